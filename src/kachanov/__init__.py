@@ -1,0 +1,19 @@
+"""Kachanov-type damage in quasi-static elasticity. The names in `__all__` are the whole Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kachanov.failures import InputError, SolveError
+
+if TYPE_CHECKING:
+    from kachanov.api import solve
+    from kachanov.case.load import load_case
+
+__all__ = ["InputError", "SolveError", "load_case", "solve"]
+_ON_DEMAND = {"load_case": "kachanov.case.load", "solve": "kachanov.api"}  # keeps `--help` quick
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'kachanov' has no attribute '{name}'")
+    return getattr(import_module(_ON_DEMAND[name]), name)

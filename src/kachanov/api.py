@@ -1,0 +1,36 @@
+"""Solving a case from Python."""
+
+import xarray as xr
+
+from kachanov import limits
+from kachanov.case.identity import run_fingerprint
+from kachanov.case.level import Level
+from kachanov.case.schema import Case
+from kachanov.fem.parallel import Ranks
+from kachanov.solver.driver import checked_mesh, simulate
+
+
+def solve(case: Case, level: int = 0) -> xr.Dataset:
+    """Solve a case at a refinement level of its study, and return what its run file would hold.
+
+    Under MPI every rank calls it, and every rank gets the result.
+
+    Raises:
+        InputError: The case does not fit its mesh, or its data are not valid.
+        SolveError: A solve did not converge.
+
+    Example:
+        >>> run = kachanov.solve(kachanov.load_case("config/cases/TC01S01.yaml"))
+        >>> round(float(run.damage_max[-1]), 4)
+        0.2419
+    """
+    if level not in range(limits.LEVELS) or Level(case, level).steps > limits.STEPS:
+        raise case.error(
+            "level", f"choose from 0 to {limits.LEVELS - 1}, with at most {limits.STEPS:,} steps"
+        )
+    chosen, ranks = Level(case, level), Ranks()
+    mesh, fingerprint = ranks.on_root(lambda: (checked_mesh(chosen), run_fingerprint(chosen)))
+    result = simulate(chosen, mesh, fingerprint)
+    result = ranks.on_root(lambda: result)
+    assert result
+    return xr.Dataset(result.variables, attrs=result.attributes)

@@ -1,0 +1,123 @@
+"""YAML as people type it, validated into frozen objects, with errors that name the key."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from kachanov import limits
+from kachanov.failures import InputError, suggestion
+from kachanov.files import read_text
+
+
+class KeyProblem(ValueError):
+    """A problem with a key below the section whose validator found it."""
+
+    def __init__(self, key: str, message: str):
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A mapping with a fixed set of keys."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(data, dict):
+            raise ValueError(f"expected `key: value` pairs, with keys from: {', '.join(valid)}")
+        for key in data:
+            if key.count("(") < key.count(")"):
+                raise ValueError("YAML has split a formula at its comma. Put the formula in quotes")
+            if key not in valid:
+                raise KeyProblem(key, f"unknown key. {suggestion(key, valid)}")
+        return data
+
+
+def validate[Model: Section](model: type[Model], data: Any, source: Path, /, **context: Any) -> Model:
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as error:
+        lines = [f"{source}: {_describe(problem)}" for problem in error.errors()[:5]]
+        raise InputError("\n".join(lines)) from None
+
+
+def _describe(problem: Any) -> str:
+    cause = problem.get("ctx", {}).get("error")
+    key = ".".join(map(str, [*problem["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]))
+    if cause:
+        message = str(cause)
+    elif problem["type"] == "missing":
+        message = "missing. Add it"
+    else:
+        wanted = problem["msg"].replace("Input should", "it should").replace("uple", "he list")
+        message = f"got {str(problem['input'])[:40]}, but {wanted[0].lower()}{wanted[1:]}"
+    return f"{key}: {message}" if key else message
+
+
+class _Loader(yaml.SafeLoader):
+    """Numbers as in YAML 1.2 (1e-3 is one, 010 is ten, 1:30 is none); keys are text and unique."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep=True) for key, value in node.value}
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "int": r"[-+]?[0-9]{1,30}",
+    "float": r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?",
+    "merge": r"<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+def read_yaml(path: Path) -> Any:
+    text = read_text(path, limits.YAML_MEGABYTES)
+    try:
+        loader = _Loader(text)
+        if (root := loader.get_single_node()) is None:
+            raise InputError(f"{path}: the file is empty. Add its keys")
+        _check_tree(root, path)
+        return loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path}: line {line}: {error.problem}. Indent with spaces, and quote text that has : or #"
+        ) from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, RecursionError):
+        raise InputError(
+            f"{path}: not plain YAML. Remove control characters, tags and deep nesting"
+        ) from None
+
+
+def _check_tree(root: yaml.Node, path: Path) -> None:
+    """Refuse duplicate keys, and aliases that would expand without bound."""
+    pending = [root]
+    for _ in range(limits.YAML_VALUES):
+        if not pending:
+            return
+        node = pending.pop()
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+        elif isinstance(node, yaml.MappingNode):
+            seen: set[str] = set()
+            for key, value in node.value:
+                where = f"{path}: line {key.start_mark.line + 1}"
+                if not isinstance(key, yaml.ScalarNode):
+                    raise InputError(f"{where}: a key must be a name. Check the brackets")
+                if key.value in seen:
+                    raise InputError(f"{where}: {key.value}: duplicate key. Keep one of the two")
+                seen.add(key.value)
+                pending.append(value)
+    raise InputError(
+        f"{path}: more than {limits.YAML_VALUES} values with aliases expanded. Use fewer aliases"
+    )

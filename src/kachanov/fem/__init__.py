@@ -1,0 +1,1 @@
+"""The finite element operators, on DOLFINx and PETSc."""

@@ -1,0 +1,40 @@
+"""A cache of compiled forms that many jobs can share, and that a killed job cannot spoil.
+
+FFCx marks a form as being compiled, and other processes wait for it, in vain if the compiler was
+killed. Here each form compiles in a private folder, which is then renamed into place.
+"""
+
+import os
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from kachanov.failures import SolveError
+from kachanov.provenance import code_digest, digest
+
+
+def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -> Form:
+    """Call `compile_with(jit_options)`. The name must tell the form from all others in this code."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov"
+    version = digest(code_digest("fem", "physics"), sys.version, sysconfig.get_config_var("CFLAGS"))
+    folder = home / f"{name}-{version}"
+    if any(folder.glob("*.cached")):
+        return compile_with({"cache_dir": folder})
+    with suppress(OSError):
+        home.mkdir(parents=True, exist_ok=True)
+    try:
+        parent = home if os.access(home, os.W_OK) else None
+        with tempfile.TemporaryDirectory(
+            prefix="compiling-", dir=parent, ignore_cleanup_errors=True
+        ) as private:
+            form = compile_with({"cache_dir": Path(private)})
+            with suppress(OSError):  # another job was first
+                Path(private).rename(folder)
+    except Exception as error:
+        raise SolveError(
+            f"cannot compile the finite element forms ({error}). Check for a C compiler and for space in {home}"
+        ) from None
+    return form

@@ -1,0 +1,104 @@
+"""Conjugate gradients, with a preconditioner that is kept for as long as it pays."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
+
+import numpy as np
+from petsc4py import PETSc
+
+from kachanov.failures import SolveError
+from kachanov.fem.sparse import as_petsc
+
+DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and memory than a factor
+SETUP_COST = 15  # of a preconditioner, in iterations
+MAX_ITERATIONS = 1000
+OPTIONS = {
+    "jacobi": {"pc_type": "jacobi"},
+    "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
+    "multigrid": {"pc_type": "gamg", "mg_levels_ksp_max_it": 2, "pc_gamg_coarse_eq_limit": 2000},
+}
+
+
+class Krylov:
+    """Solves with an operator that drifts away from the matrix it was last preconditioned with.
+
+    Args:
+        assemble: Gives the operator's current matrix.
+        apply: Applies the current operator, if it changes.
+        diagonal: The matrix is so well conditioned that its diagonal is preconditioner enough.
+
+    Attributes:
+        scale: One over the root of the matrix's diagonal, which makes residuals comparable.
+    """
+
+    def __init__(
+        self,
+        assemble: Callable[[], PETSc.Mat],
+        apply: Callable[[np.ndarray], np.ndarray] | None = None,
+        diagonal: bool = False,
+    ):
+        self._assemble, self._apply = assemble, apply
+        self.iterations = self.setups = 0
+        self._matrix = matrix = assemble()
+        self.method = "jacobi" if diagonal else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
+        self._ksp = PETSc.KSP()
+        self._set_up()
+
+    def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
+        """The correction that shrinks a residual by the given factor."""
+        if self._apply and self._wasted > SETUP_COST:
+            self._renew()
+        correction = np.zeros_like(residual)
+        stale = self._apply is not None and self._pace is not None
+        digits = -np.log10(reduction)
+        expected = max(1, (self._pace or 0) * digits)
+        self._ksp.setTolerances(
+            reduction, 0, 1e30, int(expected + 2 * SETUP_COST) if stale else MAX_ITERATIONS
+        )
+        self._ksp.solve(as_petsc(residual, self._matrix), as_petsc(correction, self._matrix))
+        iterations, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
+        self.iterations += iterations
+        if reason < 0 and stale:
+            self._renew()
+            return self.solve(residual, reduction)
+        if reason < 0:
+            raise SolveError(
+                f"the linear solver did not converge (PETSc reason {reason}, {iterations} iterations). "
+                "Check for extreme stiffness ratios, Poisson's ratio near 0.5 and distorted cells"
+            )
+        if self._pace is None:
+            self._pace = 0 if self.method == "cholesky" else iterations / digits
+        else:
+            self._wasted += max(iterations - np.ceil(expected), 0)
+        return correction
+
+    def mult(self, _matrix: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
+        """Called by PETSc."""
+        assert self._apply
+        result.array_w[:] = self._apply(vector.array_r)
+
+    def _renew(self) -> None:
+        self._ksp.destroy()
+        self._matrix.destroy()
+        self._matrix = self._assemble()
+        self._set_up()
+
+    def _set_up(self) -> None:
+        matrix = operator = self._matrix
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        if self._apply:
+            operator = PETSc.Mat().createPython(matrix.getSizes(), self, comm=matrix.comm)
+        self._ksp.create(matrix.comm)
+        self._ksp.setOperators(operator, matrix)
+        self._ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
+        options = PETSc.Options(prefix)
+        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "pc_use_amat": False}
+        for name, value in (common | OPTIONS[self.method]).items():
+            options[name] = value
+        self._ksp.setFromOptions()
+        diagonal = matrix.getDiagonal().array
+        self.scale = np.divide(1, np.sqrt(abs(diagonal)), out=np.zeros_like(diagonal), where=diagonal != 0)
+        self.setups += 1
+        self._pace: float | None = None  # iterations for each digit while the preconditioner was new
+        self._wasted = 0.0

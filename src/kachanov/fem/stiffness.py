@@ -1,0 +1,103 @@
+"""The damaged stiffness, Bᵀ k B plus the Robin springs.
+
+B takes displacements to strain modes at the quadrature points and never changes. Damage only
+rescales k, so a step assembles nothing. The matrix is assembled for the preconditioner alone.
+"""
+
+from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
+
+import numpy as np
+from petsc4py import PETSc
+
+from kachanov.fem.boundary import Patch
+from kachanov.fem.forms import Forms
+from kachanov.fem.recycling import column_blocks
+from kachanov.fem.space import Space
+from kachanov.fem.sparse import RowMatrix, as_petsc
+from kachanov.physics.elasticity import mode_moduli
+from kachanov.physics.rigid import rigid_motions
+from kachanov.problem.problem import Problem
+
+
+class Stiffness:
+    """Displacements are flat and come with their ghosts; forces are flat and owned.
+
+    Attributes:
+        strain: B.
+        values: From nodal values to those at the quadrature points, which lie at `x` and `y`.
+    """
+
+    def __init__(self, problem: Problem, space: Space, forms: Forms, patches: list[Patch], held: np.ndarray):
+        self._problem, self._space, self._forms, self._held = problem, space, forms, held
+        self._robin = [patch for patch in patches if patch.part.beta]
+        dofs = (2 * space.dofmap[:, :, None] + np.arange(2, dtype=np.int32)).reshape(
+            len(space.cells), 1, 6 * space.degree
+        )
+        self.strain = RowMatrix(dofs, np.moveaxis(forms.strain_of_basis(), 2, 0), 2 * len(space.nodes))
+        self.values = RowMatrix(space.dofmap[:, None], forms.shapes, len(space.nodes))
+        self.x, self.y = (self.values @ axis.copy() for axis in space.points.T)
+        self._rim, self._rim_strain = self.strain.rows_touching(space.with_ghosts(held * 1.0, 2) > 0)
+        self._intact = np.empty((3, len(self.x)))
+        with space.ranks.together():
+            for zone in problem.zones:
+                inside = np.repeat(zone.cells[space.cells], len(forms.shapes))
+                lam, mu = zone.lame(self.x[inside], self.y[inside])
+                for row, modulus in zip(
+                    self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True
+                ):
+                    row[inside] = modulus
+        self._intact *= forms.weights.ravel()
+
+    def set_damage(self, damage: np.ndarray) -> None:
+        integrity = self.values @ self._space.with_ghosts(1 - damage)
+        if self._space.degree > 1:  # a quadratic can overshoot its nodal values
+            integrity = integrity.clip(min=1 - self._problem.case.damage.limit)
+        self._k = (self._intact * integrity).ravel()
+
+    def force(self, displacement: np.ndarray, strain: np.ndarray) -> np.ndarray:
+        return self._with_springs(self.strain.transposed(self._k * strain), displacement)
+
+    def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
+        """`force` for a displacement that is zero wherever it is not held; far cheaper."""
+        stress = self._k[self._rim] * (self._rim_strain @ displacement)
+        return self._with_springs(self._rim_strain.transposed(stress), displacement)
+
+    def image(self, displacement: np.ndarray) -> np.ndarray:
+        """All that stores energy: the strains, then the displacements of the springs."""
+        traces = (patch.trace(displacement.reshape(-1, 2)).ravel() for patch in self._robin)
+        return np.concatenate([self.strain @ displacement, *traces])
+
+    def gram(self, images: np.ndarray) -> np.ndarray:
+        """The matrix in a small basis, from a row of `image` for each of its vectors."""
+        strains, traces = images[:, : len(self._k)], images[:, len(self._k) :]
+        springs = np.concatenate([[], *(np.tile(patch.springs.ravel(), 2) for patch in self._robin)])
+        gram = (traces * springs) @ traces.T
+        for block in column_blocks(len(self._k)):
+            gram += (strains[:, block] * self._k[block]) @ strains[:, block].T
+        return self._space.ranks.sum(gram)
+
+    def assemble(self) -> PETSc.Mat:
+        """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
+        space, weights = self._space, self._forms.weights
+        matrix = self._forms.stiffness(self._k.reshape(3, *weights.shape) / weights)
+        for patch in self._robin:
+            for nodes, block in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
+                matrix.setValuesBlockedLocal(nodes, nodes, block, addv=True)
+        matrix.assemble()
+        self.held_diagonal = matrix.getDiagonal().array[self._held]
+        matrix.zeroRowsColumnsLocal(np.flatnonzero(self._held).astype(PETSc.IntType), diag=1)
+        diagonal = matrix.getDiagonal()
+        diagonal.array[self._held] = self.held_diagonal
+        matrix.setDiagonal(diagonal)
+        motions = rigid_motions(space.x, space.y, self._problem.support.centre, self._problem.mesh.extent)
+        motions = motions.reshape(3, -1)
+        motions = np.linalg.inv(np.linalg.cholesky(space.ranks.sum(motions @ motions.T))) @ motions
+        matrix.setNearNullSpace(
+            PETSc.NullSpace().create(vectors=[as_petsc(m, matrix).copy() for m in motions], comm=matrix.comm)
+        )
+        return matrix
+
+    def _with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
+        for patch in self._robin:
+            patch.spread(patch.springs * patch.trace(displacement.reshape(-1, 2)), force.reshape(-1, 2))
+        return self._space.to_owners(force, 2)

@@ -1,0 +1,89 @@
+"""Reading text as people save it, and writing files that appear whole or not at all."""
+
+import codecs
+import glob
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kachanov.failures import InputError, KachanovError
+
+_ARRAY = "<array>"
+
+
+def read_text(path: Path, max_megabytes: int) -> str:
+    """Decode UTF-8, UTF-16 or a Western code page, with any line ending."""
+    try:
+        if path.stat().st_size > max_megabytes * 1e6:
+            raise InputError(f"{path}: larger than the limit of {max_megabytes} MB. Shorten it")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file. Save it as UTF-8 text")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` once the block has written it in full."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial*"):
+            leftover.unlink(missing_ok=True)  # from a writer that was killed
+        try:
+            yield partial
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
+        reason = getattr(error, "strerror", None) or error
+        raise KachanovError(f"{path}: cannot be written ({reason}). Check space and permissions") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def write_arrays(path: Path, contents: dict[str, Any]) -> None:
+    """Store JSON values with NumPy arrays anywhere among them as one .npz file, without pickling."""
+    arrays: dict[str, Any] = {}
+
+    def set_aside(array: np.ndarray) -> list[str]:
+        arrays[name := f"array{len(arrays)}"] = array
+        return [_ARRAY, name]
+
+    layout = json.dumps(contents, default=set_aside)
+    with atomic(path) as partial, partial.open("wb") as file:
+        np.savez(file, layout=layout, **arrays)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    def restored(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: restored(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return stored[value[1]] if value[:1] == [_ARRAY] else [restored(item) for item in value]
+        return value
+
+    with np.load(path) as stored:
+        return restored(json.loads(stored["layout"].item()))

@@ -1,0 +1,13 @@
+"""Sizes beyond which input is refused before anything is allocated for it."""
+
+CELLS = 50_000_000
+STEPS = 10_000_000
+LEVELS = 12
+SNAPSHOTS = 200
+SWEEP_VALUES = 100
+EXPRESSION_LENGTH = 2000
+EXPRESSION_DEPTH = 60
+YAML_VALUES = 20_000  # with aliases expanded
+YAML_MEGABYTES = 1
+TABLE_MEGABYTES = 50
+GEO_MEGABYTES = 50

@@ -1,0 +1,1 @@
+"""Triangle meshes as arrays, made and read through Gmsh."""

@@ -1,0 +1,1 @@
+"""Figures, and fields for ParaView."""

@@ -1,0 +1,73 @@
+"""Everything the solver needs to know, as functions on the mesh."""
+
+from typing import Any
+
+import numpy as np
+
+from kachanov.case.schema import Case
+from kachanov.mesh.triangulation import Mesh
+from kachanov.physics import elasticity
+from kachanov.physics.damage import power_law
+from kachanov.problem.boundaries import boundary_parts
+from kachanov.problem.fields import Field, finite, require, scalar_field, vector_field
+from kachanov.problem.material import material_zones
+from kachanov.problem.support import Support
+
+
+class Problem:
+    """A case on one mesh.
+
+    Attributes:
+        known: The closed form or manufactured solution, if there is one.
+        source: What a manufactured solution adds to g.
+    """
+
+    def __init__(self, case: Case, mesh: Mesh):
+        self.case, self.mesh = case, mesh
+        self.body_force = vector_field(case, "body_force", case.body_force)
+        self.source: Field | None = None
+        self.known = manufactured = None
+        if case.exact or case.manufactured:
+            from kachanov.physics import symbolic  # SymPy takes a second to import
+
+            self.known = symbolic.KnownSolution(case.exact) if case.exact else None
+            if case.manufactured:
+                self.known = manufactured = symbolic.Manufactured(case, case.manufactured)
+                self.body_force = finite(case, "manufactured", manufactured.body_force)
+                self.source = finite(case, "manufactured", manufactured.source)
+        self.zones = material_zones(case, mesh)
+        self.parts = boundary_parts(case, mesh, manufactured)
+        self.support = Support(case, mesh, self.parts)
+
+    def warnings(self) -> list[str]:
+        length, h = self.case.damage.length, self.mesh.h
+        unresolved = (
+            f"damage.length: the mesh (h = {h:.3g}) does not resolve the length {length:g}. Refine it"
+        )
+        return [unresolved] if 0 < length < h else []
+
+    def initial_damage(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        case, limit = self.case, self.case.damage.limit
+        key, formula = "damage.initial", case.damage.initial
+        if case.manufactured:
+            key, formula = "manufactured.damage", case.manufactured.damage
+        d = scalar_field(case, key, formula)(0, x, y) + np.zeros_like(x)
+        fix = f"Keep it from 0 to below damage.limit = {limit:g}"
+        require(case, key, (d >= 0) & (d < limit), d, {"x": x, "y": y}, fix)
+        return d
+
+    def law(self, t: float, x: np.ndarray, y: np.ndarray, stress: np.ndarray, equivalent: np.ndarray) -> Any:
+        """g, unchecked, from the effective stress and its σ*."""
+        law = self.case.damage
+        if not law.rate:
+            return power_law(equivalent, law.coefficient or 0, law.exponent)
+        used = law.rate.names & {"von_mises", "hydrostatic", "principal"}
+        measures = {name: getattr(elasticity, name)(stress) for name in used}
+        return law.rate(t=t, x=x, y=y, lemaitre=equivalent, **measures) + np.zeros_like(equivalent)
+
+    def require_valid_rate(self, g: np.ndarray, where: dict[str, Any], largest: float) -> None:
+        """A value below zero by no more than the solver's error, relative to the largest, passes."""
+        key = "damage.rate" if self.case.damage.rate else "damage.exponent"
+        require(self.case, key, np.isfinite(g), g, where, "The damage rate must be finite: check the law")
+        fix = "A negative damage rate would heal the material: write max(..., 0)"
+        require(self.case, key, g >= -1e-7 * largest, g, where, fix)

@@ -1,0 +1,38 @@
+"""What `kachanov check` prints."""
+
+from pathlib import Path
+
+from kachanov.case.load import load_variants
+from kachanov.mesh.element import SideRule
+from kachanov.problem.preflight import check_study_size, checked_problem
+from kachanov.problem.problem import Problem
+
+
+def check_file(path: Path, extra_levels: int = 0) -> str:
+    """Check every value of the case's sweep, and describe the first."""
+    problems = [checked_problem(case) for case in load_variants(path, extra_levels).values()]
+    for problem in problems:
+        check_study_size(problem)
+    return "\n".join([*_describe(problems[0]), f"{path}: ok"])
+
+
+def _describe(problem: Problem) -> list[str]:
+    case, mesh = problem.case, problem.mesh
+    lines = [f"mesh: {len(mesh.cells)} triangles, {len(mesh.points)} nodes, h = {mesh.h:.4g}", "boundaries:"]
+    numbers = {name: number for number, name in mesh.numbers["boundaries"].items()}
+    for name, sides in mesh.boundaries.items():
+        given = case.boundaries.get(name) or case.boundaries.get(numbers[name])
+        kinds = sorted(given.model_fields_set) if given else []
+        condition = " and ".join(kinds) or ("exact traction" if case.manufactured else "traction-free")
+        length = SideRule.on(mesh, sides).weights.sum()
+        lines.append(f"  {name} ({numbers[name]}): length {length:.6g}, {condition}")
+    lines.append(f"regions: {', '.join(mesh.regions) or 'none'}")
+    if problem.support.free:
+        lines.append(f"rigid motions removed: {problem.support}")
+    for name, table in case.histories.items():
+        lines.append(
+            f"table {name}: {len(table.times)} rows, t from {table.times[0]:g} to {table.times[-1]:g}, "
+            f"values from {table.values.min():g} to {table.values.max():g}"
+        )
+    lines += [f"note: {note}" for note in mesh.notes]
+    return lines + [f"warning: {warning}" for warning in problem.warnings()]

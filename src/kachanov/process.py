@@ -1,0 +1,41 @@
+"""What every entry point does around its work: one thread, one message, the right exit code."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from kachanov.failures import KachanovError
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def run_command(command: Callable[[], object]) -> int:
+    """Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # cores are used through jobs and ranks
+    try:
+        command()
+    except KachanovError as error:
+        if not (world := _world()) or world.rank == 0:
+            print(f"error: {error}", file=sys.stderr, flush=True)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        if isinstance(error, MemoryError):
+            print("error: out of memory. Use a coarser mesh, or give the job more", file=sys.stderr)
+        elif isinstance(error, OSError) and ".so" in str(error):
+            libraries = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1"
+            print(f"error: {error}. On Debian or Ubuntu: sudo apt-get install {libraries}", file=sys.stderr)
+        else:
+            traceback.print_exc()
+        if (world := _world()) and world.size > 1:
+            sys.stderr.flush()
+            world.Abort(1)  # the other ranks would wait for this one for ever
+        return 1
+    return 0
+
+
+def _world() -> Any:
+    return getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)

@@ -1,0 +1,1 @@
+"""Time stepping, from a problem to a run file."""

@@ -1,0 +1,117 @@
+"""The right-hand side of the damage equation: from (t, d) through equilibrium to the drive g."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kachanov.fem.equilibrium import Deformation, Equilibrium
+from kachanov.fem.forms import Forms
+from kachanov.fem.parallel import Ranks
+from kachanov.fem.projection import Projection
+from kachanov.fem.space import Space
+from kachanov.fem.sparse import multiply
+from kachanov.physics import elasticity
+from kachanov.physics.damage import damage_rate
+from kachanov.problem.problem import Problem
+from kachanov.solver.stopwatch import Stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The body at one time. Nodal arrays hold this rank's nodes.
+
+    Attributes:
+        effective: The effective stress that drives damage, as (component, node).
+        equivalent: Its σ*.
+        drive: g.
+        rate: d'.
+    """
+
+    t: float
+    damage: np.ndarray
+    deformation: Deformation
+    effective: np.ndarray
+    equivalent: np.ndarray
+    drive: np.ndarray
+    rate: np.ndarray
+
+
+class Model:
+    def __init__(self, problem: Problem, ranks: Ranks, stopwatch: Stopwatch):
+        self.problem, self.ranks, self.law, self._stopwatch = problem, ranks, problem.case.damage, stopwatch
+        self.space = space = Space(problem.mesh, ranks)
+        self._forms = Forms(space)
+        self.equilibrium = Equilibrium(problem, space, self._forms)
+        self._h1 = self._forms.smoothing(length=1)
+        self._zones = []
+        with ranks.together():
+            for zone in problem.zones:
+                touched = np.zeros(len(problem.mesh.points), bool)
+                touched[problem.mesh.cells[zone.cells]] = True
+                nodes = (
+                    slice(None) if zone.cells.all() else np.flatnonzero(touched[space.nodes[: space.owned]])
+                )
+                self._zones.append((nodes, *zone.lame(space.x[nodes], space.y[nodes])))
+        everywhere = np.ones(len(space.cells), bool)
+        self._mollifier = (
+            Projection(space, self._forms, self.law.length, everywhere) if self.law.length else None
+        )
+
+    def state(self, t: float, damage: np.ndarray) -> State:
+        with self._stopwatch("equilibrium"):
+            deformation = self.equilibrium(t, damage)
+        with self._stopwatch("projection"):
+            strain = deformation.strain
+            nodal = (
+                [self._mollifier(strain)] * len(self._zones) if self._mollifier else self._projected(strain)
+            )
+        effective, equivalent = self._stress(nodal)
+        drive = self._drive(t, effective, equivalent)
+        rate = damage_rate(damage, drive, self.law.alpha)
+        return State(t, damage, deformation, effective, equivalent, drive, rate)
+
+    def nominal_stress(self, state: State) -> np.ndarray:
+        """(component, node): the stress that is in equilibrium, and so never the mollified one."""
+        effective = (
+            self._stress(self._projected(state.deformation.strain))[0] if self._mollifier else state.effective
+        )
+        return (1 - state.damage) * effective
+
+    def h1_norm(self, state: State) -> float:
+        components = np.ascontiguousarray(state.deformation.displacement.T)
+        return float(np.sqrt(max(self.ranks.sum(np.vdot(components, multiply(self._h1, components))), 0)))
+
+    @cached_property
+    def _projections(self) -> list[Projection]:
+        """One for each zone, because strain jumps where materials meet."""
+        return [
+            Projection(self.space, self._forms, 0, zone.cells[self.space.cells])
+            for zone in self.problem.zones
+        ]
+
+    def _projected(self, strain: np.ndarray) -> list[np.ndarray]:
+        return [project(strain) for project in self._projections]
+
+    def _stress(self, strains: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The effective stress and its σ*. A node between zones takes the side with the larger σ*."""
+        found = []
+        for (nodes, lam, mu), strain in zip(self._zones, strains, strict=True):
+            stress = elasticity.effective_stress(strain[:, nodes], lam, mu, self.problem.case.material.plane)
+            found.append((stress, elasticity.lemaitre(stress, elasticity.poisson_ratio(lam, mu))))
+        if len(found) == 1:
+            return found[0]
+        effective, largest = np.zeros((4, self.space.owned)), np.zeros(self.space.owned)
+        for (nodes, *_), (stress, equivalent) in zip(self._zones, found, strict=True):
+            wins = equivalent > largest[nodes] * (1 + 1e-7)  # a tie must not be decided by round-off
+            effective[:, nodes[wins]], largest[nodes[wins]] = stress[:, wins], equivalent[wins]  # type: ignore[index]
+        return effective, largest
+
+    def _drive(self, t: float, effective: np.ndarray, equivalent: np.ndarray) -> np.ndarray:
+        problem, x, y = self.problem, self.space.x, self.space.y
+        with np.errstate(over="ignore", invalid="ignore"):
+            drive = problem.law(t, x, y, effective, equivalent)
+        largest = self.ranks.max(np.max(drive, initial=0, where=np.isfinite(drive)))
+        with self.ranks.together():
+            problem.require_valid_rate(drive, {"t": t, "x": x, "y": y}, largest)
+            return drive + problem.source(t, x, y) if problem.source else np.maximum(drive, 0)

@@ -1,0 +1,133 @@
+"""The run file. docs/results.md describes each variable and attribute."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kachanov.files import atomic
+from kachanov.provenance import NUMERICS, versions
+from kachanov.solver.simulation import Simulation
+
+FORMAT_VERSION = 1
+# name: (dimensions, long name)
+VARIABLES = {
+    "time": ("time", "time of each step"),
+    "snapshot": ("snapshot", "time of each snapshot"),
+    "component": ("component", "direction"),
+    "stress_component": ("stress_component", "component of the stress tensor"),
+    "boundary": ("boundary", "boundary named in the case"),
+    "probe": ("probe", "probe named in the case"),
+    "points": ("node component", "coordinates of the nodes, the vertices first"),
+    "triangles": ("cell corner", "vertices of each cell, counterclockwise"),
+    "midsides": ("cell corner", "node in the middle of the side opposite each corner"),
+    "h": ("", "longest edge"),
+    "rupture_time": ("", "time at which damage reaches its limit"),
+    "within_model": ("time", "1 while damage is below its limit"),
+    "damage_max": ("time", "largest nodal damage"),
+    "damage_rate_max": ("time", "largest nodal damage rate"),
+    "equivalent_stress_max": ("time", "largest nodal equivalent stress that drives damage"),
+    "displacement_h1": ("time", "full H1 norm of the displacement"),
+    "reaction_force": ("time boundary component", "force on the body per unit thickness"),
+    "boundary_displacement": ("time boundary component", "mean displacement of the boundary"),
+    "probe_displacement": ("time probe component", "displacement at the probe"),
+    "probe_damage": ("time probe", "damage at the probe"),
+    "probe_stress": ("time probe stress_component", "nominal stress at the probe"),
+    "error_displacement_h1": ("time", "H1 error of the displacement"),
+    "error_damage": ("time", "largest error of the damage"),
+    "error_damage_rate": ("time", "largest error of the damage rate"),
+    "displacement": ("snapshot node component", "displacement"),
+    "damage": ("snapshot node", "damage"),
+    "damage_rate": ("snapshot node", "damage rate"),
+    "stress": ("snapshot node stress_component", "nominal stress"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RunFile:
+    """Variables as (dimensions, values, attributes), the form that xarray takes."""
+
+    variables: dict[str, tuple[list[str], np.ndarray, dict[str, str]]]
+    attributes: dict[str, Any]
+
+    @classmethod
+    def of(cls, simulation: Simulation, fingerprint: str) -> "RunFile":
+        """Call on rank 0. It takes the snapshots out of the record, so that they are held only once."""
+        variables = {
+            name: (VARIABLES[name][0].split(), np.asarray(values), {"long_name": VARIABLES[name][1]})
+            for name, values in _values(simulation).items()
+        }
+        return cls(variables, _attributes(simulation) | {"fingerprint": fingerprint})
+
+    def write(self, path: Path) -> None:
+        """netCDF4 writes it directly, because importing xarray would add a second to every solve."""
+        import netCDF4
+
+        with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
+            file.setncatts(self.attributes)
+            for name, (dimensions, values, attributes) in self.variables.items():
+                for dimension, size in zip(dimensions, values.shape, strict=True):
+                    if dimension not in file.dimensions:
+                        file.createDimension(dimension, size)
+                kind = str if values.dtype.kind == "U" else values.dtype.str[1:]
+                variable = file.createVariable(name, kind, dimensions, fill_value=False)
+                variable.setncatts(attributes)
+                variable[...] = values
+
+    def summary(self) -> str:
+        last = {
+            name: self.variables[name][1].flat[-1]
+            for name in ("time", "damage_max", "displacement_h1", "rupture_time")
+        }
+        rupture = "" if np.isnan(last["rupture_time"]) else f"ruptured at t = {last['rupture_time']:.8g}; "
+        return (
+            f"{rupture or 'completed; '}at t = {last['time']:.8g}: "
+            f"max d = {last['damage_max']:.9g}, H1 norm of u = {last['displacement_h1']:.9g}"
+        )
+
+
+def _values(simulation: Simulation) -> dict[str, Any]:
+    record, mesh, case = simulation.record, simulation.problem.mesh, simulation.problem.case
+    times = np.array(record.history["time"])
+    labels = {
+        "component": ["x", "y"],
+        "stress_component": ["xx", "yy", "zz", "xy"],
+        "boundary": list(case.boundaries),
+        "probe": list(case.output.probes),
+    }
+    values: dict[str, Any] = {name: names for name, names in labels.items() if names}
+    values |= {"points": mesh.points, "triangles": mesh.cells[:, :3], "h": mesh.h}
+    if mesh.degree == 2:
+        values["midsides"] = mesh.cells[:, 3:]
+    values |= {
+        "rupture_time": record.rupture_time,
+        "within_model": (~(times >= record.rupture_time)).astype("i1"),
+    }
+    for name, flat in record.history.items():
+        values[name] = np.reshape(
+            flat, [len(times), *(len(labels[d]) for d in VARIABLES[name][0].split()[1:])]
+        )
+    for name in list(record.snapshots[0]):
+        values[name] = np.array([snapshot.pop(name) for snapshot in record.snapshots])
+    return values
+
+
+def _attributes(simulation: Simulation) -> dict[str, Any]:
+    level, equilibrium = simulation.level, simulation.model.equilibrium
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": "completed" if np.isnan(simulation.record.rupture_time) else "ruptured",
+        "case": json.dumps(level.resolved()),
+        "level": level.number,
+        "versions": json.dumps(versions("kachanov", *NUMERICS, "mpi4py", "netcdf4")),
+        "notes": "\n".join(simulation.problem.mesh.notes),
+        "warnings": "\n".join(simulation.record.warnings),
+        "ranks": simulation.ranks.comm.size,
+        "equilibrium_solves": equilibrium.solves,
+        "iterations": equilibrium.krylov.iterations,
+        "preconditioner": equilibrium.krylov.method,
+        "preconditioner_setups": equilibrium.krylov.setups,
+        "seconds": json.dumps(simulation.stopwatch.seconds),
+    }

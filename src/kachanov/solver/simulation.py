@@ -1,0 +1,102 @@
+"""The time loop: the paper's Algorithm 1, with any of the integrators."""
+
+import copy
+from contextlib import closing
+
+import numpy as np
+
+from kachanov.case.level import Level
+from kachanov.fem.parallel import Ranks
+from kachanov.problem.problem import Problem
+from kachanov.solver.checkpoint import Checkpoint, Saved
+from kachanov.solver.integrators import Step, make_integrator
+from kachanov.solver.model import Model, State
+from kachanov.solver.progress import Progress, say
+from kachanov.solver.record import Record, Recorder
+from kachanov.solver.stopwatch import Stopwatch
+
+JUMP = 0.1  # of damage in one step
+
+
+class Simulation:
+    """One run. Every rank holds the whole problem and solves its share."""
+
+    def __init__(self, problem: Problem, level: Level, ranks: Ranks, checkpoint: Checkpoint | None = None):
+        self.problem, self.level, self.ranks, self._checkpoint = problem, level, ranks, checkpoint
+        self.stopwatch = Stopwatch()
+        with self.stopwatch("setup"):
+            self.model = Model(problem, ranks, self.stopwatch)
+            self._integrator = make_integrator(self.model, level)
+        self._saved = checkpoint.load() if checkpoint else None
+        self.record = self._saved.record if self._saved else Record()
+        self._recorder = Recorder(self.model, self.record, self.stopwatch)
+
+    def run(self) -> None:
+        state = self._start()
+        stops, snapshots = self.level.stops, self.level.snapshots
+        with closing(Progress(self.level.end)) as progress:
+            while state.t < self.level.end:
+                step = self._integrator.step(state, stops[np.searchsorted(stops, state.t, side="right")])
+                self._note(state, step)
+                if not step.state:
+                    break
+                for t in snapshots[(snapshots > state.t) & (snapshots <= step.state.t)]:
+                    self._snapshot(step.state if t == step.state.t else state, t)
+                state = step.state
+                self._recorder.step(state)
+                if self.ranks.is_root:
+                    progress.show(state.t, self.record.history["damage_max"][-1])
+                if self._checkpoint and state.t < self.level.end and self._checkpoint.is_due():
+                    damage = self.model.space.gather(state.damage)
+                    self._checkpoint.save(Saved(state.t, damage, self._integrator.proposal, self.record))
+        self._recorder.snapshot(state)
+
+    def _start(self) -> State:
+        space = self.model.space
+        if saved := self._saved:
+            self._integrator.proposal = saved.proposal
+            return self.model.state(saved.t, saved.damage[space.nodes[: space.owned]])
+        for warning in self.problem.warnings():
+            self._warn(warning)
+        with self.ranks.together():
+            damage = self.problem.initial_damage(space.x, space.y)
+        state = self.model.state(0.0, damage)
+        self._recorder.step(state)
+        self._recorder.snapshot(state)
+        return state
+
+    def _snapshot(self, state: State | None, t: float) -> None:
+        """A time between two steps is reached by a step aside, which leaves the run as it is."""
+        integrator = copy.copy(self._integrator)
+        while state and state.t < t:
+            state = integrator.step(state, t).state
+        if state:
+            self._recorder.snapshot(state)
+
+    def _note(self, before: State, step: Step) -> None:
+        """Keep the first rupture time, and warn once of a step in which damage jumps."""
+        record, case = self.record, self.problem.case
+        if not np.isnan(record.rupture_time):
+            return
+        if step.rupture_time is not None:
+            record.rupture_time = step.rupture_time
+        if case.method.integrator == "adaptive" or any(w.startswith("time.steps") for w in record.warnings):
+            return
+        largest, dt = record.history["damage_max"][-1], self.level.end / self.level.steps
+        if largest > 0.5 and dt < 0.02 * before.t:
+            return  # damage always runs away at the very end, and that takes too little time to matter
+        jump = (
+            self.ranks.max((step.state.damage - before.damage).max(initial=0))
+            if step.state
+            else case.damage.limit - largest
+        )
+        if jump > JUMP:
+            self._warn(
+                f"time.steps: damage jumps by {jump:.2g} in the step from t = {before.t:.6g}. "
+                "Take more steps, or set method.integrator: adaptive"
+            )
+
+    def _warn(self, warning: str) -> None:
+        self.record.warnings.append(warning)
+        if self.ranks.is_root:
+            say(f"warning: {self.problem.case.source}: {warning}")

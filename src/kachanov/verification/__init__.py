@@ -1,0 +1,1 @@
+"""From run files to errors, rates, verdicts and error bars."""
