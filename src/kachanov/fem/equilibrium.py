@@ -1,18 +1,28 @@
-"""Solving -div((1 - d) σ̃) = f for the displacement."""
+"""Solving -div((1 - d) σ̃) = f for the displacement, mostly without iterating.
+
+Each solution is first sought in the span of earlier ones, by Galerkin's method. That is at least as
+good as any extrapolation from them, and needs no smoothness in time. Only if the true residual of this
+guess is too large do conjugate gradients correct it, and the correction joins the span.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from kachanov.failures import SolveError
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.krylov import Krylov
-from kachanov.fem.recycling import CAPACITY, RecyclingSolver, recombine_rows
 from kachanov.fem.space import Space
+from kachanov.fem.span import Span
 from kachanov.fem.stiffness import Stiffness
 from kachanov.problem.problem import Problem
+
+TOLERANCE = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
+MARGIN = 0.1  # corrections aim this far below the tolerance, so that they serve for several steps
+ROUND_OFF = 20 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +31,18 @@ class Deformation:
 
     Attributes:
         displacement: (node, component).
-        strain: (mode, quadrature point).
-        boundaries: (boundary, 2, component): this rank's share of force and mean displacement.
+        boundaries: (boundary, 2, component), this rank's share of their force and mean displacement.
     """
 
     displacement: np.ndarray
-    strain: np.ndarray
     boundaries: np.ndarray
 
 
-class Equilibrium(RecyclingSolver):
-    """The unknowns are the displacement less its held values."""
+class Equilibrium:
+    """Vectors are flat and hold a rank's owned values."""
 
     def __init__(self, problem: Problem, space: Space, forms: Forms):
-        super().__init__(space.ranks, 2 * space.owned)
-        self._problem, self._space, self._weights = problem, space, forms.weights.ravel()
+        self._problem, self._space, self._forms, self._ranks = problem, space, forms, space.ranks
         self._patches = [Patch(part, problem, space) for part in problem.parts if len(part.sides)]
         holders = np.zeros((space.owned, 2))
         for patch in self._patches:
@@ -44,10 +51,11 @@ class Equilibrium(RecyclingSolver):
             if space.owned_among(np.array(node)):
                 holders[space.local[node], axis] = 1
         self._held = np.flatnonzero(holders)
-        self._shares = 1 / holders.clip(min=1)  # of a node's reaction, among the boundaries that hold it
+        self._holders = holders.ravel()[self._held]  # the boundaries that share each reaction
         self._gauge = Gauge(problem, space) if problem.support.free else None
-        self._stiffness = stiffness = Stiffness(problem, space, forms, self._patches, holders.ravel() > 0)
-        self._images = np.empty((CAPACITY, len(stiffness.image(np.zeros(stiffness.strain.width)))))
+        self._stiffness = Stiffness(problem, space, forms, self._patches, holders.ravel() > 0)
+        image = self._stiffness.image(np.zeros(2 * len(space.nodes)))
+        self._span = Span(space.ranks, 2 * space.owned, len(image), capacity=8, kept=5)
         self.solves = 0
 
     @cached_property
@@ -55,58 +63,63 @@ class Equilibrium(RecyclingSolver):
         return Krylov(self._stiffness.assemble, self._apply)
 
     def __call__(self, t: float, damage: np.ndarray) -> Deformation:
-        space, stiffness, count = self._space, self._stiffness, len(self._gram)
-        self._lift, self._load = self._data(t)
-        stiffness.set_damage(damage)
-        self._gram = stiffness.gram(self._images[:count])
-        load = self._load - stiffness.force_of_held(space.with_ghosts(self._lift, 2))
-        load[self._held] = 0
-        displacement = self._solve(load, self.krylov.scale) + self._lift
+        self._stiffness.set_damage(damage)
+        displacement, reactions = self._solve(*self._data(t))
         if self._gauge:
             displacement = self._gauge.centred(displacement)
         self.solves += 1
-        nodal, reactions = space.with_ghosts(displacement, 2).reshape(-1, 2), np.zeros((space.owned, 2))
-        reactions.ravel()[self._held] = self._reactions * self._shares.ravel()[self._held]
-        totals = np.array([patch.totals(nodal, reactions) for patch in self._patches if patch.part.name])
-        return Deformation(displacement.reshape(-1, 2), self._strain.reshape(3, -1), totals.reshape(-1, 2, 2))
+        nodal, shares = self._space.with_ghosts(displacement, 2).reshape(-1, 2), np.zeros_like(displacement)
+        shares[self._held] = reactions / self._holders
+        totals = [patch.totals(nodal, shares.reshape(-1, 2)) for patch in self._patches if patch.part.name]
+        return Deformation(displacement.reshape(-1, 2), np.reshape(totals, (-1, 2, 2)))
 
     def _data(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        """The held values and the load."""
-        space, stiffness = self._space, self._stiffness
+        """The held values, with zeros elsewhere, and the load."""
+        space, forms = self._space, self._forms
         lift, load = np.zeros((space.owned, 2)), np.zeros((len(space.nodes), 2))
-        with space.ranks.together():
+        with self._ranks.together():
             if force := self._problem.body_force:
-                for axis, values in enumerate(force(t, stiffness.x, stiffness.y)):
-                    load[:, axis] = stiffness.values.transposed(values * self._weights)
+                for axis, values in enumerate(force(t, forms.x, forms.y)):
+                    load[:, axis] = forms.values.T @ (values * forms.weights.ravel())
             for patch in self._patches:
                 patch.prescribe(t, lift, load)
         load = space.to_owners(load.ravel(), 2)
         return lift.ravel(), self._gauge.balanced(load) if self._gauge else load
 
-    def _residual(self, solution: np.ndarray) -> np.ndarray:
-        displacement = self._space.with_ghosts(solution + self._lift, 2)
-        self._strain = self._stiffness.strain @ displacement
-        residual = self._load - self._stiffness.force(displacement, self._strain)
-        self._reactions = -residual[self._held]
-        residual[self._held] = 0
-        return residual
+    def _solve(self, lift: np.ndarray, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The displacement, and the forces that keep the held values in place."""
+        ranks, space, stiffness, span = self._ranks, self._space, self._stiffness, self._span
+        scale = self.krylov.scale
+        free_load = load - stiffness.force_of_held(space.with_ghosts(lift, 2))
+        free_load[self._held] = 0
+        allowed = TOLERANCE * ranks.norm(scale * free_load)
+        weights = np.linalg.solve(stiffness.gram(span.images), ranks.sum(span.vectors @ free_load))
+        displacement = guess = lift + weights @ span.vectors
+        for _ in range(6):
+            residual = load - stiffness.force(space.with_ghosts(displacement, 2))
+            reactions, residual[self._held] = -residual[self._held], 0
+            size = ranks.norm(scale * residual)
+            if not np.isfinite(size + allowed):
+                break
+            if size <= allowed or size <= ROUND_OFF * ranks.norm(displacement / scale):
+                if displacement is not guess:
+                    self._learn(weights, displacement - guess)
+                return displacement, reactions
+            correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
+            correction[self._held] = 0
+            displacement = displacement + correction
+        raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
+
+    def _learn(self, weights: np.ndarray, correction: np.ndarray) -> None:
+        shared, rest = self._span.split(correction)
+        shared_too, rest = self._span.split(rest)
+        if self._ranks.norm(rest) > 1e-8 * self._ranks.norm(correction):
+            image = self._stiffness.image(self._space.with_ghosts(rest, 2))
+            self._span.extend(weights + shared + shared_too, rest, image)
 
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         free = vector.copy()
         free[self._held] = 0
-        displacement = self._space.with_ghosts(free, 2)
-        force = self._stiffness.force(displacement, self._stiffness.strain @ displacement)
+        force = self._stiffness.force(self._space.with_ghosts(free, 2))
         force[self._held] = self._stiffness.held_diagonal * vector[self._held]
         return force
-
-    def _correction(self, residual: np.ndarray, reduction: float) -> np.ndarray:
-        correction = self.krylov.solve(residual, reduction)
-        correction[self._held] = 0
-        return correction
-
-    def _extended(self, index: int) -> None:
-        self._images[index] = self._stiffness.image(self._space.with_ghosts(self._basis[index], 2))
-
-    def _recombine(self, mixture: np.ndarray) -> None:
-        super()._recombine(mixture)
-        recombine_rows(self._images, mixture)

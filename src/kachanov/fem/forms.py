@@ -13,6 +13,7 @@ from petsc4py import PETSc
 
 from kachanov.fem.jit import compiled
 from kachanov.fem.space import Space
+from kachanov.fem.sparse import row_matrix
 from kachanov.physics.elasticity import strain_modes
 
 
@@ -21,19 +22,26 @@ class Forms:
 
     Attributes:
         weights: (cell, point), with the Jacobian.
-        shapes: (point, node), the basis functions at the quadrature points.
+        values: From nodal values with ghosts to those at the quadrature points, which lie at `x` and `y`.
+        strain: From displacements with ghosts to (mode, quadrature point).
     """
 
     def __init__(self, space: Space):
         self._space, domain = space, space.domain
         degree = {1: 1, 2: 4}[space.degree]  # exact for (1 - d) strain : strain on straight cells
         self._points, weights = basix.make_quadrature(basix.CellType.triangle, degree)
-        self.shapes = space.scalars.element.basix_element.tabulate(0, self._points)[0, :, :, 0]
+        shapes = space.scalars.element.basix_element.tabulate(0, self._points)[0, :, :, 0]
         self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain))) * weights
+        self.values = row_matrix(space.dofmap[:, None], shapes, len(space.nodes))
+        self.x, self.y = (self.values @ axis.copy() for axis in space.points.T)
 
         element = basix.ufl.quadrature_element("triangle", value_shape=(3,), degree=degree)
         self._moduli = fem.Function(fem.functionspace(domain, element))
         u, v = (strain_modes(ufl.grad(f(space.vectors))) for f in (ufl.TrialFunction, ufl.TestFunction))
+        dofs = 2 * space.dofmap[:, :, None] + np.arange(2, dtype=np.int32)
+        of_basis = np.moveaxis(self._tabulate("strain", ufl.as_vector(u)), 2, 0)  # (mode, cell, point, dof)
+        self.strain = row_matrix(dofs.reshape(-1, 1, 6 * space.degree), of_basis, 2 * len(space.nodes))
+        self.strain_transposed = self.strain.T
         energy = sum(self._moduli[i] * u[i] * v[i] for i in range(3))
         self._stiffness = self._form("stiffness", energy * ufl.dx(degree=degree))
 
@@ -42,12 +50,6 @@ class Forms:
         w, phi = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
         product = w * phi + self._length_squared * ufl.inner(ufl.grad(w), ufl.grad(phi))
         self._smoothing = self._form("smoothing", self._inside * product * ufl.dx(degree=2 * space.degree))
-
-    def strain_of_basis(self) -> np.ndarray:
-        """(cell, point, mode, degree of freedom)."""
-        return self._tabulate(
-            "strain", ufl.as_vector(strain_modes(ufl.grad(ufl.TrialFunction(self._space.vectors))))
-        )
 
     def stiffness(self, moduli: np.ndarray) -> PETSc.Mat:
         """The matrix for moduli (mode, cell, point), open to further additions."""

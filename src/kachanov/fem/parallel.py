@@ -27,6 +27,9 @@ class Ranks:
     def min(self, values: Any) -> Any:
         return self._reduce(values, MPI.MIN)
 
+    def norm(self, vector: np.ndarray) -> float:
+        return float(np.sqrt(self.sum(vector @ vector)))
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """Raise on every rank the first `KachanovError` of any. The block must not communicate."""

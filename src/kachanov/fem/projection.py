@@ -1,38 +1,43 @@
-"""The nodal strain w: (w, φ) + ℓ² (∇w, ∇φ) = (strain, φ), on all cells or on some."""
+"""The nodal strain w: (w, φ) + ℓ² (∇w, ∇φ) = (strain, φ), on all cells or on some.
+
+w is linear in u, and u mostly lies in the span of earlier displacements, whose w is known. Only a part
+of u outside that span is projected anew.
+"""
 
 import numpy as np
 
 from kachanov.fem.forms import Forms
 from kachanov.fem.krylov import Krylov
-from kachanov.fem.recycling import RecyclingSolver
 from kachanov.fem.space import Space
-from kachanov.fem.sparse import RowMatrix, multiply
+from kachanov.fem.span import Span
+
+NEGLIGIBLE = 1e-12  # part of u
+TOLERANCE = 1e-11
 
 
-class Projection(RecyclingSolver):
-    """Projects the three strain modes as one vector. `cells` masks the local cells."""
+class Projection:
+    """`cells` masks the local cells."""
 
     def __init__(self, space: Space, forms: Forms, length: float, cells: np.ndarray):
-        super().__init__(space.ranks, 3 * space.owned)
-        self._space = space
-        weighted_shapes = (forms.weights * cells[:, None])[..., None] * forms.shapes
-        self._integrals = RowMatrix(space.dofmap[:, None], weighted_shapes, len(space.nodes))
-        self._matrix = forms.smoothing(length, cells)
-        self._krylov = Krylov(lambda: self._matrix, diagonal=length == 0)
-        self._scale = np.tile(self._krylov.scale, 3)
+        self._space, self._forms, self._cells = space, forms, cells
+        self._krylov = Krylov(lambda: forms.smoothing(length, cells), diagonal=length == 0)
+        self._span = Span(space.ranks, 2 * space.owned, 3 * space.owned, capacity=11, kept=8)
 
-    def __call__(self, strain: np.ndarray) -> np.ndarray:
-        """From (mode, quadrature point) to (mode, node)."""
-        self._load = np.concatenate(
-            [self._space.to_owners(self._integrals.transposed(mode)) for mode in strain]
-        )
-        return self._solve(self._load, self._scale).reshape(3, -1)
+    def __call__(self, displacement: np.ndarray) -> np.ndarray:
+        """From (node, component) to (mode, node)."""
+        span = self._span
+        weights, rest = span.split(displacement.ravel())
+        if self._space.ranks.norm(rest) <= NEGLIGIBLE * np.linalg.norm(weights):
+            return (weights @ span.images).reshape(3, -1)
+        more, rest = span.split(rest)
+        new = self._project(rest)
+        strain = (weights + more) @ span.images + new
+        span.extend(weights + more, rest, new)
+        return strain.reshape(3, -1)
 
-    def _apply(self, vector: np.ndarray) -> np.ndarray:
-        return multiply(self._matrix, vector.reshape(3, -1)).ravel()
-
-    def _residual(self, solution: np.ndarray) -> np.ndarray:
-        return self._load - self._apply(solution)
-
-    def _correction(self, residual: np.ndarray, reduction: float) -> np.ndarray:
-        return np.concatenate([self._krylov.solve(mode, reduction) for mode in residual.reshape(3, -1)])
+    def _project(self, displacement: np.ndarray) -> np.ndarray:
+        space, forms = self._space, self._forms
+        modes = (forms.strain @ space.with_ghosts(displacement, 2)).reshape(3, -1)
+        weights = (forms.weights * self._cells[:, None]).ravel()
+        loads = (space.to_owners(forms.values.T @ (weights * mode)) for mode in modes)
+        return np.concatenate([self._krylov.solve(load, TOLERANCE) for load in loads])

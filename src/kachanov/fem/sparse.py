@@ -1,50 +1,22 @@
-"""Matrices of one rank with equally many entries in each row, applied to NumPy arrays by PETSc."""
+"""Bridges between NumPy arrays and sparse matrices."""
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 
-class RowMatrix:
-    """Row `i` has `values[i]` in `columns[i]`. The two broadcast, and their leading axes are flattened."""
+def row_matrix(columns: np.ndarray, values: np.ndarray, width: int) -> csr_array:
+    """Row `i` has `values[i]` in `columns[i]`. The two broadcast, and their leading axes are flattened.
 
-    def __init__(self, columns: np.ndarray, values: np.ndarray, width: int):
-        columns, values = np.broadcast_arrays(columns, values)
-        entries = columns.shape[-1]
-        self._columns = np.ascontiguousarray(columns, dtype=PETSc.IntType).reshape(-1, entries)
-        self._values = np.ascontiguousarray(values, dtype=float).reshape(-1, entries)
-        self.height, self.width = len(self._columns), width
-        starts = entries * np.arange(self.height + 1, dtype=PETSc.IntType)
-        csr = starts, self._columns.ravel(), self._values.ravel()
-        self._matrix = PETSc.Mat().createAIJWithArrays((self.height, width), csr, comm=PETSc.COMM_SELF)
-
-    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        result = np.empty(self.height)
-        self._matrix.mult(as_petsc(vector), as_petsc(result))
-        return result
-
-    def transposed(self, vector: np.ndarray) -> np.ndarray:
-        result = np.empty(self.width)
-        self._matrix.multTranspose(as_petsc(vector), as_petsc(result))
-        return result
-
-    def rows_touching(self, columns: np.ndarray) -> tuple[np.ndarray, "RowMatrix"]:
-        """The rows with an entry in a mask of columns: their numbers, and their matrix."""
-        rows = np.flatnonzero(columns[self._columns].any(axis=1))
-        return rows, RowMatrix(self._columns[rows], self._values[rows], self.width)
+    On such short rows SciPy's products take half the time of PETSc's.
+    """
+    columns, values = np.broadcast_arrays(columns, values)
+    starts = np.arange(0, columns.size + 1, columns.shape[-1], dtype=np.int32 if columns.size < 2**31 else np.int64)
+    return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, width))
 
 
-def as_petsc(array: np.ndarray, like: PETSc.Mat | None = None) -> PETSc.Vec:
-    """A vector that shares the array's memory: of this rank alone, or laid out for a parallel matrix."""
-    if like is None:
-        return PETSc.Vec().createWithArray(array, comm=PETSc.COMM_SELF)
+def as_petsc(array: np.ndarray, like: PETSc.Mat) -> PETSc.Vec:
+    """A vector for a parallel matrix that shares the memory of an array of owned values."""
     return PETSc.Vec().createWithArray(array, like.getSizes()[0], comm=like.comm)
-
-
-def multiply(matrix: PETSc.Mat, vectors: np.ndarray) -> np.ndarray:
-    """Apply a parallel matrix to each row of owned values."""
-    results = np.empty(vectors.shape)
-    for vector, result in zip(vectors, results, strict=True):
-        matrix.mult(as_petsc(np.ascontiguousarray(vector), matrix), as_petsc(result, matrix))
-    return results

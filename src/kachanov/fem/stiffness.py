@@ -11,37 +11,29 @@ from petsc4py import PETSc
 
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
-from kachanov.fem.recycling import column_blocks
+from kachanov.fem.span import column_blocks
 from kachanov.fem.space import Space
-from kachanov.fem.sparse import RowMatrix, as_petsc
+from kachanov.fem.sparse import as_petsc
 from kachanov.physics.elasticity import mode_moduli
 from kachanov.physics.rigid import rigid_motions
 from kachanov.problem.problem import Problem
 
 
 class Stiffness:
-    """Displacements are flat and come with their ghosts; forces are flat and owned.
-
-    Attributes:
-        strain: B.
-        values: From nodal values to those at the quadrature points, which lie at `x` and `y`.
-    """
+    """Displacements are flat and come with their ghosts; forces are flat and owned."""
 
     def __init__(self, problem: Problem, space: Space, forms: Forms, patches: list[Patch], held: np.ndarray):
         self._problem, self._space, self._forms, self._held = problem, space, forms, held
         self._robin = [patch for patch in patches if patch.part.beta]
-        dofs = (2 * space.dofmap[:, :, None] + np.arange(2, dtype=np.int32)).reshape(
-            len(space.cells), 1, 6 * space.degree
-        )
-        self.strain = RowMatrix(dofs, np.moveaxis(forms.strain_of_basis(), 2, 0), 2 * len(space.nodes))
-        self.values = RowMatrix(space.dofmap[:, None], forms.shapes, len(space.nodes))
-        self.x, self.y = (self.values @ axis.copy() for axis in space.points.T)
-        self._rim, self._rim_strain = self.strain.rows_touching(space.with_ghosts(held * 1.0, 2) > 0)
-        self._intact = np.empty((3, len(self.x)))
+        touches = (space.with_ghosts(held * 1.0, 2).reshape(-1, 2).any(axis=1))[space.dofmap].any(axis=1)
+        self._rim = np.flatnonzero(np.tile(np.repeat(touches, forms.weights.shape[1]), 3))
+        self._rim_strain = forms.strain[self._rim]
+        self._rim_transposed = self._rim_strain.T
+        self._intact = np.empty((3, len(forms.x)))
         with space.ranks.together():
             for zone in problem.zones:
-                inside = np.repeat(zone.cells[space.cells], len(forms.shapes))
-                lam, mu = zone.lame(self.x[inside], self.y[inside])
+                inside = np.repeat(zone.cells[space.cells], forms.weights.shape[1])
+                lam, mu = zone.lame(forms.x[inside], forms.y[inside])
                 for row, modulus in zip(
                     self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True
                 ):
@@ -49,23 +41,25 @@ class Stiffness:
         self._intact *= forms.weights.ravel()
 
     def set_damage(self, damage: np.ndarray) -> None:
-        integrity = self.values @ self._space.with_ghosts(1 - damage)
+        integrity = self._forms.values @ self._space.with_ghosts(1 - damage)
         if self._space.degree > 1:  # a quadratic can overshoot its nodal values
             integrity = integrity.clip(min=1 - self._problem.case.damage.limit)
         self._k = (self._intact * integrity).ravel()
 
-    def force(self, displacement: np.ndarray, strain: np.ndarray) -> np.ndarray:
-        return self._with_springs(self.strain.transposed(self._k * strain), displacement)
+    def force(self, displacement: np.ndarray) -> np.ndarray:
+        stress = self._forms.strain @ displacement
+        stress *= self._k
+        return self._with_springs(self._forms.strain_transposed @ stress, displacement)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """`force` for a displacement that is zero wherever it is not held; far cheaper."""
         stress = self._k[self._rim] * (self._rim_strain @ displacement)
-        return self._with_springs(self._rim_strain.transposed(stress), displacement)
+        return self._with_springs(self._rim_transposed @ stress, displacement)
 
     def image(self, displacement: np.ndarray) -> np.ndarray:
         """All that stores energy: the strains, then the displacements of the springs."""
         traces = (patch.trace(displacement.reshape(-1, 2)).ravel() for patch in self._robin)
-        return np.concatenate([self.strain @ displacement, *traces])
+        return np.concatenate([self._forms.strain @ displacement, *traces])
 
     def gram(self, images: np.ndarray) -> np.ndarray:
         """The matrix in a small basis, from a row of `image` for each of its vectors."""

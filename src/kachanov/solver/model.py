@@ -7,10 +7,10 @@ import numpy as np
 
 from kachanov.fem.equilibrium import Deformation, Equilibrium
 from kachanov.fem.forms import Forms
+from kachanov.fem.norm import H1Norm
 from kachanov.fem.parallel import Ranks
 from kachanov.fem.projection import Projection
 from kachanov.fem.space import Space
-from kachanov.fem.sparse import multiply
 from kachanov.physics import elasticity
 from kachanov.physics.damage import damage_rate
 from kachanov.problem.problem import Problem
@@ -43,7 +43,7 @@ class Model:
         self.space = space = Space(problem.mesh, ranks)
         self._forms = Forms(space)
         self.equilibrium = Equilibrium(problem, space, self._forms)
-        self._h1 = self._forms.smoothing(length=1)
+        self.h1_norm = H1Norm(self._forms)
         self._zones = []
         with ranks.together():
             for zone in problem.zones:
@@ -62,9 +62,9 @@ class Model:
         with self._stopwatch("equilibrium"):
             deformation = self.equilibrium(t, damage)
         with self._stopwatch("projection"):
-            strain = deformation.strain
+            u = deformation.displacement
             nodal = (
-                [self._mollifier(strain)] * len(self._zones) if self._mollifier else self._projected(strain)
+                [self._mollifier(u)] * len(self._zones) if self._mollifier else self._projected(u)
             )
         effective, equivalent = self._stress(nodal)
         drive = self._drive(t, effective, equivalent)
@@ -74,13 +74,9 @@ class Model:
     def nominal_stress(self, state: State) -> np.ndarray:
         """(component, node): the stress that is in equilibrium, and so never the mollified one."""
         effective = (
-            self._stress(self._projected(state.deformation.strain))[0] if self._mollifier else state.effective
+            self._stress(self._projected(state.deformation.displacement))[0] if self._mollifier else state.effective
         )
         return (1 - state.damage) * effective
-
-    def h1_norm(self, state: State) -> float:
-        components = np.ascontiguousarray(state.deformation.displacement.T)
-        return float(np.sqrt(max(self.ranks.sum(np.vdot(components, multiply(self._h1, components))), 0)))
 
     @cached_property
     def _projections(self) -> list[Projection]:
@@ -90,8 +86,8 @@ class Model:
             for zone in self.problem.zones
         ]
 
-    def _projected(self, strain: np.ndarray) -> list[np.ndarray]:
-        return [project(strain) for project in self._projections]
+    def _projected(self, displacement: np.ndarray) -> list[np.ndarray]:
+        return [project(displacement) for project in self._projections]
 
     def _stress(self, strains: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The effective stress and its σ*. A node between zones takes the side with the larger σ*."""

@@ -45,7 +45,7 @@ class Recorder:
         values: dict[str, Any] = dict(
             zip(("damage_max", "damage_rate_max", "equivalent_stress_max"), peaks, strict=True)
         )
-        values |= {"time": state.t, "displacement_h1": self._model.h1_norm(state)}
+        values |= {"time": state.t, "displacement_h1": self._model.h1_norm(state.deformation.displacement)}
         if len(totals := ranks.sum(state.deformation.boundaries)):
             values |= {"reaction_force": totals[:, 0], "boundary_displacement": totals[:, 1]}
         if self._probes:

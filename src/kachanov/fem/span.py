@@ -1,0 +1,50 @@
+"""A small basis for the recent members of a slowly changing family of vectors."""
+
+import numpy as np
+
+from kachanov.fem.parallel import Ranks
+
+
+class Span:
+    """Orthonormal vectors, each with its image under a fixed linear map.
+
+    When it is full, it shrinks to the span of the last `kept` members that extended it.
+    """
+
+    def __init__(self, ranks: Ranks, size: int, image_size: int, capacity: int, kept: int):
+        self._ranks = ranks
+        self._rows = np.empty((capacity, size + image_size))
+        self._size, self._kept, self._count = size, kept, 0
+        self._members: list[np.ndarray] = []  # as weights of the basis, the newest first
+
+    @property
+    def vectors(self) -> np.ndarray:
+        return self._rows[: self._count, : self._size]
+
+    @property
+    def images(self) -> np.ndarray:
+        return self._rows[: self._count, self._size :]
+
+    def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights of the part inside the span, and the rest. A small rest needs a second pass."""
+        weights = self._ranks.sum(self.vectors @ vector)
+        return weights, vector - weights @ self.vectors
+
+    def extend(self, weights: np.ndarray, vector: np.ndarray, image: np.ndarray) -> None:
+        """Take in the member `weights @ vectors + vector`, where `vector` is a rest."""
+        length = self._ranks.norm(vector)
+        np.concatenate([vector, image], out=self._rows[self._count])
+        self._rows[self._count] /= length
+        self._count += 1
+        earlier = (np.append(member, 0) for member in self._members[: self._kept - 1])
+        self._members = [np.append(weights, length), *earlier]
+        if self._count == len(self._rows):
+            mixture = np.linalg.qr(np.transpose(self._members))[0].T
+            for block in column_blocks(self._rows.shape[1]):
+                self._rows[: self._kept, block] = mixture @ self._rows[:, block]
+            self._members, self._count = [mixture @ member for member in self._members], self._kept
+
+
+def column_blocks(count: int) -> list[slice]:
+    """Pieces of a basis that fit the processor's cache."""
+    return [slice(start, start + 6144) for start in range(0, count, 6144)]
