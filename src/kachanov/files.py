@@ -4,8 +4,9 @@ import codecs
 import glob
 import json
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,9 @@ def atomic(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial*"):
-            leftover.unlink(missing_ok=True)  # from a writer that was killed
+            with suppress(OSError):
+                if leftover.stat().st_mtime < time.time() - 600:  # its writer was killed
+                    leftover.unlink()
         try:
             yield partial
             with partial.open("rb") as written:

@@ -105,6 +105,8 @@ def _check_times(case: Case) -> None:
 
 
 def _check_method(case: Case) -> None:
+    if case.study.refine == "step" and not (case.exact or case.manufactured):
+        raise case.error("study.refine", "step needs a known solution. Add `exact` or `manufactured`")
     if case.damage.at_limit == "cap" and case.method.integrator != "euler":
         raise case.error("damage.at_limit", "cap needs the integrator euler. Change one of the two")
     if case.method.integrator == "adaptive" and case.study.refine in ("time", "step"):

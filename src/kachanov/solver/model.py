@@ -63,9 +63,7 @@ class Model:
             deformation = self.equilibrium(t, damage)
         with self._stopwatch("projection"):
             u = deformation.displacement
-            nodal = (
-                [self._mollifier(u)] * len(self._zones) if self._mollifier else self._projected(u)
-            )
+            nodal = [self._mollifier(u)] * len(self._zones) if self._mollifier else self._projected(u)
         effective, equivalent = self._stress(nodal)
         drive = self._drive(t, effective, equivalent)
         rate = damage_rate(damage, drive, self.law.alpha)
@@ -74,7 +72,9 @@ class Model:
     def nominal_stress(self, state: State) -> np.ndarray:
         """(component, node): the stress that is in equilibrium, and so never the mollified one."""
         effective = (
-            self._stress(self._projected(state.deformation.displacement))[0] if self._mollifier else state.effective
+            self._stress(self._projected(state.deformation.displacement))[0]
+            if self._mollifier
+            else state.effective
         )
         return (1 - state.damage) * effective
 

@@ -1,0 +1,16 @@
+description: TC02S01 with the law as the paper prints it, quadratic in the stress.
+mesh: {file: ../geometry/omega0.geo, size: 0.5}
+material: {lambda: 121.15, mu: 80.77}
+damage: {coefficient: 0.008, exponent: 2}
+boundaries:
+  bottom: {traction: [0, -5*sin(pi*t/5)]}
+  top: {traction: [0, 5*sin(pi*t/5)]}
+time: {end: 10, steps: 100}
+exact:
+  # Uniaxial stress in plane strain. Poisson's ratio is 121.15/403.84, and 2 mu is 161.54.
+  displacement:
+    - -121.15/403.84 * 5*sin(pi*t/5)/(1 - d) * (x - 0.5)/161.54
+    - (1 - 121.15/403.84) * 5*sin(pi*t/5)/(1 - d) * (y - 0.5)/161.54
+  # (1 - d)^4 = 1 - 4 c (1 - nu^2) * integral of traction^2
+  damage: 1 - (1 - 4*0.008*(1 - (121.15/403.84)^2) * 12.5*(t - 2.5/pi*sin(2*pi*t/5)))^(1/4)
+study: {until: 2}  # the rate is unbounded at rupture, t = 2.62

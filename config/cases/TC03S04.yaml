@@ -1,0 +1,9 @@
+description: Two round holes, clamped and pulled apart.
+mesh: {file: ../geometry/omega2.geo, size: 0.0625}
+material: {lambda: 121.15, mu: 80.77}
+damage: {coefficient: 5e-5}
+boundaries:
+  lower_hole: {displacement: [0, 0]}
+  upper_hole: {displacement: [0, 0.5*t]}
+time: {end: 10, steps: 100}
+study: {until: 5}  # the theorem's constant grows without bound towards rupture

@@ -1,0 +1,68 @@
+"""Figures that set several studies side by side."""
+
+import itertools
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from kachanov.mesh.triangulation import Mesh
+from kachanov.plots.style import COLOURS, LABELS, MARKERS, level_off, log_axis, panels
+
+
+def domains_figure(meshes: dict[str, Mesh]) -> Figure:
+    figure, (row,) = panels(1, len(meshes), 3.1)
+    for axes, (title, mesh) in zip(row, meshes.items(), strict=True):
+        axes.triplot(*mesh.points.T, mesh.cells[:, :3], color="0.65", linewidth=0.4, linestyle="-")
+        for (name, sides), colour in zip(mesh.boundaries.items(), itertools.cycle(COLOURS)):
+            ends = mesh.points[mesh.side_nodes(sides)[:, :2]]
+            broken_line = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+            axes.plot(*broken_line.T, color=colour, linewidth=2, linestyle="-", label=name)
+        axes.set(aspect="equal", title=title, xlabel="x", ylabel="y")
+        axes.grid(False)
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2, frameon=False, columnspacing=0.8
+        )
+    return figure
+
+
+def against_h_figure(studies: dict[str, xr.Dataset], quantity: str) -> Figure:
+    figure, ((axes,),) = panels(1, 1, 3.6)
+    is_stress = quantity == "equivalent_stress_max"
+    for (label, study), marker in zip(studies.items(), itertools.cycle(MARKERS)):
+        h, values = study.h.values, study.value.sel(quantity=quantity).values
+        if is_stress and len(h) > 1 and h[-1] < h[-2]:
+            slope = np.log(values[-1] / values[-2]) / np.log(h[-1] / h[-2])
+            label += f" at t = {float(study['at']):g}: slope {slope:.3f}"
+        axes.plot(h, values, marker=marker, label=label)
+    log_axis(axes.xaxis, next(iter(studies.values())).h.values)
+    if is_stress:
+        log_axis(axes.yaxis)
+    axes.set(xlabel=LABELS["h"], ylabel=LABELS[quantity])
+    figure.legend(loc="outside upper center", ncols=1 if is_stress else 2, frameon=False)
+    return figure
+
+
+def sweep_figure(sweep: xr.Dataset, dimension: str) -> Figure:
+    """Scalar results against the swept value, with a line for each level."""
+    names = [
+        name for name in LABELS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()
+    ]
+    figure, axes = panels(2, 2, 2.5)
+    swept = sweep[dimension].values
+    for panel, name in itertools.zip_longest(axes.flat, names):
+        if name is None:
+            panel.remove()
+            continue
+        for level, marker in zip(sweep.level.values, itertools.cycle(MARKERS)):
+            values = sweep.value.sel(quantity=name, level=level).values
+            if name != "rupture_time":  # a value that ruptured early was measured at an earlier time
+                values = np.where(sweep["at"] == sweep["at"].max(), values, np.nan)
+            panel.plot(swept, values, marker=marker, label=f"level {level}")
+        if swept.dtype.kind in "if" and swept.max() >= 50 * swept.min() > 0:
+            log_axis(panel.xaxis)
+        when = "" if name == "rupture_time" else f" at t = {float(sweep['at'].max()):.4g}"
+        panel.set(xlabel=dimension, title=LABELS[name] + when)
+        level_off(panel)
+    axes[0, 0].legend()
+    return figure

@@ -1,0 +1,47 @@
+"""The files that the figures are drawn from, and saved to."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from kachanov.mesh.triangulation import Mesh
+from kachanov.plots.comparisons import against_h_figure, domains_figure, sweep_figure
+from kachanov.plots.convergence import convergence_figure
+from kachanov.plots.fields import fields_figure
+from kachanov.plots.histories import force_figure, history_figure
+from kachanov.plots.paraview import write_series
+from kachanov.plots.style import save
+from kachanov.workflow import paths
+from kachanov.workflow.analysis import open_runs, read_errors, read_findings
+from kachanov.workflow.plan import Plan
+
+
+def draw_study(plan: Plan, study: str) -> None:
+    runs = open_runs(plan, study)
+    figures = {
+        "convergence": convergence_figure(read_errors(study), read_findings(study)),
+        "history": history_figure({f"level {number}": run for number, run in enumerate(runs)}, runs[-1]),
+        "fields": fields_figure(runs[-1], plan.case(study).output.snapshots),
+        "forces": force_figure(runs[-1]),
+    }
+    for kind, figure in figures.items():
+        save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
+    write_series(runs[-1], Path(paths.SERIES.format(study=study)))
+
+
+def draw_comparison(plan: Plan, name: str) -> None:
+    comparison = plan.claims.comparisons[name]
+    studies = comparison.cases
+    if comparison.plot == "domain":
+        meshes = {plan.case(s).mesh.file.stem: paths.MESH.format(mesh=plan.mesh(f"{s}/0")) for s in studies}
+        figure = domains_figure({title: Mesh.load(Path(path)) for title, path in meshes.items()})
+    elif comparison.plot == "history":
+        figure = history_figure({study: open_runs(plan, study)[-1] for study in studies})
+    else:
+        quantity = "rupture_time" if comparison.plot == "rupture_time" else "equivalent_stress_max"
+        figure = against_h_figure({study: read_errors(study) for study in studies}, quantity)
+    save(figure, Path(paths.COMPARISON.format(comparison=name)))
+
+
+def draw_sweep(name: str, gathered: xr.Dataset, dimension: str) -> None:
+    save(sweep_figure(gathered, dimension), Path(paths.SWEEP_FIGURE.format(case=name)))

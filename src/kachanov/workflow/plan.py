@@ -1,0 +1,111 @@
+"""What the configuration asks for: targets, their cases, and each case's studies and levels."""
+
+import glob
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from kachanov.case.document import validate
+from kachanov.case.identity import mesh_fingerprint
+from kachanov.case.level import Level
+from kachanov.case.load import load_variants
+from kachanov.case.schema import Case
+from kachanov.failures import InputError
+from kachanov.verification.claims import Claims, load_claims
+from kachanov.workflow.settings import Settings
+
+NAME = r"[A-Za-z0-9_][A-Za-z0-9_.+-]*"
+STUDY = rf"{NAME}(?:/\w+=[\w.+-]*)?"
+CONFIG = Path("config/config.yaml")
+
+
+class Plan:
+    """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`.
+
+    A case is read when it is first asked for, and one that cannot be read hinders no other.
+
+    Attributes:
+        files: The file of each case.
+        targets: The cases of each target. Each case is a target too.
+    """
+
+    def __init__(self, config: dict[str, Any]):
+        self.settings = validate(Settings, config, CONFIG)
+        self.claims = load_claims(Path(self.settings.claims)) if self.settings.claims else Claims()
+        self.files: dict[str, Path] = {}
+        self.targets = {target: self._find(patterns) for target, patterns in self.settings.targets.items()}
+        if clash := self.files.keys() & self.targets.keys():
+            raise InputError(f"{self.files[clash.pop()]}: has the name of a target in {CONFIG}. Rename it")
+        self.targets |= {name: [name] for name in self.files}
+        self._read: dict[str, dict[str, Case] | InputError] = {}
+        self._meshes: dict[str, str] = {}
+
+    def problem(self, name: str) -> InputError | None:
+        """Why a case cannot be read, if it cannot."""
+        if name not in self._read:
+            try:
+                variants = load_variants(self.files[name], self.settings.extra_levels)
+                studies = {f"{name}/{label}".rstrip("/"): case for label, case in variants.items()}
+                for study, case in studies.items():
+                    stem = re.sub(r"\W", "_", case.mesh.file.stem, flags=re.ASCII)
+                    self._meshes[study] = f"{stem}-{mesh_fingerprint(case)}"
+                self._read[name] = studies
+            except InputError as error:
+                self._read[name] = error
+        found = self._read[name]
+        return found if isinstance(found, InputError) else None
+
+    def studies(self, names: Iterable[str]) -> dict[str, Case]:
+        """The studies of those of these cases that can be read."""
+        readable = [self._read[name] for name in names if not self.problem(name)]
+        return {study: case for found in readable if isinstance(found, dict) for study, case in found.items()}
+
+    def case(self, study: str) -> Case:
+        name = study.split("/")[0]
+        if error := self.problem(name):
+            raise error
+        return self.studies([name])[study]
+
+    def runs(self, study: str) -> list[str]:
+        return [f"{study}/{number}" for number in range(self.case(study).study.levels)]
+
+    def level(self, run: str) -> Level:
+        study, number = run.rsplit("/", 1)
+        return Level(self.case(study), int(number))
+
+    def geometry(self, study: str) -> str:
+        """A name for the study's meshes, which it shares with all that have the same geometry and size."""
+        self.case(study)
+        return self._meshes[study]
+
+    def mesh(self, run: str) -> str:
+        level = self.level(run)
+        return f"{self.geometry(run.rsplit('/', 1)[0])}/{level.refinements}-P{level.case.method.degree}"
+
+    def case_on(self, geometry: str) -> Case:
+        """Any case whose meshes have this name."""
+        if geometry not in self._meshes.values():
+            self.studies(self.files)
+        return next(self.case(study) for study, name in self._meshes.items() if name == geometry)
+
+    def claims_of(self, target: str) -> Claims:
+        return self.claims.within(set(self.studies(self.targets[target])))
+
+    def sweeps(self, target: str) -> list[str]:
+        return [
+            name
+            for name in self.targets[target]
+            if not self.problem(name) and name not in self.studies([name])
+        ]
+
+    def _find(self, patterns: tuple[str, ...]) -> list[str]:
+        paths = [Path(path) for pattern in patterns for path in sorted(glob.glob(pattern))]  # noqa: PTH207
+        for path in paths:
+            if not re.fullmatch(NAME, path.stem):
+                raise InputError(
+                    f"{path}: a case's name may have letters, digits and _ . + - only. Rename it"
+                )
+            if self.files.setdefault(path.stem, path) != path:
+                raise InputError(f"{path}: has the same name as {self.files[path.stem]}. Rename one")
+        return list(dict.fromkeys(path.stem for path in paths))

@@ -1,0 +1,93 @@
+"""Helpers for the rules.
+
+Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
+geometry and the solver's code, and nothing else.
+"""
+
+import shlex
+import sys
+
+from kachanov.case.identity import run_fingerprint
+from kachanov.provenance import code_digest, digest, file_digest
+from kachanov.workflow import paths
+from kachanov.workflow.plan import NAME, STUDY
+from kachanov.workflow.session import Session
+
+session = Session(workflow, config)
+plan, sizing = session.plan, session.sizing
+JOBS = shlex.join(
+    ["env", f"KACHANOV_CONFIG={plan.settings.model_dump_json()}", sys.executable, "-m", "kachanov.workflow.jobs"]
+)
+LOGGED = " > {log:q} 2>&1 || (tail -n 20 {log:q} >&2; exit 1)"
+
+
+wildcard_constraints:
+    case=NAME,
+    comparison=NAME,
+    folder=paths.SUMMARY,
+    mesh=r"[\w-]+/\d+-P\d",
+    run=rf"{STUDY}/\d+",
+    study=STUDY,
+
+
+def target_file(target):
+    return lambda wildcards: session.request(target)
+
+
+def check_of(study):
+    return paths.CHECK.format(case=study.split("/")[0])
+
+
+def runs_of(study):
+    return [paths.RUN.format(run=run) for run in plan.runs(study)]
+
+
+def case_digest(wildcards):
+    """All that a check looks at."""
+    studies = plan.studies([wildcards.case])
+    runs = [run_fingerprint(plan.level(plan.runs(study)[-1])) for study in studies]
+    return digest(file_digest(plan.files[wildcards.case]), runs, str(plan.problem(wildcards.case)))
+
+
+def study_digest(wildcards):
+    return digest(plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow"))
+
+
+def drawing_digest(wildcards):
+    return code_digest("plots", "workflow")
+
+
+def memory(needs):
+    return lambda wildcards, attempt: needs(wildcards[0]).memory(attempt)
+
+
+def minutes(needs):
+    return lambda wildcards, attempt: needs(wildcards[0]).minutes(attempt)
+
+
+def solve_ranks(wildcards):
+    return sizing.solve(wildcards.run).ranks
+
+
+def compared_files(wildcards):
+    comparison = plan.claims.comparisons[wildcards.comparison]
+    if comparison.plot == "domain":
+        return [paths.MESH.format(mesh=plan.mesh(f"{study}/0")) for study in comparison.cases]
+    return expand(paths.ERRORS, study=comparison.cases)
+
+
+def summarised_files(wildcards):
+    target = paths.summary_target(wildcards.folder)
+    studies = list(plan.studies(plan.targets[target]))
+    return [
+        *expand(paths.CHECK, case=plan.targets[target]),
+        *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.SERIES], study=studies),
+        *expand(paths.FIGURE, study=studies, kind=paths.FIGURE_KINDS),
+        *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),
+        *expand(paths.COMPARISON, comparison=list(plan.claims_of(target).comparisons)),
+    ]
+
+
+def summary_digest(wildcards):
+    claims = plan.claims_of(paths.summary_target(wildcards.folder))
+    return digest(claims.model_dump_json(), code_digest("report", "workflow"))

@@ -1,0 +1,38 @@
+rule check:
+    """Refuse bad input before its case is solved."""
+    output:
+        paths.CHECK,
+    log:
+        "results/logs/check/{case}.log",
+    priority: 100
+    localrule: True
+    params:
+        digest=case_digest,
+    shell:
+        "{JOBS} check {wildcards.case} {output}" + LOGGED
+
+
+rule mesh:
+    """One level of a geometry. The name covers the geometry's contents and the size."""
+    output:
+        paths.MESH,
+    log:
+        "results/logs/mesh/{mesh}.log",
+    priority: 50
+    resources:
+        mem_mb=memory(sizing.mesh),
+        runtime=minutes(sizing.mesh),
+    shell:
+        "{JOBS} mesh {wildcards.mesh} {output}" + LOGGED
+
+
+use rule mesh as mesh_locally with:
+    wildcard_constraints:
+        mesh=session.small["mesh"],
+
+
+localrules:
+    mesh_locally,
+
+
+ruleorder: mesh_locally > mesh

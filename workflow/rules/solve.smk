@@ -1,0 +1,35 @@
+rule solve:
+    """One level of one study."""
+    input:
+        check=lambda wildcards: ancient(check_of(wildcards.run)),
+        mesh=lambda wildcards: ancient(paths.MESH.format(mesh=plan.mesh(wildcards.run))),
+    output:
+        paths.RUN,
+    log:
+        "results/logs/solve/{run}.log",
+    priority: 10
+    threads: solve_ranks
+    resources:
+        tasks=solve_ranks,
+        cpus_per_task=1,
+        mpi=lambda wildcards: "srun" if solve_ranks(wildcards) > 1 else None,
+        mem_mb_per_cpu=memory(sizing.solve),
+        mem_mb=lambda wildcards, attempt: solve_ranks(wildcards) * sizing.solve(wildcards.run).memory(attempt),
+        runtime=minutes(sizing.solve),
+    params:
+        digest=lambda wildcards: run_fingerprint(plan.level(wildcards.run)),
+        launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
+    shell:
+        "{params.launcher} {JOBS} solve {wildcards.run} {input.mesh} {output}" + LOGGED
+
+
+use rule solve as solve_locally with:
+    wildcard_constraints:
+        run=session.small["run"],
+
+
+localrules:
+    solve_locally,
+
+
+ruleorder: solve_locally > solve
