@@ -1,5 +1,5 @@
 description: Two round holes, clamped and pulled apart.
-mesh: {file: ../geometry/omega2.geo, size: 0.0625}
+mesh: {file: ../geometry/omega2.geo, size: 0.125}
 material: {lambda: 121.15, mu: 80.77}
 damage: {coefficient: 5e-5}
 boundaries:

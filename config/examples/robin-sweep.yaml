@@ -7,7 +7,6 @@ boundaries:
   top: {robin: {beta: 100, displacement: [0, 0.5*t]}}
 time: {end: 10, steps: 100}
 study:
-  levels: 3
   outside_theory: The shear traction of a Robin grip does not vanish at the free edge, so stress has a logarithmic singularity there.
   sweep:
     key: [boundaries.bottom.robin.beta, boundaries.top.robin.beta]

@@ -7,11 +7,4 @@ boundaries:
   top: {traction: [0, 0.5*t]}
 time: {end: 10, steps: 100}
 method: {integrator: adaptive, tolerance: 1e-6}
-exact:
-  # Uniaxial stress in plane strain. Poisson's ratio is 121.15/403.84, and 2 mu is 161.54.
-  displacement:
-    - -121.15/403.84 * 0.5*t/(1 - d) * (x - 0.5)/161.54
-    - (1 - 121.15/403.84) * 0.5*t/(1 - d) * (y - 0.5)/161.54
-  # (1 - d)^4 = 1 - 4 c (1 - nu^2) * integral of traction^2
-  damage: 1 - (1 - 4*0.008*(1 - (121.15/403.84)^2) * t^3/12)^(1/4)
-study: {until: 6, levels: 3}
+study: {refine: space, levels: 3}

@@ -6,7 +6,7 @@ boundaries:
   left: {displacement: exact}
 manufactured:  # linear in space, so the mesh adds no error
   displacement: [0.02*(1 + sin(2*t))*x, 0.01*exp(t)*(x + y)]
-  damage: 0.1 + 0.2*t + 0.1*sin(2*t)
+  damage: 0.1*exp(t) + 0.05*sin(2*t)
 time: {end: 1, steps: 3}
 method: {integrator: heun}
 study: {refine: time}

@@ -25,9 +25,7 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
         0.2419
     """
     if level not in range(limits.LEVELS) or Level(case, level).steps > limits.STEPS:
-        raise case.error(
-            "level", f"choose from 0 to {limits.LEVELS - 1}, with at most {limits.STEPS:,} steps"
-        )
+        raise case.error("level", f"choose from 0 to {limits.LEVELS - 1}, with at most {limits.STEPS:,} steps")
     chosen, ranks = Level(case, level), Ranks()
     mesh, fingerprint = ranks.on_root(lambda: (checked_mesh(chosen), run_fingerprint(chosen)))
     result = simulate(chosen, mesh, fingerprint)

@@ -44,9 +44,11 @@ def _solve(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    from kachanov.problem.summary import check_file
+    from kachanov.case.load import load_variants
+    from kachanov.problem.summary import check_case
 
-    print(check_file(arguments.case))
+    descriptions = [check_case(case) for case in load_variants(arguments.case).values()]
+    print(f"{descriptions[0]}\n{arguments.case}: ok")
 
 
 def _init(arguments: argparse.Namespace) -> None:

@@ -11,3 +11,10 @@ YAML_VALUES = 20_000  # with aliases expanded
 YAML_MEGABYTES = 1
 TABLE_MEGABYTES = 50
 GEO_MEGABYTES = 50
+
+
+def check_cells(cells: float) -> None:
+    if cells > CELLS:
+        raise ValueError(
+            f"would have about {cells:.2g} cells, and the limit is {CELLS:,}. Raise mesh.size, or lower study.levels"
+        )

@@ -1,29 +1,29 @@
-"""Helpers for the rules.
+# Helpers for the rules.
+#
+# Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
+# geometry and the solver's code, and nothing else.
 
-Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
-geometry and the solver's code, and nothing else.
-"""
-
+import os
 import shlex
 import sys
 
 from kachanov.case.identity import run_fingerprint
-from kachanov.provenance import code_digest, digest, file_digest
+from kachanov.provenance import code_digest, digest
 from kachanov.workflow import paths
 from kachanov.workflow.plan import NAME, STUDY
 from kachanov.workflow.session import Session
 
 session = Session(workflow, config)
 plan, sizing = session.plan, session.sizing
-JOBS = shlex.join(
-    ["env", f"KACHANOV_CONFIG={plan.settings.model_dump_json()}", sys.executable, "-m", "kachanov.workflow.jobs"]
-)
+os.environ["KACHANOV_CONFIG"] = plan.settings.model_dump_json()
+JOBS = shlex.join([sys.executable, "-m", "kachanov.workflow.jobs"])
 LOGGED = " > {log:q} 2>&1 || (tail -n 20 {log:q} >&2; exit 1)"
 
 
 wildcard_constraints:
     case=NAME,
     comparison=NAME,
+    digest=r"\w+",
     folder=paths.SUMMARY,
     mesh=r"[\w-]+/\d+-P\d",
     run=rf"{STUDY}/\d+",
@@ -35,22 +35,24 @@ def target_file(target):
 
 
 def check_of(study):
-    return paths.CHECK.format(case=study.split("/")[0])
+    """Named after what it checks, not rerun by `params`: Snakemake would take the solves behind a rerun
+    job for granted, and miss that their own digests have changed."""
+    digest = "unreadable" if plan.problem(study.split("/")[0]) else run_fingerprint(plan.level(f"{study}/0"))
+    return paths.CHECK.format(study=study, digest=digest)
+
+
+def meshes_of(study):
+    return [paths.MESH.format(mesh=plan.mesh(run)) for run in plan.runs(study)]
 
 
 def runs_of(study):
     return [paths.RUN.format(run=run) for run in plan.runs(study)]
 
 
-def case_digest(wildcards):
-    """All that a check looks at."""
-    studies = plan.studies([wildcards.case])
-    runs = [run_fingerprint(plan.level(plan.runs(study)[-1])) for study in studies]
-    return digest(file_digest(plan.files[wildcards.case]), runs, str(plan.problem(wildcards.case)))
-
-
 def study_digest(wildcards):
-    return digest(plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow"))
+    return digest(
+        plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow")
+    )
 
 
 def drawing_digest(wildcards):
@@ -80,7 +82,7 @@ def summarised_files(wildcards):
     target = paths.summary_target(wildcards.folder)
     studies = list(plan.studies(plan.targets[target]))
     return [
-        *expand(paths.CHECK, case=plan.targets[target]),
+        *(check_of(name) for name in plan.targets[target] if plan.problem(name)),
         *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.SERIES], study=studies),
         *expand(paths.FIGURE, study=studies, kind=paths.FIGURE_KINDS),
         *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),

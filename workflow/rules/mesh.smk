@@ -3,13 +3,11 @@ rule check:
     output:
         paths.CHECK,
     log:
-        "results/logs/check/{case}.log",
+        "results/logs/check/{study}/{digest}.log",
     priority: 100
     localrule: True
-    params:
-        digest=case_digest,
     shell:
-        "{JOBS} check {wildcards.case} {output}" + LOGGED
+        "{JOBS} check {wildcards.study} {output}" + LOGGED
 
 
 rule mesh:

@@ -1,7 +1,7 @@
 rule solve:
     """One level of one study."""
     input:
-        check=lambda wildcards: ancient(check_of(wildcards.run)),
+        check=lambda wildcards: ancient(check_of(wildcards.run.rsplit("/", 1)[0])),
         mesh=lambda wildcards: ancient(paths.MESH.format(mesh=plan.mesh(wildcards.run))),
     output:
         paths.RUN,

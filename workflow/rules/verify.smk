@@ -2,6 +2,8 @@ rule analyse:
     """A study's errors, rates, verdicts and error bars."""
     input:
         lambda wildcards: runs_of(wildcards.study),
+        # A mesh that is made again makes this job check the fingerprints of the runs.
+        lambda wildcards: meshes_of(wildcards.study),
     output:
         paths.ERRORS,
         paths.RATES,

@@ -94,9 +94,7 @@ def read_yaml(path: Path) -> Any:
             f"{path}: line {line}: {error.problem}. Indent with spaces, and quote text that has : or #"
         ) from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError, RecursionError):
-        raise InputError(
-            f"{path}: not plain YAML. Remove control characters, tags and deep nesting"
-        ) from None
+        raise InputError(f"{path}: not plain YAML. Remove control characters, tags and deep nesting") from None
 
 
 def _check_tree(root: yaml.Node, path: Path) -> None:
@@ -118,6 +116,4 @@ def _check_tree(root: yaml.Node, path: Path) -> None:
                     raise InputError(f"{where}: {key.value}: duplicate key. Keep one of the two")
                 seen.add(key.value)
                 pending.append(value)
-    raise InputError(
-        f"{path}: more than {limits.YAML_VALUES} values with aliases expanded. Use fewer aliases"
-    )
+    raise InputError(f"{path}: more than {limits.YAML_VALUES} values with aliases expanded. Use fewer aliases")

@@ -106,9 +106,7 @@ class Expression:
             case ast.Call(ast.Name(id=name), children, []):
                 self._check_call(name, children)
             case _:
-                raise ValueError(
-                    f"'{self.text[:60]}' is not allowed. Use numbers, + - * / ^, < <= > >= and functions"
-                )
+                raise ValueError(f"'{self.text[:60]}' is not allowed. Use numbers, + - * / ^, < <= > >= and functions")
         for child in children:
             self._check(child, depth + 1)
 

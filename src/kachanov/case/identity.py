@@ -26,9 +26,7 @@ def run_fingerprint(level: Level) -> str:
     data = level.resolved()
     for key in ("description", "study", "mesh", "tables"):
         del data[key]
-    tables = [
-        (name, digest(t.times.tobytes(), t.values.tobytes())) for name, t in level.case.histories.items()
-    ]
+    tables = [(name, digest(t.times.tobytes(), t.values.tobytes())) for name, t in level.case.histories.items()]
     mesh = mesh_fingerprint(level.case), level.refinements
     return digest(data, level.snapshots.tolist(), tables, mesh, code_digest(*SOLVER_CODE))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kachanov import limits
 from kachanov.case.schema import Case
 
 REGULAR_SNAPSHOTS = 10
@@ -26,9 +27,7 @@ class Level:
     @property
     def steps(self) -> int:
         refine = self.case.study.refine
-        return (
-            1 if refine == "step" else self.case.time.steps * 2 ** (0 if refine == "space" else self.number)
-        )
+        return 1 if refine == "step" else self.case.time.steps * 2 ** (0 if refine == "space" else self.number)
 
     @property
     def end(self) -> float:
@@ -38,9 +37,7 @@ class Level:
     @property
     def tolerance(self) -> float:
         """For adaptive steps. It stays above the accuracy of the equilibrium solves."""
-        return max(
-            self.case.method.tolerance / 10 ** (self.number * (self.case.study.refine == "both")), 1e-9
-        )
+        return max(self.case.method.tolerance / 10 ** (self.number * (self.case.study.refine == "both")), 1e-9)
 
     @property
     def stops(self) -> np.ndarray:
@@ -78,3 +75,10 @@ def expected_order(case: Case) -> float:
     space, time = case.method.degree, TIME_ORDER[case.method.integrator]
     theory = {"space": space, "time": time, "both": min(space, time), "step": time + 1}
     return case.study.order or theory[case.study.refine]
+
+
+def check_study_size(case: Case, coarse_cells: int) -> None:
+    try:
+        limits.check_cells(coarse_cells * 4 ** Level(case, case.study.levels - 1).refinements)
+    except ValueError as error:
+        raise case.error("study.levels", f"the finest mesh {error}") from None

@@ -99,9 +99,7 @@ def _check_times(case: Case) -> None:
     if max(case.output.snapshots, default=0) > end:
         raise case.error("output.snapshots", f"a time lies after time.end = {end:g}. Remove it")
     if Level(case, case.study.levels - 1).steps > limits.STEPS:
-        raise case.error(
-            "time.steps", f"the finest level exceeds {limits.STEPS:,} steps. Lower it, or study.levels"
-        )
+        raise case.error("time.steps", f"the finest level exceeds {limits.STEPS:,} steps. Lower it, or study.levels")
 
 
 def _check_method(case: Case) -> None:

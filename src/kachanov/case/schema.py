@@ -49,9 +49,7 @@ class Elastic(Section):
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
         given = {name for name in Elastic.model_fields if getattr(self, name)}
-        if given not in ({"lam", "mu"}, {"young", "poisson"}) and (
-            given or not getattr(self, "regions", None)
-        ):
+        if given not in ({"lam", "mu"}, {"young", "poisson"}) and (given or not getattr(self, "regions", None)):
             raise ValueError("give either lambda and mu, or young and poisson")
         return self
 

@@ -49,7 +49,7 @@ def parse_table(text: str, time: int | str | None, value: int | str | None, deci
     delimiter, numeric = _layout([line for _, line in lines])
     rows = [(n, cells) for n, line in lines if (cells := _split(line, delimiter))]
     start = next(i for i, (_, cells) in enumerate(rows) if numeric[0] in _numeric_columns(cells))
-    headings = [cells for _, cells in rows[:start]]
+    headings = [_split(line.lstrip("#"), delimiter) for n, line in lines if n < rows[start][0]]
     data = [row for row in rows[start:] if not row[1][0].startswith("#")]
     columns = _columns(headings, numeric, time, value)
     _check_rows(data, columns, delimiter)
@@ -99,9 +99,7 @@ def _columns(
     second = next(c for c in numeric if c != first) if value is None else _column(headings, value)
     if first == second:
         raise ValueError("time and value are the same column. Choose with the keys `time` and `value`")
-    timed = {
-        c for cells in headings for c, cell in enumerate(cells) if re.match(r"(?i)(time|zeit|t)\b", cell)
-    }
+    timed = {c for cells in headings for c, cell in enumerate(cells) if re.match(r"(?i)(time|zeit|t)\b", cell)}
     if time is None and timed and first not in timed:
         raise ValueError("the first column does not look like the time. Choose with the key `time`")
     return first, second
@@ -150,6 +148,4 @@ def _number(line: int, cell: str, decimal: str) -> float:
         number = float(cell.replace(thousands, "").replace(decimal, "."))
         if np.isfinite(number):
             return number
-    raise ValueError(
-        f"line {line}: '{cell}' is not a finite number with the decimal mark '{decimal}'. Mend it"
-    )
+    raise ValueError(f"line {line}: '{cell}' is not a finite number with the decimal mark '{decimal}'. Mend it")

@@ -18,9 +18,7 @@ def _formula(*variables: str, tables: bool = False) -> PlainValidator:
         if not isinstance(value, int | float | str):
             raise ValueError("expected a number or a formula")
         known = (info.context or {})["tables"] if tables else None
-        expression = Expression(
-            str(value), [*variables, EXACT] if value == EXACT and tables else variables, known
-        )
+        expression = Expression(str(value), [*variables, EXACT] if value == EXACT and tables else variables, known)
         if not expression.names and not np.isfinite(expression()):
             raise ValueError(f"'{expression.text}' is not finite. Check it")
         return expression

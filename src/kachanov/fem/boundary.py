@@ -58,7 +58,5 @@ class Patch:
         """This rank's share of the force on the body and of the mean displacement, as (2, component)."""
         trace = self.trace(displacement)
         held = [field is not None for field in self.part.held]
-        force = (self._load - self.springs * trace).sum(axis=(1, 2)) + held * reactions[self.nodes].sum(
-            axis=0
-        )
+        force = (self._load - self.springs * trace).sum(axis=(1, 2)) + held * reactions[self.nodes].sum(axis=0)
         return np.array([force, (self.rule.weights * trace).sum(axis=(1, 2)) / self.length])

@@ -53,9 +53,7 @@ class Forms:
 
     def stiffness(self, moduli: np.ndarray) -> PETSc.Mat:
         """The matrix for moduli (mode, cell, point), open to further additions."""
-        self._moduli.x.array.reshape(-1, 3)[self._moduli.function_space.dofmap.list] = np.moveaxis(
-            moduli, 0, -1
-        )
+        self._moduli.x.array.reshape(-1, 3)[self._moduli.function_space.dofmap.list] = np.moveaxis(moduli, 0, -1)
         return dolfinx.fem.petsc.assemble_matrix(self._stiffness)
 
     def smoothing(self, length: float, cells: np.ndarray | bool = True) -> PETSc.Mat:

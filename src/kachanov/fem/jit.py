@@ -27,9 +27,7 @@ def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -
         home.mkdir(parents=True, exist_ok=True)
     try:
         parent = home if os.access(home, os.W_OK) else None
-        with tempfile.TemporaryDirectory(
-            prefix="compiling-", dir=parent, ignore_cleanup_errors=True
-        ) as private:
+        with tempfile.TemporaryDirectory(prefix="compiling-", dir=parent, ignore_cleanup_errors=True) as private:
             form = compile_with({"cache_dir": Path(private)})
             with suppress(OSError):  # another job was first
                 Path(private).rename(folder)

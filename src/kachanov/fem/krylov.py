@@ -13,7 +13,7 @@ from kachanov.fem.sparse import as_petsc
 DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and memory than a factor
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
-OPTIONS = {
+OPTIONS: dict[str, dict[str, object]] = {
     "jacobi": {"pc_type": "jacobi"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
     "multigrid": {"pc_type": "gamg", "mg_levels_ksp_max_it": 2, "pc_gamg_coarse_eq_limit": 2000},
@@ -31,6 +31,9 @@ class Krylov:
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
     """
+
+    _pace: float | None  # iterations for each digit while the preconditioner was new
+    _wasted: float  # iterations beyond that pace since then
 
     def __init__(
         self,
@@ -53,9 +56,7 @@ class Krylov:
         stale = self._apply is not None and self._pace is not None
         digits = -np.log10(reduction)
         expected = max(1, (self._pace or 0) * digits)
-        self._ksp.setTolerances(
-            reduction, 0, 1e30, int(expected + 2 * SETUP_COST) if stale else MAX_ITERATIONS
-        )
+        self._ksp.setTolerances(reduction, 0, 1e30, int(expected + 2 * SETUP_COST) if stale else MAX_ITERATIONS)
         self._ksp.solve(as_petsc(residual, self._matrix), as_petsc(correction, self._matrix))
         iterations, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
         self.iterations += iterations
@@ -96,9 +97,9 @@ class Krylov:
         common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "pc_use_amat": False}
         for name, value in (common | OPTIONS[self.method]).items():
             options[name] = value
+        PETSc.Options()["options_left"] = False  # a body without load is never factorised
         self._ksp.setFromOptions()
         diagonal = matrix.getDiagonal().array
         self.scale = np.divide(1, np.sqrt(abs(diagonal)), out=np.zeros_like(diagonal), where=diagonal != 0)
         self.setups += 1
-        self._pace: float | None = None  # iterations for each digit while the preconditioner was new
-        self._wasted = 0.0
+        self._pace, self._wasted = None, 0

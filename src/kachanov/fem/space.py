@@ -83,15 +83,11 @@ def _distribute(mesh: Mesh, ranks: Ranks) -> tuple[dolfinx.mesh.Mesh, np.ndarray
         along = corners[:, np.argmax([axis.std() for axis in corners.T]) if len(mine) else 0]
         order, half = np.argsort(along, kind="stable"), count // 2
         lower, upper = np.split(mine[order], [len(mine) * half // count])
-        mine, first, count = (
-            (lower, first, half) if comm.rank < first + half else (upper, first + half, count - half)
-        )
+        mine, first, count = (lower, first, half) if comm.rank < first + half else (upper, first + half, count - half)
 
     def stay(*_: object) -> object:
         return dolfinx.graph.adjacencylist(np.full((len(mine), 1), comm.rank, np.int32))._cpp_object
 
     element = ufl.Mesh(basix.ufl.element("P", "triangle", mesh.degree, shape=(2,)))
     points = np.array_split(mesh.points, comm.size)[comm.rank]
-    return dolfinx.mesh.create_mesh(
-        comm, mesh.cells[mine], element, points, stay if comm.size > 1 else None
-    ), mine
+    return dolfinx.mesh.create_mesh(comm, mesh.cells[mine], element, points, stay if comm.size > 1 else None), mine

@@ -13,9 +13,7 @@ def row_matrix(columns: np.ndarray, values: np.ndarray, width: int) -> csr_array
     On such short rows SciPy's products take half the time of PETSc's.
     """
     columns, values = np.broadcast_arrays(columns, values)
-    starts = np.arange(
-        0, columns.size + 1, columns.shape[-1], dtype=np.int32 if columns.size < 2**31 else np.int64
-    )
+    starts = np.arange(0, columns.size + 1, columns.shape[-1], dtype=np.int32 if columns.size < 2**31 else np.int64)
     return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, width))
 
 

@@ -11,8 +11,8 @@ from petsc4py import PETSc
 
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
-from kachanov.fem.span import column_blocks
 from kachanov.fem.space import Space
+from kachanov.fem.span import column_blocks
 from kachanov.fem.sparse import as_petsc
 from kachanov.physics.elasticity import mode_moduli
 from kachanov.physics.rigid import rigid_motions
@@ -34,9 +34,7 @@ class Stiffness:
             for zone in problem.zones:
                 inside = np.repeat(zone.cells[space.cells], forms.weights.shape[1])
                 lam, mu = zone.lame(forms.x[inside], forms.y[inside])
-                for row, modulus in zip(
-                    self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True
-                ):
+                for row, modulus in zip(self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True):
                     row[inside] = modulus
         self._intact *= forms.weights.ravel()
 

@@ -3,14 +3,14 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import gmsh
 import numpy as np
 
-from kachanov import limits
 from kachanov.failures import InputError
+from kachanov.limits import check_cells
 from kachanov.mesh.element import CellRule
 from kachanov.mesh.extract import Extraction, Groups
 from kachanov.mesh.refine import Curve, refined
@@ -34,14 +34,6 @@ def build_mesh(path: Path, size: float | None, refinements: int = 0, degree: int
         return mesh
 
 
-def check_cells(cells: float) -> None:
-    if cells > limits.CELLS:
-        raise ValueError(
-            f"would have about {cells:.2g} cells, and the limit is {limits.CELLS:,}. "
-            "Raise mesh.size, or lower study.levels"
-        )
-
-
 @contextmanager
 def _session(path: Path) -> Iterator[Path]:
     """A silent Gmsh that ignores the user's settings, and a folder for it to read from."""
@@ -49,6 +41,10 @@ def _session(path: Path) -> Iterator[Path]:
     gmsh.option.setNumber("General.Terminal", 0)
     try:
         with tempfile.TemporaryDirectory() as scratch:
+            # Gmsh's parser outlives a session, and may still hold the rest of a script that failed.
+            (blank := Path(scratch, "blank.geo")).write_text("\n")
+            with suppress(Exception):
+                gmsh.open(str(blank))
             yield Path(scratch)
     except (ValueError, OSError) as error:
         raise InputError(f"{path}: {error}") from None
@@ -65,7 +61,7 @@ def _mesh_script(path: Path, size: float | None, scratch: Path) -> tuple[Mesh, l
     (scratch / "input.geo").write_text(read_script(path).text, encoding="utf-8")
     if size:
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)  # a script may read it
-    gmsh.merge(str(scratch / "input.geo"))
+    gmsh.open(str(scratch / "input.geo"))
     _refuse_volumes()
     surfaces = _groups(2)
     chosen = sorted({tag for tags in surfaces.values() for tag in tags}) or _entities(2)
@@ -84,9 +80,7 @@ def _generate(size: float | None, surfaces: list[int]) -> None:
     own_sizes = gmsh.model.mesh.getSizes(points)
     largest = min(size or np.inf, gmsh.option.getNumber("Mesh.MeshSizeMax"))
     if size:  # else Gmsh would keep its default of a tenth of the model, if that is smaller
-        gmsh.model.mesh.setSize(
-            [point for point, own in zip(points, own_sizes, strict=True) if not own], size
-        )
+        gmsh.model.mesh.setSize([point for point, own in zip(points, own_sizes, strict=True) if not own], size)
     for option, value in {"MeshSizeMax": largest, "ElementOrder": 1, "MaxNumThreads2D": 1}.items():
         gmsh.option.setNumber(f"Mesh.{option}", value)
     boxes = np.array([gmsh.model.getBoundingBox(2, tag) for tag in surfaces])
@@ -115,7 +109,7 @@ def _read_mesh(path: Path, size: float | None, scratch: Path) -> tuple[Mesh, lis
         gmsh.option.setNumber("Mesh.SwitchElementTags", 1)
     (scratch / "input.msh").write_bytes(data if binary else data.replace(b"\r\n", b"\n"))
     del data, header
-    gmsh.merge(str(scratch / "input.msh"))
+    gmsh.open(str(scratch / "input.msh"))
     _refuse_volumes()
     extraction = Extraction(_entities(2))
     if size:

@@ -50,7 +50,5 @@ def principal(stress: np.ndarray) -> np.ndarray:
 
 def lemaitre(stress: np.ndarray, poisson: Any) -> np.ndarray:
     """Lemaitre's equivalent stress σ*."""
-    squares = (
-        2 / 3 * (1 + poisson) * von_mises(stress) ** 2 + 3 * (1 - 2 * poisson) * hydrostatic(stress) ** 2
-    )
+    squares = 2 / 3 * (1 + poisson) * von_mises(stress) ** 2 + 3 * (1 - 2 * poisson) * hydrostatic(stress) ** 2
     return np.sqrt(squares)

@@ -23,16 +23,36 @@ def _stepwise(name: str) -> Any:
     return type(name, (sp.Function,), {"fdiff": lambda *_: sp.S.Zero, "is_real": True})
 
 
-_sign = _stepwise("sign")
+class where(sp.Function):
+    """NumPy's `where`. SymPy's own Piecewise does not survive common subexpression elimination."""
+
+    is_real = True
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        condition, first, second = self.args
+        return where(condition, first.diff(symbol), second.diff(symbol))
+
+
+_sign, _positive = _stepwise("sign"), _stepwise("positive")
+_NUMERIC = {"sign": np.sign, "floor": np.floor, "where": np.where, "positive": lambda value: (value > 0) * 1.0}
+
+
+def _truth(relation: Any) -> Any:
+    if relation in (sp.true, sp.false):
+        return sp.Integer(bool(relation))
+    gap = relation.gts - relation.lts
+    return _positive(gap) if relation.rel_op in ("<", ">") else 1 - _positive(-gap)
+
+
 SYMPY = {name: getattr(sp, name, None) for name in FUNCTIONS} | {
     "log10": lambda value: sp.log(value, 10),
     "sign": _sign,
     "floor": _stepwise("floor"),
     "abs": lambda value: value * _sign(value),
-    "min": lambda *values: reduce(lambda a, b: sp.Piecewise((a, a < b), (b, True)), values),
-    "max": lambda *values: reduce(lambda a, b: sp.Piecewise((a, a > b), (b, True)), values),
-    "where": lambda condition, a, b: sp.Piecewise((a, sp.Ne(condition, 0)), (b, True)),
-    "truth": lambda condition: sp.Piecewise((1, condition), (0, True)),
+    "min": lambda *values: reduce(lambda a, b: where(_positive(b - a), a, b), values),
+    "max": lambda *values: reduce(lambda a, b: where(_positive(a - b), a, b), values),
+    "where": where,
+    "truth": _truth,
     "number": lambda value: sp.Integer(value) if value in (0, 1, 2, 3, 4) else sp.Float(value, 17),
     "pi": sp.pi,
     "t": t,
@@ -49,9 +69,7 @@ def _symbolic(formula: Expression | None, **more: Any) -> Any:
 def _compiled(*expressions: Any) -> Compiled:
     """A function of t, x and y that returns the values stacked along a first axis."""
     finite = [sp.sympify(expression).subs(sp.zoo, sp.nan) for expression in expressions]
-    function = sp.lambdify(
-        (t, x, y), finite, [{"sign": np.sign, "floor": np.floor}, np], cse=True, docstring_limit=0
-    )
+    function = sp.lambdify((t, x, y), finite, [_NUMERIC, np], cse=True, docstring_limit=0)
 
     def evaluate(time: Any, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -20,9 +20,7 @@ def domains_figure(meshes: dict[str, Mesh]) -> Figure:
             axes.plot(*broken_line.T, color=colour, linewidth=2, linestyle="-", label=name)
         axes.set(aspect="equal", title=title, xlabel="x", ylabel="y")
         axes.grid(False)
-        axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2, frameon=False, columnspacing=0.8
-        )
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2, frameon=False, columnspacing=0.8)
     return figure
 
 
@@ -33,7 +31,7 @@ def against_h_figure(studies: dict[str, xr.Dataset], quantity: str) -> Figure:
         h, values = study.h.values, study.value.sel(quantity=quantity).values
         if is_stress and len(h) > 1 and h[-1] < h[-2]:
             slope = np.log(values[-1] / values[-2]) / np.log(h[-1] / h[-2])
-            label += f" at t = {float(study['at']):g}: slope {slope:.3f}"
+            label += f" at t = {float(study['at']):g}: slope {slope:z.3f}"
         axes.plot(h, values, marker=marker, label=label)
     log_axis(axes.xaxis, next(iter(studies.values())).h.values)
     if is_stress:
@@ -45,9 +43,7 @@ def against_h_figure(studies: dict[str, xr.Dataset], quantity: str) -> Figure:
 
 def sweep_figure(sweep: xr.Dataset, dimension: str) -> Figure:
     """Scalar results against the swept value, with a line for each level."""
-    names = [
-        name for name in LABELS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()
-    ]
+    names = [name for name in LABELS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()]
     figure, axes = panels(2, 2, 2.5)
     swept = sweep[dimension].values
     for panel, name in itertools.zip_longest(axes.flat, names):

@@ -38,14 +38,10 @@ def _errors(axes: Any, errors: xr.Dataset, findings: dict[str, Any]) -> None:
             label=label if visible.any() else f"{NORM_LABELS[norm]}: none",
         )
         if np.isfinite(rate["observed"]):
-            shown.append(
-                (values[visible] / sizes[visible] ** rate["expected"], sizes[visible], rate["expected"])
-            )
+            shown.append((values[visible] / sizes[visible] ** rate["expected"], sizes[visible], rate["expected"]))
     if shown:
         constants, span, slope = min(shown, key=lambda item: item[0].min())
-        axes.plot(
-            span, 0.5 * constants.min() * span**slope, color="0.4", linestyle=":", label=f"slope {slope:g}"
-        )
+        axes.plot(span, 0.5 * constants.min() * span**slope, color="0.4", linestyle=":", label=f"slope {slope:g}")
     if (errors.error > 0).any():
         log_axis(axes.xaxis, sizes[np.isfinite(errors.error.values).any(axis=1)])
         log_axis(axes.yaxis)
@@ -60,9 +56,7 @@ def _quantity(axes: Any, errors: xr.Dataset, findings: dict[str, Any], name: str
     sizes, bar = errors[findings["size"]].values, findings["error_bars"][name]
     axes.plot(sizes, errors.value.sel(quantity=name), marker="o", label=f"levels: {bar['status']}")
     if bar["error_bar"] > 0:
-        axes.errorbar(
-            sizes[-1], bar["value"], bar["error_bar"], fmt="none", color="k", capsize=3, label="GCI"
-        )
+        axes.errorbar(sizes[-1], bar["value"], bar["error_bar"], fmt="none", color="k", capsize=3, label="GCI")
         axes.axhline(bar["extrapolated"], color="0.4", linestyle=":", label="extrapolated")
     log_axis(axes.xaxis, sizes)
     level_off(axes)

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
@@ -18,38 +20,40 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
     times = run.snapshot.values
     rows = sorted({int(abs(times - t).argmin()) for t in chosen if t <= times[-1] * (1 + 1e-12)})
     if not rows or np.isfinite(run.rupture_time):
-        rows = sorted({*rows, len(times) - 1})
+        rows = sorted({*rows, int(np.flatnonzero(~(times >= float(run.rupture_time)))[-1]), len(times) - 1})
     rows = [rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, MOST_TIMES).round().astype(int))]
     points = run.points.values
-    mesh = Triangulation(*points.T, run.triangles.values)
+    mesh = Triangulation(points[:, 0], points[:, 1], run.triangles.values)
     width, height = np.ptp(points, axis=0)
     figure, axes = panels(len(rows), 3, 0.24 * WIDTH * np.clip(height / width, 0.15, 2) + 1.25)
     displacement, damage = run.displacement.values, run.damage.values
     for row, index in zip(axes, rows, strict=True):
-        outside = " (outside the model)" if times[index] >= run.rupture_time else ""
+        outside = "\n(outside the model)" if times[index] >= run.rupture_time else ""
         when = f"at t = {times[index]:.4g}"
-        for axis, name in enumerate(("u_x", "u_y")):
+        for axis, name in enumerate(("$u_x$", "$u_y$")):
             _map(row[axis], mesh, displacement[index, :, axis], abs(displacement).max(), "viridis")
-            row[axis].set_title(f"{name} {when}")
+            row[axis].set_title(f"{name} {when}", parse_math=True)
         _map(row[2], mesh, damage[index], damage.max(), "magma_r")
-        row[2].set_title(f"d {when}{outside}")
+        row[2].set_title(f"$d$ {when}{outside}", parse_math=True)
+        if np.ptp(damage[index]) > CONSTANT * damage.max():  # a peak may be too narrow to see
+            look = {"markersize": 9, "fillstyle": "none", "color": "#0072B2", "clip_on": False}
+            row[2].plot(*points[damage[index].argmax()], "o", **look)
         row[0].set_ylabel("y")
     return figure
 
 
-def _map(axes: Any, mesh: Triangulation, values: np.ndarray, scale: float, colours: str) -> None:
+def _map(axes: Any, mesh: Triangulation, values: np.ndarray, scale: float, colours: Any) -> None:
     low, high = values.min(), values.max()
     ticks = [low, (low + high) / 2 if abs(low + high) > 0.02 * (high - low) else 0, high]
     labels = [f"{tick if abs(tick) > CONSTANT * scale else 0:.3g}" for tick in ticks]
     if high - low <= CONSTANT * scale:
         value = values.mean() if abs(values.mean()) > CONSTANT * scale else 0
+        colours = ListedColormap([colormaps[colours](0.5 if value else 0.0)])
         values, low, high, ticks, labels = 0 * values, -1, 1, [0], [f"constant: {value:.4g}"]
     elif len(set(labels)) < 3:
         ticks, labels = [low, high], [f"{low:.8g}", f"{high:.8g}"]
     image = axes.tripcolor(mesh, values, shading="gouraud", cmap=colours, vmin=low, vmax=high)
-    axes.figure.colorbar(image, ax=axes, location="bottom", aspect=15, shrink=0.85).set_ticks(
-        ticks, labels=labels
-    )
+    axes.figure.colorbar(image, ax=axes, location="bottom", aspect=15, shrink=0.85).set_ticks(ticks, labels=labels)
     axes.set(aspect="equal", xlabel="x", facecolor="0.85")
     axes.margins(0)
     axes.grid(False)

@@ -5,6 +5,8 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator
 
 from kachanov.files import atomic
 
@@ -27,7 +29,7 @@ mpl.rcParams.update(
         "font.size": 9,
         "axes.titlesize": 9,
         "legend.fontsize": 8,
-        "axes.prop_cycle": mpl.cycler(color=COLOURS, linestyle=LINES),
+        "axes.prop_cycle": cycler(color=COLOURS, linestyle=LINES),
         "axes.grid": True,
         "axes.formatter.limits": (-3, 4),
         "axes.formatter.useoffset": False,
@@ -50,9 +52,10 @@ def log_axis(axis: Any, ticks: Any = None) -> None:
     if ticks is not None:
         axis.set_ticks(ticks)
     low, high = axis.get_data_interval()
-    narrow = ticks is None and 0 < high < 10 * low
-    axis.set_major_formatter("{x:.3g}")
-    axis.set_minor_formatter("{x:.3g}" if narrow else "")
+    if ticks is None and 0 < high < 50 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}" if ticks is None else "{x:.3g}")
+    axis.set_minor_formatter("")
 
 
 def level_off(axes: Any) -> None:

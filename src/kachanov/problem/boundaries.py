@@ -37,9 +37,7 @@ class Part:
         """τ + β ū as (2, side, point)."""
         load = self.traction(t, rule.x, rule.y) if self.traction else np.zeros_like(rule.normal)
         if self.stress:
-            load = load + (self.stress(t, rule.x, rule.y).reshape(2, 2, *rule.x.shape) * rule.normal).sum(
-                axis=1
-            )
+            load = load + (self.stress(t, rule.x, rule.y).reshape(2, 2, *rule.x.shape) * rule.normal).sum(axis=1)
         if self.beta and self.grip:
             load = load + self.beta(t, rule.x, rule.y) * self.grip(t, rule.x, rule.y)
         return load
@@ -50,9 +48,7 @@ def boundary_parts(case: Case, mesh: Mesh, manufactured: "Manufactured | None") 
     groups = find_groups(case, mesh, "boundaries", case.boundaries)
     for name, sides in groups.items():
         if (manufactured or case.boundaries[name].pressure) and not np.isin(sides, mesh.outline).all():
-            raise case.error(
-                f"boundaries.{name}", "runs inside the body and has no outward normal. Use traction"
-            )
+            raise case.error(f"boundaries.{name}", "runs inside the body and has no outward normal. Use traction")
     if not manufactured:
         return [_given(case, name, sides, case.boundaries[name]) for name, sides in groups.items()]
     named = np.concatenate([np.empty(0, int), *groups.values()])
@@ -117,6 +113,4 @@ def _derived(case: Case, name: str, sides: np.ndarray, solution: "Manufactured")
         return lambda t, x, y: exact(t, x, y)[axis]
 
     given = case.boundaries[name].displacement if name else (None, None)
-    return Part(
-        name, sides, tuple(component(axis) if f else None for axis, f in enumerate(given)), stress=stress
-    )
+    return Part(name, sides, tuple(component(axis) if f else None for axis, f in enumerate(given)), stress=stress)

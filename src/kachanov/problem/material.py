@@ -24,13 +24,9 @@ class Zone:
         """λ and μ, which broadcast against x. An impossible material is refused."""
         by_young = self.elastic.young is not None
         names = ("young", "poisson") if by_young else ("mu", "lambda")
-        formulas = (
-            (self.elastic.young, self.elastic.poisson) if by_young else (self.elastic.mu, self.elastic.lam)
-        )
+        formulas = (self.elastic.young, self.elastic.poisson) if by_young else (self.elastic.mu, self.elastic.lam)
         keys = [f"{self.key}.{name}" for name in names]
-        first, second = (
-            scalar_field(self.case, k, f)(0, x, y) for k, f in zip(keys, formulas, strict=True) if f
-        )
+        first, second = (scalar_field(self.case, k, f)(0, x, y) for k, f in zip(keys, formulas, strict=True) if f)
         where = {"x": x, "y": y}
         require(self.case, keys[0], first > 0, first, where, "Make it positive")
         if by_young:

@@ -5,7 +5,7 @@ import numpy as np
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
-from kachanov.mesh.build import build_mesh, check_cells
+from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.elasticity import lemaitre, poisson_ratio
@@ -44,14 +44,6 @@ def checked_problem(case: Case) -> Problem:
     return problem
 
 
-def check_study_size(problem: Problem) -> None:
-    case = problem.case
-    try:
-        check_cells(len(problem.mesh.cells) * 4 ** Level(case, case.study.levels - 1).refinements)
-    except ValueError as error:
-        raise case.error("study.levels", f"the finest mesh {error}") from None
-
-
 def _sample_times(case: Case) -> np.ndarray:
     """Steps and kinks, thinned evenly, and some times off every grid."""
     level = Level(case)
@@ -85,9 +77,7 @@ def _check_boundary_data(problem: Problem, times: np.ndarray) -> None:
             x, y = mesh.points[shared // 2].T
             key = f"boundaries.{name}.displacement: its difference from that of '{other}'"
             fix = "Make them agree where they meet"
-            require(
-                problem.case, key, abs(gap) <= 1e-8 * scale, gap, {"t": times[:, None], "x": x, "y": y}, fix
-            )
+            require(problem.case, key, abs(gap) <= 1e-8 * scale, gap, {"t": times[:, None], "x": x, "y": y}, fix)
 
 
 def _check_rate(problem: Problem, times: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:

@@ -41,9 +41,7 @@ class Problem:
 
     def warnings(self) -> list[str]:
         length, h = self.case.damage.length, self.mesh.h
-        unresolved = (
-            f"damage.length: the mesh (h = {h:.3g}) does not resolve the length {length:g}. Refine it"
-        )
+        unresolved = f"damage.length: the mesh (h = {h:.3g}) does not resolve the length {length:g}. Refine it"
         return [unresolved] if 0 < length < h else []
 
     def initial_damage(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -1,19 +1,16 @@
 """What `kachanov check` prints."""
 
-from pathlib import Path
-
-from kachanov.case.load import load_variants
+from kachanov.case.level import check_study_size
+from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
-from kachanov.problem.preflight import check_study_size, checked_problem
+from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
 
 
-def check_file(path: Path, extra_levels: int = 0) -> str:
-    """Check every value of the case's sweep, and describe the first."""
-    problems = [checked_problem(case) for case in load_variants(path, extra_levels).values()]
-    for problem in problems:
-        check_study_size(problem)
-    return "\n".join([*_describe(problems[0]), f"{path}: ok"])
+def check_case(case: Case) -> str:
+    problem = checked_problem(case)
+    check_study_size(case, len(problem.mesh.cells))
+    return "\n".join(_describe(problem))
 
 
 def _describe(problem: Problem) -> list[str]:

@@ -23,9 +23,7 @@ class Support:
         weights = self.outline.weights / self.outline.weights.sum()
         self.centre = np.array([(weights * self.outline.x).sum(), (weights * self.outline.y).sum()])
         held = [
-            np.concatenate(
-                [np.empty(0, int), *(part.sides for part in parts if part.held[axis] or part.beta)]
-            )
+            np.concatenate([np.empty(0, int), *(part.sides for part in parts if part.held[axis] or part.beta)])
             for axis in (0, 1)
         ]
         pieces = mesh.pieces.max() + 1
@@ -41,9 +39,7 @@ class Support:
                     "Hold it with a boundary condition, or join it to the rest along a curve",
                 )
         if self.free and case.manufactured:
-            raise case.error(
-                "boundaries", f"a manufactured body is free in {self}. Add `displacement: exact`"
-            )
+            raise case.error("boundaries", f"a manufactured body is free in {self}. Add `displacement: exact`")
 
     def __str__(self) -> str:
         return ", ".join(MOTIONS[motion] for motion in self.free)

@@ -24,9 +24,7 @@ def render_page(template: Path, findings: Findings, **contents: Any) -> str:
         "as_yaml": _as_yaml,
         "with_bar": _with_bar,
     }
-    used = {"python": platform.python_version()} | versions(
-        "snakemake", "xarray", "scipy", "sympy", "matplotlib"
-    )
+    used = {"python": platform.python_version()} | versions("snakemake", "xarray", "scipy", "sympy", "matplotlib")
     for found in findings.values():
         used |= json.loads(found["versions"])
     return environment.from_string(template.read_text(encoding="utf-8")).render(
@@ -61,6 +59,4 @@ def _as_yaml(case: str) -> str:
             return value
         return {key: given(item) for key, item in value.items() if item not in (None, {}, [], [None, None])}
 
-    return yaml.safe_dump(
-        given(json.loads(case)), sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    return yaml.safe_dump(given(json.loads(case)), sort_keys=False, default_flow_style=None, allow_unicode=True)

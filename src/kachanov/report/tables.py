@@ -11,9 +11,7 @@ BAR_COLUMNS = ["study", "quantity", "time", "value", "error_bar", "gci", "extrap
 
 def rate_table(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(
-        {"study": study, "norm": norm}
-        | rate
-        | {"orders": " ".join(f"{order:.3f}" for order in rate["orders"])}
+        {"study": study, "norm": norm} | rate | {"orders": " ".join(f"{order:.3f}" for order in rate["orders"])}
         for study, found in findings.items()
         for norm, rate in found["rates"].items()
     )

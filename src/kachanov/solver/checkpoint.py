@@ -64,9 +64,7 @@ class Checkpoint:
         saved = self._read() if self._ranks.is_root else None
         light = saved and replace(
             saved,
-            record=replace(
-                saved.record, snapshots=[{"snapshot": s["snapshot"]} for s in saved.record.snapshots]
-            ),
+            record=replace(saved.record, snapshots=[{"snapshot": s["snapshot"]} for s in saved.record.snapshots]),
         )
         shared = self._ranks.comm.bcast(light)
         return saved or shared

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from kachanov.case.identity import run_fingerprint
 from kachanov.case.level import Level
 from kachanov.failures import InputError, SolveError
@@ -24,22 +26,19 @@ def checked_mesh(level: Level) -> Mesh:
     return level_mesh(level) if level.refinements else mesh
 
 
-def simulate(
-    level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint | None = None
-) -> RunFile | None:
+def simulate(level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint | None = None) -> RunFile | None:
     """The result, on rank 0."""
     ranks = Ranks()
     try:
         simulation = Simulation(Problem(level.case, mesh), level, ranks, checkpoint)
-        simulation.run()
+        with np.errstate(all="ignore"):  # the solver itself refuses what is not finite
+            simulation.run()
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
     return RunFile.of(simulation, fingerprint) if ranks.is_root else None
 
 
-def solve_to_file(
-    level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None
-) -> None:
+def solve_to_file(level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None) -> None:
     """Without `mesh_file`, the case is checked and meshed first."""
     ranks = Ranks()
     fingerprint = ranks.on_root(lambda: run_fingerprint(level))

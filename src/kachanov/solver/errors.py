@@ -27,9 +27,7 @@ class ErrorMeter:
         squares = 0.0
         for rule in self._rules:
             computed = [part for nodal in u for part in (rule.values(nodal), *rule.gradient(nodal))]
-            squares += (
-                (self._known.displacement_and_gradient(t, rule.x, rule.y) - computed) ** 2 * rule.weights
-            ).sum()
+            squares += ((self._known.displacement_and_gradient(t, rule.x, rule.y) - computed) ** 2 * rule.weights).sum()
             gaps = self._known.damage_and_rate(t, rule.x, rule.y) - [rule.values(nodal) for nodal in scalars]
             largest = np.maximum(largest, abs(gaps).max(axis=(1, 2)))
         damage, rate = space.ranks.max(np.nan_to_num(largest, nan=np.inf, posinf=np.inf))

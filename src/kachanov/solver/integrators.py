@@ -62,9 +62,7 @@ class RungeKutta(Integrator):
         self._tableau, self._resolution = tableau, resolution
 
     def step(self, state: State, stop: float) -> Step:
-        law, ranks = self._model.law, self._model.ranks
-        room = dose_between(state.damage, law.limit, law.alpha)
-        time_left = ranks.min((room / state.drive.clip(min=1e-300)).min(initial=np.inf))
+        room, time_left = self._reserve(state)
         shortest = self._resolution * state.t
         if time_left <= shortest:
             return Step(None, state.t + time_left)
@@ -74,9 +72,7 @@ class RungeKutta(Integrator):
             end = stop if state.t + dt * (1 + 1e-9) >= stop else state.t + dt
             dt = end - state.t
             if dt <= 1e-14 * stop and end < stop:
-                raise SolveError(
-                    f"the time step vanished at t = {state.t:g}. Check the law and the loads there"
-                )
+                raise SolveError(f"the time step vanished at t = {state.t:g}. Check the law and the loads there")
             stages = self._stages(state, end, room)
             if not stages and dt <= shortest:
                 return Step(None, state.t + dt / 2)
@@ -84,11 +80,16 @@ class RungeKutta(Integrator):
                 return Step(stages[-1])
             dt = min(self.proposal, dt / 2)
 
+    def _reserve(self, state: State) -> tuple[np.ndarray, float]:
+        """The dose that each node can still take, and how soon the first would have it at the present g."""
+        room = dose_between(state.damage, self._model.law.limit, self._model.law.alpha)
+        return room, self._model.ranks.min((room / state.drive.clip(min=1e-300)).min(initial=np.inf))
+
     def _stages(self, state: State, end: float, room: np.ndarray) -> list[State]:
         """The start, the stages and the end; nothing if one of them would reach the limit."""
         stages, dt = [state], end - state.t
         for row in self._tableau:
-            dose = (dt * sum(a * stage.drive for a, stage in zip(row, stages, strict=True))).clip(min=0)
+            dose = np.maximum(dt * sum(a * stage.drive for a, stage in zip(row, stages, strict=True)), 0)
             if self._model.ranks.max((dose >= room).any()):
                 return []
             t = end if abs(sum(row) - 1) < 1e-12 else state.t + sum(row) * dt
@@ -118,6 +119,8 @@ class Adaptive(RungeKutta):
         growth = 2 ** (np.floor(4 * np.log2(np.clip(0.9 * max(ratio, 1e-9) ** -0.2, 0.2, 4.1))) / 4)
         was_cut_short = dt < self.proposal * (1 - 1e-6) and growth >= 1
         self.proposal = max(self.proposal, dt * growth) if was_cut_short else dt * growth
+        if ratio <= 1 and dt > 0.05 * (before := self._reserve(stages[0])[1]):
+            self.proposal *= np.clip(self._reserve(stages[-1])[1] / before, 0.2, 1)  # near rupture, shrink ahead
         return ratio <= 1
 
 

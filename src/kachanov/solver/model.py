@@ -49,14 +49,10 @@ class Model:
             for zone in problem.zones:
                 touched = np.zeros(len(problem.mesh.points), bool)
                 touched[problem.mesh.cells[zone.cells]] = True
-                nodes = (
-                    slice(None) if zone.cells.all() else np.flatnonzero(touched[space.nodes[: space.owned]])
-                )
+                nodes = slice(None) if zone.cells.all() else np.flatnonzero(touched[space.nodes[: space.owned]])
                 self._zones.append((nodes, *zone.lame(space.x[nodes], space.y[nodes])))
         everywhere = np.ones(len(space.cells), bool)
-        self._mollifier = (
-            Projection(space, self._forms, self.law.length, everywhere) if self.law.length else None
-        )
+        self._mollifier = Projection(space, self._forms, self.law.length, everywhere) if self.law.length else None
 
     def state(self, t: float, damage: np.ndarray) -> State:
         with self._stopwatch("equilibrium"):
@@ -72,19 +68,14 @@ class Model:
     def nominal_stress(self, state: State) -> np.ndarray:
         """(component, node): the stress that is in equilibrium, and so never the mollified one."""
         effective = (
-            self._stress(self._projected(state.deformation.displacement))[0]
-            if self._mollifier
-            else state.effective
+            self._stress(self._projected(state.deformation.displacement))[0] if self._mollifier else state.effective
         )
         return (1 - state.damage) * effective
 
     @cached_property
     def _projections(self) -> list[Projection]:
         """One for each zone, because strain jumps where materials meet."""
-        return [
-            Projection(self.space, self._forms, 0, zone.cells[self.space.cells])
-            for zone in self.problem.zones
-        ]
+        return [Projection(self.space, self._forms, 0, zone.cells[self.space.cells]) for zone in self.problem.zones]
 
     def _projected(self, displacement: np.ndarray) -> list[np.ndarray]:
         return [project(displacement) for project in self._projections]
@@ -105,8 +96,7 @@ class Model:
 
     def _drive(self, t: float, effective: np.ndarray, equivalent: np.ndarray) -> np.ndarray:
         problem, x, y = self.problem, self.space.x, self.space.y
-        with np.errstate(over="ignore", invalid="ignore"):
-            drive = problem.law(t, x, y, effective, equivalent)
+        drive = problem.law(t, x, y, effective, equivalent)
         largest = self.ranks.max(np.max(drive, initial=0, where=np.isfinite(drive)))
         with self.ranks.together():
             problem.require_valid_rate(drive, {"t": t, "x": x, "y": y}, largest)

@@ -29,9 +29,7 @@ class Recorder:
         for point in model.problem.case.output.probes.values():
             cell, reference = locate(mesh, point)
             owned = space.owned_among(mesh.cells[cell])
-            self._probes.append(
-                (space.local[mesh.cells[cell][owned]], shape_values(mesh.degree, reference)[owned])
-            )
+            self._probes.append((space.local[mesh.cells[cell][owned]], shape_values(mesh.degree, reference)[owned]))
         self._errors = None
         if model.problem.known:
             from kachanov.solver.errors import ErrorMeter  # imports SymPy
@@ -51,9 +49,7 @@ class Recorder:
         if self._probes:
             for name, nodal in self._fields(state).items():
                 if name != "damage_rate":
-                    values[f"probe_{name}"] = ranks.sum(
-                        [weights @ nodal[nodes] for nodes, weights in self._probes]
-                    )
+                    values[f"probe_{name}"] = ranks.sum([weights @ nodal[nodes] for nodes, weights in self._probes])
         if self._errors:
             with self._stopwatch("errors"):
                 values |= self._errors(state)

@@ -78,8 +78,7 @@ class RunFile:
 
     def summary(self) -> str:
         last = {
-            name: self.variables[name][1].flat[-1]
-            for name in ("time", "damage_max", "displacement_h1", "rupture_time")
+            name: self.variables[name][1].flat[-1] for name in ("time", "damage_max", "displacement_h1", "rupture_time")
         }
         rupture = "" if np.isnan(last["rupture_time"]) else f"ruptured at t = {last['rupture_time']:.8g}; "
         return (
@@ -106,9 +105,7 @@ def _values(simulation: Simulation) -> dict[str, Any]:
         "within_model": (~(times >= record.rupture_time)).astype("i1"),
     }
     for name, flat in record.history.items():
-        values[name] = np.reshape(
-            flat, [len(times), *(len(labels[d]) for d in VARIABLES[name][0].split()[1:])]
-        )
+        values[name] = np.reshape(flat, [len(times), *(len(labels[d]) for d in VARIABLES[name][0].split()[1:])])
     for name in list(record.snapshots[0]):
         values[name] = np.array([snapshot.pop(name) for snapshot in record.snapshots])
     return values

@@ -80,6 +80,7 @@ class Simulation:
             return
         if step.rupture_time is not None:
             record.rupture_time = step.rupture_time
+            self._recorder.snapshot(before)
         if case.method.integrator == "adaptive" or any(w.startswith("time.steps") for w in record.warnings):
             return
         largest, dt = record.history["damage_max"][-1], self.level.end / self.level.steps

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from kachanov.case.document import KeyProblem, Section, read_yaml, validate
 from kachanov.failures import suggestion
 
-
 MEASURES = (
     *("order_displacement_h1", "order_damage", "order_damage_rate", "damage_max", "displacement_h1"),
     *("damage_spread", "damage_decrease", "asymmetry", "peak_from_corner", "stress_growth"),
@@ -41,8 +40,7 @@ class Claim(Section):
         unit = measures[self.relative_to][self.measure] if self.relative_to else 1
         values = {case: measures[case][self.measure] / (unit or float("nan")) for case in self.cases}
         holds = all(
-            (self.at_least is None or value >= self.at_least)
-            and (self.at_most is None or value <= self.at_most)
+            (self.at_least is None or value >= self.at_least) and (self.at_most is None or value <= self.at_most)
             for value in values.values()
         )
         return self.model_dump() | {"measured": values, "holds": holds}

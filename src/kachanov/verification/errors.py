@@ -86,9 +86,7 @@ def _prolongation(
     parent's polynomial continued to there.
     """
     children = len(cells) // len(coarse_cells)
-    if children not in (1, 4) or not np.allclose(
-        points[: len(coarse_points)], coarse_points, 0, 1e-9 * np.ptp(points)
-    ):
+    if children not in (1, 4) or not np.allclose(points[: len(coarse_points)], coarse_points, 0, 1e-9 * np.ptp(points)):
         raise ValueError("the meshes of two levels are not nested")
     parent = np.empty(len(points), int)
     parent[cells] = np.arange(len(cells))[:, None] // children

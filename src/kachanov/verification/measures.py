@@ -7,9 +7,7 @@ from kachanov.verification.claims import MEASURES
 from kachanov.verification.rates import Rate
 
 
-def study_measures(
-    runs: list[xr.Dataset], quantities: xr.Dataset, rates: dict[str, Rate]
-) -> dict[str, float]:
+def study_measures(runs: list[xr.Dataset], quantities: xr.Dataset, rates: dict[str, Rate]) -> dict[str, float]:
     finest = runs[-1]
     points, damage = finest.points.values, finest.damage.values
     low, high = points.min(axis=0), points.max(axis=0)

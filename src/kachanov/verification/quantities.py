@@ -23,7 +23,7 @@ def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
         for i, label in enumerate(itertools.product(*labels)):
             key = f"{name}[{', '.join(label)}]" if label else name
             found = np.array([np.interp(t, r.time.values, c[i]) for r, c in zip(runs, columns, strict=True)])
-            magnitudes[key] = abs(columns[-1][:, runs[-1].time.values <= t]).max()
+            magnitudes[key] = float(abs(columns[-1][:, runs[-1].time.values <= t]).max())
             values[key] = np.where(abs(found) > ROUND_OFF * magnitudes[key], found, 0).tolist()
     return xr.Dataset(
         {
@@ -35,9 +35,7 @@ def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
     )
 
 
-def error_bars(
-    quantities: xr.Dataset, runs: list[xr.Dataset], sizes: np.ndarray, order: float
-) -> dict[str, Estimate]:
+def error_bars(quantities: xr.Dataset, runs: list[xr.Dataset], sizes: np.ndarray, order: float) -> dict[str, Estimate]:
     found = {
         name: estimate(sizes, values, magnitude, 2 * order)
         for name, values, magnitude in zip(
@@ -50,11 +48,7 @@ def error_bars(
     }
     if _peak_rate_diverges(runs, sizes):
         # Then these two have no limit, however steady three levels may make them look.
-        found |= {
-            n: Estimate(found[n].value, "mesh-dependent")
-            for n in ("damage_max", "rupture_time")
-            if n in found
-        }
+        found |= {n: Estimate(found[n].value, "mesh-dependent") for n in ("damage_max", "rupture_time") if n in found}
     return found
 
 

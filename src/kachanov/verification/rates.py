@@ -23,9 +23,7 @@ class Rate:
     reason: str
 
 
-def judge(
-    sizes: np.ndarray, errors: np.ndarray, scale: float, expected: float, outside: str | None = None
-) -> Rate:
+def judge(sizes: np.ndarray, errors: np.ndarray, scale: float, expected: float, outside: str | None = None) -> Rate:
     """Sizes and errors run from coarse to fine. `outside` is the declared reason why theory does not apply."""
     noise = errors <= ROUND_OFF * scale
     with np.errstate(all="ignore"):
@@ -34,9 +32,7 @@ def judge(
     if len(errors) >= FITTED and np.isfinite(orders[1 - FITTED :]).all():
         fit, covariance = np.polyfit(np.log(sizes[-FITTED:]), np.log(errors[-FITTED:]), 1, cov=True)
         observed, margin = fit[0], stdtrit(FITTED - 2, 0.975) * np.sqrt(covariance[0, 0])
-    verdict, reason = (
-        ("outside-theory", outside) if outside else _verdict(errors, noise, orders, observed, expected)
-    )
+    verdict, reason = ("outside-theory", outside) if outside else _verdict(errors, noise, orders, observed, expected)
     return Rate(expected, observed, verdict, observed - margin, observed + margin, orders.tolist(), reason)
 
 

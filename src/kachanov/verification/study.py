@@ -3,7 +3,6 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from kachanov.case.level import expected_order
@@ -14,9 +13,7 @@ from kachanov.verification.quantities import error_bars, study_quantities
 from kachanov.verification.rates import Rate, judge
 from kachanov.verification.window import shared_snapshots
 
-NOTHING_SHARED = (
-    "too few times: a level ruptures before the levels can be compared. Lower time.end or add steps"
-)
+NOTHING_SHARED = "too few times: a level ruptures before the levels can be compared. Lower time.end or add steps"
 
 
 def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, Any]]:

@@ -76,10 +76,7 @@ def summarise_target(plan: Plan, folder: Path, template: Path) -> None:
         claims=[claim.evaluate(measures) for claim in claims.claims],
         comparisons={paths.COMPARISON.format(comparison=n): c.caption for n, c in claims.comparisons.items()}
         | {paths.SWEEP_FIGURE.format(case=name): f"The sweep of {name}." for name in plan.sweeps(target)},
-        figures={
-            s: {kind: paths.FIGURE.format(study=s, kind=kind) for kind in paths.FIGURE_KINDS}
-            for s in findings
-        },
+        figures={s: {kind: paths.FIGURE.format(study=s, kind=kind) for kind in paths.FIGURE_KINDS} for s in findings},
         settings=plan.settings.model_dump_json(indent=2),
     )
     write_text(folder / "report.html", page)

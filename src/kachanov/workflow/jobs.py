@@ -27,12 +27,11 @@ def count(*arguments: str) -> None:
             write_text(Path(output), str(len(build_mesh(Path(file), float(size) or None).cells)))
 
 
-def check(name: str, output: str) -> None:
+def check(study: str, output: str) -> None:
     from kachanov.files import write_text
-    from kachanov.problem.summary import check_file
+    from kachanov.problem.summary import check_case
 
-    plan = _plan()
-    write_text(Path(output), check_file(plan.files[name], plan.settings.extra_levels) + "\n")
+    write_text(Path(output), check_case(_plan().case(study)) + "\n")
 
 
 def mesh(name: str, output: str) -> None:

@@ -1,6 +1,6 @@
 """Where results go. Each is a Snakemake pattern, and `.format` fills it."""
 
-CHECK = "results/checks/{case}.txt"
+CHECK = "results/checks/{study}/{digest}.txt"
 MESH = "results/meshes/{mesh}.npz"
 CELL_COUNT = ".snakemake/cells/{geometry}.txt"
 RUN = "results/runs/{run}.nc"

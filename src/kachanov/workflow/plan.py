@@ -93,19 +93,13 @@ class Plan:
         return self.claims.within(set(self.studies(self.targets[target])))
 
     def sweeps(self, target: str) -> list[str]:
-        return [
-            name
-            for name in self.targets[target]
-            if not self.problem(name) and name not in self.studies([name])
-        ]
+        return [name for name in self.targets[target] if not self.problem(name) and name not in self.studies([name])]
 
     def _find(self, patterns: tuple[str, ...]) -> list[str]:
         paths = [Path(path) for pattern in patterns for path in sorted(glob.glob(pattern))]  # noqa: PTH207
         for path in paths:
             if not re.fullmatch(NAME, path.stem):
-                raise InputError(
-                    f"{path}: a case's name may have letters, digits and _ . + - only. Rename it"
-                )
+                raise InputError(f"{path}: a case's name may have letters, digits and _ . + - only. Rename it")
             if self.files.setdefault(path.stem, path) != path:
                 raise InputError(f"{path}: has the same name as {self.files[path.stem]}. Rename one")
         return list(dict.fromkeys(path.stem for path in paths))

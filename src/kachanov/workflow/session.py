@@ -6,6 +6,7 @@ import os
 import shlex
 import shutil
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -27,7 +28,7 @@ class Session:
     """
 
     def __init__(self, workflow: Any, config: dict[str, Any]):
-        self._workflow = workflow
+        self._workflow, self._started = workflow, time.time()
         try:
             self.plan = plan = Plan(config)
         except InputError as error:
@@ -49,9 +50,7 @@ class Session:
     def check_names(self) -> None:
         """Call when all rules are defined, but those for the targets."""
         for name in self.plan.targets.keys() & {rule.name for rule in self._workflow.rules}:
-            self.refuse(
-                InputError(f"{self.plan.files.get(name, CONFIG)}: '{name}' is the name of a rule. Rename it")
-            )
+            self.refuse(InputError(f"{self.plan.files.get(name, CONFIG)}: '{name}' is the name of a rule. Rename it"))
 
     def launcher(self, threads: int, tasks: int) -> str:
         """What starts a solve's ranks, and tells it how many to expect."""
@@ -61,10 +60,11 @@ class Session:
         return f"KACHANOV_RANKS={ranks} {start}"
 
     def show_verdicts(self, succeeded: bool) -> None:
-        """Print them after Snakemake's own closing lines; after a failure, only those that caused it."""
+        """Print them after Snakemake's own closing lines; after a failure, only those reached in this call."""
         for target in reversed(self._requested):
             folder = Path(paths.summary_folder(target))
-            if (folder / "verdicts.txt").exists() and (succeeded or not (folder / ".accepted").exists()):
+            log = folder / "logs" / "accept.log"
+            if succeeded or (log.exists() and log.stat().st_mtime > self._started):
                 atexit.register(print, "\n" + (folder / "verdicts.txt").read_text(encoding="utf-8"), end="")
 
     def request(self, target: str) -> str:
@@ -73,7 +73,7 @@ class Session:
         self._requested[target] = None
         if not names:
             self.refuse(InputError(f"{CONFIG}: targets.{target}: matches no case file. Add one"))
-        problems = [error for name in names if (error := plan.problem(name))]
+        problems = [error for name in names if (error := self.sizing.problem(name))]
         if problems and not getattr(workflow.execution_settings, "keep_going", False):
             self.refuse(*problems)
         if target in {rule.name for rule in workflow.dag.forcerules}:  # that means its solves

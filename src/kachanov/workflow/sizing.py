@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from kachanov.case.level import check_study_size
+from kachanov.failures import InputError
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan
 from kachanov.workflow.resources import Needs, serial_needs, solve_needs
@@ -25,9 +27,17 @@ class Sizing:
             if not Path(count := paths.CELL_COUNT.format(geometry=geometry)).exists():
                 arguments += [str(mesh.file), str(mesh.size or 0), count]
         if arguments:  # what goes wrong here, the case's check reports
-            subprocess.run(
-                [sys.executable, "-m", "kachanov.workflow.jobs", "count", *arguments], capture_output=True
-            )
+            subprocess.run([sys.executable, "-m", "kachanov.workflow.jobs", "count", *arguments], capture_output=True)
+
+    def problem(self, name: str) -> InputError | None:
+        """Why a case cannot be read, or why its finest level is too large."""
+        try:
+            for study, case in self._plan.studies([name]).items():
+                if count := _counted(self._plan.geometry(study), otherwise=0):
+                    check_study_size(case, count)
+        except InputError as error:
+            return error
+        return self._plan.problem(name)
 
     def solve(self, run: str) -> Needs:
         settings, cells = self._plan.settings, self._cells(run.rsplit("/", 1)[0])
@@ -51,9 +61,7 @@ class Sizing:
         runs = [run for study in studies for run in self._plan.runs(study)]
         names = {
             "run": [run for run in runs if self._is_small(self.solve(run))],
-            "mesh": [
-                mesh for mesh in sorted(set(map(self._plan.mesh, runs))) if self._is_small(self.mesh(mesh))
-            ],
+            "mesh": [mesh for mesh in sorted(set(map(self._plan.mesh, runs))) if self._is_small(self.mesh(mesh))],
             "study": [study for study in studies if self._is_small(self.study(study))],
         }
         return {wildcard: "|".join(map(re.escape, found)) or "(?!)" for wildcard, found in names.items()}
@@ -62,6 +70,6 @@ class Sizing:
         return _counted(self._plan.geometry(study))
 
 
-def _counted(geometry: str) -> int:
+def _counted(geometry: str, otherwise: int = NOMINAL_CELLS) -> int:
     path = Path(paths.CELL_COUNT.format(geometry=geometry))
-    return int(path.read_text()) if path.exists() else NOMINAL_CELLS
+    return int(path.read_text()) if path.exists() else otherwise

@@ -1,0 +1,12 @@
+description: NAFEMS LE1, the elliptic membrane, in Pa and metres. The reference is a stress yy of 92.7 MPa at D.
+mesh: {file: ../geometry/le1.geo, size: 0.25}
+material: {young: 210e9, poisson: 0.3, plane: stress}
+boundaries:
+  x_axis: {displacement: [null, 0]}
+  y_axis: {displacement: [0, null]}
+  outer: {pressure: -10e6}
+time: {end: 1, steps: 1}
+method: {degree: 2}
+output:
+  probes: {D: [2, 0]}
+study: {refine: space}

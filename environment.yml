@@ -1,0 +1,25 @@
+# conda env create -f environment.yml && conda activate kachanov && pip install --no-deps -e .
+name: kachanov
+channels: [conda-forge, bioconda, nodefaults]
+dependencies:
+  - python>=3.12
+  - pip
+  - c-compiler
+  - mpich
+  - petsc=*=real_*
+  - petsc4py
+  - fenics-dolfinx>=0.11,<0.12
+  - python-gmsh>=4.13
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - meshio>=5.3
+  - netcdf4>=1.7
+  - numpy>=2
+  - pandas>=2.2
+  - pydantic>=2.9
+  - pyyaml>=6
+  - scipy>=1.13
+  - snakemake>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - sympy>=1.13
+  - xarray>=2025.1

@@ -1,0 +1,77 @@
+"""A Slurm cluster of one node on 127.0.0.1, with all its files in one folder."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from helpers import run, wait_for
+
+PROGRAMS = {
+    name: shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    for name in ("munged", "slurmctld", "slurmd", "sbatch")
+}
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser={user}
+SlurmdUser={user}
+AuthInfo=socket={folder}/munge.socket
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+JobCompType=jobcomp/filetxt
+JobCompLoc={folder}/jobs.txt
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=pmi2
+MinJobAge=43200
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0
+SlurmdParameters=config_overrides
+ReturnToService=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+PartitionName=main Nodes=ALL Default=YES State=UP
+"""
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def slurm_node(folder: Path):
+    """Yield the environment in which Slurm's commands reach the node."""
+    host, conf = socket.gethostname().split(".")[0], folder / "slurm.conf"
+    conf.write_text(
+        CONFIGURATION.format(host=host, ports=[free_port(), free_port()], user=getpass.getuser(), folder=folder)
+    )
+    (folder / "munge.key").write_bytes(os.urandom(128))
+    (folder / "munge.key").chmod(0o600)
+    environment = {"SLURM_CONF": str(conf)}
+    with ExitStack() as stack:
+
+        def start(name, *options):
+            log = stack.enter_context((folder / f"{name}.out").open("w"))
+            daemon = subprocess.Popen([PROGRAMS[name], *options], env=os.environ | environment, stdout=log, stderr=log)
+            stack.callback(daemon.wait, 60)
+            stack.callback(daemon.terminate)
+
+        files = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
+        start("munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files)
+        wait_for((folder / "munge.socket").exists, 30)
+        start("slurmctld", "-D")
+        start("slurmd", "-D", "-N", host)
+        wait_for(lambda: "idle\n" in run("sinfo", "-h", "-o", "%T", check=False, **environment).stdout, 60)
+        stack.callback(run, "scancel", "--user", getpass.getuser(), check=False, **environment)
+        yield environment

@@ -1,0 +1,61 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import POISSON, PULLED, geometry, shipped, solve
+
+import kachanov
+from kachanov.verification.study import analyse
+
+PRINTED = {"coefficient": 0.008, "exponent": 2}
+RUPTURE = (3 / (0.008 * (1 - POISSON**2))) ** (1 / 3)  # from (1 - d)⁴ = 1 - 4 c (1 - ν²) t³ / 12
+
+
+@pytest.mark.parametrize(
+    ("study", "order"),
+    [
+        ("order-euler", 1),
+        ("order-heun", 2),
+        ("order-rk4", 4),
+        ("one-step", 2),
+        ("quadratic", 2),
+        ("quadratic-curved", 2),
+    ],
+)
+def test_shipped_study_shows_its_order(study, order):
+    case = shipped(study)
+    _, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
+    for rate in findings["rates"].values():
+        assert rate["verdict"] == "pass"
+        assert rate["observed"] == pytest.approx(order, abs=0.2)
+
+
+def test_adaptive_steps_find_the_rupture_time():
+    run = kachanov.solve(shipped("adaptive-rupture"))
+    assert pytest.approx(7.44154, abs=1e-5) == RUPTURE
+    assert run.rupture_time == pytest.approx(RUPTURE, abs=1e-5)
+    assert run.equilibrium_solves < 500
+
+
+@pytest.mark.parametrize("integrator", ["heun", "rk4", "adaptive"])
+@pytest.mark.parametrize("steps", [1, 7])
+def test_stages_stay_valid_however_long_the_step(integrator, steps):
+    run = solve(damage=PRINTED, boundaries=PULLED, time={"end": 50, "steps": steps}, method={"integrator": integrator})
+    assert run.status == "ruptured"
+    assert (np.diff(run.damage_max) >= 0).all()
+    assert run.damage_max[-1] < 0.999
+    assert run.rupture_time == pytest.approx(RUPTURE, rel=0.2)
+
+
+def test_adaptive_steps_land_on_kinks_and_snapshots():
+    Path("load.csv").write_text("0,0\n3.33,0\n3.34,100\n3.35,0\n5,0\n")
+    run = solve(
+        mesh=geometry("omega0", 1),
+        tables={"f": {"file": "load.csv"}},
+        damage={"coefficient": 0.1},
+        boundaries={"bottom": {"traction": [0, "-f(t)"]}, "top": {"traction": [0, "f(t)"]}},
+        method={"integrator": "adaptive"},
+        output={"snapshots": [0.77]},
+    )
+    assert all(np.isclose(run.time, t, rtol=1e-14).any() for t in (0.77, 3.33, 3.34, 3.35))
+    assert run.damage_max[-1] == pytest.approx(1 - (1 - 0.3 * (1 - POISSON**2) ** 0.5) ** (1 / 3), rel=1e-5)

@@ -1,0 +1,83 @@
+"""The fast path gives the numbers of the slow one, or an error."""
+
+import os
+import subprocess
+import tracemalloc
+from pathlib import Path
+
+import pytest
+from helpers import CLAMPED, PULLED, assert_same_run, geometry, run, solve, solve_command, wait_for, write_case
+
+from kachanov import SolveError
+from kachanov.fem import krylov
+
+MESH = geometry("omega0", 1 / 48)
+
+
+@pytest.mark.parametrize(
+    "boundaries", [CLAMPED, PULLED, CLAMPED | {"top": {"robin": {"beta": 9, "traction": [9, "t"]}}}]
+)
+def test_multigrid_equals_the_factor(boundaries, monkeypatch):
+    case = {"mesh": MESH, "boundaries": boundaries, "damage": {"coefficient": 5e-5, "initial": "x/2", "length": 0.1}}
+    direct = solve(**case)
+    monkeypatch.setattr(krylov, "DIRECT_LIMIT", 100)
+    multigrid = solve(**case)
+    assert (direct.preconditioner, multigrid.preconditioner) == ("cholesky", "multigrid")
+    assert_same_run(multigrid, direct)
+
+
+def test_smooth_run_hardly_iterates():
+    run = solve(mesh=MESH, time={"end": 5, "steps": 200})
+    assert run.preconditioner_setups == 1
+    assert run.iterations < 40
+
+
+def test_factor_is_renewed_when_iterations_grow():
+    run = solve(
+        damage={"coefficient": 2e-4, "at_limit": "cap"}, mesh=geometry("omega0", 1 / 16), time={"end": 10, "steps": 100}
+    )
+    assert 1 < run.preconditioner_setups < 50
+
+
+def test_solve_that_does_not_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr(krylov, "DIRECT_LIMIT", 100)
+    monkeypatch.setattr(krylov, "MAX_ITERATIONS", 2)
+    with pytest.raises(SolveError, match="case.yaml: the linear solver did not converge"):
+        solve(mesh=MESH)
+
+
+def test_overflow_exits_with_1_and_leaves_no_result():
+    write_case(boundaries=CLAMPED | {"top": {"traction": [0, 1e300]}})
+    done = run(*solve_command(), check=False)
+    assert done.returncode == 1 and len(done.text.splitlines()) == 1
+    assert not Path("run.nc").exists()
+
+
+def test_memory_does_not_grow_with_the_steps():
+    def peak(steps):
+        tracemalloc.start()
+        solve(mesh=MESH, time={"end": 5, "steps": steps})
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)
+    assert peak(400) < 1.1 * peak(20)
+
+
+def test_cold_cache_survives_a_kill_and_a_crowd_and_serves_other_numbers():
+    write_case()
+    cache = Path("cache").resolve()
+    environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
+    with subprocess.Popen(solve_command(), env=environment, start_new_session=True) as victim:
+        wait_for(lambda: any(cache.glob("*/*/*.c")))
+        os.killpg(victim.pid, 9)
+    crowd = [subprocess.Popen(solve_command(output=f"{i}.nc"), env=environment) for i in range(4)]
+    assert [job.wait(300) for job in crowd] == [0] * 4
+    compiled = sorted(cache.rglob("*.so"))
+    write_case(
+        material={"young": "3 + x", "poisson": 0.1}, damage={"rate": "1e-3*von_mises", "length": 0.3}, boundaries=PULLED
+    )
+    run(*solve_command(), XDG_CACHE_HOME=str(cache), CC="false")
+    assert sorted(cache.rglob("*.so")) == compiled

@@ -1,0 +1,74 @@
+"""Each bug is planted in a copy of the source, and must turn a verdict of a shipped study to fail."""
+
+import sys
+
+import pytest
+from helpers import CONFIG, copy_package, run
+
+VERDICTS = """
+import sys, kachanov
+from kachanov.verification.study import analyse
+case = kachanov.load_case(sys.argv[1])
+_, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
+print(kachanov.__file__, *(rate["verdict"] for rate in findings["rates"].values()))
+"""
+# bug: (study, file, right, wrong)
+BUGS = {
+    "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
+    "lambda and mu swapped": ("manufactured", "problem/material.py", "return second, first", "return first, second"),
+    "wrong Robin sign": ("manufactured", "problem/boundaries.py", "load + self.beta", "load - self.beta"),
+    "no sigma_zz": ("manufactured", "physics/elasticity.py", "zz = lam * modes[0]", "zz = 0 * modes[0]"),
+    "nominal for effective stress": (
+        "manufactured",
+        "solver/model.py",
+        "self._drive(t, effective, equivalent)",
+        "self._drive(t, (1 - damage) * effective, (1 - damage) * equivalent)",
+    ),
+    "alpha ignored": (
+        "manufactured-graded",
+        "physics/damage.py",
+        "drive / (1 - damage) ** alpha",
+        "drive / (1 - damage)",
+    ),
+    "time step dropped": ("TC01S01", "solver/integrators.py", "+ dt * state.rate", "+ state.rate"),
+    "wrong boundary loaded": (
+        "TC01S01",
+        "problem/boundaries.py",
+        "_given(case, name, sides, case.boundaries[name]) for name, sides in groups.items()",
+        "_given(case, name, sides, case.boundaries[name]) for name, sides in zip(groups, [*groups.values()][::-1])",
+    ),
+    "plane strain moduli in plane stress": (
+        "manufactured-graded",
+        "physics/elasticity.py",
+        "2 * lam * mu / (lam + 2 * mu)",
+        "lam",
+    ),
+    "shear counted once": ("manufactured", "physics/elasticity.py", "3 * xy**2", "1.5 * xy**2"),
+    "loads from the start of the step": (
+        "one-step",
+        "solver/integrators.py",
+        "Step(self._model.state(stop, damage))",
+        "Step(__import__('dataclasses').replace(self._model.state(state.t, damage), t=stop))",
+    ),
+    "inward normal": ("manufactured-curved", "mesh/element.py", "normal / length", "-normal / length"),
+}
+
+
+def verdicts(study, edits):
+    environment = copy_package(edits)
+    package, *found = run(
+        sys.executable, "-c", VERDICTS, CONFIG / "cases" / f"{study}.yaml", **environment
+    ).stdout.split()
+    assert package.startswith(environment["PYTHONPATH"])
+    return found
+
+
+@pytest.mark.parametrize("study", sorted({study for study, *_ in BUGS.values()}))
+def test_study_passes_without_a_bug(study):
+    assert verdicts(study, []) == ["pass"] * 3
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_bug_is_caught(bug):
+    study, *edit = BUGS[bug]
+    assert "fail" in verdicts(study, [edit])

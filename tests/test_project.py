@@ -1,0 +1,83 @@
+"""Packaging, and the files that must stay in step with the code."""
+
+import os
+import pty
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import yaml
+from helpers import ROOT, geometry, run, solve_command, write_case
+
+from kachanov.case import schema
+from kachanov.case.document import Section
+from kachanov.case.expression import FUNCTIONS
+from kachanov.solver.runfile import VARIABLES
+from kachanov.verification.claims import MEASURES
+from kachanov.workflow.settings import Settings
+
+REQUIRED = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+CONDA_NAMES = {"dolfinx-solver-real": "fenics-dolfinx", "gmsh": "python-gmsh", "matplotlib": "matplotlib-base"}
+
+
+def test_conda_environment_has_the_same_requirements():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    expected = {re.sub(r"^[\w-]+", lambda name: CONDA_NAMES.get(name[0], name[0]), line) for line in REQUIRED}
+    stack = {"python>=3.12", "pip", "c-compiler", "mpich", "petsc=*=real_*", "petsc4py"}
+    assert {entry for entry in listed if isinstance(entry, str)} == expected | stack
+
+
+def test_lock_file_has_versions_alone():
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+    assert {re.match(r"[\w-]+", line)[0] for line in REQUIRED} <= {line.split("==")[0] for line in lines}
+
+
+def test_docs_list_every_key_and_variable():
+    sections = [kind for kind in vars(schema).values() if isinstance(kind, type) and issubclass(kind, Section)]
+    keys = {field.alias or name for section in sections for name, field in section.model_fields.items()}
+    for page, names in {
+        "case-file": keys | set(FUNCTIONS),
+        "results": VARIABLES,
+        "verification": MEASURES,
+        "workflow": Settings.model_fields,
+    }.items():
+        quoted = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / f"{page}.md").read_text()))
+        assert not set(names) - set(re.findall(r"\w+", quoted)), page
+
+
+def test_help_imports_no_numerics():
+    assert "numpy" not in run("kachanov", "--help", PYTHONPROFILEIMPORTTIME="1").stderr
+
+
+def test_progress_is_one_line_on_a_terminal_and_plain_in_a_log():
+    write_case(mesh=geometry("omega0", 1 / 16), time={"end": 5, "steps": 10**6}, study={"levels": 1})
+    screen, terminal = pty.openpty()
+    with subprocess.Popen(solve_command(), stderr=terminal) as job:
+        shown = os.read(screen, 200)
+        job.kill()
+    with subprocess.Popen(solve_command(), stderr=subprocess.PIPE) as job:
+        logged = job.stderr.readline()
+        job.kill()
+    assert shown.startswith(b"\r") and b"max d" in shown and b"\n" not in shown
+    assert re.fullmatch(rb" *\d+%  t = [ -~]+\n", logged)
+
+
+def test_tutorial_from_a_wheel_in_a_clean_environment():
+    run("uv", "build", "--quiet", "--wheel", "--out-dir", "dist", ROOT)
+    run("uv", "venv", "--quiet", "--python", sys.executable, "clean")
+    wheel, lock = next(Path("dist").glob("*.whl")), ROOT / "requirements.lock"
+    run("uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", "clean", "--constraint", lock, wheel)
+    clean = {"PATH": f"{Path('clean/bin').resolve()}:/usr/bin:/bin"}
+    run("env", "kachanov", "init", "study", **clean)
+    assert run("env", "kachanov", "init", "study", check=False, **clean).returncode == 2
+    os.chdir("study")
+    assert str(ROOT) not in (plan := run("env", "snakemake", "--cores", 2, "-np", **clean).text)
+    assert "results/runs/TC03S01/3.nc" in plan
+    run("env", "snakemake", "--cores", 2, "dogbone", **clean)
+    rupture = pd.read_csv("results/summaries/dogbone/error_bars.csv").set_index("quantity").loc["rupture_time"]
+    assert 0 < rupture.error_bar < 0.01 * rupture.value
+    assert re.search(rf"{int(rupture.value)}\.\d+ ± ", Path("results/summaries/dogbone/report.html").read_text())

@@ -1,0 +1,115 @@
+"""Small real runs of Snakemake."""
+
+import base64
+import re
+import shutil
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+import pandas as pd
+import xarray as xr
+from helpers import CONFIG, PULLED, ROOT, geometry, make_project, run, snakemake, stamps
+
+NASTY = "<script>alert(1)</script> {{ 7*7 }} $x^ & more"
+CLAIMS = """
+claims:
+  - {claim: Uniform, measure: damage_spread, cases: [good], at_most: 1e-8}
+  - {claim: Uniform too, measure: damage_spread, cases: [corner], at_most: 1e-8}
+  - {claim: Of another target, measure: damage_max, cases: [absent], at_most: 1}
+comparisons:
+  both: {plot: history, cases: [good, corner], caption: Both cases.}
+  shapes: {plot: domain, cases: [good], caption: The square.}
+  peak: {plot: peak_stress, cases: [corner], caption: The peak.}
+"""
+GOOD = {
+    "mesh": geometry("omega0", 1),
+    "damage": {"coefficient": 0.008},
+    "boundaries": PULLED,
+    "study": {"refine": "time"},
+}
+
+
+def test_fail_exits_non_zero_and_keeps_the_report():
+    make_project("claims: claims.yaml", good=GOOD | {"description": NASTY}, corner={"study": {}})
+    Path("claims.yaml").write_text(CLAIMS)
+    done = snakemake(check=False)
+    assert done.returncode != 0
+    assert re.search(r"Overall: fail.*\nReport: results/report.html\n$", done.stdout)
+
+    verdicts = pd.read_csv("results/rates.csv").groupby("study").verdict.agg(set)
+    assert verdicts.to_dict() == {"corner": {"fail"}, "good": {"pass"}}
+    assert xr.load_dataset("results/errors.nc").error.sizes == {"study": 2, "level": 4, "norm": 3}
+
+    page = Path("results/report.html").read_text()
+    assert "<script>" not in page and "&lt;script&gt;alert(1)&lt;/script&gt; {{ 7*7 }}" in page
+    assert re.findall(r">(yes|no)</span>", page) == ["yes", "no"]
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    pictures = re.findall(r'data:image/png;base64,([^"]*)', page)
+    assert len(pictures) == 2 * 4 + 3 and all(base64.b64decode(p).startswith(b"\x89PNG") for p in pictures)
+
+    finest = xr.load_dataset("results/runs/corner/3.nc")
+    series = ElementTree.parse("results/fields/corner.pvd").findall(".//DataSet")
+    assert [float(entry.get("timestep")) for entry in series] == finest.snapshot.values.tolist()
+    last = meshio.read(Path("results/fields", series[-1].get("file")))
+    np.testing.assert_array_equal(last.point_data["damage"], finest.damage[-1])
+
+    assert snakemake(check=False).returncode != 0  # it stays failed
+    snakemake("good")
+    snakemake("good", "--report", "snakemake.html")
+    assert "at the finest level" in Path("snakemake.html").read_text()
+
+
+def test_sweep_gathers_along_its_key():
+    sweep = {"key": "damage.rate", "values": [0.01, 0.02]}
+    make_project(
+        swept={
+            "damage": {"rate": 1, "alpha": 0},
+            "study": {"levels": 1, "outside_theory": "One level only.", "sweep": sweep},
+        }
+    )
+    snakemake()
+    found = xr.load_dataset("results/studies/swept/sweep.nc").value.sel(quantity="damage_max", level=0)
+    np.testing.assert_allclose(found, 5 * found.rate)
+    assert set(stamps()) == {"runs/swept/rate=0.01/0.nc", "runs/swept/rate=0.02/0.nc"}
+    assert Path("results/figures/swept/sweep.png").exists()
+
+
+def test_bad_cases_are_refused_and_cost_the_others_nothing():
+    make_project(good={}, typo={"damge": 1}, nameless={"boundaries": {"tpo": {}}})
+    done = snakemake(check=False)
+    assert done.returncode == 2 and "typo.yaml: damge: unknown key" in done.text and "Traceback" not in done.text
+    done = snakemake("nameless", check=False)
+    assert done.returncode != 0 and "Did you mean 'top'" in done.text and "Traceback" not in done.text
+    assert not stamps()
+
+    assert snakemake("--keep-going", check=False).returncode != 0
+    assert set(stamps()) == {"runs/good/0.nc", "runs/good/1.nc"}
+    assert Path("results/studies/good/rates.csv").exists() and Path("results/figures/good/fields.png").exists()
+    for case, reason in {"typo": "unknown key", "nameless": "Did you mean 'top'"}.items():
+        assert reason in next(Path("results/logs/check", case).iterdir()).read_text()
+
+
+def test_large_runs_use_mpiexec_within_the_cores():
+    make_project("cells_per_rank: 40", case={})
+    snakemake()
+    assert [xr.load_dataset(f"results/runs/case/{level}.nc").ranks for level in (0, 1)] == [1, 2]
+
+
+def test_run_checks_that_it_got_its_ranks():
+    job = [sys.executable, "-m", "kachanov.workflow.jobs", "solve", "case/0", "mesh.npz", "run.nc"]
+    done = run(*job, check=False, KACHANOV_RANKS="2")
+    assert done.returncode == 1 and "asked for 2 MPI ranks and got 1" in done.text
+
+
+def test_shipped_workflow_is_planned_without_heavy_imports_and_lints():
+    shutil.copytree(CONFIG, "config")
+    options = ["--snakefile", ROOT / "Snakefile", "--configfile", "config/cluster.yaml"]
+    done = snakemake("all", "extended", "examples", "--dry-run", *options, PYTHONPROFILEIMPORTTIME="1")
+    imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
+    assert "pydantic" in imported and not imported & {"gmsh", "dolfinx", "matplotlib", "xarray", "mpi4py"}
+    assert "results/runs/TC03S01/5.nc" in done.text
+    lints = set(re.findall(r"^ +\* (.*):$", run("snakemake", "--lint", *options, check=False).text, re.MULTILINE))
+    assert lints == {"Specify a conda environment or container for each rule."}  # docs/cluster.md says why
