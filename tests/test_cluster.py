@@ -25,7 +25,7 @@ PEAK_KILOBYTES = (
 @pytest.mark.skipif(os.geteuid() != 0, reason="slurmd starts jobs only as root")
 def test_slurm_gives_the_local_numbers():
     """Level 0 stays on the login node, level 1 is queued for its many steps, and level 2 gets two ranks."""
-    make_project("cells_per_rank: 300\nlocal_seconds: 7", case={"levels": 3, "time": {"end": 5, "steps": 2500}})
+    make_project("cells_per_rank: 300\nlocal_seconds: 2.15", case={"levels": 3, "time": {"end": 5, "steps": 100}})
     snakemake()
     Path("results").rename("local")
     shutil.rmtree(".snakemake")

@@ -43,10 +43,10 @@ def read_text(path: Path, max_megabytes: int) -> str:
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has written it in full."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial{path.suffix}")
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial*"):
+        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
             with suppress(OSError):
                 if leftover.stat().st_mtime < time.time() - 600:  # its writer was killed
                     leftover.unlink()

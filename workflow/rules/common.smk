@@ -3,21 +3,15 @@
 # Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
 # geometry and the solver's code, and nothing else.
 
-import os
-import shlex
-import sys
-
 from kachanov.case.identity import run_fingerprint
 from kachanov.provenance import code_digest, digest
 from kachanov.workflow import paths
-from kachanov.workflow.plan import NAME, STUDY
-from kachanov.workflow.session import Session
+from kachanov.workflow.plan import NAME, STUDY, case_of, study_of
+from kachanov.workflow.session import SHELL_PREFIX, Session
 
 session = Session(workflow, config)
 plan, sizing = session.plan, session.sizing
-os.environ["KACHANOV_CONFIG"] = plan.settings.model_dump_json()
-JOBS = shlex.join([sys.executable, "-m", "kachanov.workflow.jobs"])
-LOGGED = " > {log:q} 2>&1 || (tail -n 20 {log:q} >&2; exit 1)"
+shell.prefix(SHELL_PREFIX)
 
 
 wildcard_constraints:
@@ -37,7 +31,7 @@ def target_file(target):
 def check_of(study):
     """Named after what it checks, not rerun by `params`: Snakemake would take the solves behind a rerun
     job for granted, and miss that their own digests have changed."""
-    digest = "unreadable" if plan.problem(study.split("/")[0]) else run_fingerprint(plan.level(f"{study}/0"))
+    digest = "unreadable" if plan.problem(case_of(study)) else run_fingerprint(plan.level(f"{study}/0"))
     return paths.CHECK.format(study=study, digest=digest)
 
 
@@ -50,9 +44,7 @@ def runs_of(study):
 
 
 def study_digest(wildcards):
-    return digest(
-        plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow")
-    )
+    return digest(plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow"))
 
 
 def drawing_digest(wildcards):

@@ -24,7 +24,7 @@ rule draw:
     params:
         digest=drawing_digest,
     shell:
-        "{JOBS} draw {wildcards.study}" + LOGGED
+        "job {log:q} draw {wildcards.study}"
 
 
 use rule draw as draw_locally with:
@@ -53,4 +53,4 @@ rule compare:
         caption=lambda wildcards: plan.claims.comparisons[wildcards.comparison].caption,
         plot=lambda wildcards: plan.claims.comparisons[wildcards.comparison].plot,
     shell:
-        "{JOBS} compare {wildcards.comparison}" + LOGGED
+        "job {log:q} compare {wildcards.comparison}"

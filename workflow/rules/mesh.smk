@@ -7,7 +7,7 @@ rule check:
     priority: 100
     localrule: True
     shell:
-        "{JOBS} check {wildcards.study} {output}" + LOGGED
+        "job {log:q} check {wildcards.study} {output}"
 
 
 rule mesh:
@@ -21,7 +21,7 @@ rule mesh:
         mem_mb=memory(sizing.mesh),
         runtime=minutes(sizing.mesh),
     shell:
-        "{JOBS} mesh {wildcards.mesh} {output}" + LOGGED
+        "job {log:q} mesh {wildcards.mesh} {output}"
 
 
 use rule mesh as mesh_locally with:

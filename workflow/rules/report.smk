@@ -15,7 +15,7 @@ rule summarise:
     params:
         digest=summary_digest,
     shell:
-        "{JOBS} summarise {wildcards.folder} {input.template:q}" + LOGGED
+        "job {log:q} summarise {wildcards.folder} {input.template:q}"
 
 
 rule accept:
@@ -29,4 +29,4 @@ rule accept:
     priority: -10
     localrule: True
     shell:
-        "{JOBS} accept {input} {output}" + LOGGED
+        "job {log:q} accept {input} {output}"

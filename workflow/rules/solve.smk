@@ -1,7 +1,7 @@
 rule solve:
     """One level of one study."""
     input:
-        check=lambda wildcards: ancient(check_of(wildcards.run.rsplit("/", 1)[0])),
+        check=lambda wildcards: ancient(check_of(study_of(wildcards.run))),
         mesh=lambda wildcards: ancient(paths.MESH.format(mesh=plan.mesh(wildcards.run))),
     output:
         paths.RUN,
@@ -20,7 +20,7 @@ rule solve:
         digest=lambda wildcards: run_fingerprint(plan.level(wildcards.run)),
         launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
     shell:
-        "{params.launcher} {JOBS} solve {wildcards.run} {input.mesh} {output}" + LOGGED
+        "{params.launcher} job {log:q} solve {wildcards.run} {input.mesh} {output}"
 
 
 use rule solve as solve_locally with:

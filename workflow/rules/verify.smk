@@ -16,7 +16,7 @@ rule analyse:
     params:
         digest=study_digest,
     shell:
-        "{JOBS} analyse {wildcards.study}" + LOGGED
+        "job {log:q} analyse {wildcards.study}"
 
 
 use rule analyse as analyse_locally with:
@@ -44,4 +44,4 @@ rule sweep:
     params:
         digest=drawing_digest,
     shell:
-        "{JOBS} sweep {wildcards.case}" + LOGGED
+        "job {log:q} sweep {wildcards.case}"

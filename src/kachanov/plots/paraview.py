@@ -30,7 +30,7 @@ def write_series(run: xr.Dataset, index: Path) -> None:
         }
         name = f"{index.stem}/{number:03}.vtu"
         with atomic(index.parent / name) as partial:
-            meshio.Mesh(points, cells, data).write(partial, compression=None)
+            meshio.Mesh(points, cells, data).write(partial, file_format="vtu", compression=None)
         ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=name)
     ElementTree.indent(root)
     write_text(index, ElementTree.tostring(root, encoding="unicode", xml_declaration=True))

@@ -67,4 +67,4 @@ def level_off(axes: Any) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     with atomic(path) as partial:
-        figure.savefig(partial, dpi=200)
+        figure.savefig(partial, format="png", dpi=200)

@@ -47,11 +47,15 @@ def mesh(name: str, output: str) -> None:
 
 
 def solve(run: str, mesh_file: str, output: str) -> None:
+    asked = int(os.environ["KACHANOV_RANKS"])
+    if asked == 1:  # a queued job inherits the variables of an srun, but not its connection
+        for name in [name for name in os.environ if name.startswith(("PMI", "SLURM_"))]:
+            del os.environ[name]
+
     from kachanov.fem.parallel import Ranks
     from kachanov.solver.driver import solve_to_file
 
-    asked, got = int(os.environ["KACHANOV_RANKS"]), Ranks().comm.size
-    if got != asked:
+    if (got := Ranks().comm.size) != asked:
         raise SolveError(
             f"{run}: asked for {asked} MPI ranks and got {got}. The launcher does not fit this MPI library: "
             "try `srun: srun --mpi=pmi2` in the configuration"

@@ -20,6 +20,14 @@ STUDY = rf"{NAME}(?:/\w+=[\w.+-]*)?"
 CONFIG = Path("config/config.yaml")
 
 
+def case_of(study: str) -> str:
+    return study.split("/")[0]
+
+
+def study_of(run: str) -> str:
+    return run.rsplit("/", 1)[0]
+
+
 class Plan:
     """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`.
 
@@ -62,7 +70,7 @@ class Plan:
         return {study: case for found in readable if isinstance(found, dict) for study, case in found.items()}
 
     def case(self, study: str) -> Case:
-        name = study.split("/")[0]
+        name = case_of(study)
         if error := self.problem(name):
             raise error
         return self.studies([name])[study]
@@ -81,7 +89,7 @@ class Plan:
 
     def mesh(self, run: str) -> str:
         level = self.level(run)
-        return f"{self.geometry(run.rsplit('/', 1)[0])}/{level.refinements}-P{level.case.method.degree}"
+        return f"{self.geometry(study_of(run))}/{level.refinements}-P{level.case.method.degree}"
 
     def case_on(self, geometry: str) -> Case:
         """Any case whose meshes have this name."""

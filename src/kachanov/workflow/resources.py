@@ -44,4 +44,4 @@ def solve_needs(level: Level, coarse_cells: int, cells_per_rank: int, max_ranks:
 def serial_needs(cells: int, degree: int, snapshots: int = 0) -> Needs:
     """For making a mesh, or for analysing or drawing a study that ends on it."""
     cells *= degree**2
-    return Needs(1, 5 + 5e-5 * cells, 400 + cells * (1.2e-3 + 5e-5 * snapshots))
+    return Needs(1, 2 + 5e-5 * cells, 400 + cells * (1.2e-3 + 5e-5 * snapshots))

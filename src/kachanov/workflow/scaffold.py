@@ -15,6 +15,9 @@ from kachanov.workflow.scaffold import SHIPPED
 
 
 include: SHIPPED / "Snakefile"
+
+
+workflow.default_target = "all"
 '''
 
 

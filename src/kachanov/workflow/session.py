@@ -18,6 +18,12 @@ from kachanov.workflow.plan import CONFIG, Plan
 from kachanov.workflow.sizing import Sizing
 
 STATE = Path(".snakemake")
+# Defines `job LOG NAME ARGUMENT…` for the rules. It shows the end of the log if the job fails.
+SHELL_PREFIX = (
+    "set -euo pipefail; job() ( log=$1; shift; "
+    f'$(printenv KACHANOV_LAUNCHER) {shlex.quote(sys.executable)} -m kachanov.workflow.jobs "$@" >"$log" 2>&1 '
+    '|| (tail -n 20 "$log" >&2; exit 1) );'
+)
 
 
 class Session:
@@ -34,6 +40,7 @@ class Session:
         except InputError as error:
             self.refuse(error)
         self.sizing = Sizing(plan)
+        os.environ["KACHANOV_CONFIG"] = plan.settings.model_dump_json()  # for the jobs
         self._requested: dict[str, None] = {}
         studies = plan.studies(plan.files)
         if workflow.is_main_process and not workflow.output_settings.dryrun:
@@ -56,8 +63,8 @@ class Session:
         """What starts a solve's ranks, and tells it how many to expect."""
         queued = "SLURM_JOB_ID" in os.environ and not self._workflow.is_main_process
         ranks = tasks if queued else threads
-        start = f"{self.plan.settings.srun if queued else 'mpiexec'} -n {ranks} " if ranks > 1 else ""
-        return f"KACHANOV_RANKS={ranks} {start}"
+        start = f"{self.plan.settings.srun if queued else 'mpiexec'} -n {ranks}" if ranks > 1 else ""
+        return f"KACHANOV_RANKS={ranks} KACHANOV_LAUNCHER={shlex.quote(start)}"
 
     def show_verdicts(self, succeeded: bool) -> None:
         """Print them after Snakemake's own closing lines; after a failure, only those reached in this call."""

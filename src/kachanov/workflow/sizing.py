@@ -9,7 +9,7 @@ from pathlib import Path
 from kachanov.case.level import check_study_size
 from kachanov.failures import InputError
 from kachanov.workflow import paths
-from kachanov.workflow.plan import Plan
+from kachanov.workflow.plan import Plan, study_of
 from kachanov.workflow.resources import Needs, serial_needs, solve_needs
 
 NOMINAL_CELLS = 512  # for a geometry that has not been counted
@@ -40,7 +40,7 @@ class Sizing:
         return self._plan.problem(name)
 
     def solve(self, run: str) -> Needs:
-        settings, cells = self._plan.settings, self._cells(run.rsplit("/", 1)[0])
+        settings, cells = self._plan.settings, self._cells(study_of(run))
         return solve_needs(self._plan.level(run), cells, settings.cells_per_rank, settings.max_ranks)
 
     def study(self, study: str) -> Needs:

@@ -1,0 +1,88 @@
+"""The paper's scheme in plain DOLFINx, assembled and factorised (MUMPS Cholesky) at every step.
+
+    python baseline.py MESH END STEPS [LOAD.csv]
+
+MESH is the number of cells along the unit square, or a run file of Omega2 whose mesh is used. The lower
+boundary is clamped and the upper one pulled by 0.5 t, or as the table says. Prints the last valid
+time, max d and the H¹ norm of u. It shares no code with kachanov.
+"""
+
+import sys
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from dolfinx.fem import petsc
+from petsc4py import PETSc
+
+LAMBDA, MU, COEFFICIENT, LIMIT = 121.15, 80.77, 5e-5, 0.999
+
+
+def domain_and_grips(name: str) -> tuple[mesh.Mesh, list]:
+    if name.isdigit():
+        square = mesh.create_unit_square(MPI.COMM_SELF, int(name), int(name))
+        return square, [lambda x, y=y: np.isclose(x[1], y) for y in (0, 1)]
+    import netCDF4
+
+    with netCDF4.Dataset(name) as run:
+        cells, points = np.array(run["triangles"], dtype=np.int64), np.array(run["points"])
+    element = ufl.Mesh(basix.ufl.element("P", "triangle", 1, shape=(2,)))
+    holes = [lambda x, y=y: np.hypot(x[0] - 0.5, x[1] - y) < 0.1 + 1e-6 for y in (0.2, 0.8)]
+    return mesh.create_mesh(MPI.COMM_SELF, cells, element, points), holes
+
+
+def cholesky(matrix: PETSc.Mat) -> PETSc.KSP:
+    solver = PETSc.KSP().create(matrix.comm)
+    solver.setOperators(matrix)
+    solver.setType("preonly")
+    solver.pc.setType("cholesky")
+    solver.pc.setFactorSolverType("mumps")
+    return solver
+
+
+def main(mesh_name: str, end: str, steps: str, table: str = "") -> None:
+    domain, grips = domain_and_grips(mesh_name)
+    history = np.loadtxt(table, delimiter=",").T if table else ([0, float(end)], [0, float(end) / 2])
+    vectors, scalars = fem.functionspace(domain, ("P", 1, (2,))), fem.functionspace(domain, ("P", 1))
+    u, d, w = fem.Function(vectors), fem.Function(scalars), fem.Function(scalars)
+    trial, test = (ufl.sym(ufl.grad(f(vectors))) for f in (ufl.TrialFunction, ufl.TestFunction))
+    energy = (1 - d) * (LAMBDA * ufl.tr(trial) * ufl.tr(test) + 2 * MU * ufl.inner(trial, test)) * ufl.dx
+    rest, pull = fem.Constant(domain, (0.0, 0.0)), fem.Constant(domain, (0.0, 0.0))
+    held = [
+        fem.dirichletbc(value, fem.locate_dofs_geometrical(vectors, grip), vectors)
+        for value, grip in zip((rest, pull), grips, strict=True)
+    ]
+    options = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+    no_load = ufl.inner(rest, ufl.TestFunction(vectors)) * ufl.dx
+    equilibrium = petsc.LinearProblem(energy, no_load, bcs=held, u=u, petsc_options=options, petsc_options_prefix="u")
+    phi = ufl.TestFunction(scalars)
+    mass = petsc.assemble_matrix(fem.form(ufl.TrialFunction(scalars) * phi * ufl.dx))
+    mass.assemble()
+    projection = cholesky(mass)
+    strain_loads = [fem.form(ufl.sym(ufl.grad(u))[ij] * phi * ufl.dx) for ij in ((0, 0), (1, 1), (0, 1))]
+
+    t, dt = 0.0, float(end) / int(steps)
+    for _ in range(int(steps)):
+        strain = []
+        for form in strain_loads:
+            load = fem.assemble_vector(form)
+            projection.solve(load.petsc_vec, w.x.petsc_vec)
+            strain.append(w.x.array.copy())
+        xx, yy, xy = strain
+        young = MU * (3 * LAMBDA + 2 * MU) / (LAMBDA + MU)
+        equivalent = np.sqrt(young * (LAMBDA * (xx + yy) ** 2 + 2 * MU * (xx**2 + yy**2 + 2 * xy**2)))
+        damage = d.x.array + dt * COEFFICIENT * equivalent / (1 - d.x.array)
+        if damage.max() >= LIMIT:
+            break
+        t, d.x.array[:] = t + dt, damage
+        pull.value[1] = np.interp(t, *history)
+        equilibrium.solve()
+    squares = fem.assemble_scalar(fem.form((ufl.inner(u, u) + ufl.inner(ufl.grad(u), ufl.grad(u))) * ufl.dx))
+    print(t, d.x.array.max(), squares**0.5)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
