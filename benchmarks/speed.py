@@ -85,4 +85,4 @@ def start_up(repeats: int) -> Iterator[str]:
     shutil.copytree(ROOT / "config", "config")
     commands = [["kachanov", "--help"], ["snakemake", "--snakefile", ROOT / "Snakefile", "--dry-run"]]
     help_, dry_run = alternate(commands, 2 * repeats + 1)
-    yield f"`kachanov --help` takes {help_.seconds:.2f} s, and a dry run of the default workflow {dry_run.seconds:.1f} s."
+    yield f"`kachanov --help` takes {help_.seconds:.2f} s, and `snakemake --dry-run` {dry_run.seconds:.1f} s."

@@ -56,7 +56,7 @@ class Patch:
 
     def totals(self, displacement: np.ndarray, reactions: np.ndarray) -> np.ndarray:
         """This rank's share of the force on the body and of the mean displacement, as (2, component)."""
-        trace = self.trace(displacement)
+        trace = self.trace(displacement).reshape(2, -1)
         held = [field is not None for field in self.part.held]
-        force = (self._load - self.springs * trace).sum(axis=(1, 2)) + held * reactions[self.nodes].sum(axis=0)
-        return np.array([force, (self.rule.weights * trace).sum(axis=(1, 2)) / self.length])
+        force = self._load.sum(axis=(1, 2)) - trace @ self.springs.ravel() + held * reactions[self.nodes].sum(axis=0)
+        return np.array([force, trace @ self.rule.weights.ravel() / self.length])

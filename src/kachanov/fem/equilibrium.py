@@ -55,7 +55,7 @@ class Equilibrium:
         self._gauge = Gauge(problem, space) if problem.support.free else None
         self._stiffness = Stiffness(problem, space, forms, self._patches, holders.ravel() > 0)
         image = self._stiffness.image(np.zeros(2 * len(space.nodes)))
-        self._span = Span(space.ranks, 2 * space.owned, len(image), capacity=8, kept=5)
+        self._span = Span(space.ranks, 2 * space.owned, len(image), capacity=7, kept=5)
         self.solves = 0
 
     @cached_property
@@ -90,24 +90,26 @@ class Equilibrium:
         """The displacement, and the forces that keep the held values in place."""
         ranks, space, stiffness, span = self._ranks, self._space, self._stiffness, self._span
         scale = self.krylov.scale
-        free_load = load - stiffness.force_of_held(space.with_ghosts(lift, 2))
-        free_load[self._held] = 0
-        allowed = TOLERANCE * ranks.norm(scale * free_load)
-        weights = np.linalg.solve(stiffness.gram(span.images), ranks.sum(span.vectors @ free_load))
-        displacement = guess = lift + weights @ span.vectors
+        load = load - stiffness.force_of_held(space.with_ghosts(lift, 2))
+        held_load, load[self._held] = load[self._held], 0
+        allowed = TOLERANCE * ranks.norm(scale * load)
+        weights = np.linalg.solve(stiffness.gram(span.images), ranks.sum(span.vectors @ load))
+        free = guess = weights @ span.vectors
+        image = weights @ span.images
         for _ in range(6):
-            residual = load - stiffness.force(space.with_ghosts(displacement, 2))
-            reactions, residual[self._held] = -residual[self._held], 0
+            residual = load - stiffness.force(image)
+            reactions, residual[self._held] = -held_load - residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
                 break
-            if size <= allowed or size <= ROUND_OFF * ranks.norm(displacement / scale):
-                if displacement is not guess:
-                    self._learn(weights, displacement - guess)
-                return displacement, reactions
+            if size <= allowed or size <= ROUND_OFF * ranks.norm(free / scale):
+                if free is not guess:
+                    self._learn(weights, free - guess)
+                return lift + free, reactions
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
             correction[self._held] = 0
-            displacement = displacement + correction
+            free = free + correction
+            image = stiffness.image(space.with_ghosts(free, 2))
         raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
 
     def _learn(self, weights: np.ndarray, correction: np.ndarray) -> None:
@@ -120,6 +122,6 @@ class Equilibrium:
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         free = vector.copy()
         free[self._held] = 0
-        force = self._stiffness.force(self._space.with_ghosts(free, 2))
+        force = self._stiffness.force(self._stiffness.image(self._space.with_ghosts(free, 2)))
         force[self._held] = self._stiffness.held_diagonal * vector[self._held]
         return force

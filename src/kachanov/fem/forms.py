@@ -40,8 +40,10 @@ class Forms:
         u, v = (strain_modes(ufl.grad(f(space.vectors))) for f in (ufl.TrialFunction, ufl.TestFunction))
         dofs = 2 * space.dofmap[:, :, None] + np.arange(2, dtype=np.int32)
         of_basis = np.moveaxis(self._tabulate("strain", ufl.as_vector(u)), 2, 0)  # (mode, cell, point, dof)
-        self.strain = row_matrix(dofs.reshape(-1, 1, 6 * space.degree), of_basis, 2 * len(space.nodes))
-        self.strain_transposed = self.strain.T
+        strain = row_matrix(dofs.reshape(-1, 1, 6 * space.degree), of_basis, 2 * len(space.nodes))
+        del of_basis
+        self.strain_transposed = strain.T.tocsr()  # the product of every step, so it gets the faster layout
+        self.strain = self.strain_transposed.T
         energy = sum(self._moduli[i] * u[i] * v[i] for i in range(3))
         self._stiffness = self._form("stiffness", energy * ufl.dx(degree=degree))
 
@@ -62,6 +64,9 @@ class Forms:
         self._length_squared.value = length**2
         matrix = dolfinx.fem.petsc.assemble_matrix(self._smoothing)
         matrix.assemble()
+        diagonal = matrix.getDiagonal()
+        diagonal.array[diagonal.array == 0] = 1  # at the nodes outside
+        matrix.setDiagonal(diagonal)
         return matrix
 
     def _form(self, name: str, form: ufl.Form) -> fem.Form:

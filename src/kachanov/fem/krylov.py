@@ -1,5 +1,6 @@
 """Conjugate gradients, with a preconditioner that is kept for as long as it pays."""
 
+import weakref
 from collections.abc import Callable
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
@@ -14,10 +15,22 @@ DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and me
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
 OPTIONS: dict[str, dict[str, object]] = {
-    "jacobi": {"pc_type": "jacobi"},
+    "gauss_seidel": {"pc_type": "sor"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
-    "multigrid": {"pc_type": "gamg", "mg_levels_ksp_max_it": 2, "pc_gamg_coarse_eq_limit": 2000},
+    "multigrid": {"pc_type": "gamg", "pc_gamg_coarse_eq_limit": 2000},
 }
+
+
+class _Shell:
+    """A method as a PETSc matrix. A strong reference would close a cycle that Python cannot collect."""
+
+    def __init__(self, apply: Callable[[np.ndarray], np.ndarray]):
+        self._apply = weakref.WeakMethod(apply)
+
+    def mult(self, _matrix: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
+        apply = self._apply()
+        assert apply
+        result.array_w[:] = apply(vector.array_r)
 
 
 class Krylov:
@@ -25,8 +38,8 @@ class Krylov:
 
     Args:
         assemble: Gives the operator's current matrix.
-        apply: Applies the current operator, if it changes.
-        diagonal: The matrix is so well conditioned that its diagonal is preconditioner enough.
+        apply: A method that applies the current operator, if it changes.
+        mass: It is a mass matrix, so well conditioned that a sweep over it is preconditioner enough.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
@@ -39,12 +52,12 @@ class Krylov:
         self,
         assemble: Callable[[], PETSc.Mat],
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
-        diagonal: bool = False,
+        mass: bool = False,
     ):
         self._assemble, self._apply = assemble, apply
         self.iterations = self.setups = 0
         self._matrix = matrix = assemble()
-        self.method = "jacobi" if diagonal else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
+        self.method = "gauss_seidel" if mass else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
         self._ksp = PETSc.KSP()
         self._set_up()
 
@@ -74,11 +87,6 @@ class Krylov:
             self._wasted += max(iterations - np.ceil(expected), 0)
         return correction
 
-    def mult(self, _matrix: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
-        """Called by PETSc."""
-        assert self._apply
-        result.array_w[:] = self._apply(vector.array_r)
-
     def _renew(self) -> None:
         self._ksp.destroy()
         self._matrix.destroy()
@@ -89,7 +97,7 @@ class Krylov:
         matrix = operator = self._matrix
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         if self._apply:
-            operator = PETSc.Mat().createPython(matrix.getSizes(), self, comm=matrix.comm)
+            operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(self._apply), comm=matrix.comm)
         self._ksp.create(matrix.comm)
         self._ksp.setOperators(operator, matrix)
         self._ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
@@ -99,7 +107,6 @@ class Krylov:
             options[name] = value
         PETSc.Options()["options_left"] = False  # a body without load is never factorised
         self._ksp.setFromOptions()
-        diagonal = matrix.getDiagonal().array
-        self.scale = np.divide(1, np.sqrt(abs(diagonal)), out=np.zeros_like(diagonal), where=diagonal != 0)
+        self.scale = abs(matrix.getDiagonal().array) ** -0.5
         self.setups += 1
         self._pace, self._wasted = None, 0

@@ -37,27 +37,27 @@ class Stiffness:
                 for row, modulus in zip(self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True):
                     row[inside] = modulus
         self._intact *= forms.weights.ravel()
+        self._k = np.empty(self._intact.size)
 
     def set_damage(self, damage: np.ndarray) -> None:
         integrity = self._forms.values @ self._space.with_ghosts(1 - damage)
         if self._space.degree > 1:  # a quadratic can overshoot its nodal values
             integrity = integrity.clip(min=1 - self._problem.case.damage.limit)
-        self._k = (self._intact * integrity).ravel()
-
-    def force(self, displacement: np.ndarray) -> np.ndarray:
-        stress = self._forms.strain @ displacement
-        stress *= self._k
-        return self._with_springs(self._forms.strain_transposed @ stress, displacement)
-
-    def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
-        """`force` for a displacement that is zero wherever it is not held; far cheaper."""
-        stress = self._k[self._rim] * (self._rim_strain @ displacement)
-        return self._with_springs(self._rim_transposed @ stress, displacement)
+        np.multiply(self._intact, integrity, out=self._k.reshape(3, -1))
 
     def image(self, displacement: np.ndarray) -> np.ndarray:
         """All that stores energy: the strains, then the displacements of the springs."""
-        traces = (patch.trace(displacement.reshape(-1, 2)).ravel() for patch in self._robin)
-        return np.concatenate([self._forms.strain @ displacement, *traces])
+        strain = self._forms.strain @ displacement
+        return np.concatenate([strain, self._traces(displacement)]) if self._robin else strain
+
+    def force(self, image: np.ndarray) -> np.ndarray:
+        strain, traces = image[: len(self._k)], image[len(self._k) :]
+        return self._with_springs(self._forms.strain_transposed @ (self._k * strain), traces)
+
+    def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
+        """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
+        stress = self._k[self._rim] * (self._rim_strain @ displacement)
+        return self._with_springs(self._rim_transposed @ stress, self._traces(displacement))
 
     def gram(self, images: np.ndarray) -> np.ndarray:
         """The matrix in a small basis, from a row of `image` for each of its vectors."""
@@ -89,7 +89,11 @@ class Stiffness:
         )
         return matrix
 
-    def _with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
+    def _traces(self, displacement: np.ndarray) -> np.ndarray:
+        return np.concatenate([[], *(patch.trace(displacement.reshape(-1, 2)).ravel() for patch in self._robin)])
+
+    def _with_springs(self, force: np.ndarray, traces: np.ndarray) -> np.ndarray:
         for patch in self._robin:
-            patch.spread(patch.springs * patch.trace(displacement.reshape(-1, 2)), force.reshape(-1, 2))
+            own, traces = np.split(traces, [2 * patch.springs.size])
+            patch.spread(patch.springs * own.reshape(2, *patch.springs.shape), force.reshape(-1, 2))
         return self._space.to_owners(force, 2)

@@ -13,7 +13,7 @@ type Field = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
 
 def require(case: Case, key: str, holds: Any, values: Any, where: dict[str, Any], fix: str) -> None:
     """Raise an `InputError` that shows the first place where `holds` is false."""
-    if np.all(holds):
+    if holds.all():
         return
     holds, values, *coordinates = np.broadcast_arrays(holds, values, *where.values())
     first = np.unravel_index(np.argmin(holds), holds.shape)

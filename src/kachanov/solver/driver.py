@@ -8,6 +8,7 @@ from kachanov.case.identity import run_fingerprint
 from kachanov.case.level import Level
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
+from kachanov.fem.sparse import release_memory
 from kachanov.files import write_text
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
@@ -35,7 +36,10 @@ def simulate(level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint 
             simulation.run()
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
-    return RunFile.of(simulation, fingerprint) if ranks.is_root else None
+    record, effort = simulation.record, simulation.effort()
+    del simulation
+    release_memory()
+    return RunFile.of(level, mesh, record, fingerprint=fingerprint, **effort) if ranks.is_root else None
 
 
 def solve_to_file(level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None) -> None:

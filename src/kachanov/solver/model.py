@@ -97,7 +97,7 @@ class Model:
     def _drive(self, t: float, effective: np.ndarray, equivalent: np.ndarray) -> np.ndarray:
         problem, x, y = self.problem, self.space.x, self.space.y
         drive = problem.law(t, x, y, effective, equivalent)
-        largest = self.ranks.max(np.max(drive, initial=0, where=np.isfinite(drive)))
+        largest = self.ranks.max(np.fmax.reduce(drive, initial=0))
         with self.ranks.together():
             problem.require_valid_rate(drive, {"t": t, "x": x, "y": y}, largest)
             return drive + problem.source(t, x, y) if problem.source else np.maximum(drive, 0)

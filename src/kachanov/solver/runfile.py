@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from kachanov.case.level import Level
+from kachanov.case.schema import Case
 from kachanov.files import atomic
+from kachanov.mesh.triangulation import Mesh
 from kachanov.provenance import NUMERICS, versions
-from kachanov.solver.simulation import Simulation
+from kachanov.solver.record import Record
 
 FORMAT_VERSION = 1
 # name: (dimensions, long name)
@@ -53,13 +56,13 @@ class RunFile:
     attributes: dict[str, Any]
 
     @classmethod
-    def of(cls, simulation: Simulation, fingerprint: str) -> "RunFile":
+    def of(cls, level: Level, mesh: Mesh, record: Record, **attributes: Any) -> "RunFile":
         """Call on rank 0. It takes the snapshots out of the record, so that they are held only once."""
         variables = {
             name: (VARIABLES[name][0].split(), np.asarray(values), {"long_name": VARIABLES[name][1]})
-            for name, values in _values(simulation).items()
+            for name, values in _values(level.case, mesh, record).items()
         }
-        return cls(variables, _attributes(simulation) | {"fingerprint": fingerprint})
+        return cls(variables, _attributes(level, mesh, record) | attributes)
 
     def write(self, path: Path) -> None:
         """netCDF4 writes it directly, because importing xarray would add a second to every solve."""
@@ -87,8 +90,7 @@ class RunFile:
         )
 
 
-def _values(simulation: Simulation) -> dict[str, Any]:
-    record, mesh, case = simulation.record, simulation.problem.mesh, simulation.problem.case
+def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:
     times = np.array(record.history["time"])
     labels = {
         "component": ["x", "y"],
@@ -111,20 +113,13 @@ def _values(simulation: Simulation) -> dict[str, Any]:
     return values
 
 
-def _attributes(simulation: Simulation) -> dict[str, Any]:
-    level, equilibrium = simulation.level, simulation.model.equilibrium
+def _attributes(level: Level, mesh: Mesh, record: Record) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
-        "status": "completed" if np.isnan(simulation.record.rupture_time) else "ruptured",
+        "status": "completed" if np.isnan(record.rupture_time) else "ruptured",
         "case": json.dumps(level.resolved()),
         "level": level.number,
         "versions": json.dumps(versions("kachanov", *NUMERICS, "mpi4py", "netcdf4")),
-        "notes": "\n".join(simulation.problem.mesh.notes),
-        "warnings": "\n".join(simulation.record.warnings),
-        "ranks": simulation.ranks.comm.size,
-        "equilibrium_solves": equilibrium.solves,
-        "iterations": equilibrium.krylov.iterations,
-        "preconditioner": equilibrium.krylov.method,
-        "preconditioner_setups": equilibrium.krylov.setups,
-        "seconds": json.dumps(simulation.stopwatch.seconds),
+        "notes": "\n".join(mesh.notes),
+        "warnings": "\n".join(record.warnings),
     }

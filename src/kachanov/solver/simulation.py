@@ -1,7 +1,9 @@
 """The time loop: the paper's Algorithm 1, with any of the integrators."""
 
 import copy
+import json
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +52,18 @@ class Simulation:
                     damage = self.model.space.gather(state.damage)
                     self._checkpoint.save(Saved(state.t, damage, self._integrator.proposal, self.record))
         self._recorder.snapshot(state)
+
+    def effort(self) -> dict[str, Any]:
+        """What the run has cost in this process."""
+        equilibrium = self.model.equilibrium
+        return {
+            "ranks": self.ranks.comm.size,
+            "equilibrium_solves": equilibrium.solves,
+            "iterations": equilibrium.krylov.iterations,
+            "preconditioner": equilibrium.krylov.method,
+            "preconditioner_setups": equilibrium.krylov.setups,
+            "seconds": json.dumps(self.stopwatch.seconds),
+        }
 
     def _start(self) -> State:
         space = self.model.space
