@@ -1,5 +1,7 @@
 """What every entry point does around its work: one thread, one message, the right exit code."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -14,6 +16,7 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 def run_command(command: Callable[[], object]) -> int:
     """Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # cores are used through jobs and ranks
+    atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:
         command()
     except KachanovError as error:

@@ -14,6 +14,7 @@ from kachanov.fem.sparse import as_petsc
 DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and memory than a factor
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
+CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
     "gauss_seidel": {"pc_type": "sor"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
@@ -55,7 +56,7 @@ class Krylov:
         mass: bool = False,
     ):
         self._assemble, self._apply = assemble, apply
-        self.iterations = self.setups = 0
+        self.iterations = self.setups = self._cautious = 0
         self._matrix = matrix = assemble()
         self.method = "gauss_seidel" if mass else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
         self._ksp = PETSc.KSP()
@@ -63,7 +64,8 @@ class Krylov:
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         """The correction that shrinks a residual by the given factor."""
-        if self._apply and self._wasted > SETUP_COST:
+        if self._cautious or (self._apply and self._wasted > SETUP_COST):
+            self._cautious = max(self._cautious - 1, 0)
             self._renew()
         correction = np.zeros_like(residual)
         stale = self._apply is not None and self._pace is not None
@@ -74,7 +76,7 @@ class Krylov:
         iterations, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
         self.iterations += iterations
         if reason < 0 and stale:
-            self._renew()
+            self._cautious = CAUTION
             return self.solve(residual, reduction)
         if reason < 0:
             raise SolveError(

@@ -48,7 +48,7 @@ def _map(axes: Any, mesh: Triangulation, values: np.ndarray, scale: float, colou
     labels = [f"{tick if abs(tick) > CONSTANT * scale else 0:.3g}" for tick in ticks]
     if high - low <= CONSTANT * scale:
         value = values.mean() if abs(values.mean()) > CONSTANT * scale else 0
-        colours = ListedColormap([colormaps[colours](0.5 if value else 0.0)])
+        colours = ListedColormap([colormaps[colours](0.5) if value else "white"])
         values, low, high, ticks, labels = 0 * values, -1, 1, [0], [f"constant: {value:.4g}"]
     elif len(set(labels)) < 3:
         ticks, labels = [low, high], [f"{low:.8g}", f"{high:.8g}"]
