@@ -28,7 +28,7 @@ def domain_and_grips(name: str) -> tuple[mesh.Mesh, list]:
     import netCDF4
 
     with netCDF4.Dataset(name) as run:
-        cells, points = np.array(run["triangles"], dtype=np.int64), np.array(run["points"])
+        cells, points = np.array(run["triangles"][:], np.int64), np.array(run["points"][:])
     element = ufl.Mesh(basix.ufl.element("P", "triangle", 1, shape=(2,)))
     holes = [lambda x, y=y: np.hypot(x[0] - 0.5, x[1] - y) < 0.1 + 1e-6 for y in (0.2, 0.8)]
     return mesh.create_mesh(MPI.COMM_SELF, cells, element, points), holes

@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from kachanov.fem.jit import compiled
 from kachanov.fem.space import Space
 from kachanov.fem.sparse import row_matrix
+from kachanov.fem.strain import Strain
 from kachanov.physics.elasticity import strain_modes
 
 
@@ -23,7 +24,7 @@ class Forms:
     Attributes:
         weights: (cell, point), with the Jacobian.
         values: From nodal values with ghosts to those at the quadrature points, which lie at `x` and `y`.
-        strain: From displacements with ghosts to (mode, quadrature point).
+        strain: At the same points.
     """
 
     def __init__(self, space: Space):
@@ -34,16 +35,12 @@ class Forms:
         self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain))) * weights
         self.values = row_matrix(space.dofmap[:, None], shapes, len(space.nodes))
         self.x, self.y = (self.values @ axis.copy() for axis in space.points.T)
+        gradients = self._tabulate("gradient", ufl.grad(ufl.TrialFunction(space.scalars)))  # (cell, point, axis, node)
+        self.strain = Strain(row_matrix(space.dofmap[:, None], np.moveaxis(gradients, 2, 0), len(space.nodes)))
 
         element = basix.ufl.quadrature_element("triangle", value_shape=(3,), degree=degree)
         self._moduli = fem.Function(fem.functionspace(domain, element))
         u, v = (strain_modes(ufl.grad(f(space.vectors))) for f in (ufl.TrialFunction, ufl.TestFunction))
-        dofs = 2 * space.dofmap[:, :, None] + np.arange(2, dtype=np.int32)
-        of_basis = np.moveaxis(self._tabulate("strain", ufl.as_vector(u)), 2, 0)  # (mode, cell, point, dof)
-        strain = row_matrix(dofs.reshape(-1, 1, 6 * space.degree), of_basis, 2 * len(space.nodes))
-        del of_basis
-        self.strain_transposed = strain.T.tocsr()  # the product of every step, so it gets the faster layout
-        self.strain = self.strain_transposed.T
         energy = sum(self._moduli[i] * u[i] * v[i] for i in range(3))
         self._stiffness = self._form("stiffness", energy * ufl.dx(degree=degree))
 

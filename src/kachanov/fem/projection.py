@@ -38,7 +38,7 @@ class Projection:
 
     def _project(self, displacement: np.ndarray, tolerance: float) -> np.ndarray:
         space, forms = self._space, self._forms
-        modes = (forms.strain @ space.with_ghosts(displacement, 2)).reshape(3, -1)
+        modes = forms.strain(space.with_ghosts(displacement, 2)).reshape(3, -1)
         weights = (forms.weights * self._cells[:, None]).ravel()
         loads = (space.to_owners(forms.values.T @ (weights * mode)) for mode in modes)
         return np.concatenate([self._krylov.solve(load, tolerance) for load in loads])

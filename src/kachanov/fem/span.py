@@ -4,6 +4,8 @@ import numpy as np
 
 from kachanov.fem.parallel import Ranks
 
+BLOCK = 6144  # columns of a basis that fit the processor's cache
+
 
 class Span:
     """Orthonormal vectors, each with its image under a fixed linear map.
@@ -40,11 +42,7 @@ class Span:
         self._members = [np.append(weights, length), *earlier]
         if self._count == len(self._rows):
             mixture = np.linalg.qr(np.transpose(self._members))[0].T
-            for block in column_blocks(self._rows.shape[1]):
-                self._rows[: self._kept, block] = mixture @ self._rows[:, block]
+            for start in range(0, self._rows.shape[1], BLOCK):
+                block = self._rows[:, start : start + BLOCK]
+                block[: self._kept] = mixture @ block
             self._members, self._count = [mixture @ member for member in self._members], self._kept
-
-
-def column_blocks(count: int) -> list[slice]:
-    """Pieces of a basis that fit the processor's cache."""
-    return [slice(start, start + 6144) for start in range(0, count, 6144)]

@@ -12,7 +12,6 @@ from petsc4py import PETSc
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
 from kachanov.fem.space import Space
-from kachanov.fem.span import column_blocks
 from kachanov.fem.sparse import as_petsc
 from kachanov.physics.elasticity import mode_moduli
 from kachanov.physics.rigid import rigid_motions
@@ -26,9 +25,9 @@ class Stiffness:
         self._problem, self._space, self._forms, self._held = problem, space, forms, held
         self._robin = [patch for patch in patches if patch.part.beta]
         touches = (space.with_ghosts(held * 1.0, 2).reshape(-1, 2).any(axis=1))[space.dofmap].any(axis=1)
-        self._rim = np.flatnonzero(np.tile(np.repeat(touches, forms.weights.shape[1]), 3))
-        self._rim_strain = forms.strain[self._rim]
-        self._rim_transposed = self._rim_strain.T
+        points, nodes = np.repeat(touches, forms.weights.shape[1]), np.unique(space.dofmap[touches])
+        self._rim_strain = forms.strain.part(points, nodes)
+        self._rim_modes, self._rim_values = np.flatnonzero(np.tile(points, 3)), (2 * nodes[:, None] + [0, 1]).ravel()
         self._intact = np.empty((3, len(forms.x)))
         with space.ranks.together():
             for zone in problem.zones:
@@ -47,25 +46,26 @@ class Stiffness:
 
     def image(self, displacement: np.ndarray) -> np.ndarray:
         """All that stores energy: the strains, then the displacements of the springs."""
-        strain = self._forms.strain @ displacement
+        strain = self._forms.strain(displacement)
         return np.concatenate([strain, self._traces(displacement)]) if self._robin else strain
 
     def force(self, image: np.ndarray) -> np.ndarray:
         strain, traces = image[: len(self._k)], image[len(self._k) :]
-        return self._with_springs(self._forms.strain_transposed @ (self._k * strain), traces)
+        return self._with_springs(self._forms.strain.forces(self._k, strain), traces)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
-        stress = self._k[self._rim] * (self._rim_strain @ displacement)
-        return self._with_springs(self._rim_transposed @ stress, self._traces(displacement))
+        forces, strain = np.zeros_like(displacement), self._rim_strain(displacement[self._rim_values])
+        forces[self._rim_values] = self._rim_strain.forces(self._k[self._rim_modes], strain)
+        return self._with_springs(forces, self._traces(displacement))
 
     def gram(self, images: np.ndarray) -> np.ndarray:
         """The matrix in a small basis, from a row of `image` for each of its vectors."""
-        strains, traces = images[:, : len(self._k)], images[:, len(self._k) :]
-        springs = np.concatenate([[], *(np.tile(patch.springs.ravel(), 2) for patch in self._robin)])
-        gram = (traces * springs) @ traces.T
-        for block in column_blocks(len(self._k)):
-            gram += (strains[:, block] * self._k[block]) @ strains[:, block].T
+        springs = [np.tile(patch.springs.ravel(), 2) for patch in self._robin]
+        factors = np.concatenate([self._k, *springs]) if springs else self._k
+        gram = np.empty((len(images), len(images)))
+        for i, image in enumerate(images):  # for so few rows, this takes half the time of one matrix product
+            gram[i, : i + 1] = gram[: i + 1, i] = images[: i + 1] @ (factors * image)
         return self._space.ranks.sum(gram)
 
     def assemble(self) -> PETSc.Mat:
