@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -35,7 +36,9 @@ def run_command(command: Callable[[], object]) -> int:
             traceback.print_exc()
         if (world := _world()) and world.size > 1:
             sys.stderr.flush()
+            time.sleep(0.5)  # for the launcher to pass the message on
             world.Abort(1)  # the other ranks would wait for this one for ever
+            os._exit(1)  # MPICH's abort can return, and the collective calls at exit must not follow
         return 1
     return 0
 
