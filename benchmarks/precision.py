@@ -1,8 +1,10 @@
 """Error against seconds, for the paper's scheme and for higher orders, on the smooth manufactured case."""
 
+import io
 import json
 import statistics
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from pathlib import Path
 
 from measure import ROOT, solve_command
@@ -35,8 +37,9 @@ def work_precision(repeats: int) -> Iterator[str]:
     curves = {}
     for method, (changes, levels) in METHODS.items():
         case = kachanov.load_case(solve_command("smooth", "manufactured", **changes)[2])
-        kachanov.solve(case)
-        curves[method] = [_point([kachanov.solve(case, level) for _ in range(repeats)]) for level in range(levels)]
+        with redirect_stderr(io.StringIO()):  # the coarse levels warn of their long steps
+            kachanov.solve(case)
+            curves[method] = [_point([kachanov.solve(case, level) for _ in range(repeats)]) for level in range(levels)]
     figure, ((axes,),) = panels(1, 1, 3.4)
     for (method, points), marker in zip(curves.items(), MARKERS, strict=False):
         axes.plot(*zip(*points, strict=True), marker=marker, label=method)

@@ -83,6 +83,8 @@ def scaling(repeats: int) -> Iterator[str]:
 
 def start_up(repeats: int) -> Iterator[str]:
     shutil.copytree(ROOT / "config", "config")
-    commands = [["kachanov", "--help"], ["snakemake", "--snakefile", ROOT / "Snakefile", "--dry-run"]]
-    help_, dry_run = alternate(commands, 2 * repeats + 1)
-    yield f"`kachanov --help` takes {help_.seconds:.2f} s, and `snakemake --dry-run` {dry_run.seconds:.1f} s."
+    Path("empty.smk").write_text("rule nothing:\n    input: []\n")
+    dry_runs = [["snakemake", "--dry-run", "--snakefile", file] for file in (ROOT / "Snakefile", "empty.smk")]
+    help_, ours, empty = alternate([["kachanov", "--help"], *dry_runs], 2 * repeats + 1)
+    yield f"`kachanov --help` takes {help_.seconds:.2f} s."
+    yield f"A dry run takes {ours.seconds:.1f} s, and that of an empty workflow {empty.seconds:.1f} s."
