@@ -65,12 +65,12 @@ def scaling(repeats: int) -> Iterator[str]:
     large = solve_command("large", "TC03S01", mesh=square_mesh(1000), time=time)
     commands = [small, large, ["mpiexec", "-n", 2, *large[:-1], "parallel.nc"]]
     timings = alternate(commands, repeats)
-    yield "| unknowns | ranks | time | largest process | start and files | set-up | equilibrium | projection | rest |"
-    yield "|---" * 9 + "|"
+    yield "| unknowns | ranks | time | largest process | set-up | equilibrium | projection | rest of the steps |"
+    yield "|---" * 8 + "|"
     for command, timing in zip(commands, timings, strict=True):
         with xr.open_dataset(command[-1]) as run:
             phases = [json.loads(run.seconds)[phase] for phase in ("setup", "equilibrium", "projection", "other")]
-            shares = " | ".join(f"{seconds:.1f} s" for seconds in [timing.seconds - sum(phases), *phases])
+            shares = " | ".join(f"{seconds:.1f} s" for seconds in phases)  # of the last repeat
             size = f"{run.points.size:,} | {run.ranks}"
         yield f"| {size} | {timing.seconds:.1f} s | {timing.megabytes / 1000:.2f} GB | {shares} |"
     with xr.open_dataset("large.nc") as serial, xr.open_dataset("parallel.nc") as parallel:
