@@ -51,9 +51,16 @@ def top(**condition):
         (top(traction=[0, "__import__('os')"]), "boundaries.top.traction.1: unknown function"),
         (top(traction=[0, 1, 2]), "boundaries.top.traction: expected two components"),
         (top(displacement=[0, 0], traction=[0, 1]), "boundaries.top.traction: cannot act"),
+        (top(displacement=[0, "free"]), "boundaries.top.displacement.1: .*write null"),
+        ({"damage": {"rate": "exact"}}, "damage.rate: unknown name"),
+        ({"damage": {"rate": "lemaitre/(1 - d)"}}, "damage.rate: a law cannot use d"),
+        (
+            {"boundaries": PULLED | {"left": {"traction": ["1.01 < t < 1.02", 0]}}},
+            "boundaries: .*out of equilibrium.* at t = 1.01",
+        ),
         (top(robin={"beta": 0}), "boundaries.top.robin.beta: is 0"),
         (top(displacement="exact"), "boundaries.top.displacement: .*needs the key `manufactured`"),
-        ({"boundaries": CLAMPED | {"left": {"displacement": [0, 0]}}}, "boundaries.left.displacement: .*'top'"),
+        ({"boundaries": CLAMPED | {"left": {"displacement": [0, 0]}}}, "boundaries.left.displacement .*'top'"),
         ({"body_force": ["log(x)", 0]}, "body_force: is -inf"),
         ({"manufactured": SMOOTH}, "boundaries.bottom.displacement: .*Write `exact`"),
         ({"manufactured": SMOOTH, "boundaries": {}}, "boundaries: a manufactured body is free"),
@@ -72,6 +79,23 @@ def test_refused_before_any_solve(changes, message):
 def test_rate_that_turns_negative_in_the_run_stops_it():
     with pytest.raises(InputError, match="damage.rate: .*negative damage rate"):
         solve(damage={"rate": "hydrostatic"}, **top(pressure=1))
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"material": {"young": "where(y < 0.5, 1, 10)", "poisson": 0}}, "material: where a formula jumps"),
+        (top(robin={"beta": 1e12}), "boundaries.top.robin.beta: is so large"),
+        (top(displacement=[0, "sin(4*pi*t)"]), "time.steps: the steps pass over a peak of boundaries.top"),
+        ({"study": {"levels": 3}}, "study.levels: a rate needs 4 levels"),
+    ],
+)
+def test_warned_of_before_any_solve(changes, warning):
+    assert f"warning: {warning}" in check_case(load_case(write_case(**changes)))
+
+
+def test_plain_case_draws_no_warning():
+    assert "warning" not in check_case(load_case(write_case(**top(displacement=[0, "sin(t) + (t > 1.2)"]))))
 
 
 def test_yaml_as_typed():
@@ -100,6 +124,7 @@ def test_yaml_as_typed():
         ("a:\n\tb: 1", "line 2"),
         ("- 1", "expected `key: value` pairs"),
         ("boundaries: {top: {pressure: min(t, 1)}}", "Put the formula in quotes"),
+        ("material: {young: 1, poisson: 0,3}", "decimals with a point"),
         ("", "empty"),
     ],
     ids=lambda value: value[:20],

@@ -159,3 +159,27 @@ def test_refused_meshes():
         Path("bad.msh").write_bytes(contents)
         with pytest.raises(InputError, match=f"bad.msh.*{message}"):
             solve(mesh={"file": "bad.msh"})
+
+
+def test_scaling_on_save_is_refused():
+    Path("scaled.geo").write_text(SQUARE + "Mesh.ScalingFactor = 0.001;\n")
+    with pytest.raises(InputError, match="Mesh.ScalingFactor"):
+        build_mesh(Path("scaled.geo"), None)
+
+
+def test_chamfers_excuse_no_imbalance():
+    corners = [(0.2, 0), (0.8, 0), (1, 0.2), (1, 0.8), (0.8, 1), (0.2, 1), (0, 0.8), (0, 0.2)]
+    script = [f"Point({i}) = {{{x}, {y}, 0}};" for i, (x, y) in enumerate(corners, 1)]
+    script += [f"Line({i}) = {{{i}, {i % 8 + 1}}};" for i in range(1, 9)]
+    script += ["Curve Loop(1) = {1:8}; Plane Surface(1) = {1}; Physical Curve(1) = {1}; Physical Curve(5) = {5};\n"]
+    Path("octagon.geo").write_text("\n".join(script))
+    with pytest.raises(InputError, match="out of equilibrium"):
+        solve(mesh={"file": "octagon.geo", "size": 0.3}, boundaries={1: {"pressure": 1}, 5: {"pressure": 1.02}})
+
+
+def test_surfaces_that_only_touch_draw_a_warning():
+    Path("two.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {0, 1, 0, 1, 1};\n'
+        'Physical Curve("bottom") = {1}; Physical Curve("top") = {7};\n'
+    )
+    assert "2 pieces that share no edge" in solve(mesh={"file": "two.geo", "size": 1}).warnings

@@ -81,16 +81,18 @@ def test_robin_grip_is_a_spring_in_series():
     assert run.displacement[-1].max() == approx((50 + 10) / (100 + 50))
 
 
-def test_regions_in_series():
+@pytest.mark.parametrize("length", [0, 0.5])
+def test_regions_in_series(length):
     Path("layers.geo").write_text(LAYERS)
     run = solve(
         mesh={"file": "layers.geo", "size": 0.3},
         material={"young": 100, "poisson": 0, "regions": {"stiff": {"young": 400, "poisson": 0}}},
-        damage=None,
+        damage={"coefficient": 0, "length": length},
         boundaries={"bottom": {"displacement": [0, 0]}, "top": {"traction": [0, 2]}},
     )
     assert run.displacement[-1].max() == approx(2 / 100 + 2 / 400)
     np.testing.assert_allclose(run.stress[-1].sel(stress_component="yy"), 2, rtol=1e-7)  # at the joint too
+    assert run.equivalent_stress_max[-1] == approx(2)
 
 
 def test_material_as_a_formula():
@@ -160,3 +162,9 @@ def test_table_equals_its_formula():
 @pytest.mark.parametrize(("steps", "warned"), [(3, True), (200, False)])
 def test_coarse_steps_draw_a_warning(steps, warned):
     assert ("damage jumps" in solve(damage={"coefficient": 5e-4}, time={"end": 5, "steps": steps}).warnings) == warned
+
+
+def test_chosen_snapshot_keeps_the_time_as_typed():
+    run = solve(time={"end": 0.7, "steps": 7}, output={"snapshots": [0.3, 0.6]})
+    assert run.sel(snapshot=[0.3, 0.6, 0.7], time=[0.3, 0.6, 0.7]).sizes["snapshot"] == 3
+    assert run.sizes["snapshot"] == 8

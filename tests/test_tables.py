@@ -52,7 +52,9 @@ def test_choices():
         ("0;0,5\n1;2.5\n", "decimals or thousands"),
         ("0,0,0,0\n0,5,1,25\n", "4 columns of numbers"),
         ("0,0\n0,5,1\n1,2\n", "line 2: 3 columns"),
-        ("Force,Time\n0,0\n1,2\n", "does not look like the time"),
+        ("Force,Time\n0,0\n1,2\n", "not headed as the time"),
+        ("Force_N,Time_s\n0,0\n1,2\n", "not headed as the time"),
+        ("0\t0\n1\t1.500\n", "decimals or thousands"),
         ("0,0\n1,oops\n2,2\n", "line 2: no number"),
         ("0,\n1,1\n2,2\n", "line 1: no number"),
         ("0,0\n1,1\n2,nan\n", "line 3: no number"),
@@ -87,3 +89,11 @@ def test_any_text_is_refused_or_gives_a_function(text):
     except ValueError:
         return
     assert (np.diff(table.times) > 0).all() and np.isfinite(table.values).all()
+
+
+@pytest.mark.parametrize("heading", ["Scan,Time_s,Force", "Index,Elapsed time,Force", "Scan,Hours,Force"])
+def test_a_counter_is_not_taken_for_the_time(heading):
+    text = f"{heading}\n0,0,5\n1,0.5,6\n"
+    with pytest.raises(ValueError, match="key `time`"):
+        parse_table(text, None, "Force", None)
+    assert parse_table(text, 2, "Force", None).times.tolist() == [0, 0.5]

@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CONFIG, geometry, solve
+from helpers import CLAMPED, CONFIG, geometry, solve
 
 from kachanov import load_case
 from kachanov.mesh.build import build_mesh
@@ -83,7 +85,7 @@ def test_points_outside_the_coarse_mesh_get_their_value(degree):
         return xr.Dataset(variables | scalars | {n: (("cell", "k"), c) for n, c in cells.items()}, {"snapshot": [1]})
 
     assert level_difference(run(0, 0), run(1, 0), [1]) == pytest.approx(0, abs=1e-9)
-    assert level_difference(run(0, 0), run(1, 1), [1]) == pytest.approx([(2 * 75 * np.pi) ** 0.5, 1, 1], rel=0.01)
+    assert level_difference(run(0, 0), run(1, 1), [1]) == pytest.approx([(2 * 75 * np.pi) ** 0.5 / 20, 1, 1], rel=0.01)
 
 
 def study(**changes):
@@ -108,6 +110,31 @@ def test_clamped_corner_is_mesh_dependent_and_fails_unless_declared():
 def test_levels_that_share_only_the_start_are_not_exact():
     findings = study(damage={"coefficient": 1}, time={"end": 500, "steps": 100})
     assert {rate["reason"].split(":")[0] for rate in findings["rates"].values()} == {"too few times"}
+
+
+def test_orders_do_not_depend_on_the_unit_of_length():
+    def rate(side):
+        Path("square.geo").write_text(
+            f'SetFactory("OpenCASCADE"); Rectangle(1) = {{0, 0, 0, {side}, {side}}};\n'
+            "Transfinite Curve{1:4} = 5; Transfinite Surface{1};\n"
+            'Physical Curve("bottom") = {1}; Physical Curve("top") = {3};\n'
+        )
+        return study(mesh={"file": "square.geo"}, damage=None, time={"end": 1, "steps": 1})["rates"]["displacement_h1"]
+
+    small, large = rate(0.1), rate(100)
+    assert large["observed"] == pytest.approx(small["observed"], rel=1e-6)
+    assert large["verdict"] == "fail"  # the corners are singular
+
+
+@pytest.mark.parametrize(
+    ("pull", "reason"),
+    [("0.1*sin(pi*t)", "too slow"), ("0.1*(8.1 < t < 8.9)", "too few times")],
+    ids=["cyclic", "once"],
+)
+def test_load_that_rests_at_the_regular_snapshots_is_not_exact(pull, reason):
+    boundaries = CLAMPED | {"top": {"displacement": [0, pull]}}
+    findings = study(damage=None, boundaries=boundaries, time={"end": 10, "steps": 40}, study={"refine": "space"})
+    assert findings["rates"]["displacement_h1"]["reason"].startswith(reason)
 
 
 @pytest.mark.parametrize(("value", "holds"), [(1, True), (3, False), (np.nan, False)])

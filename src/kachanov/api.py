@@ -24,6 +24,8 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
         >>> round(float(run.damage_max[-1]), 4)
         0.2419
     """
+    if not isinstance(case, Case):
+        raise TypeError("solve takes a case. Pass kachanov.load_case(path)")
     if level not in range(limits.LEVELS) or Level(case, level).steps > limits.STEPS:
         raise case.error("level", f"choose from 0 to {limits.LEVELS - 1}, with at most {limits.STEPS:,} steps")
     chosen, ranks = Level(case, level), Ranks()

@@ -47,15 +47,15 @@ def _check(arguments: argparse.Namespace) -> None:
     from kachanov.case.load import load_variants
     from kachanov.problem.summary import check_case
 
-    descriptions = [check_case(case) for case in load_variants(arguments.case).values()]
-    print(f"{descriptions[0]}\n{arguments.case}: ok")
+    lines = (line for case in load_variants(arguments.case).values() for line in check_case(case).splitlines())
+    print(*dict.fromkeys(lines), f"{arguments.case}: ok", sep="\n")
 
 
 def _init(arguments: argparse.Namespace) -> None:
     from kachanov.workflow.scaffold import create_study_folder
 
     create_study_folder(arguments.folder)
-    print(f"Created {arguments.folder}. Go there and run: snakemake --cores 2")
+    print(f"Created {arguments.folder}. There, `snakemake --cores 2` runs every case in config/cases/")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,8 @@ class Section(BaseModel):
         for key in data:
             if key.count("(") < key.count(")"):
                 raise ValueError("YAML has split a formula at its comma. Put the formula in quotes")
+            if key.isdigit() and data[key] is None:
+                raise ValueError("YAML has split a number at its comma. Write decimals with a point")
             if key not in valid:
                 raise KeyProblem(key, f"unknown key. {suggestion(key, valid)}")
         return data

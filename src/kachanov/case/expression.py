@@ -81,6 +81,11 @@ class Expression:
     def is_zero(self) -> bool:
         return not self.names and self() == 0
 
+    @property
+    def may_jump(self) -> bool:
+        nodes = ast.walk(self._tree)
+        return any(isinstance(node, ast.Compare) or getattr(node, "id", "") in ("sign", "floor") for node in nodes)
+
     def _check(self, node: ast.expr, depth: int) -> None:
         if depth > limits.EXPRESSION_DEPTH:
             raise ValueError(f"nested deeper than {limits.EXPRESSION_DEPTH} operations. Simplify it")
@@ -95,6 +100,10 @@ class Expression:
                 self.names.add(name)
             case ast.Name(id=name) if name in self._tables:
                 raise ValueError(f"'{name}' is a table. Write {name}(t)")
+            case ast.Name(id="free" | "none") | ast.Constant(value=None):
+                raise ValueError(f"'{self.text[:60]}' is not a formula. For a free component, write null")
+            case ast.Name(id="d") if "lemaitre" in self._variables:
+                raise ValueError("a law cannot use d. Its stresses are effective ones, and alpha sets the factor 1 - d")
             case ast.Name(id=name):
                 raise ValueError(f"unknown name '{name}'. {suggestion(name, [*self._variables, 'pi'])}")
             case ast.UnaryOp(op, operand) if type(op) in ARITHMETIC:

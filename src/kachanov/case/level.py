@@ -1,5 +1,7 @@
 """What a refinement level means for the mesh, the steps and the snapshots of a case."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from kachanov import limits
 from kachanov.case.schema import Case
 
 REGULAR_SNAPSHOTS = 10
+FITTED = 3  # the finest errors, through which an order is fitted
 TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5}
 
 
@@ -43,23 +46,27 @@ class Level:
     def stops(self) -> np.ndarray:
         """The times that steps land on, from 0."""
         if self.case.method.integrator != "adaptive":
-            return self.end * (np.arange(self.steps + 1) / self.steps)
-        times = np.unique(np.concatenate([self.snapshots, *(t.kinks for t in self.case.histories.values())]))
-        times = times[(times >= 0) & (times <= self.end)]
-        distinct = np.diff(times, prepend=-np.inf) > 1e-12 * self.end
-        return times[distinct | np.isin(times, self.snapshots)]
+            return self._as_typed(self.end * np.arange(self.steps + 1) / self.steps)
+        kinks = np.concatenate([[], *(table.kinks for table in self.case.histories.values())])
+        return merged(self.snapshots, kinks)
 
     @property
     def snapshots(self) -> np.ndarray:
-        """Regular times on the steps of level 0, which all levels share, and the chosen ones."""
-        coarse = min(self.steps, self.case.time.steps)
-        if self.case.method.integrator == "adaptive":
-            coarse = REGULAR_SNAPSHOTS
-        regular = np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)) / coarse
-        chosen = np.array(self.case.output.snapshots) / self.end
-        fractions = np.concatenate([regular, chosen[chosen <= 1]])
-        on_step = np.round(fractions * self.steps) / self.steps
-        return np.unique(self.end * np.where(abs(on_step - fractions) < 1e-12, on_step, fractions))
+        """The chosen times, and some steps of level 0, which all levels share.
+
+        Those are regular but for one, or a cyclic load could be at rest at each of them.
+        """
+        coarse = 1000 if self.case.method.integrator == "adaptive" else min(self.steps, self.case.time.steps)
+        irregular = next(step for step in itertools.count(round(0.382 * coarse)) if math.gcd(step, coarse) == 1)
+        steps = np.append(np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)), irregular)
+        chosen = [t for t in self.case.output.snapshots if t <= self.end]
+        return np.unique(self._as_typed(np.sort(np.append(self.end * steps / coarse, chosen))))
+
+    def _as_typed(self, times: np.ndarray) -> np.ndarray:
+        """Sorted times, in which those that differ from one of the case's by round-off become that one."""
+        for typed in (*self.case.output.snapshots, 0, self.end):
+            times[slice(*np.searchsorted(times, [typed - 1e-12 * self.end, typed + 1e-12 * self.end]))] = typed
+        return times
 
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in and its time stepping as at this level."""
@@ -68,6 +75,15 @@ class Level:
         if self.case.method.integrator == "adaptive":
             data["method"]["tolerance"] = self.tolerance
         return data
+
+
+def merged(stops: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """Add times that lie among the stops, and that differ from all others by more than round-off."""
+    gap = 1e-12 * stops[-1]
+    more = np.sort(more[(more > 0) & (more < stops[-1])])
+    after = np.searchsorted(stops, more)
+    room = np.min([stops[after] - more, more - stops[after - 1], np.diff(more, prepend=0)], axis=0)
+    return np.union1d(stops, more[room > gap])
 
 
 def expected_order(case: Case) -> float:

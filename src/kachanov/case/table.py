@@ -13,6 +13,7 @@ from kachanov.files import read_text
 
 NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+TIME = re.compile(r"time|zeit|^t(\b|_)", re.IGNORECASE)
 type Row = tuple[int, list[str]]  # line number, cells
 
 
@@ -99,9 +100,9 @@ def _columns(
     second = next(c for c in numeric if c != first) if value is None else _column(headings, value)
     if first == second:
         raise ValueError("time and value are the same column. Choose with the keys `time` and `value`")
-    timed = {c for cells in headings for c, cell in enumerate(cells) if re.match(r"(?i)(time|zeit|t)\b", cell)}
-    if time is None and timed and first not in timed:
-        raise ValueError("the first column does not look like the time. Choose with the key `time`")
+    timed = {c for cells in headings if len(cells) > 1 for c, cell in enumerate(cells) if TIME.search(cell)}
+    if time is None and (timed or len(numeric) > 2) and first not in timed:
+        raise ValueError("the first column of numbers is not headed as the time. Choose with the key `time`")
     return first, second
 
 
@@ -132,13 +133,13 @@ def _check_rows(data: list[Row], columns: tuple[int, int], delimiter: str) -> No
 def _decimal_mark(cells: list[str], delimiter: str) -> str:
     marked = [cell for cell in cells if "," in cell or "." in cell]
     marks = {mark for cell in marked for mark in ",." if mark in cell}
-    usual = "," if delimiter == ";" else "."
+    usual = {";": ",", ",": "."}.get(delimiter)
     if len(marks) > 1 or (marks - {usual} and all(map(MAYBE_THOUSANDS.fullmatch, marked))):
         raise ValueError(
             f"the mark in '{marked[-1]}' may set off decimals or thousands. "
             "Say which mark is decimal, with decimal: ',' or decimal: '.'"
         )
-    return marks.pop() if marks else usual
+    return marks.pop() if marks else "."
 
 
 def _number(line: int, cell: str, decimal: str) -> float:

@@ -13,12 +13,12 @@ STRESS_MEASURES = ("von_mises", "hydrostatic", "principal", "lemaitre")
 EXACT = "exact"  # stands for boundary data that a manufactured solution supplies
 
 
-def _formula(*variables: str, tables: bool = False) -> PlainValidator:
+def _formula(*variables: str, tables: bool = False, exact: bool = False) -> PlainValidator:
     def parse(value: Any, info: ValidationInfo) -> Expression:
         if not isinstance(value, int | float | str):
             raise ValueError("expected a number or a formula")
         known = (info.context or {})["tables"] if tables else None
-        expression = Expression(str(value), [*variables, EXACT] if value == EXACT and tables else variables, known)
+        expression = Expression(str(value), [*variables, EXACT] if value == EXACT and exact else variables, known)
         if not expression.names and not np.isfinite(expression()):
             raise ValueError(f"'{expression.text}' is not finite. Check it")
         return expression
@@ -49,7 +49,7 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
 
 _TEXT = PlainSerializer(lambda expression: expression.text)
 SpaceFormula = Annotated[Expression, _formula("x", "y"), _TEXT]
-Formula = Annotated[Expression, _formula("t", "x", "y", tables=True), _TEXT]
+Formula = Annotated[Expression, _formula("t", "x", "y", tables=True, exact=True), _TEXT]
 RateFormula = Annotated[Expression, _formula("t", "x", "y", *STRESS_MEASURES, tables=True), _TEXT]
 DamageSolution = Annotated[Expression, _formula("t", "x", "y"), _TEXT]
 DisplacementSolution = Annotated[Expression, _formula("t", "x", "y", "d"), _TEXT]

@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import gmsh
@@ -63,6 +64,8 @@ def _mesh_script(path: Path, size: float | None, scratch: Path) -> tuple[Mesh, l
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)  # a script may read it
     gmsh.open(str(scratch / "input.geo"))
     _refuse_volumes()
+    if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
+        raise ValueError("sets Mesh.ScalingFactor, which acts only on saving. Scale with Dilate, or give the .msh")
     surfaces = _groups(2)
     chosen = sorted({tag for tags in surfaces.values() for tag in tags}) or _entities(2)
     if not chosen:
@@ -71,7 +74,9 @@ def _mesh_script(path: Path, size: float | None, scratch: Path) -> tuple[Mesh, l
     extraction = Extraction(chosen)
     if len(chosen) < len(_entities(2)):
         extraction.notes.add("surfaces outside every Physical Surface were left out, as Gmsh does")
-    return extraction.mesh(_groups(1), surfaces), extraction.curves()
+    curves = extraction.curves()
+    chords = np.concatenate([np.empty(0, int), *(curve.sides for curve in curves)])
+    return replace(extraction.mesh(_groups(1), surfaces), chords=chords), curves
 
 
 def _generate(size: float | None, surfaces: list[int]) -> None:

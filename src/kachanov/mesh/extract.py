@@ -52,10 +52,12 @@ class Extraction:
                 name = gmsh.model.getPhysicalName(dim, tag).strip() or str(tag)
                 if len(found := np.sort(np.concatenate([groups[kind].get(name, np.empty(0, int)), *parts]))):
                     groups[kind][name], numbers[kind][str(tag)] = found[np.diff(found, prepend=-1) > 0], name
+        outline = np.sort(np.delete(self._sides, np.concatenate([shared, shared + 1])))
         return Mesh(
             self.points,
             self.cells,
-            outline=np.sort(np.delete(self._sides, np.concatenate([shared, shared + 1]))),
+            outline=outline,
+            chords=outline,
             pieces=connected_pieces(first // 3, second // 3, len(self.cells)),
             boundaries=groups["boundaries"],
             regions=groups["regions"],

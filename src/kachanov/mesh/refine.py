@@ -41,6 +41,7 @@ def _split(mesh: Mesh) -> Mesh:
         mesh,
         cells=mesh.cells[:, CHILDREN].reshape(-1, 3),
         outline=_child_sides(mesh.outline),
+        chords=_child_sides(mesh.chords),
         pieces=np.repeat(mesh.pieces, 4),
         boundaries={name: _child_sides(sides) for name, sides in mesh.boundaries.items()},
         regions={name: (4 * cells[:, None] + np.arange(4)).ravel() for name, cells in mesh.regions.items()},

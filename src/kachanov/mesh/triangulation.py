@@ -19,6 +19,7 @@ class Mesh:
         points: (node, 2), the vertices first.
         cells: (cell, 3), or (cell, 6) with the middles of the three sides.
         outline: The sides on the boundary.
+        chords: The sides that may stand for arcs: those on a .geo's curved lines, or a .msh's outline.
         pieces: For each cell, the number of its edge-connected piece.
         boundaries: The sides of each physical curve, by name, or by number if it has none.
         regions: The cells of each physical surface, likewise.
@@ -29,6 +30,7 @@ class Mesh:
     points: np.ndarray
     cells: np.ndarray
     outline: np.ndarray
+    chords: np.ndarray
     pieces: np.ndarray
     boundaries: dict[str, np.ndarray]
     regions: dict[str, np.ndarray]
@@ -64,7 +66,7 @@ class Mesh:
         ahead[ahead > np.radians(65)] = 0  # a corner
         behind = np.zeros_like(ahead)
         behind[following] = ahead
-        return np.maximum(ahead, behind)
+        return np.maximum(ahead, behind) * np.isin(self.outline, self.chords)
 
     def save(self, path: Path) -> None:
         write_arrays(path, {name: getattr(self, name) for name in self.__dataclass_fields__} | {"h": self.h})
@@ -73,6 +75,11 @@ class Mesh:
     def load(cls, path: Path) -> "Mesh":
         stored = read_arrays(path)
         return cls(**{name: stored[name] for name in cls.__dataclass_fields__})
+
+
+def unit_length(points: np.ndarray) -> float:
+    """The longer side of the bounding box. Errors in H¹ take it as 1, so that no verdict depends on units."""
+    return float(np.ptp(points, axis=0).max())
 
 
 def edge_keys(ends: np.ndarray, nodes: int) -> np.ndarray:

@@ -18,7 +18,8 @@ def find_groups(case: Case, mesh: Mesh, key: str, names: Iterable[str]) -> dict[
         proper = name if name in groups else mesh.numbers[kind].get(name)
         if proper is None:
             group = "Physical Curve" if kind == "boundaries" else "Physical Surface"
-            raise case.error(f"{key}.{name}", f"{case.mesh.file} has no such {group}. {suggestion(name, groups)}")
+            missing = f"{case.mesh.file} has no such {group}, or an empty one"
+            raise case.error(f"{key}.{name}", f"{missing}. {suggestion(name, groups)}")
         if spelled.setdefault(proper, name) != name:
             raise case.error(f"{key}.{name}", f"is the same group as '{spelled[proper]}'. Keep one of the two")
         found[name] = groups[proper]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kachanov.case.expression import Expression
 from kachanov.case.schema import Case, Elastic
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.elasticity import lame
@@ -20,24 +21,21 @@ class Zone:
     elastic: Elastic
     cells: np.ndarray
 
+    @property
+    def formulas(self) -> list[Expression]:
+        """E and ν, or μ and λ."""
+        return list(filter(None, [self.elastic.young, self.elastic.poisson, self.elastic.mu, self.elastic.lam]))
+
     def lame(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """λ and μ, which broadcast against x. An impossible material is refused."""
         by_young = self.elastic.young is not None
         names = ("young", "poisson") if by_young else ("mu", "lambda")
-        formulas = (self.elastic.young, self.elastic.poisson) if by_young else (self.elastic.mu, self.elastic.lam)
         keys = [f"{self.key}.{name}" for name in names]
-        first, second = (scalar_field(self.case, k, f)(0, x, y) for k, f in zip(keys, formulas, strict=True) if f)
+        first, second = (scalar_field(self.case, k, f)(0, x, y) for k, f in zip(keys, self.formulas, strict=True))
         where = {"x": x, "y": y}
         require(self.case, keys[0], first > 0, first, where, "Make it positive")
         if by_young:
-            require(
-                self.case,
-                keys[1],
-                (second > -1) & (second < 0.5),
-                second,
-                where,
-                "Keep it above -1, below 0.5",
-            )
+            require(self.case, keys[1], (second > -1) & (second < 0.5), second, where, "Keep it above -1, below 0.5")
             return lame(first, second)
         require(self.case, keys[1], 3 * second + 2 * first > 0, second, where, "Keep it above -2/3 of mu")
         return second, first

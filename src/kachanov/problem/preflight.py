@@ -8,9 +8,9 @@ from kachanov.failures import InputError
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
-from kachanov.physics.elasticity import lemaitre, poisson_ratio
 from kachanov.problem.balance import check_balance
 from kachanov.problem.fields import finite, require
+from kachanov.problem.loading import Loading
 from kachanov.problem.problem import Problem
 
 SAMPLED_STEPS = 100
@@ -29,7 +29,7 @@ def checked_problem(case: Case) -> Problem:
     """The case on its level 0 mesh. Data are sampled here; the solver checks each value it then uses."""
     problem = Problem(case, level_mesh(Level(case)))
     mesh = problem.mesh
-    times = _sample_times(case)
+    times = _sample_times(problem)
     x, y = mesh.points[:: max(1, len(mesh.points) // SAMPLED_NODES)].T
     problem.initial_damage(*mesh.points.T)
     for zone in problem.zones:
@@ -44,10 +44,10 @@ def checked_problem(case: Case) -> Problem:
     return problem
 
 
-def _sample_times(case: Case) -> np.ndarray:
-    """Steps and kinks, thinned evenly, and some times off every grid."""
-    level = Level(case)
-    grids = [level.stops, *(table.kinks for table in case.histories.values())]
+def _sample_times(problem: Problem) -> np.ndarray:
+    """Steps, kinks and peaks, thinned evenly, and some times off every grid."""
+    level = Level(problem.case)
+    grids = [level.stops, Loading(problem).turning_times(), *(t.kinks for t in problem.case.histories.values())]
     times = [grid[:: len(grid) // (SAMPLED_STEPS + 2) + 1] for grid in grids]
     golden = level.end * (np.arange(10) * (5**0.5 - 1) / 2 % 1)
     return np.unique(np.concatenate([*times, golden, level.snapshots]).clip(0, level.end))
@@ -75,7 +75,7 @@ def _check_boundary_data(problem: Problem, times: np.ndarray) -> None:
             shared, here, there = np.intersect1d(dofs, other_dofs, return_indices=True)
             gap = values[:, here] - other_values[:, there]
             x, y = mesh.points[shared // 2].T
-            key = f"boundaries.{name}.displacement: its difference from that of '{other}'"
+            key = f"boundaries.{name}.displacement minus that of '{other}'"
             fix = "Make them agree where they meet"
             require(problem.case, key, abs(gap) <= 1e-8 * scale, gap, {"t": times[:, None], "x": x, "y": y}, fix)
 
@@ -84,12 +84,10 @@ def _check_rate(problem: Problem, times: np.ndarray, x: np.ndarray, y: np.ndarra
     """Try the law at rest and in uniaxial tension, at strains up to about 1 %."""
     if not (rate := problem.case.damage.rate):
         return
-    zone = problem.zones[0]
-    lam, mu = zone.lame(*problem.mesh.points[problem.mesh.cells[zone.cells.argmax(), :1]].T)
-    pull = mu * np.array([[0], [1e-6], [1e-4], [1e-2]])
+    pull = problem.typical_modulus * np.array([[0], [1e-6], [1e-4], [1e-2]])
     stress = np.multiply.outer([1, 0, 0, 0], pull + 0 * x)
     for t in times:
-        g = problem.law(t, x, y, stress, lemaitre(stress, poisson_ratio(lam, mu)))
+        g = problem.law(t, x, y, stress, stress[0])
         if rate.names - {"t", "x", "y", *problem.case.histories} and np.isfinite(g).any():
             g = np.where(np.isfinite(g), g, 0)  # the run may never meet these stresses
         problem.require_valid_rate(g, {"t": t, "x": x, "y": y, "stress": pull}, 0)
@@ -114,4 +112,6 @@ def _check_probes(case: Case, mesh: Mesh) -> None:
         cell, reference = locate(mesh, point)
         bulge = mesh.bends()[mesh.outline // 3 == cell].max(initial=0) / 2  # of an arc beyond its chord
         if not barycentric(reference).min() >= -1e-6 - bulge:
-            raise case.error(f"output.probes.{name}", f"{point} lies outside the body. Move it inside")
+            raise case.error(
+                f"output.probes.{name}", f"{point} lies outside the body. Move it inside, or give it more digits"
+            )

@@ -39,10 +39,11 @@ class Problem:
         self.parts = boundary_parts(case, mesh, manufactured)
         self.support = Support(case, mesh, self.parts)
 
-    def warnings(self) -> list[str]:
-        length, h = self.case.damage.length, self.mesh.h
-        unresolved = f"damage.length: the mesh (h = {h:.3g}) does not resolve the length {length:g}. Refine it"
-        return [unresolved] if 0 < length < h else []
+    @property
+    def typical_modulus(self) -> float:
+        """μ in some cell, as a scale for stresses."""
+        zone = self.zones[0]
+        return float(np.max(zone.lame(*self.mesh.points[self.mesh.cells[zone.cells.argmax(), :1]].T)[1]))
 
     def initial_damage(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         case, limit = self.case, self.case.damage.limit

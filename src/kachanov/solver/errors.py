@@ -13,8 +13,9 @@ BLOCK = 4096  # cells
 class ErrorMeter:
     """Integrates at degree 4 for P1 and 6 for P2, above the solver's 1 and 4."""
 
-    def __init__(self, space: Space, known: KnownSolution):
+    def __init__(self, space: Space, known: KnownSolution, length: float):
         self._space, self._known = space, known
+        self._factors = np.tile([1 / length**2, 1, 1], 2)  # of each component's value and derivatives
         blocks = (space.dofmap[start : start + BLOCK] for start in range(0, len(space.cells), BLOCK))
         self._rules = [CellRule(space.points, cells, space.degree + 2) for cells in blocks]
 
@@ -27,7 +28,8 @@ class ErrorMeter:
         squares = 0.0
         for rule in self._rules:
             computed = [part for nodal in u for part in (rule.values(nodal), *rule.gradient(nodal))]
-            squares += ((self._known.displacement_and_gradient(t, rule.x, rule.y) - computed) ** 2 * rule.weights).sum()
+            gaps = self._known.displacement_and_gradient(t, rule.x, rule.y) - computed
+            squares += self._factors @ (gaps**2 * rule.weights).sum(axis=(1, 2))
             gaps = self._known.damage_and_rate(t, rule.x, rule.y) - [rule.values(nodal) for nodal in scalars]
             largest = np.maximum(largest, abs(gaps).max(axis=(1, 2)))
         damage, rate = space.ranks.max(np.nan_to_num(largest, nan=np.inf, posinf=np.inf))

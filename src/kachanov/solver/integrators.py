@@ -18,6 +18,7 @@ FIXED: dict[str, Tableau] = {
     "heun": [[1], [1 / 2, 1 / 2]],
     "rk4": [[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]],
 }
+INSTANT = 1e-9  # of the time so far
 
 
 class Step(NamedTuple):
@@ -54,7 +55,8 @@ class RungeKutta(Integrator):
     """Integrates the dose ∫ g dt, from which d follows exactly.
 
     Close to rupture the steps shrink with the time that is left, and a step with a stage beyond the
-    limit is halved. Rupture is declared when the time left is below `resolution` times t.
+    limit is halved. Rupture is declared when the time left is below `resolution` times t,
+    and the load lasts that long.
     """
 
     def __init__(self, model: Model, tableau: Tableau, resolution: float):
@@ -63,8 +65,11 @@ class RungeKutta(Integrator):
 
     def step(self, state: State, stop: float) -> Step:
         room, time_left = self._reserve(state)
-        shortest = self._resolution * state.t
-        if time_left <= shortest:
+        instant = INSTANT * state.t
+        if time_left <= instant or (
+            time_left <= self._resolution * state.t
+            and self._is_used_up(room, state, min(state.t + 2 * time_left, stop))
+        ):
             return Step(None, state.t + time_left)
         # g grows as the body fails, so up to half of the time left at the present g is an illusion.
         dt = min(self.proposal, 0.45 * time_left)
@@ -72,9 +77,9 @@ class RungeKutta(Integrator):
             end = stop if state.t + dt * (1 + 1e-9) >= stop else state.t + dt
             dt = end - state.t
             if dt <= 1e-14 * stop and end < stop:
-                raise SolveError(f"the time step vanished at t = {state.t:g}. Check the law and the loads there")
+                raise SolveError(f"the time step vanished at t = {state.t:g}. Check the law, loads and units")
             stages = self._stages(state, end, room)
-            if not stages and dt <= shortest:
+            if not stages and dt <= instant:
                 return Step(None, state.t + dt / 2)
             if stages and self._accepts(stages, dt):
                 return Step(stages[-1])
@@ -84,6 +89,11 @@ class RungeKutta(Integrator):
         """The dose that each node can still take, and how soon the first would have it at the present g."""
         room = dose_between(state.damage, self._model.law.limit, self._model.law.alpha)
         return room, self._model.ranks.min((room / state.drive.clip(min=1e-300)).min(initial=np.inf))
+
+    def _is_used_up(self, room: np.ndarray, state: State, t: float) -> bool:
+        """Whether the load lasts: some node reaches the limit by t, even at the lesser g of now and then."""
+        drive = np.minimum(state.drive, self._model.state(t, state.damage).drive)
+        return bool(self._model.ranks.max((drive * (t - state.t) >= room).any()))
 
     def _stages(self, state: State, end: float, room: np.ndarray) -> list[State]:
         """The start, the stages and the end; nothing if one of them would reach the limit."""

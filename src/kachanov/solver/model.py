@@ -1,7 +1,6 @@
 """The right-hand side of the damage equation: from (t, d) through equilibrium to the drive g."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -51,15 +50,13 @@ class Model:
                 touched[problem.mesh.cells[zone.cells]] = True
                 nodes = slice(None) if zone.cells.all() else np.flatnonzero(touched[space.nodes[: space.owned]])
                 self._zones.append((nodes, *zone.lame(space.x[nodes], space.y[nodes])))
-        everywhere = np.ones(len(space.cells), bool)
-        self._mollifier = Projection(space, self._forms, self.law.length, everywhere) if self.law.length else None
+        self._projections: dict[float, list[Projection]] = {}
 
     def state(self, t: float, damage: np.ndarray) -> State:
         with self._stopwatch("equilibrium"):
             deformation = self.equilibrium(t, damage)
         with self._stopwatch("projection"):
-            u = deformation.displacement
-            nodal = [self._mollifier(u)] * len(self._zones) if self._mollifier else self._projected(u)
+            nodal = self._projected(deformation.displacement, self.law.length)
         effective, equivalent = self._stress(nodal)
         drive = self._drive(t, effective, equivalent)
         rate = damage_rate(damage, drive, self.law.alpha)
@@ -67,18 +64,15 @@ class Model:
 
     def nominal_stress(self, state: State) -> np.ndarray:
         """(component, node): the stress that is in equilibrium, and so never the mollified one."""
-        effective = (
-            self._stress(self._projected(state.deformation.displacement))[0] if self._mollifier else state.effective
-        )
-        return (1 - state.damage) * effective
+        u = state.deformation.displacement
+        return (1 - state.damage) * (self._stress(self._projected(u, 0))[0] if self.law.length else state.effective)
 
-    @cached_property
-    def _projections(self) -> list[Projection]:
-        """One for each zone, because strain jumps where materials meet."""
-        return [Projection(self.space, self._forms, 0, zone.cells[self.space.cells]) for zone in self.problem.zones]
-
-    def _projected(self, displacement: np.ndarray) -> list[np.ndarray]:
-        return [project(displacement) for project in self._projections]
+    def _projected(self, displacement: np.ndarray, length: float) -> list[np.ndarray]:
+        """The strain of each zone on its own, because strain jumps where materials meet."""
+        if length not in self._projections:
+            masks = (zone.cells[self.space.cells] for zone in self.problem.zones)
+            self._projections[length] = [Projection(self.space, self._forms, length, mask) for mask in masks]
+        return [project(displacement) for project in self._projections[length]]
 
     def _stress(self, strains: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The effective stress and its σ*. A node between zones takes the side with the larger σ*."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
+from kachanov.mesh.triangulation import unit_length
 from kachanov.solver.model import Model, State
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -35,7 +36,7 @@ class Recorder:
             from kachanov.solver.errors import ErrorMeter  # imports SymPy
 
             with stopwatch("errors"):
-                self._errors = ErrorMeter(space, model.problem.known)
+                self._errors = ErrorMeter(space, model.problem.known, unit_length(mesh.points))
 
     def step(self, state: State) -> None:
         ranks = self._model.ranks

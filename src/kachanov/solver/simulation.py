@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.case.level import Level
+from kachanov.case.level import Level, merged
 from kachanov.fem.parallel import Ranks
+from kachanov.problem.cautions import cautions
+from kachanov.problem.loading import Loading
 from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint, Saved
 from kachanov.solver.integrators import Step, make_integrator
@@ -36,6 +38,8 @@ class Simulation:
     def run(self) -> None:
         state = self._start()
         stops, snapshots = self.level.stops, self.level.snapshots
+        if self.problem.case.method.integrator == "adaptive":
+            stops = merged(stops, Loading(self.problem).turning_times())
         with closing(Progress(self.level.end)) as progress:
             while state.t < self.level.end:
                 step = self._integrator.step(state, stops[np.searchsorted(stops, state.t, side="right")])
@@ -70,7 +74,7 @@ class Simulation:
         if saved := self._saved:
             self._integrator.proposal = saved.proposal
             return self.model.state(saved.t, saved.damage[space.nodes[: space.owned]])
-        for warning in self.problem.warnings():
+        for warning in cautions(self.problem, self.level):
             self._warn(warning)
         with self.ranks.together():
             damage = self.problem.initial_damage(space.x, space.y)

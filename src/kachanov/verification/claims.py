@@ -62,6 +62,11 @@ class Claims(Section):
         comparisons = {name: item for name, item in self.comparisons.items() if set(item.cases) <= studies}
         return self.model_copy(update={"claims": claims, "comparisons": comparisons})
 
+    def strangers(self, studies: set[str], known: set[str]) -> set[str]:
+        """The unknown names that keep an entry about any of these studies from being shown."""
+        entries = [*(claim.needs for claim in self.claims), *(set(item.cases) for item in self.comparisons.values())]
+        return {name for names in entries if names & studies for name in names - known}
+
 
 def load_claims(path: Path) -> Claims:
     return validate(Claims, read_yaml(path), path)

@@ -6,6 +6,7 @@ import xarray as xr
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.mesh.element import CellRule, reference_coordinates, shape_values
+from kachanov.mesh.triangulation import unit_length
 from kachanov.verification.window import shared_snapshots, surviving_time
 
 # norm: the history that gives the size of the solution in it
@@ -29,12 +30,15 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
         until = times[-1]
         for level in range(len(runs) - 1):
             errors[level] = level_difference(runs[level], runs[level + 1], times)
+    scales = {norm: max(_largest(run[name], until) for run in runs) for norm, name in NORMS.items()}
+    points, cells, seen = runs[0].points.values, _cells(runs[0]), runs[0].snapshot.values <= until
+    scales["displacement_h1"] = max(h1_norm(points, cells, u) for u in runs[0].displacement.values[seen])
     levels = [Level(case, number) for number in range(len(runs))]
     fixed_steps = case.method.integrator != "adaptive"
     return xr.Dataset(
         {
             "error": (("level", "norm"), errors),
-            "scale": ("norm", [max(_largest(run[name], until) for run in runs) for name in NORMS.values()]),
+            "scale": ("norm", list(scales.values())),
             "h": ("level", [float(run.h) for run in runs]),
             "dt": ("level", [level.end / level.steps if fixed_steps else np.nan for level in levels]),
             "reference": "known solution" if known else "next level",
@@ -60,11 +64,11 @@ def level_difference(coarse: xr.Dataset, fine: xr.Dataset, times: np.ndarray) ->
 
 
 def h1_norm(points: np.ndarray, cells: np.ndarray, displacement: np.ndarray) -> float:
-    squares = 0.0
+    squares, length = 0.0, unit_length(points)
     for start in range(0, len(cells), BLOCK):
         rule = CellRule(points, cells[start : start + BLOCK], cells.shape[1] // 3 + 1)
         for u in displacement.T:
-            squares += sum((rule.weights * part**2).sum() for part in (rule.values(u), *rule.gradient(u)))
+            squares += sum((rule.weights * part**2).sum() for part in (rule.values(u) / length, *rule.gradient(u)))
     return float(np.sqrt(squares))
 
 

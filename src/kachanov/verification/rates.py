@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from kachanov.case.level import FITTED
+
 ROUND_OFF = 1e-8  # relative to the solution: a hundred times the tolerance of the linear solver
-FITTED = 3  # the finest errors
 STEADY = 0.25  # the last two orders may differ by this fraction
 
 

@@ -1,19 +1,23 @@
 """The analysis of one study, from its run files to its errors and findings."""
 
+import json
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from kachanov.case.level import expected_order
+from kachanov.case.level import Level, expected_order
 from kachanov.case.schema import Case
+from kachanov.problem.loading import UNRESOLVED
 from kachanov.verification.errors import NORMS, study_errors
 from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import error_bars, study_quantities
 from kachanov.verification.rates import Rate, judge
-from kachanov.verification.window import shared_snapshots
+from kachanov.verification.richardson import Estimate
+from kachanov.verification.window import shared_snapshots, surviving_time
 
-NOTHING_SHARED = "too few times: a level ruptures before the levels can be compared. Lower time.end or add steps"
+AT_REST = 1e-3  # of the largest displacement
 
 
 def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -21,9 +25,12 @@ def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, A
     errors = study_errors(case, runs)
     quantities = study_quantities(runs, shared_snapshots(runs, case.study.until)[-1])
     size = "h" if case.study.refine in ("space", "both") else "dt"
-    rates = {norm: _rate(case, errors, size, norm) for norm in NORMS}
+    blind = _blind_spot(case, runs, float(errors.until))
+    rates = {norm: _rate(case, errors, size, norm, blind) for norm in NORMS}
     comparable = quantities if quantities["at"] > 0 else quantities.sel(quantity=["rupture_time"])
     bars = error_bars(comparable, runs, errors[size].values, expected_order(case))
+    if UNRESOLVED in runs[-1].warnings:
+        bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
     findings = {
         "description": case.description,
         "refine": case.study.refine,
@@ -37,19 +44,32 @@ def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, A
         "levels": [_level(run, errors.sel(level=number)) for number, run in enumerate(runs)],
         "notes": runs[0].notes.splitlines(),
         "outside_model": not runs[-1].within_model.all(),
-        "case": runs[0].case,
+        "case": json.dumps(Level(case).resolved()),
         "versions": runs[-1].versions,
     }
     return xr.merge([errors, quantities]), findings
 
 
-def _rate(case: Case, errors: xr.Dataset, size: str, norm: str) -> Rate:
+def _blind_spot(case: Case, runs: list[xr.Dataset], until: float) -> str | None:
+    """Why the levels could agree without being right."""
+    if UNRESOLVED in runs[-1].warnings:
+        return f"load not resolved: even at the finest level, {UNRESOLVED}. Raise time.steps, or use adaptive steps"
+    if until == 0:
+        return "too few times: no snapshot lies before the first rupture and study.until. Add to output.snapshots"
+    sizes = runs[-1].displacement_h1.to_series().loc[: surviving_time(runs, case.study.until)]
+    compared = np.interp(shared_snapshots(runs, until), sizes.index, sizes)
+    if not (case.exact or case.manufactured) and compared.max() < AT_REST * sizes.max():
+        return f"too few times: the body rests at every snapshot. Add {sizes.idxmax():.6g} to output.snapshots"
+    return None
+
+
+def _rate(case: Case, errors: xr.Dataset, size: str, norm: str, blind: str | None) -> Rate:
     chosen = errors.sel(norm=norm)
     if errors.reference == "next level":
         chosen = chosen.isel(level=slice(-1))
     outside = case.study.outside_theory
     rate = judge(chosen[size].values, chosen.error.values, float(chosen.scale), expected_order(case), outside)
-    return rate if errors.until > 0 or outside else replace(rate, verdict="fail", reason=NOTHING_SHARED)
+    return replace(rate, verdict="fail", reason=blind) if blind and not outside else rate
 
 
 def _level(run: xr.Dataset, errors: xr.Dataset) -> dict[str, Any]:

@@ -74,6 +74,7 @@ def summarise_target(plan: Plan, folder: Path, template: Path) -> None:
         target=target,
         findings=findings,
         claims=[claim.evaluate(measures) for claim in claims.claims],
+        unknown=sorted(plan.claims.strangers(set(findings), set(plan.studies(plan.files)))),
         comparisons={paths.COMPARISON.format(comparison=n): c.caption for n, c in claims.comparisons.items()}
         | {paths.SWEEP_FIGURE.format(case=name): f"The sweep of {name}." for name in plan.sweeps(target)},
         figures={s: {kind: paths.FIGURE.format(study=s, kind=kind) for kind in paths.FIGURE_KINDS} for s in findings},
