@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from kachanov.plots.style import LABELS, MARKERS, level_off, log_axis, panels
 
@@ -47,6 +48,7 @@ def _errors(axes: Any, errors: xr.Dataset, findings: dict[str, Any]) -> None:
         log_axis(axes.yaxis)
         if not shown and all(rate["verdict"] == "exact" for rate in findings["rates"].values()):
             axes.set_ylim(1e-18 * float(errors.scale.max()), float(errors.scale.max()))
+            axes.yaxis.set_major_locator(LogLocator())
     what = "error" if findings["reference"] == "known solution" else "difference from the next level"
     axes.set(xlabel=LABELS[findings["size"]], ylabel=what)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

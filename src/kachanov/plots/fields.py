@@ -12,7 +12,7 @@ from matplotlib.tri import Triangulation
 from kachanov.plots.style import WIDTH, panels
 
 MOST_TIMES = 4
-CONSTANT = 1e-7  # a field that varies by less, relative to its largest value in the run
+NOISE = 1e-7  # of a field's largest value in the run
 
 
 def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
@@ -35,23 +35,28 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
             row[axis].set_title(f"{name} {when}", parse_math=True)
         _map(row[2], mesh, damage[index], damage.max(), "magma_r")
         row[2].set_title(f"$d$ {when}{outside}", parse_math=True)
-        if np.ptp(damage[index]) > CONSTANT * damage.max():  # a peak may be too narrow to see
+        if not _is_constant(damage[index], damage.max()):  # a peak may be too narrow to see
             look = {"markersize": 9, "fillstyle": "none", "color": "#0072B2", "clip_on": False}
             row[2].plot(*points[damage[index].argmax()], "o", **look)
         row[0].set_ylabel("y")
     return figure
 
 
+def _is_constant(values: np.ndarray, scale: float) -> bool:
+    """To the four digits that are shown. Close to rupture, round-off grows far beyond the noise."""
+    return bool(np.ptp(values) <= max(NOISE * scale, 5e-5 * abs(values).max()))
+
+
 def _map(axes: Any, mesh: Triangulation, values: np.ndarray, scale: float, colours: Any) -> None:
     low, high = values.min(), values.max()
     ticks = [low, (low + high) / 2 if abs(low + high) > 0.02 * (high - low) else 0, high]
-    labels = [f"{tick if abs(tick) > CONSTANT * scale else 0:.3g}" for tick in ticks]
-    if high - low <= CONSTANT * scale:
-        value = values.mean() if abs(values.mean()) > CONSTANT * scale else 0
+    labels = [f"{tick if abs(tick) > NOISE * scale else 0:.3g}" for tick in ticks]
+    if _is_constant(values, scale):
+        value = values.mean() if abs(values.mean()) > NOISE * scale else 0
         colours = ListedColormap([colormaps[colours](0.5) if value else "white"])
         values, low, high, ticks, labels = 0 * values, -1, 1, [0], [f"constant: {value:.4g}"]
     elif len(set(labels)) < 3:
-        ticks, labels = [low, high], [f"{low:.8g}", f"{high:.8g}"]
+        ticks, labels = [low, high], [f"{low:.6g}", f"{high:.6g}"]
     image = axes.tripcolor(mesh, values, shading="gouraud", cmap=colours, vmin=low, vmax=high)
     axes.figure.colorbar(image, ax=axes, location="bottom", aspect=15, shrink=0.85).set_ticks(ticks, labels=labels)
     axes.set(aspect="equal", xlabel="x", facecolor="0.85")
