@@ -20,6 +20,7 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
         SolveError: A solve did not converge.
 
     Example:
+        >>> import kachanov
         >>> run = kachanov.solve(kachanov.load_case("config/cases/TC01S01.yaml"))
         >>> round(float(run.damage_max[-1]), 4)
         0.2419
