@@ -3,11 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CLAMPED, CONFIG, geometry, solve
+from helpers import CLAMPED, CONFIG, geometry, solve, write_case
 
 from kachanov import load_case
 from kachanov.mesh.build import build_mesh
-from kachanov.verification.claims import Claim
+from kachanov.verification.claims import Claim, Claims
 from kachanov.verification.errors import level_difference
 from kachanov.verification.rates import judge
 from kachanov.verification.richardson import estimate
@@ -141,3 +141,14 @@ def test_load_that_rests_at_the_regular_snapshots_is_not_exact(pull, reason):
 def test_claim_follows_its_measure(value, holds):
     claim = Claim(claim="", measure="damage_max", cases=["a"], relative_to="b", at_most=1)
     assert claim.evaluate({"a": {"damage_max": value}, "b": {"damage_max": 2}})["holds"] == holds
+
+
+def test_misspelt_case_of_a_claim_is_named():
+    claims = Claims(claims=[{"claim": "", "measure": "damage_max", "cases": ["a", "b", "bb"], "at_most": 1}])
+    assert claims.strangers({"a"}, known={"a", "b", "c"}) == {"bb"}
+    assert not claims.strangers({"c"}, known={"a", "b", "c"})
+
+
+def test_findings_show_the_case_as_it_is_now():
+    runs = [solve(description="before")]
+    assert '"description": "after"' in analyse(load_case(write_case(description="after")), runs)[1]["case"]

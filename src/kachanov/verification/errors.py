@@ -9,8 +9,7 @@ from kachanov.mesh.element import CellRule, reference_coordinates, shape_values
 from kachanov.mesh.triangulation import unit_length
 from kachanov.verification.window import shared_snapshots, surviving_time
 
-# norm: the history that gives the size of the solution in it
-NORMS = {"displacement_h1": "displacement_h1", "damage": "damage_max", "damage_rate": "damage_rate_max"}
+NORMS = ("displacement_h1", "damage", "damage_rate")
 BLOCK = 50_000  # cells
 
 
@@ -30,15 +29,12 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
         until = times[-1]
         for level in range(len(runs) - 1):
             errors[level] = level_difference(runs[level], runs[level + 1], times)
-    scales = {norm: max(_largest(run[name], until) for run in runs) for norm, name in NORMS.items()}
-    points, cells, seen = runs[0].points.values, _cells(runs[0]), runs[0].snapshot.values <= until
-    scales["displacement_h1"] = max(h1_norm(points, cells, u) for u in runs[0].displacement.values[seen])
     levels = [Level(case, number) for number in range(len(runs))]
     fixed_steps = case.method.integrator != "adaptive"
     return xr.Dataset(
         {
             "error": (("level", "norm"), errors),
-            "scale": ("norm", list(scales.values())),
+            "scale": ("norm", _scales(runs, until)),
             "h": ("level", [float(run.h) for run in runs]),
             "dt": ("level", [level.end / level.steps if fixed_steps else np.nan for level in levels]),
             "reference": "known solution" if known else "next level",
@@ -70,6 +66,13 @@ def h1_norm(points: np.ndarray, cells: np.ndarray, displacement: np.ndarray) -> 
         for u in displacement.T:
             squares += sum((rule.weights * part**2).sum() for part in (rule.values(u) / length, *rule.gradient(u)))
     return float(np.sqrt(squares))
+
+
+def _scales(runs: list[xr.Dataset], until: float) -> list[float]:
+    """The size of the solution in each norm. The stored H¹ history would depend on the unit of length."""
+    points, cells, seen = runs[0].points.values, _cells(runs[0]), runs[0].snapshot.values <= until
+    size = max(h1_norm(points, cells, u) for u in runs[0].displacement.values[seen])
+    return [size, *(max(_largest(run[name], until) for run in runs) for name in ("damage_max", "damage_rate_max"))]
 
 
 def _largest(history: xr.DataArray, until: float) -> float:
