@@ -7,6 +7,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent
 SOLVER_CODE = ("case", "mesh", "physics", "problem", "fem", "solver")
+SUFFIXES = (".py", ".c")
 # The PyPI wheel and conda-forge name their distributions differently; absent ones are skipped.
 NUMERICS = ("dolfinx-solver-real", "fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "petsc4py", "gmsh", "numpy")
 
@@ -37,5 +38,5 @@ def versions(*distributions: str) -> dict[str, str]:
 @cache
 def code_digest(*folders: str) -> str:
     """Identify the source in these folders of the package, and the numerical libraries under it."""
-    sources = [path for folder in folders for path in sorted((PACKAGE / folder).glob("*.py"))]
+    sources = [path for folder in folders for path in sorted((PACKAGE / folder).iterdir()) if path.suffix in SUFFIXES]
     return digest(versions(*NUMERICS), *(path.read_bytes() for path in sources))

@@ -46,8 +46,8 @@ class Patch:
         np.add.at(force, self.rule.nodes, np.moveaxis(point_forces @ self.rule.shapes.T, 0, -1))
 
     def trace(self, displacement: np.ndarray) -> np.ndarray:
-        """(component, side, point)."""
-        return displacement[self.rule.nodes].transpose(2, 0, 1) @ self.rule.shapes
+        """(component, side, point), for one displacement or for each of a stack."""
+        return np.moveaxis(displacement.take(self.rule.nodes, axis=-2), -1, -3) @ self.rule.shapes
 
     def spring_matrices(self) -> np.ndarray:
         """(side, degree of freedom, degree of freedom)."""

@@ -21,7 +21,7 @@ from kachanov.fem.stiffness import Stiffness
 from kachanov.problem.problem import Problem
 
 TOLERANCE = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
-MARGIN = 0.1  # corrections aim this far below the tolerance, so that they serve for several steps
+MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
 ROUND_OFF = 20 * np.finfo(float).eps
 
 
@@ -54,8 +54,9 @@ class Equilibrium:
         self._holders = holders.ravel()[self._held]  # the boundaries that share each reaction
         self._gauge = Gauge(problem, space) if problem.support.free else None
         self._stiffness = Stiffness(problem, space, forms, self._patches, holders.ravel() > 0)
-        image = self._stiffness.image(np.zeros(2 * len(space.nodes)))
-        self._span = Span(space.ranks, 2 * space.owned, len(image), capacity=7, kept=5)
+        ghosts = 2 * (len(space.nodes) - space.owned)  # as a vector's image, they make its row a local displacement
+        self._span = Span(space.ranks, 2 * space.owned, ghosts, capacity=8, kept=6)
+        self._stiffness.set_basis(self._span.rows)
         self.solves = 0
 
     @cached_property
@@ -80,7 +81,7 @@ class Equilibrium:
         with self._ranks.together():
             if force := self._problem.body_force:
                 for axis, values in enumerate(force(t, forms.x, forms.y)):
-                    load[:, axis] = forms.values.T @ (values * forms.weights.ravel())
+                    load[:, axis] = forms.cells.loads(values * forms.weights)
             for patch in self._patches:
                 patch.prescribe(t, lift, load)
         load = space.to_owners(load.ravel(), 2)
@@ -93,11 +94,11 @@ class Equilibrium:
         load = load - stiffness.force_of_held(space.with_ghosts(lift, 2))
         held_load, load[self._held] = load[self._held], 0
         allowed = TOLERANCE * ranks.norm(scale * load)
-        weights = np.linalg.solve(stiffness.gram(span.images), ranks.sum(span.vectors @ load))
-        free = guess = weights @ span.vectors
-        image = weights @ span.images
+        weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors @ load))
+        local = weights @ span.rows
+        free = guess = local[: len(load)]
         for _ in range(6):
-            residual = load - stiffness.force(image)
+            residual = load - stiffness.force(local)
             reactions, residual[self._held] = -held_load - residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
@@ -109,19 +110,20 @@ class Equilibrium:
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
             correction[self._held] = 0
             free = free + correction
-            image = stiffness.image(space.with_ghosts(free, 2))
+            local = space.with_ghosts(free, 2)
         raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
 
     def _learn(self, weights: np.ndarray, correction: np.ndarray) -> None:
         shared, rest = self._span.split(correction)
         shared_too, rest = self._span.split(rest)
         if self._ranks.norm(rest) > 1e-8 * self._ranks.norm(correction):
-            image = self._stiffness.image(self._space.with_ghosts(rest, 2))
-            self._span.extend(weights + shared + shared_too, rest, image)
+            ghosts = self._space.with_ghosts(rest, 2)[len(rest) :]
+            self._span.extend(weights + shared + shared_too, rest, ghosts)
+            self._stiffness.set_basis(self._span.rows)
 
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         free = vector.copy()
         free[self._held] = 0
-        force = self._stiffness.force(self._stiffness.image(self._space.with_ghosts(free, 2)))
+        force = self._stiffness.force(self._space.with_ghosts(free, 2))
         force[self._held] = self._stiffness.held_diagonal * vector[self._held]
         return force

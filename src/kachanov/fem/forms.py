@@ -11,10 +11,9 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
+from kachanov.fem.cells import Cells, loops
 from kachanov.fem.jit import compiled
 from kachanov.fem.space import Space
-from kachanov.fem.sparse import row_matrix
-from kachanov.fem.strain import Strain
 from kachanov.physics.elasticity import strain_modes
 
 
@@ -23,8 +22,7 @@ class Forms:
 
     Attributes:
         weights: (cell, point), with the Jacobian.
-        values: From nodal values with ghosts to those at the quadrature points, which lie at `x` and `y`.
-        strain: At the same points.
+        cells: All of the rank's, with their shape functions at these points.
     """
 
     def __init__(self, space: Space):
@@ -33,10 +31,11 @@ class Forms:
         self._points, weights = basix.make_quadrature(basix.CellType.triangle, degree)
         shapes = space.scalars.element.basix_element.tabulate(0, self._points)[0, :, :, 0]
         self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain))) * weights
-        self.values = row_matrix(space.dofmap[:, None], shapes, len(space.nodes))
-        self.x, self.y = (self.values @ axis.copy() for axis in space.points.T)
-        gradients = self._tabulate("gradient", ufl.grad(ufl.TrialFunction(space.scalars)))  # (cell, point, axis, node)
-        self.strain = Strain(row_matrix(space.dofmap[:, None], np.moveaxis(gradients, 2, 0), len(space.nodes)))
+        gradients = self._tabulate("gradient", ufl.grad(ufl.TrialFunction(space.scalars)))
+        self.cells = Cells(len(space.nodes), space.dofmap, np.ascontiguousarray(shapes), gradients)
+        with space.ranks.together():
+            loops(*shapes.shape)
+        self.x, self.y = map(self.cells.values, space.points.T)
 
         element = basix.ufl.quadrature_element("triangle", value_shape=(3,), degree=degree)
         self._moduli = fem.Function(fem.functionspace(domain, element))
@@ -51,8 +50,8 @@ class Forms:
         self._smoothing = self._form("smoothing", self._inside * product * ufl.dx(degree=2 * space.degree))
 
     def stiffness(self, moduli: np.ndarray) -> PETSc.Mat:
-        """The matrix for moduli (mode, cell, point), open to further additions."""
-        self._moduli.x.array.reshape(-1, 3)[self._moduli.function_space.dofmap.list] = np.moveaxis(moduli, 0, -1)
+        """The matrix for moduli (cell, point, mode), open to further additions."""
+        self._moduli.x.array.reshape(-1, 3)[self._moduli.function_space.dofmap.list] = moduli
         return dolfinx.fem.petsc.assemble_matrix(self._stiffness)
 
     def smoothing(self, length: float, cells: np.ndarray | bool = True) -> PETSc.Mat:

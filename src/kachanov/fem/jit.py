@@ -1,10 +1,13 @@
-"""A cache of compiled forms that many jobs can share, and that a killed job cannot spoil.
+"""A cache of compiled forms and loops that many jobs can share, and that a killed job cannot spoil.
 
 FFCx marks a form as being compiled, and other processes wait for it, in vain if the compiler was
 killed. Here each form compiles in a private folder, which is then renamed into place.
 """
 
+import ctypes
 import os
+import shlex
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -36,3 +39,20 @@ def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -
             f"cannot compile the finite element forms ({error}). Check for a C compiler and for space in {home}"
         ) from None
     return form
+
+
+def compiled_library(source: Path, **constants: int) -> ctypes.CDLL:
+    """A C file, built by the compiler that FFCx uses."""
+
+    def build(options: dict[str, Path]) -> ctypes.CDLL:
+        library = options["cache_dir"] / f"{source.stem}.so"
+        if not library.exists():
+            compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+            defines = [f"-D{name}={value}" for name, value in constants.items()]
+            command = [*compiler, "-O3", "-shared", "-fPIC", *defines, str(source), "-o", str(library)]
+            if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+                raise OSError(f"{compiler[0]} failed: {done.stderr.strip()}")
+            library.with_suffix(".cached").touch()
+        return ctypes.CDLL(str(library))
+
+    return compiled("-".join(map(str, [source.stem, *constants.values()])), build)

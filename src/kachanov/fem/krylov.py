@@ -9,16 +9,16 @@ import numpy as np
 from petsc4py import PETSc
 
 from kachanov.failures import SolveError
-from kachanov.fem.sparse import as_petsc
+from kachanov.fem.petsc import as_petsc
 
 DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and memory than a factor
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
-    "gauss_seidel": {"pc_type": "sor"},
+    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
-    "multigrid": {"pc_type": "gamg", "pc_gamg_coarse_eq_limit": 2000},
+    "multigrid": {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 2000},
 }
 
 
@@ -40,7 +40,7 @@ class Krylov:
     Args:
         assemble: Gives the operator's current matrix.
         apply: A method that applies the current operator, if it changes.
-        mass: It is a mass matrix, so well conditioned that a sweep over it is preconditioner enough.
+        mass: It is a mass matrix, so well conditioned that a factor without fill is preconditioner enough.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
@@ -58,7 +58,7 @@ class Krylov:
         self._assemble, self._apply = assemble, apply
         self.iterations = self.setups = self._cautious = 0
         self._matrix = matrix = assemble()
-        self.method = "gauss_seidel" if mass else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
+        self.method = "incomplete" if mass else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
         self._ksp = PETSc.KSP()
         self._set_up()
 

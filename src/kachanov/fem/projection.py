@@ -21,7 +21,7 @@ class Projection:
     def __init__(self, space: Space, forms: Forms, length: float, cells: np.ndarray):
         self._space, self._forms, self._cells = space, forms, cells
         self._krylov = Krylov(lambda: forms.smoothing(length, cells), mass=length == 0)
-        self._span = Span(space.ranks, 2 * space.owned, 3 * space.owned, capacity=10, kept=7)
+        self._span = Span(space.ranks, 2 * space.owned, 3 * space.owned, capacity=11, kept=8)
 
     def __call__(self, displacement: np.ndarray) -> np.ndarray:
         """From (node, component) to (mode, node)."""
@@ -38,7 +38,7 @@ class Projection:
 
     def _project(self, displacement: np.ndarray, tolerance: float) -> np.ndarray:
         space, forms = self._space, self._forms
-        modes = forms.strain(space.with_ghosts(displacement, 2)).reshape(3, -1)
-        weights = (forms.weights * self._cells[:, None]).ravel()
-        loads = (space.to_owners(forms.values.T @ (weights * mode)) for mode in modes)
+        modes = forms.cells.strains(space.with_ghosts(displacement, 2))
+        weights = forms.weights * self._cells[:, None]
+        loads = (space.to_owners(forms.cells.loads(weights * mode)) for mode in modes)
         return np.concatenate([self._krylov.solve(load, tolerance) for load in loads])

@@ -41,7 +41,11 @@ class Space:
         self.points = mesh.points[self.nodes]
         self.x, self.y = np.ascontiguousarray(self.points[: self.owned].T)
         self._buffer = cache(lambda block: dolfinx.la.vector(index_map, block))
-        self._all_nodes = ranks.comm.gather(self.nodes[: self.owned])
+        self._shared = np.arange(self.owned)  # the owned nodes that are ghosts elsewhere, once they are known
+        self._shared = np.flatnonzero(self.to_owners(1.0 * (np.arange(len(self.nodes)) >= self.owned)))
+        everyone = np.concatenate(ranks.comm.gather(self.nodes[: self.owned]) or [self.nodes[:0]])
+        self._places = np.empty_like(everyone)  # of the mesh's nodes among those of all ranks
+        self._places[everyone] = np.arange(len(everyone))
 
     def owned_among(self, nodes: np.ndarray) -> np.ndarray:
         """A mask of those of the mesh's nodes that this rank owns."""
@@ -52,26 +56,26 @@ class Space:
         if self.ranks.comm.size == 1:
             return values
         vector = self._buffer(block)
-        vector.array[: len(values)] = values
+        vector.array.reshape(-1, block)[self._shared] = values.reshape(-1, block)[self._shared]
         vector.scatter_forward()
-        return vector.array.copy()
+        return np.concatenate([values, vector.array[len(values) :]])
 
     def to_owners(self, values: np.ndarray, block: int = 1) -> np.ndarray:
-        """Add the ghosts' contributions to their owners'."""
+        """Add the ghosts' contributions to their owners', in place, and leave the ghosts off."""
         if self.ranks.comm.size == 1:
             return values
         vector = self._buffer(block)
-        vector.array[:] = values
+        nodal, buffer = values.reshape(-1, block), vector.array.reshape(-1, block)
+        buffer[self._shared], buffer[self.owned :] = 0, nodal[self.owned :]
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
-        return vector.array[: block * self.owned].copy()
+        nodal[self._shared] += buffer[self._shared]
+        return values[: block * self.owned]
 
     def gather(self, values: np.ndarray) -> np.ndarray:
         """(node, ...) values in the mesh's order on rank 0, and no values on the others."""
-        shares = self.ranks.comm.gather(values) if self.ranks.comm.size > 1 else [values]
-        whole = np.empty((len(self.local) * self.ranks.is_root, *values.shape[1:]))
-        for nodes, share in zip(self._all_nodes or [], shares or [], strict=True):
-            whole[nodes] = share
-        return whole
+        comm, shares = self.ranks.comm, np.empty((len(self._places), *values.shape[1:]))
+        comm.Gatherv(np.ascontiguousarray(values), [shares, comm.gather(values.size)])
+        return shares.take(self._places, axis=0)
 
 
 def _distribute(mesh: Mesh, ranks: Ranks) -> tuple[dolfinx.mesh.Mesh, np.ndarray]:

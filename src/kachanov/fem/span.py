@@ -20,6 +20,11 @@ class Span:
         self._members: list[np.ndarray] = []  # as weights of the basis, the newest first
 
     @property
+    def rows(self) -> np.ndarray:
+        """Each vector, followed by its image."""
+        return self._rows[: self._count]
+
+    @property
     def vectors(self) -> np.ndarray:
         return self._rows[: self._count, : self._size]
 

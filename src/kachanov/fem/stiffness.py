@@ -11,8 +11,8 @@ from petsc4py import PETSc
 
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
+from kachanov.fem.petsc import as_petsc
 from kachanov.fem.space import Space
-from kachanov.fem.sparse import as_petsc
 from kachanov.physics.elasticity import mode_moduli
 from kachanov.physics.rigid import rigid_motions
 from kachanov.problem.problem import Problem
@@ -25,53 +25,56 @@ class Stiffness:
         self._problem, self._space, self._forms, self._held = problem, space, forms, held
         self._robin = [patch for patch in patches if patch.part.beta]
         touches = (space.with_ghosts(held * 1.0, 2).reshape(-1, 2).any(axis=1))[space.dofmap].any(axis=1)
-        points, nodes = np.repeat(touches, forms.weights.shape[1]), np.unique(space.dofmap[touches])
-        self._rim_strain = forms.strain.part(points, nodes)
-        self._rim_modes, self._rim_values = np.flatnonzero(np.tile(points, 3)), (2 * nodes[:, None] + [0, 1]).ravel()
-        self._intact = np.empty((3, len(forms.x)))
+        self._moduli = np.empty((*forms.weights.shape, 3))
         with space.ranks.together():
             for zone in problem.zones:
-                inside = np.repeat(zone.cells[space.cells], forms.weights.shape[1])
+                inside = slice(None) if zone.cells.all() else zone.cells[space.cells]
                 lam, mu = zone.lame(forms.x[inside], forms.y[inside])
-                for row, modulus in zip(self._intact, mode_moduli(lam, mu, problem.case.material.plane), strict=True):
-                    row[inside] = modulus
-        self._intact *= forms.weights.ravel()
-        self._k = np.empty(self._intact.size)
+                for mode, modulus in enumerate(mode_moduli(lam, mu, problem.case.material.plane)):
+                    self._moduli[inside, :, mode] = modulus * forms.weights[inside]
+        self._rim = np.flatnonzero(touches)
+        self._rim_cells, self._rim_moduli = forms.cells.part(self._rim), self._moduli[self._rim]
+        self._top_up = np.zeros((0, 1))  # (cell, point): by how much the integrity exceeds its interpolant
 
     def set_damage(self, damage: np.ndarray) -> None:
-        integrity = self._forms.values @ self._space.with_ghosts(1 - damage)
+        self._nodal_integrity = self._space.with_ghosts(1 - damage)
+        self._integrity = self._forms.cells.values(self._nodal_integrity)
         if self._space.degree > 1:  # a quadratic can overshoot its nodal values
-            integrity = integrity.clip(min=1 - self._problem.case.damage.limit)
-        np.multiply(self._intact, integrity, out=self._k.reshape(3, -1))
+            self._top_up = (1 - self._problem.case.damage.limit - self._integrity).clip(min=0)
+            self._integrity += self._top_up
 
-    def image(self, displacement: np.ndarray) -> np.ndarray:
-        """All that stores energy: the strains, then the displacements of the springs."""
-        strain = self._forms.strain(displacement)
-        return np.concatenate([strain, self._traces(displacement)]) if self._robin else strain
-
-    def force(self, image: np.ndarray) -> np.ndarray:
-        strain, traces = image[: len(self._k)], image[len(self._k) :]
-        return self._with_springs(self._forms.strain.forces(self._k, strain), traces)
+    def force(self, displacement: np.ndarray) -> np.ndarray:
+        return self._with_springs(self._forms.cells.forces(self._moduli, self._integrity, displacement), displacement)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
-        forces, strain = np.zeros_like(displacement), self._rim_strain(displacement[self._rim_values])
-        forces[self._rim_values] = self._rim_strain.forces(self._k[self._rim_modes], strain)
-        return self._with_springs(forces, self._traces(displacement))
+        force = self._rim_cells.forces(self._rim_moduli, self._integrity[self._rim], displacement)
+        return self._with_springs(force, displacement)
 
-    def gram(self, images: np.ndarray) -> np.ndarray:
-        """The matrix in a small basis, from a row of `image` for each of its vectors."""
-        springs = [np.tile(patch.springs.ravel(), 2) for patch in self._robin]
-        factors = np.concatenate([self._k, *springs]) if springs else self._k
-        gram = np.empty((len(images), len(images)))
-        for i, image in enumerate(images):  # for so few rows, this takes half the time of one matrix product
-            gram[i, : i + 1] = gram[: i + 1, i] = images[: i + 1] @ (factors * image)
+    def set_basis(self, basis: np.ndarray) -> None:
+        """Prepare `gram` for a few displacements, one in each row."""
+        self._basis, self._energies = basis, self._forms.cells.energies(self._moduli, basis)
+        pairs = np.zeros((len(basis), len(basis)), int)
+        pairs[np.tril_indices_from(pairs)] = range(self._energies.shape[1])
+        self._pairs = np.maximum(pairs, pairs.T)
+        nodal = basis.reshape(len(basis), len(self._space.nodes), 2)
+        self._traces = [patch.trace(nodal) for patch in self._robin]
+
+    def gram(self) -> np.ndarray:
+        """The matrix in that basis. It is linear in the damage, which makes it one short product."""
+        gram = (self._nodal_integrity @ self._energies)[self._pairs]
+        if len(cells := np.flatnonzero(self._top_up.any(axis=1))):
+            part, data = self._forms.cells.part(cells), (self._moduli[cells], self._top_up[cells])
+            for i, row in enumerate(self._basis):
+                gram[i] += self._basis @ part.forces(*data, row)
+        for patch, traces in zip(self._robin, self._traces, strict=True):
+            gram += np.tensordot(traces * patch.springs, traces, ((1, 2, 3), (1, 2, 3)))
         return self._space.ranks.sum(gram)
 
     def assemble(self) -> PETSc.Mat:
         """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
         space, weights = self._space, self._forms.weights
-        matrix = self._forms.stiffness(self._k.reshape(3, *weights.shape) / weights)
+        matrix = self._forms.stiffness(self._moduli * (self._integrity / weights)[..., None])
         for patch in self._robin:
             for nodes, block in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
                 matrix.setValuesBlockedLocal(nodes, nodes, block, addv=True)
@@ -89,11 +92,7 @@ class Stiffness:
         )
         return matrix
 
-    def _traces(self, displacement: np.ndarray) -> np.ndarray:
-        return np.concatenate([[], *(patch.trace(displacement.reshape(-1, 2)).ravel() for patch in self._robin)])
-
-    def _with_springs(self, force: np.ndarray, traces: np.ndarray) -> np.ndarray:
+    def _with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
         for patch in self._robin:
-            own, traces = np.split(traces, [2 * patch.springs.size])
-            patch.spread(patch.springs * own.reshape(2, *patch.springs.shape), force.reshape(-1, 2))
+            patch.spread(patch.springs * patch.trace(displacement.reshape(-1, 2)), force.reshape(-1, 2))
         return self._space.to_owners(force, 2)

@@ -8,7 +8,7 @@ from kachanov.case.identity import run_fingerprint
 from kachanov.case.level import Level
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
-from kachanov.fem.sparse import release_memory
+from kachanov.fem.petsc import release_memory
 from kachanov.files import write_text
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
