@@ -3,7 +3,6 @@
 # Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
 # geometry and the solver's code, and nothing else.
 
-from kachanov.case.identity import run_fingerprint
 from kachanov.provenance import code_digest, digest
 from kachanov.workflow import paths
 from kachanov.workflow.plan import NAME, STUDY, case_of, study_of
@@ -31,7 +30,7 @@ def target_file(target):
 def check_of(study):
     """Named after what it checks, not rerun by `params`: Snakemake would take the solves behind a rerun
     job for granted, and miss that their own digests have changed."""
-    digest = "unreadable" if plan.problem(case_of(study)) else run_fingerprint(plan.level(f"{study}/0"))
+    digest = "unreadable" if plan.problem(case_of(study)) else plan.fingerprint(f"{study}/0")
     return paths.CHECK.format(study=study, digest=digest)
 
 

@@ -17,7 +17,7 @@ rule solve:
         mem_mb=lambda wildcards, attempt: solve_ranks(wildcards) * sizing.solve(wildcards.run).memory(attempt),
         runtime=minutes(sizing.solve),
     params:
-        digest=lambda wildcards: run_fingerprint(plan.level(wildcards.run)),
+        digest=lambda wildcards: plan.fingerprint(wildcards.run),
         launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
     shell:
         "{params.launcher} job {log:q} solve {wildcards.run} {input.mesh} {output}"

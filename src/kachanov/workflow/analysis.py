@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from kachanov.case.identity import run_fingerprint
 from kachanov.case.load import sweep_name
 from kachanov.failures import KachanovError
 from kachanov.files import atomic, write_text
@@ -21,7 +20,7 @@ def open_runs(plan: Plan, study: str) -> list[xr.Dataset]:
     runs = []
     for run in plan.runs(study):
         runs.append(xr.open_dataset(path := paths.RUN.format(run=run), engine="netcdf4", cache=False))
-        if runs[-1].attrs.get("fingerprint") != run_fingerprint(plan.level(run)):
+        if runs[-1].attrs.get("fingerprint") != plan.fingerprint(run):
             raise KachanovError(f"{path}: is from another case or solver version. Delete it, and run again")
     return runs
 

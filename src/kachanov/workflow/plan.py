@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kachanov.case.document import validate
-from kachanov.case.identity import mesh_fingerprint
+from kachanov.case.identity import mesh_fingerprint, run_fingerprint
 from kachanov.case.level import Level
 from kachanov.case.load import load_variants
 from kachanov.case.schema import Case
@@ -48,6 +48,7 @@ class Plan:
         self.targets |= {name: [name] for name in self.files}
         self._read: dict[str, dict[str, Case] | InputError] = {}
         self._meshes: dict[str, str] = {}
+        self._fingerprints: dict[str, str] = {}
 
     def problem(self, name: str) -> InputError | None:
         """Why a case cannot be read, if it cannot."""
@@ -81,6 +82,11 @@ class Plan:
     def level(self, run: str) -> Level:
         study, number = run.rsplit("/", 1)
         return Level(self.case(study), int(number))
+
+    def fingerprint(self, run: str) -> str:
+        if run not in self._fingerprints:
+            self._fingerprints[run] = run_fingerprint(self.level(run))
+        return self._fingerprints[run]
 
     def geometry(self, study: str) -> str:
         """A name for the study's meshes, which it shares with all that have the same geometry and size."""

@@ -2,6 +2,7 @@
 
 import atexit
 import fcntl
+import gc
 import os
 import shlex
 import shutil
@@ -35,6 +36,7 @@ class Session:
 
     def __init__(self, workflow: Any, config: dict[str, Any]):
         self._workflow, self._started = workflow, time.time()
+        gc.freeze()  # collecting the imported libraries, now and at exit, takes a sixth of a dry run
         try:
             self.plan = plan = Plan(config)
         except InputError as error:

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 from kachanov.case.level import check_study_size
@@ -18,6 +19,7 @@ NOMINAL_CELLS = 512  # for a geometry that has not been counted
 class Sizing:
     def __init__(self, plan: Plan):
         self._plan = plan
+        self.solve, self.study = cache(self._solve), cache(self._study)  # each resource of a job asks again
 
     def count_cells(self, studies: Iterable[str]) -> None:
         """Count the level 0 cells of new geometries. Gmsh runs in a process of its own, once for all."""
@@ -39,11 +41,11 @@ class Sizing:
             return error
         return self._plan.problem(name)
 
-    def solve(self, run: str) -> Needs:
+    def _solve(self, run: str) -> Needs:
         settings, cells = self._plan.settings, self._cells(study_of(run))
         return solve_needs(self._plan.level(run), cells, settings.cells_per_rank, settings.max_ranks)
 
-    def study(self, study: str) -> Needs:
+    def _study(self, study: str) -> Needs:
         level = self._plan.level(self._plan.runs(study)[-1])
         cells = self._cells(study) * 4**level.refinements
         return serial_needs(cells, level.case.method.degree, len(level.snapshots))
