@@ -101,10 +101,10 @@ class Krylov:
         if self._apply:
             operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(self._apply), comm=matrix.comm)
         self._ksp.create(matrix.comm)
-        self._ksp.setOperators(operator, matrix)
+        self._ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
         self._ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
         options = PETSc.Options(prefix)
-        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "pc_use_amat": False}
+        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned"}
         for name, value in (common | OPTIONS[self.method]).items():
             options[name] = value
         PETSc.Options()["options_left"] = False  # a body without load is never factorised
