@@ -1,7 +1,7 @@
 /* The loops of cells.py, which documents them. It sets NODES and POINTS, the counts for one cell.
  *
  * They only multiply by tables from DOLFINx. As sparse products, with the strains and stresses in
- * memory between them, they take three to seven times as long.
+ * memory between them, they take several times as long.
  */
 #include <stdint.h>
 
