@@ -12,9 +12,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def form_cache(tmp_path_factory, worker_id):
-    """All workers share one new cache, so every test run also compiles the forms."""
+    """All workers share one cache. Unless XDG_CACHE_HOME names one, it is new, and the forms are compiled too."""
     base = tmp_path_factory.getbasetemp()
-    os.environ["XDG_CACHE_HOME"] = str((base if worker_id == "master" else base.parent) / "cache")
+    os.environ.setdefault("XDG_CACHE_HOME", str((base if worker_id == "master" else base.parent) / "cache"))
 
 
 @pytest.fixture(autouse=True)

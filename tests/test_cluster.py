@@ -12,7 +12,7 @@ from slurm_node import PROGRAMS, slurm_node
 
 from kachanov import load_case
 from kachanov.case.level import Level
-from kachanov.workflow.resources import solve_needs
+from kachanov.problem.needs import solve_needs
 
 MISSING = [name for name, path in PROGRAMS.items() if not path]
 PEAK_KILOBYTES = (

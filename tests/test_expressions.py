@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from kachanov.case.expression import Expression
 from kachanov.case.schema import Solution
-from kachanov.physics.symbolic import KnownSolution
+from kachanov.problem.symbolic import KnownSolution
 
 T = 0.7
 # Pairs of a formula and its value at t = T, built side by side.

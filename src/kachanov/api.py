@@ -3,10 +3,10 @@
 import xarray as xr
 
 from kachanov import limits
-from kachanov.case.identity import run_fingerprint
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
+from kachanov.problem.identity import run_fingerprint
 from kachanov.solver.driver import checked_mesh, simulate
 
 

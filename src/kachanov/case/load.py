@@ -10,8 +10,8 @@ from kachanov import limits
 from kachanov.case.document import read_yaml, validate
 from kachanov.case.expression import Expression
 from kachanov.case.level import Level
-from kachanov.case.schema import Case, Sweep, Tables
-from kachanov.case.table import read_table
+from kachanov.case.schema import Case, Tables
+from kachanov.case.study import Sweep
 from kachanov.case.values import EXACT
 from kachanov.failures import InputError
 
@@ -77,7 +77,7 @@ def _build(data: Any, path: Path) -> Case:
     tables = {}
     for name, source in validate(Tables, sources, path, folder=path.parent).tables.items():
         try:
-            tables[name] = read_table(source.file, source.time, source.value, source.decimal)
+            tables[name] = source.read()
         except InputError as error:
             raise InputError(f"{path}: tables.{name}: {error}") from None
     case = validate(Case, data, path, folder=path.parent, source=path, tables=tables)

@@ -4,12 +4,13 @@ import keyword
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, PrivateAttr, model_validator
+from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
 
 from kachanov import limits
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.expression import NUMPY
-from kachanov.case.table import Table
+from kachanov.case.study import Study
+from kachanov.case.table import Table, TableSource
 from kachanov.case.values import (
     EXACT,
     PAIR,
@@ -121,13 +122,6 @@ class Method(Section):
         return self
 
 
-class TableSource(Section):
-    file: File
-    time: PositiveInt | str | None = None
-    value: PositiveInt | str | None = None
-    decimal: Literal[".", ","] | None = None
-
-
 class Tables(Section):
     """The tables alone, which are read first so that formulas can use them."""
 
@@ -150,20 +144,6 @@ class Output(Section):
 class Solution(Section):
     displacement: Annotated[tuple[DisplacementSolution, DisplacementSolution], PAIR]
     damage: DamageSolution = Field(0)  # type: ignore[assignment]
-
-
-class Sweep(Section):
-    key: Annotated[tuple[str, ...], BeforeValidator(lambda key: [key] if isinstance(key, str) else key)]
-    values: tuple[Any, ...] = Field(min_length=1, max_length=limits.SWEEP_VALUES)
-
-
-class Study(Section):
-    refine: Literal["both", "space", "time", "step"] = "both"
-    levels: int = Field(4, ge=1, le=limits.LEVELS)
-    order: PositiveFloat | None = None
-    until: PositiveFloat | None = None
-    outside_theory: str | None = Field(None, min_length=10)
-    sweep: Sweep | None = None
 
 
 class Case(Tables):

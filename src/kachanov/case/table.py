@@ -4,10 +4,14 @@ import csv
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
+from pydantic import PositiveInt
 
 from kachanov import limits
+from kachanov.case.document import Section
+from kachanov.case.values import File
 from kachanov.failures import InputError, suggestion
 from kachanov.files import read_text
 
@@ -23,6 +27,7 @@ class Table:
 
     times: np.ndarray
     values: np.ndarray
+    notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
 
     def __call__(self, t: float | np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(t, self.times, self.values))
@@ -32,6 +37,18 @@ class Table:
         """The times at which the slope changes."""
         slopes = np.diff(self.values) / np.diff(self.times)
         return self.times[1:-1][~np.isclose(slopes[1:], slopes[:-1], rtol=1e-9, atol=0)]
+
+
+class TableSource(Section):
+    """The keys under `tables.NAME`."""
+
+    file: File
+    time: PositiveInt | str | None = None
+    value: PositiveInt | str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def read(self) -> Table:
+        return read_table(self.file, self.time, self.value, self.decimal)
 
 
 def read_table(

@@ -12,7 +12,7 @@ from kachanov.problem.fields import Field, finite, require, scalar_field, vector
 from kachanov.problem.groups import find_groups
 
 if TYPE_CHECKING:
-    from kachanov.physics.symbolic import Manufactured
+    from kachanov.problem.symbolic import Manufactured
 
 
 @dataclass(frozen=True, eq=False)

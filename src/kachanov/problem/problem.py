@@ -28,7 +28,7 @@ class Problem:
         self.source: Field | None = None
         self.known = manufactured = None
         if case.exact or case.manufactured:
-            from kachanov.physics import symbolic  # SymPy takes a second to import
+            from kachanov.problem import symbolic  # SymPy takes a second to import
 
             self.known = symbolic.KnownSolution(case.exact) if case.exact else None
             if case.manufactured:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kachanov.case.identity import run_fingerprint
 from kachanov.case.level import Level
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
 from kachanov.fem.petsc import release_memory
 from kachanov.files import write_text
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint
 from kachanov.solver.progress import say

@@ -4,7 +4,7 @@ import numpy as np
 
 from kachanov.fem.space import Space
 from kachanov.mesh.element import CellRule
-from kachanov.physics.symbolic import KnownSolution
+from kachanov.problem.symbolic import KnownSolution
 from kachanov.solver.model import State
 
 BLOCK = 4096  # cells

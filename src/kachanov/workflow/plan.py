@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from kachanov.case.document import validate
-from kachanov.case.identity import mesh_fingerprint, run_fingerprint
 from kachanov.case.level import Level
 from kachanov.case.load import load_variants
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
+from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
 from kachanov.verification.claims import Claims, load_claims
 from kachanov.workflow.settings import Settings
 

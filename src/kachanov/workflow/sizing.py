@@ -9,9 +9,9 @@ from pathlib import Path
 
 from kachanov.case.level import check_study_size
 from kachanov.failures import InputError
+from kachanov.problem.needs import Needs, serial_needs, solve_needs
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan, study_of
-from kachanov.workflow.resources import Needs, serial_needs, solve_needs
 
 NOMINAL_CELLS = 512  # for a geometry that has not been counted
 
