@@ -90,7 +90,7 @@ def sweep(name: str) -> None:
 
 
 def summarise(folder: str, template: str) -> None:
-    from kachanov.workflow.analysis import summarise_target
+    from kachanov.workflow.summary import summarise_target
 
     summarise_target(_plan(), Path(folder), Path(template))
 
