@@ -42,7 +42,5 @@ def test_adaptive_steps_meet_an_overload_in_a_formula():
 def test_peak_that_every_level_skips_gets_no_pass_and_no_error_bar(load):
     runs = [bar(load, level) for level in range(4)]
     findings = analyse(load_case("case.yaml"), runs)[1]
-    assert {(r["verdict"], r["reason"].split(":")[0]) for r in findings["rates"].values()} == {
-        ("fail", "load not resolved")
-    }
-    assert findings["error_bars"]["damage_max"]["status"] == "load not resolved"
+    assert {(r.verdict, r.reason.split(":")[0]) for r in findings.rates.values()} == {("fail", "load not resolved")}
+    assert findings.error_bars["damage_max"].status == "load not resolved"

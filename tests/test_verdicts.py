@@ -96,20 +96,20 @@ def study(**changes):
 def test_differences_between_levels_give_an_unbiased_order():
     """Against the finest level, these first order errors would show orders of 1.2 and 1.6."""
     findings = study(mesh=geometry("omega0", 1), damage={"rate": "0.01*t", "alpha": 0}, study={"refine": "time"})
-    assert findings["rates"]["damage"]["orders"] == pytest.approx([1, 1])
-    assert findings["error_bars"]["damage_max"]["extrapolated"] == pytest.approx(0.125)
+    assert findings.rates["damage"].orders == pytest.approx([1, 1])
+    assert findings.error_bars["damage_max"].extrapolated == pytest.approx(0.125)
 
 
 def test_clamped_corner_is_mesh_dependent_and_fails_unless_declared():
     findings = study(mesh=geometry("omega0", 0.125), time={"end": 12, "steps": 30})
-    assert {rate["verdict"] for rate in findings["rates"].values()} == {"fail"}
-    assert findings["error_bars"]["rupture_time"]["status"] == "mesh-dependent"
-    assert findings["until"] < findings["levels"][-1]["rupture_time"]
+    assert {rate.verdict for rate in findings.rates.values()} == {"fail"}
+    assert findings.error_bars["rupture_time"].status == "mesh-dependent"
+    assert findings.until < findings.levels[-1].rupture_time
 
 
 def test_levels_that_share_only_the_start_are_not_exact():
     findings = study(damage={"coefficient": 1}, time={"end": 500, "steps": 100})
-    assert {rate["reason"].split(":")[0] for rate in findings["rates"].values()} == {"too few times"}
+    assert {rate.reason.split(":")[0] for rate in findings.rates.values()} == {"too few times"}
 
 
 def test_orders_do_not_depend_on_the_unit_of_length():
@@ -119,11 +119,11 @@ def test_orders_do_not_depend_on_the_unit_of_length():
             "Transfinite Curve{1:4} = 5; Transfinite Surface{1};\n"
             'Physical Curve("bottom") = {1}; Physical Curve("top") = {3};\n'
         )
-        return study(mesh={"file": "square.geo"}, damage=None, time={"end": 1, "steps": 1})["rates"]["displacement_h1"]
+        return study(mesh={"file": "square.geo"}, damage=None, time={"end": 1, "steps": 1}).rates["displacement_h1"]
 
     small, large = rate(0.1), rate(100)
-    assert large["observed"] == pytest.approx(small["observed"], rel=1e-6)
-    assert large["verdict"] == "fail"  # the corners are singular
+    assert large.observed == pytest.approx(small.observed, rel=1e-6)
+    assert large.verdict == "fail"  # the corners are singular
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_orders_do_not_depend_on_the_unit_of_length():
 def test_load_that_rests_at_the_regular_snapshots_is_not_exact(pull, reason):
     boundaries = CLAMPED | {"top": {"displacement": [0, pull]}}
     findings = study(damage=None, boundaries=boundaries, time={"end": 10, "steps": 40}, study={"refine": "space"})
-    assert findings["rates"]["displacement_h1"]["reason"].startswith(reason)
+    assert findings.rates["displacement_h1"].reason.startswith(reason)
 
 
 @pytest.mark.parametrize(("value", "holds"), [(1, True), (3, False), (np.nan, False)])
@@ -151,4 +151,4 @@ def test_misspelt_case_of_a_claim_is_named():
 
 def test_findings_show_the_case_as_it_is_now():
     runs = [solve(description="before")]
-    assert '"description": "after"' in analyse(load_case(write_case(description="after")), runs)[1]["case"]
+    assert '"description": "after"' in analyse(load_case(write_case(description="after")), runs)[1].case

@@ -1,15 +1,17 @@
 """The keys under `study`: what is refined, and how far."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from kachanov import limits
-from kachanov.case.document import Section
+from kachanov.case.document import KeyProblem, Section
+
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
 
 
 class Sweep(Section):
-    key: Annotated[tuple[str, ...], BeforeValidator(lambda key: [key] if isinstance(key, str) else key)]
+    key: Names
     values: tuple[Any, ...] = Field(min_length=1, max_length=limits.SWEEP_VALUES)
 
 
@@ -20,3 +22,17 @@ class Study(Section):
     until: PositiveFloat | None = None
     outside_theory: str | None = Field(None, min_length=10)
     sweep: Sweep | None = None
+    accuracy: float | None = None
+    quantities: Names = ()
+    max_cells: int = Field(500_000, ge=1, le=limits.CELLS)
+    max_seconds: PositiveFloat = 1800
+
+    @model_validator(mode="after")
+    def _accuracy_is_usable(self) -> Self:
+        if self.accuracy is None:
+            for key in ("quantities", "max_cells", "max_seconds"):
+                if getattr(self, key) != Study.model_fields[key].default:
+                    raise KeyProblem(key, "belongs to study.accuracy. Add that, as in accuracy: 0.002")
+        elif not 1e-6 <= self.accuracy <= 0.1:
+            raise KeyProblem("accuracy", "is a fraction from 1e-6 to 0.1. Write 0.002 for 0.2 %")
+        return self

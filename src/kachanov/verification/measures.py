@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from kachanov.verification.claims import MEASURES
-from kachanov.verification.rates import Rate
+from kachanov.verification.findings import Rate
 
 
 def study_measures(runs: list[xr.Dataset], quantities: xr.Dataset, rates: dict[str, Rate]) -> dict[str, float]:
@@ -28,6 +28,17 @@ def study_measures(runs: list[xr.Dataset], quantities: xr.Dataset, rates: dict[s
             "rupture_change": rupture[-1] / rupture[0] - 1 if len(runs) > 1 else np.nan,
         }
     return {name: float(found[name]) for name in MEASURES}
+
+
+def hot_spot(run: xr.Dataset) -> list[float]:
+    """Where damage is largest when the run ends or leaves the model; nowhere if it is uniform."""
+    valid = np.flatnonzero(~(run.snapshot.values > float(run.rupture_time)))
+    damage = run.damage[valid[-1]].values
+    if np.ptp(damage) <= 1e-3 * damage.max():
+        return []
+    points = run.points.values
+    point = points[damage.argmax()]
+    return np.where(abs(point) > 1e-9 * np.ptp(points), point, 0).tolist()
 
 
 def _asymmetry(points: np.ndarray, displacement: np.ndarray) -> float:

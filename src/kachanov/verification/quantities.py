@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 import xarray as xr
 
+from kachanov.verification.findings import Estimate
 from kachanov.verification.rates import ROUND_OFF
-from kachanov.verification.richardson import Estimate, estimate
+from kachanov.verification.richardson import estimate
 from kachanov.verification.window import surviving_time
 
 HISTORIES = ("damage_max", "displacement_h1", "equivalent_stress_max", "reaction_force")

@@ -1,27 +1,13 @@
 """Fitted orders and their verdicts. docs/verification.md states the rule."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import stdtrit
 
 from kachanov.case.level import FITTED
+from kachanov.verification.findings import Rate
 
 ROUND_OFF = 1e-8  # relative to the solution: a hundred times the tolerance of the linear solver
 STEADY = 0.25  # the last two orders may differ by this fraction
-
-
-@dataclass(frozen=True)
-class Rate:
-    """`low` and `high` bound the 95 % confidence interval; `orders` holds those between successive levels."""
-
-    expected: float
-    observed: float
-    verdict: str
-    low: float
-    high: float
-    orders: list[float]
-    reason: str
 
 
 def judge(sizes: np.ndarray, errors: np.ndarray, scale: float, expected: float, outside: str | None = None) -> Rate:

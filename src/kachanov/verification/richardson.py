@@ -1,27 +1,14 @@
 """Richardson extrapolation and the grid convergence index (GCI), after Celik et al. (2008)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.optimize import brentq
 
+from kachanov.verification.findings import Estimate
 from kachanov.verification.rates import ROUND_OFF
 
 SAFETY = 1.25
 SLOWEST = 0.5  # below this order, three levels cannot tell convergence from drift
 FASTEST = 30
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """The finest level's value; `error_bar` is absolute, and `gci` is the same relative to the value."""
-
-    value: float
-    status: str
-    order: float = np.nan
-    extrapolated: float = np.nan
-    error_bar: float = np.nan
-    gci: float = np.nan
 
 
 def estimate(sizes: np.ndarray, values: np.ndarray, scale: float, highest_order: float = np.inf) -> Estimate:

@@ -1,8 +1,7 @@
 """The analysis of one study, from its run files to its errors and findings."""
 
 import json
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,17 +10,17 @@ from kachanov.case.level import Level, expected_order
 from kachanov.case.schema import Case
 from kachanov.problem.loading import UNRESOLVED
 from kachanov.verification.errors import NORMS, study_errors
-from kachanov.verification.measures import study_measures
+from kachanov.verification.findings import Estimate, Findings, LevelResult, Rate
+from kachanov.verification.measures import hot_spot, study_measures
 from kachanov.verification.quantities import error_bars, study_quantities
-from kachanov.verification.rates import Rate, judge
-from kachanov.verification.richardson import Estimate
+from kachanov.verification.rates import judge
 from kachanov.verification.window import shared_snapshots, surviving_time
 
 AT_REST = 1e-3  # of the largest displacement
 
 
-def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, Any]]:
-    """The errors and scalar results of each level, and the findings as JSON values."""
+def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, Findings]:
+    """The errors and scalar results of each level, and the findings."""
     errors = study_errors(case, runs)
     quantities = study_quantities(runs, shared_snapshots(runs, case.study.until)[-1])
     size = "h" if case.study.refine in ("space", "both") else "dt"
@@ -31,22 +30,24 @@ def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, dict[str, A
     bars = error_bars(comparable, runs, errors[size].values, expected_order(case))
     if UNRESOLVED in runs[-1].warnings:
         bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
-    findings = {
-        "description": case.description,
-        "refine": case.study.refine,
-        "size": size,
-        "reference": errors.reference.item(),
-        "until": float(errors.until),
-        "at": float(quantities["at"]),
-        "rates": {norm: asdict(rate) for norm, rate in rates.items()},
-        "error_bars": {name: asdict(bar) for name, bar in bars.items()},
-        "measures": study_measures(runs, quantities, rates),
-        "levels": [_level(run, errors.sel(level=number)) for number, run in enumerate(runs)],
-        "notes": runs[0].notes.splitlines(),
-        "outside_model": not runs[-1].within_model.all(),
-        "case": json.dumps(Level(case).resolved()),
-        "versions": runs[-1].versions,
-    }
+    covers = {"both": "mesh and steps", "space": "mesh only"}.get(case.study.refine, "steps only")
+    findings = Findings(
+        description=case.description,
+        refine=case.study.refine,
+        size=size,
+        reference=errors.reference.item(),
+        until=float(errors.until),
+        at=float(quantities["at"]),
+        rates=rates,
+        error_bars={name: replace(bar, covers=covers) for name, bar in bars.items()},
+        measures=study_measures(runs, quantities, rates),
+        levels=[_level(run, errors.sel(level=number)) for number, run in enumerate(runs)],
+        notes=runs[0].notes.splitlines(),
+        outside_model=not runs[-1].within_model.all(),
+        case=json.dumps(Level(case).resolved()),
+        versions=runs[-1].versions,
+        hot_spot=hot_spot(runs[-1]),
+    )
     return xr.merge([errors, quantities]), findings
 
 
@@ -72,13 +73,13 @@ def _rate(case: Case, errors: xr.Dataset, size: str, norm: str, blind: str | Non
     return replace(rate, verdict="fail", reason=blind) if blind and not outside else rate
 
 
-def _level(run: xr.Dataset, errors: xr.Dataset) -> dict[str, Any]:
-    return {
-        "cells": run.sizes["cell"],
-        "steps": run.sizes["time"] - 1,
-        "h": float(errors.h),
-        "dt": float(errors["dt"]),
-        "errors": errors.error.values.tolist(),
-        "rupture_time": float(run.rupture_time),
-        "warnings": run.warnings.splitlines(),
-    }
+def _level(run: xr.Dataset, errors: xr.Dataset) -> LevelResult:
+    return LevelResult(
+        cells=run.sizes["cell"],
+        steps=run.sizes["time"] - 1,
+        h=float(errors.h),
+        dt=float(errors["dt"]),
+        errors=errors.error.values.tolist(),
+        rupture_time=float(run.rupture_time),
+        warnings=run.warnings.splitlines(),
+    )

@@ -1,8 +1,6 @@
 """The files that analysis reads and writes: for a study and for a sweep."""
 
-import json
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -12,6 +10,7 @@ from kachanov.failures import KachanovError
 from kachanov.files import atomic, write_text
 from kachanov.report.spreadsheet import write_csv
 from kachanov.report.tables import rate_table
+from kachanov.verification.findings import Findings
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan
 
@@ -30,8 +29,8 @@ def read_errors(study: str) -> xr.Dataset:
     return xr.load_dataset(paths.ERRORS.format(study=study), engine="netcdf4")
 
 
-def read_findings(study: str) -> dict[str, Any]:
-    return json.loads(Path(paths.FINDINGS.format(study=study)).read_text(encoding="utf-8"))
+def read_findings(study: str) -> Findings:
+    return Findings.from_json(Path(paths.FINDINGS.format(study=study)).read_text(encoding="utf-8"))
 
 
 def analyse_study(plan: Plan, study: str) -> None:
@@ -40,7 +39,7 @@ def analyse_study(plan: Plan, study: str) -> None:
     errors, findings = analyse(plan.case(study), open_runs(plan, study))
     write_netcdf(errors, Path(paths.ERRORS.format(study=study)))
     write_csv(rate_table({study: findings}), Path(paths.RATES.format(study=study)))
-    write_text(Path(paths.FINDINGS.format(study=study)), json.dumps(findings, indent=1))
+    write_text(Path(paths.FINDINGS.format(study=study)), findings.to_json())
 
 
 def gather_sweep(plan: Plan, name: str) -> tuple[xr.Dataset, str]:
