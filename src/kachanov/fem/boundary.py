@@ -36,7 +36,7 @@ class Patch:
             if held:
                 displacement[self.nodes, axis] = held(t, self._x, self._y)
         if part.beta:
-            self.springs = part.beta(t, rule.x, rule.y) * rule.weights
+            self.springs = part.beta(t, rule.points[0], rule.points[1]) * rule.weights
         if part.traction or part.stress or part.grip:
             self._load = part.load(t, rule) * rule.weights
             self.spread(self._load, force)

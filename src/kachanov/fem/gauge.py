@@ -21,7 +21,9 @@ class Gauge:
         self._motions = support.motions(space.x, space.y).reshape(len(support.free), -1)
         self._gauges = np.empty_like(self._motions)
         outline = Patch(Part("", problem.mesh.outline), problem, space)
-        for row, field in zip(self._gauges, support.gauges(outline.rule.x, outline.rule.y), strict=True):
+        for row, field in zip(
+            self._gauges, support.gauges(outline.rule.points[0], outline.rule.points[1]), strict=True
+        ):
             nodal = np.zeros((len(space.nodes), 2))
             outline.spread(np.moveaxis(field, -1, 0) * outline.rule.weights, nodal)
             row[:] = space.to_owners(nodal.ravel(), 2)

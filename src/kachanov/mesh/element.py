@@ -1,13 +1,18 @@
-"""Lagrange triangles in NumPy, for what happens outside the solver's matrices: loads, probes, norms."""
+"""Basix's Lagrange elements in NumPy, for what happens outside the solver's matrices: loads, probes, norms.
+
+Points at which a formula is evaluated are (axis, ...) arrays, so that `x, y = points` works.
+"""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
 
+import basix
 import numpy as np
 
-from kachanov.mesh.triangulation import Mesh
+from kachanov.mesh.triangulation import Mesh, degree_of, normal_to
 
-_BARYCENTRIC_GRADIENTS = np.array([[-1.0, -1], [1, 0], [0, 1]])
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+SIMPLEX = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 def barycentric(reference: np.ndarray) -> np.ndarray:
@@ -15,80 +20,100 @@ def barycentric(reference: np.ndarray) -> np.ndarray:
 
 
 def shape_values(degree: int, reference: np.ndarray) -> np.ndarray:
-    """(..., node) at reference points (..., 2)."""
-    b = barycentric(reference)
-    return b if degree == 1 else np.concatenate([b * (2 * b - 1), 4 * b[..., _NEXT] * b[..., _LAST]], axis=-1)
+    """(..., node) at reference points (..., axis)."""
+    return _tabulated(degree, reference, derivatives=0)[0]
 
 
 def shape_gradients(degree: int, reference: np.ndarray) -> np.ndarray:
-    """(..., node, 2) with respect to the reference coordinates."""
-    b, g = barycentric(reference)[..., None], _BARYCENTRIC_GRADIENTS
-    if degree == 1:
-        return np.broadcast_to(g, (*b.shape[:-1], 2))
-    middles = 4 * (b[..., _NEXT, :] * g[_LAST] + b[..., _LAST, :] * g[_NEXT])
-    return np.concatenate([(4 * b - 1) * g, middles], axis=-2)
+    """(..., node, axis) with respect to the reference coordinates."""
+    return np.moveaxis(_tabulated(degree, reference, derivatives=1)[1:], 0, -1)
 
 
-def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights on [0, 1]."""
-    points, weights = np.polynomial.legendre.leggauss(count)
-    return (points + 1) / 2, weights / 2
+def _tabulated(degree: int, reference: np.ndarray, derivatives: int) -> np.ndarray:
+    *shape, dimension = reference.shape
+    table = _lagrange(dimension, degree).tabulate(derivatives, reference.reshape(-1, dimension).astype(float))
+    return table.reshape(len(table), *shape, table.shape[2])
+
+
+@cache
+def _lagrange(dimension: int, degree: int) -> Any:
+    return basix.create_element(basix.ElementFamily.P, SIMPLEX[dimension], degree, basix.LagrangeVariant.equispaced)
+
+
+def gauss(dimension: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points and positive weights on the reference cell: `count` along each axis, exact to degree `2*count - 1`."""
+    return basix.make_quadrature(SIMPLEX[dimension], 2 * count - 1, basix.QuadratureType.gauss_jacobi)
 
 
 class CellRule:
-    """Collapsed Gauss quadrature of `count`² points, exact to degree `2*count - 2`, on the given cells."""
+    """Gauss quadrature on the given cells. Arrays end in (cell, point)."""
 
     def __init__(self, points: np.ndarray, cells: np.ndarray, count: int):
-        s, w = gauss(count)
-        reference = np.column_stack([np.repeat(s, count), np.outer(1 - s, s).ravel()])
+        dimension = points.shape[1]
+        reference, weights = gauss(dimension, count)
+        degree = degree_of(cells, dimension)
         self._cells = cells
-        self._values = shape_values(cells.shape[1] // 3, reference).T
-        self._gradients = shape_gradients(cells.shape[1] // 3, reference).T
-        self.x, self.y = self.values(points[:, 0]), self.values(points[:, 1])
-        self._dx, self._dy = (points[:, axis][cells] @ self._gradients for axis in (0, 1))
-        self.jacobian = self._dx[0] * self._dy[1] - self._dx[1] * self._dy[0]
-        self.weights = self.jacobian * np.outer(w * (1 - s), w).ravel()
+        self._values = shape_values(degree, reference).T
+        self._gradients = shape_gradients(degree, reference if degree > 1 else reference[:1]).T
+        self.points = np.array([self.values(axis) for axis in points.T])
+        # (reference axis, axis, cell, point). A straight cell's are constant, and are held once.
+        self._tangents = np.stack([axis[cells] @ self._gradients for axis in points.T], axis=1)
+        determinant = (self._tangents[0] * normal_to(self._tangents[1:])).sum(axis=0)
+        self.jacobian = np.broadcast_to(determinant, self.points.shape[1:])
+        self.weights = self.jacobian * weights
 
     def values(self, nodal: np.ndarray) -> np.ndarray:
-        """(cell, point) values of a scalar field."""
+        """Of a scalar field."""
         return nodal[self._cells] @ self._values
 
-    def gradient(self, nodal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def gradient(self, nodal: np.ndarray) -> np.ndarray:
+        """(axis, cell, point), of a scalar field."""
         along = nodal[self._cells] @ self._gradients
-        return (
-            (along[0] * self._dy[1] - along[1] * self._dy[0]) / self.jacobian,
-            (along[1] * self._dx[0] - along[0] * self._dx[1]) / self.jacobian,
-        )
+        return np.broadcast_to((along[:, None] * self._inverse).sum(axis=0), self.points.shape)
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        """The gradient of each reference coordinate, which is normal to the tangents of the others."""
+        tangents = self._tangents
+        normals = np.array([normal_to(np.delete(tangents, axis, axis=0)) for axis in range(len(tangents))])
+        return normals / (normals * tangents).sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
 class SideRule:
-    """Gauss quadrature on sides of a mesh. Arrays are (side, point); `shapes` is (node, point)."""
+    """Gauss quadrature on sides of a mesh.
+
+    Attributes:
+        nodes: (side, node).
+        shapes: (node, point).
+        points: (axis, side, point), as is the outward unit `normal`.
+        weights: (side, point).
+    """
 
     nodes: np.ndarray
     shapes: np.ndarray
-    x: np.ndarray
-    y: np.ndarray
+    points: np.ndarray
     normal: np.ndarray
     weights: np.ndarray
 
     @classmethod
     def on(cls, mesh: Mesh, sides: np.ndarray, count: int = 4) -> "SideRule":
-        s, w = gauss(count)
-        reference, on_side = np.column_stack([s, 0 * s]), [0, 1, 5][: mesh.degree + 1]
-        shapes = shape_values(mesh.degree, reference).T[on_side]
-        slopes = shape_gradients(mesh.degree, reference).T[0, on_side]
+        reference, weights = gauss(mesh.dimension - 1, count)
+        shapes, slopes = shape_values(mesh.degree, reference).T, shape_gradients(mesh.degree, reference).T
         nodes = mesh.side_nodes(sides)
-        x, y = mesh.points[nodes, 0], mesh.points[nodes, 1]
-        normal = np.array([y @ slopes, -x @ slopes])
-        length = np.hypot(*normal)
-        return cls(nodes, shapes, x @ shapes, y @ shapes, normal / length, length * w)
+        coordinates = mesh.points[nodes].transpose(2, 0, 1)
+        offsets = coordinates - coordinates[..., :1]  # far from the origin, the slopes would lose digits
+        normal = normal_to(offsets @ slopes[:, None])
+        size = np.linalg.norm(normal, axis=0)
+        return cls(nodes, shapes, coordinates[..., :1] + offsets @ shapes, normal / size, size * weights)
 
 
 def reference_coordinates(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Invert the maps of cells with nodes `corners` (n, node, 2) at `points` (n, 2), also just outside."""
-    degree = corners.shape[1] // 3
-    reference = np.full(points.shape, 1 / 3)
+    """Invert the maps of cells with nodes `corners` (n, node, axis) at `points` (n, axis), also just outside."""
+    dimension = points.shape[1]
+    degree = degree_of(corners, dimension)
+    corners, points = corners - corners[:, :1], points - corners[:, 0]
+    reference = np.full(points.shape, 1 / (dimension + 1))
     for _ in range(1 if degree == 1 else 8):  # Newton's method
         miss = points - np.einsum("na,nai->ni", shape_values(degree, reference), corners)
         jacobian = np.einsum("nak,nai->nik", shape_gradients(degree, reference), corners)
@@ -96,10 +121,10 @@ def reference_coordinates(corners: np.ndarray, points: np.ndarray) -> np.ndarray
     return reference
 
 
-def locate(mesh: Mesh, point: tuple[float, float]) -> tuple[int, np.ndarray]:
+def locate(mesh: Mesh, point: tuple[float, ...]) -> tuple[int, np.ndarray]:
     """The cell that holds a point, or that misses it least, and the point's reference coordinates."""
-    gaps = np.hypot(*(mesh.points[mesh.cells[:, 0]] - point).T)
+    gaps = np.linalg.norm(mesh.points - point, axis=1)[mesh.cells[:, 0]]
     near = np.flatnonzero(gaps <= gaps.min() + 2 * mesh.h)
-    straight = reference_coordinates(mesh.points[mesh.cells[near, :3]], np.tile(point, (len(near), 1)))
+    straight = reference_coordinates(mesh.points[mesh.corners[near]], np.tile(point, (len(near), 1)))
     cell = int(near[barycentric(straight).min(axis=1).argmax()])
     return cell, reference_coordinates(mesh.points[mesh.cells[[cell]]], np.array([point]))[0]

@@ -31,14 +31,14 @@ class Extraction:
         self.cells, merged = _distinct(_counterclockwise(self.points, self._renumbered[cells]))
         ends = np.cumsum([len(block) for block in blocks.values()])
         self._cells_of = dict(zip(blocks, np.split(merged, ends[:-1]), strict=True))
-        keys = edge_keys(self.cells[:, SIDE_NODES[:, :2]], len(self.points))
+        keys = edge_keys(self.cells[:, SIDE_NODES[2][:, :2]], len(self.points))
         self._sides = np.argsort(keys, kind="stable")
         self._keys = keys[self._sides]
 
     def mesh(self, curves: Groups, surfaces: Groups) -> Mesh:
         shared = np.flatnonzero(self._keys[1:] == self._keys[:-1])
         first, second = self._sides[shared], self._sides[shared + 1]
-        start = self.cells[:, SIDE_NODES[:, 0]].ravel()
+        start = self.cells[:, SIDE_NODES[2][:, 0]].ravel()
         if (start[first] == start[second]).any():
             raise ValueError("has cells that overlap. Check for surfaces that cover each other")
         members = {

@@ -28,7 +28,7 @@ def refined(mesh: Mesh, curves: list[Curve], times: int, degree: int) -> Mesh:
 
 def _with_middles(mesh: Mesh, curves: list[Curve]) -> Mesh:
     count = len(mesh.points)
-    edges, edge_of_side = np.unique(edge_keys(mesh.cells[:, SIDE_NODES[:, :2]], count), return_inverse=True)
+    edges, edge_of_side = np.unique(edge_keys(mesh.cells[:, SIDE_NODES[2][:, :2]], count), return_inverse=True)
     middles = (mesh.points[edges // count] + mesh.points[edges % count]) / 2
     for curve in curves:
         middles[edge_of_side[curve.sides]] = curve.project(middles[edge_of_side[curve.sides]])

@@ -1,4 +1,4 @@
-"""A triangle mesh as plain arrays."""
+"""A mesh of triangles or tetrahedra as plain arrays."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,23 +8,35 @@ import numpy as np
 
 from kachanov.files import read_arrays, write_arrays
 
-SIDE_NODES = np.array([[1, 2, 3], [2, 0, 4], [0, 1, 5]])  # start, end and middle of side k
+# By dimension, in Basix's order: the corners of each edge. A cell of degree 2 lists their middles after its corners.
+EDGES = {
+    2: np.array([[1, 2], [2, 0], [0, 1]]),
+    3: np.array([[2, 3], [1, 3], [1, 2], [0, 3], [0, 2], [0, 1]]),
+}
+# By dimension, the nodes of side k, as a cell of one dimension less whose normal points outwards.
+SIDE_NODES = {
+    2: np.array([[1, 2, 3], [2, 0, 4], [0, 1, 5]]),
+    3: np.array([[1, 2, 3, 4, 5, 6], [0, 3, 2, 4, 8, 7], [0, 1, 3, 5, 7, 9], [0, 2, 1, 6, 9, 8]]),
+}
+CORNER_ANGLE = np.radians(65)  # a boundary that turns by more has a corner there
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Counterclockwise triangles. Side `3*c + k` is the edge of cell `c` opposite its corner `k`.
+    """Cells of positive volume. Side `(dimension + 1)*c + k` is the edge or face of cell `c` opposite its corner `k`.
 
     Attributes:
-        points: (node, 2), the vertices first.
-        cells: (cell, 3), or (cell, 6) with the middles of the three sides.
+        points: (node, axis), the vertices first.
+        cells: (cell, node): the corners, and for degree 2 the middles of the `EDGES`.
         outline: The sides on the boundary.
-        chords: The sides that may stand for arcs: those on a .geo's curved lines, or a .msh's outline.
-        pieces: For each cell, the number of its edge-connected piece.
-        boundaries: The sides of each physical curve, by name, or by number if it has none.
-        regions: The cells of each physical surface, likewise.
-        numbers: The names of the "boundaries" and "regions" by their numbers.
+        chords: The sides that may stand for curved ones: those on a .geo's curves, or a fixed mesh's outline.
+        pieces: For each cell, the number of its piece. Cells that share a side are of one piece.
+        boundaries: The sides of each physical group of sides, by name, or by number if it has none.
+        regions: The cells of each physical group of cells, likewise.
+        numbers: The names of the "boundaries", "regions" and "supports" by their numbers.
         notes: What was converted or ignored on the way in.
+        supports: The physical points as (point, 1) nodes, and a solid's physical curves as (edge, 2 or 3).
+        warnings: Why this mesh may give poor numbers, and the fix.
     """
 
     points: np.ndarray
@@ -36,37 +48,59 @@ class Mesh:
     regions: dict[str, np.ndarray]
     numbers: dict[str, dict[str, str]]
     notes: list[str] = field(default_factory=list)
+    supports: dict[str, np.ndarray] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
 
     @property
     def degree(self) -> int:
-        return self.cells.shape[1] // 3
+        return degree_of(self.cells, self.dimension)
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(cell, corner)."""
+        return self.cells[:, : self.dimension + 1]
 
     @cached_property
     def h(self) -> float:
         """The longest edge."""
-        x, y = (self.points[:, axis][self.cells[:, :3].T] for axis in (0, 1))
-        return float(np.sqrt(max(((x[k] - x[k - 1]) ** 2 + (y[k] - y[k - 1]) ** 2).max() for k in range(3))))
+        axes = [np.ascontiguousarray(axis)[self.corners.T] for axis in self.points.T]
+        squares = (sum((axis[start] - axis[end]) ** 2 for axis in axes) for start, end in EDGES[self.dimension])
+        return float(np.sqrt(max(np.max(square) for square in squares)))
 
     @cached_property
     def extent(self) -> float:
         """The diagonal of the bounding box, the scale of all geometric tolerances."""
-        return float(np.linalg.norm(np.ptp(self.points[self.side_nodes(self.outline)[:, 0]], axis=0)))
+        vertices = self.side_nodes(self.outline)[:, : self.dimension].ravel()
+        return float(np.linalg.norm(np.ptp(self.points[vertices], axis=0)))
+
+    def cells_of(self, sides: np.ndarray) -> np.ndarray:
+        return sides // (self.dimension + 1)
 
     def side_nodes(self, sides: np.ndarray) -> np.ndarray:
-        """(side, 2 or 3) nodes, running with the body on the left."""
-        return self.cells[sides[:, None] // 3, SIDE_NODES[sides % 3, : self.degree + 1]]
+        """(side, node), in the order of `SIDE_NODES`."""
+        cell, k = np.divmod(sides, self.dimension + 1)
+        nodes = SIDE_NODES[self.dimension]
+        return self.cells[cell[:, None], nodes[k] if self.degree == 2 else nodes[k, : self.dimension]]
 
     def bends(self) -> np.ndarray:
-        """For each side of the outline, the angle by which a smooth boundary turns at its ends."""
-        start, end = self.side_nodes(self.outline)[:, :2].T
-        heading = (self.points[end] - self.points[start]) @ np.array([1, 1j])
-        order = np.argsort(start)
-        following = order[np.searchsorted(start, end, sorter=order)]
-        ahead = abs(np.angle(heading[following] / heading))
-        ahead[ahead > np.radians(65)] = 0  # a corner
-        behind = np.zeros_like(ahead)
-        behind[following] = ahead
-        return np.maximum(ahead, behind) * np.isin(self.outline, self.chords)
+        """For each side of the outline, the largest angle by which a smooth boundary turns to a neighbour."""
+        corners = self.side_nodes(self.outline)[:, : self.dimension]
+        spans = self.points[corners[:, 1:]] - self.points[corners[:, :1]]
+        normals = normal_to(spans.transpose(1, 2, 0))
+        normals /= np.linalg.norm(normals, axis=0)
+        joints = corners.ravel() if self.dimension == 2 else edge_keys(corners[:, EDGES[2]], len(self.points))
+        order = np.argsort(joints)
+        shared = np.flatnonzero(np.diff(joints[order]) == 0)
+        first, second = order[shared] // self.dimension, order[shared + 1] // self.dimension
+        angles = 2 * np.arcsin(np.linalg.norm(normals[:, first] - normals[:, second], axis=0).clip(max=2) / 2)
+        angles[angles > CORNER_ANGLE] = 0
+        largest = np.zeros(len(corners))
+        np.maximum.at(largest, np.concatenate([first, second]), np.tile(angles, 2))
+        return largest * np.isin(self.outline, self.chords)
 
     def save(self, path: Path) -> None:
         write_arrays(path, {name: getattr(self, name) for name in self.__dataclass_fields__} | {"h": self.h})
@@ -77,8 +111,19 @@ class Mesh:
         return cls(**{name: stored[name] for name in cls.__dataclass_fields__})
 
 
+def degree_of(cells: np.ndarray, dimension: int) -> int:
+    return 1 if cells.shape[1] == dimension + 1 else 2
+
+
+def normal_to(tangents: np.ndarray) -> np.ndarray:
+    """(axis, ...) from (tangent, axis, ...), as long as the tangent, or as the area that two of them span."""
+    if len(tangents) == 1:
+        return np.array([tangents[0, 1], -tangents[0, 0]])
+    return np.cross(*tangents, axis=0)
+
+
 def unit_length(points: np.ndarray) -> float:
-    """The longer side of the bounding box. Errors in H¹ take it as 1, so that no verdict depends on units."""
+    """The longest side of the bounding box. Errors in H¹ take it as 1, so that no verdict depends on units."""
     return float(np.ptp(points, axis=0).max())
 
 

@@ -36,7 +36,7 @@ def _resultants(problem: Problem, times: np.ndarray, points: int) -> np.ndarray:
     totals = np.zeros((3, len(times), len(problem.support.free)))
 
     def add(rule: SideRule | CellRule, loads: Iterable[np.ndarray], chord_error: np.ndarray | float) -> None:
-        motions = np.moveaxis(problem.support.motions(rule.x, rule.y), -1, 1) * rule.weights
+        motions = np.moveaxis(problem.support.motions(rule.points[0], rule.points[1]), -1, 1) * rule.weights
         for i, load in enumerate(loads):
             size = np.hypot(*load) * rule.weights
             totals[0, i] += np.tensordot(motions, load, 3)
@@ -49,5 +49,5 @@ def _resultants(problem: Problem, times: np.ndarray, points: int) -> np.ndarray:
     if force := problem.body_force:
         cell = CellRule(mesh.points, mesh.cells, points)
         cut_off = (problem.support.outline.weights.sum(axis=1) ** 2 * bends[mesh.outline]).sum() / 6
-        add(cell, (force(t, cell.x, cell.y) for t in times), cut_off / cell.weights.sum())
+        add(cell, (force(t, cell.points[0], cell.points[1]) for t in times), cut_off / cell.weights.sum())
     return totals

@@ -35,11 +35,13 @@ class Part:
 
     def load(self, t: float, rule: SideRule) -> np.ndarray:
         """τ + β ū as (2, side, point)."""
-        load = self.traction(t, rule.x, rule.y) if self.traction else np.zeros_like(rule.normal)
+        load = self.traction(t, rule.points[0], rule.points[1]) if self.traction else np.zeros_like(rule.normal)
         if self.stress:
-            load = load + (self.stress(t, rule.x, rule.y).reshape(2, 2, *rule.x.shape) * rule.normal).sum(axis=1)
+            load = load + (
+                self.stress(t, rule.points[0], rule.points[1]).reshape(2, 2, *rule.points[0].shape) * rule.normal
+            ).sum(axis=1)
         if self.beta and self.grip:
-            load = load + self.beta(t, rule.x, rule.y) * self.grip(t, rule.x, rule.y)
+            load = load + self.beta(t, rule.points[0], rule.points[1]) * self.grip(t, rule.points[0], rule.points[1])
         return load
 
 

@@ -27,5 +27,8 @@ def cautions(problem: Problem, level: Level) -> Iterator[str]:
     for part in problem.parts:
         if part.beta:
             rule = SideRule.on(mesh, part.sides, 1)
-            if part.beta(0, rule.x, rule.y).max() * mesh.extent > STIFFEST_GRIP * problem.typical_modulus:
+            if (
+                part.beta(0, rule.points[0], rule.points[1]).max() * mesh.extent
+                > STIFFEST_GRIP * problem.typical_modulus
+            ):
                 yield f"boundaries.{part.name}.robin.beta: is so large that forces lose digits. Use displacement"

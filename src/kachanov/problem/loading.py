@@ -79,4 +79,4 @@ def _formulas(problem: Problem) -> Iterator[tuple[str, Expression | None, np.nda
             middles = SideRule.on(mesh, part.sides, 1)
             robin = (given.robin.beta, *given.robin.displacement, *given.robin.traction) if given.robin else ()
             for formula in (*given.displacement, *given.traction, given.pressure, *robin):
-                yield f"boundaries.{part.name}", formula, np.hstack([middles.x, middles.y])
+                yield f"boundaries.{part.name}", formula, np.hstack([middles.points[0], middles.points[1]])

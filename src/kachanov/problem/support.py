@@ -21,7 +21,7 @@ class Support:
         self._mesh = mesh
         self.outline = SideRule.on(mesh, mesh.outline)
         weights = self.outline.weights / self.outline.weights.sum()
-        self.centre = np.array([(weights * self.outline.x).sum(), (weights * self.outline.y).sum()])
+        self.centre = np.array([(weights * self.outline.points[0]).sum(), (weights * self.outline.points[1]).sum()])
         held = [
             np.concatenate([np.empty(0, int), *(part.sides for part in parts if part.held[axis] or part.beta)])
             for axis in (0, 1)

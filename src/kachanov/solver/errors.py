@@ -28,9 +28,11 @@ class ErrorMeter:
         squares = 0.0
         for rule in self._rules:
             computed = [part for nodal in u for part in (rule.values(nodal), *rule.gradient(nodal))]
-            gaps = self._known.displacement_and_gradient(t, rule.x, rule.y) - computed
+            gaps = self._known.displacement_and_gradient(t, rule.points[0], rule.points[1]) - computed
             squares += self._factors @ (gaps**2 * rule.weights).sum(axis=(1, 2))
-            gaps = self._known.damage_and_rate(t, rule.x, rule.y) - [rule.values(nodal) for nodal in scalars]
+            gaps = self._known.damage_and_rate(t, rule.points[0], rule.points[1]) - [
+                rule.values(nodal) for nodal in scalars
+            ]
             largest = np.maximum(largest, abs(gaps).max(axis=(1, 2)))
         damage, rate = space.ranks.max(np.nan_to_num(largest, nan=np.inf, posinf=np.inf))
         return {
