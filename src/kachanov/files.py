@@ -15,29 +15,41 @@ import numpy as np
 from kachanov.failures import InputError, KachanovError
 
 _ARRAY = "<array>"
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path, max_megabytes: int) -> str:
-    """Decode UTF-8, UTF-16 or a Western code page, with any line ending."""
+    return read_noted_text(path, max_megabytes)[0]
+
+
+def read_noted_text(path: Path, max_megabytes: int) -> tuple[str, list[str]]:
+    """Decode Unicode or a Western code page, with any line ending. Unless it is UTF-8, a note says how."""
     try:
         if path.stat().st_size > max_megabytes * 1e6:
             raise InputError(f"{path}: larger than the limit of {max_megabytes} MB. Shorten it")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
+    encoding = _unicode_encoding(data)
     try:
         text = data.decode(encoding)
+        notes = [] if encoding == "utf-8-sig" else [f"read as {encoding.upper()}"]
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        notes = ["not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8"]
     if "\0" in text:
         raise InputError(f"{path}: not a text file. Save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_DOS_END_OF_FILE), notes
+
+
+def _unicode_encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
 
 
 @contextmanager

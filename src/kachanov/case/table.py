@@ -1,24 +1,19 @@
-"""Load histories from CSV files, as test machines and spreadsheets save them."""
+"""Load histories: two columns of a CSV file as a function of time."""
 
-import csv
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, FiniteFloat, PositiveInt
 
-from kachanov import limits
 from kachanov.case.document import Section
+from kachanov.case.table_cells import is_clock
+from kachanov.case.table_text import Column, Sheet, time_columns
 from kachanov.case.values import File
-from kachanov.failures import InputError, suggestion
-from kachanov.files import read_text
+from kachanov.failures import InputError
 
-NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-TIME = re.compile(r"time|zeit|^t(\b|_)", re.IGNORECASE)
-type Row = tuple[int, list[str]]  # line number, cells
+JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,124 +41,90 @@ class TableSource(Section):
     time: PositiveInt | str | None = None
     value: PositiveInt | str | None = None
     decimal: Literal[".", ","] | None = None
+    start: FiniteFloat | Literal["first"] = 0
+    time_unit: FiniteFloat = Field(1, gt=0)
 
     def read(self) -> Table:
-        return read_table(self.file, self.time, self.value, self.decimal)
+        table = read_table(self.file, self.time, self.value, self.decimal, self.start)
+        return replace(table, times=table.times / self.time_unit)
 
 
 def read_table(
-    path: Path, time: int | str | None = None, value: int | str | None = None, decimal: str | None = None
+    path: Path,
+    time: Column | None = None,
+    value: Column | None = None,
+    decimal: str | None = None,
+    start: float | Literal["first"] = 0,
 ) -> Table:
-    """Read two columns, given by heading or by number from 1. Whatever is ambiguous is refused."""
-    text = read_text(path, limits.TABLE_MEGABYTES)
-    try:
-        return parse_table(text, time, value, decimal)
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def parse_table(text: str, time: int | str | None, value: int | str | None, decimal: str | None) -> Table:
-    lines = [(n, line) for n, line in enumerate(text.replace("−", "-").split("\n"), 1) if line.strip()]
-    delimiter, numeric = _layout([line for _, line in lines])
-    rows = [(n, cells) for n, line in lines if (cells := _split(line, delimiter))]
-    start = next(i for i, (_, cells) in enumerate(rows) if numeric[0] in _numeric_columns(cells))
-    headings = [_split(line.lstrip("#"), delimiter) for n, line in lines if n < rows[start][0]]
-    data = [row for row in rows[start:] if not row[1][0].startswith("#")]
-    columns = _columns(headings, numeric, time, value)
-    _check_rows(data, columns, delimiter)
-    decimal = decimal or _decimal_mark([cells[c] for _, cells in data for c in columns], delimiter)
-    times, values = (np.array([_number(n, cells[c], decimal) for n, cells in data]) for c in columns)
-    if len(times) < 2:
-        raise ValueError("only one row of numbers. Give two or more")
-    if len(stalled := np.flatnonzero(np.diff(times) <= 0)):
-        raise ValueError(
-            f"line {data[stalled[0] + 1][0]}: time does not increase. Sort the rows, and give a jump two times"
+    """Read two columns. The file's time `start` becomes t = 0. Whatever is ambiguous is refused."""
+    sheet = Sheet(path, filter(None, (time, value)), decimal)
+    times, values = (_complete_column(sheet, index) for index in _columns(sheet, time, value))
+    if len(back := np.flatnonzero(np.diff(times) < 0)):
+        raise InputError(
+            f"{path}: line {sheet.lines[back[0] + 1]}: time goes back from {times[back[0]]:.12g} to "
+            f"{times[back[0] + 1]:.12g}. Choose the column of the total time, keep one test in the file, or sort it"
         )
-    return Table(times, values)
+    if times[0] == times[-1]:
+        raise InputError(f"{path}: only one row of numbers, or one time. Give two or more")
+    times, values, notes = _without_repeats(times - (times[0] if start == "first" else start), values)
+    return Table(times, values, (*sheet.notes, *notes))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    line = " ".join(line.split()) if delimiter == " " else line
-    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _numeric_columns(cells: list[str]) -> list[int]:
-    return [column for column, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
-
-
-def _layout(lines: list[str]) -> tuple[str, list[int]]:
-    """The delimiter and the columns of numbers, from the last line that has two of them."""
-    for line in reversed(lines):
-        for delimiter in [mark for mark in ";\t" if mark in line] or [",", " "]:
-            cells = _split(line, delimiter)
-            numeric = _numeric_columns(cells)
-            if len(numeric) >= 2 and not (delimiter == "," and re.search(r"\d +[-+]?\d+,", line)):
-                return delimiter, numeric
-    raise ValueError("no row with two numbers. Give time and value, split by comma, semicolon or tab")
-
-
-def _columns(
-    headings: list[list[str]], numeric: list[int], time: int | str | None, value: int | str | None
-) -> tuple[int, int]:
-    if value is None and len(numeric) > 2:
-        raise ValueError(
-            f"{len(numeric)} columns of numbers. Choose with the keys `time` and `value`; "
+def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[int, int]:
+    block = sheet.block
+    titles = block.headings or [cells for cells in block.titles if len(cells) > 1]
+    timed, numeric = time_columns(titles), block.numeric
+    plain = [index for index in numeric if not is_clock(block.rows[0].cell(index))]
+    if time is None and len(plain) > 1 and set(plain) & set(timed):
+        numeric = plain  # the wall clock is only a remark beside the test's own time
+    if value is None and len(numeric) != 2:
+        names = f" from {', '.join(filter(None, block.headings[:2][-1]))}" if block.headings else ""
+        raise InputError(
+            f"{sheet.path}: {len(numeric)} columns of numbers. Choose with the keys `time` and `value`{names}; "
             "if the commas are decimal marks, split the columns by semicolons"
         )
-    first = numeric[0] if time is None else _column(headings, time)
-    second = next(c for c in numeric if c != first) if value is None else _column(headings, value)
+    first = numeric[0] if time is None else sheet.index(time)
+    second = next(index for index in numeric if index != first) if value is None else sheet.index(value)
     if first == second:
-        raise ValueError("time and value are the same column. Choose with the keys `time` and `value`")
-    timed = {c for cells in headings if len(cells) > 1 for c, cell in enumerate(cells) if TIME.search(cell)}
-    if time is None and (timed or len(numeric) > 2) and first not in timed:
-        raise ValueError("the first column of numbers is not headed as the time. Choose with the key `time`")
+        raise InputError(f"{sheet.path}: time and value are the same column. Choose with the keys `time` and `value`")
+    if time is None and (timed or len(numeric) > 2):
+        if first not in timed:
+            raise InputError(
+                f"{sheet.path}: the first column of numbers is not headed as the time. Choose with the key `time`"
+            )
+        if len(numeric) > 2 and (set(timed) & set(numeric)) - {first, second}:
+            raise InputError(f"{sheet.path}: several columns are headed as a time. Choose with the key `time`")
+    elif time is None and block.headings:
+        sheet.notes.append(f"the column '{block.headings[:2][-1][first]}' is taken as the time. The key `time` sets it")
     return first, second
 
 
-def _column(headings: list[list[str]], choice: int | str) -> int:
-    if isinstance(choice, int):
-        return choice - 1
-    found = {column for cells in headings for column, cell in enumerate(cells) if cell == choice}
-    if len(found) > 1:
-        raise ValueError(f"several columns are headed '{choice}'. Give the column's number")
-    if not found:
-        names = [cell for cells in headings if len(cells) > 1 for cell in cells if cell]
-        raise ValueError(f"no column is headed '{choice}'. {suggestion(choice, names)}")
-    return found.pop()
+def _complete_column(sheet: Sheet, index: int) -> np.ndarray:
+    numbers = sheet.numbers(index + 1)
+    if len(gaps := np.flatnonzero(np.isnan(numbers))):
+        line = sheet.lines[gaps[0]]
+        raise InputError(f"{sheet.path}: line {line}: no number in column {index + 1}. Mend or remove the line")
+    return numbers
 
 
-def _check_rows(data: list[Row], columns: tuple[int, int], delimiter: str) -> None:
-    for n, cells in data:
-        for column in columns:
-            if column >= len(cells) or not NUMBER.fullmatch(cells[column]):
-                raise ValueError(f"line {n}: no number in column {column + 1}. Mend or remove the line")
-        if delimiter in ", " and len(cells) != len(data[0][1]):
-            raise ValueError(
-                f"line {n}: {len(cells)} columns, but {len(data[0][1])} on line {data[0][0]}. "
-                "If numbers contain commas or spaces, split the columns by semicolons"
-            )
-
-
-def _decimal_mark(cells: list[str], delimiter: str) -> str:
-    marked = [cell for cell in cells if "," in cell or "." in cell]
-    marks = {mark for cell in marked for mark in ",." if mark in cell}
-    usual = {";": ",", ",": "."}.get(delimiter)
-    if len(marks) > 1 or (marks - {usual} and all(map(MAYBE_THOUSANDS.fullmatch, marked))):
-        raise ValueError(
-            f"the mark in '{marked[-1]}' may set off decimals or thousands. "
-            "Say which mark is decimal, with decimal: ',' or decimal: '.'"
-        )
-    return marks.pop() if marks else "."
-
-
-def _number(line: int, cell: str, decimal: str) -> float:
-    thousands = "." if decimal == "," else ","
-    whole = rf"\d*|[1-9]\d{{0,2}}(\{thousands}\d{{3}})+"
-    if re.fullmatch(rf"[+-]?({whole})(\{decimal}\d*)?([eE].*)?", cell):
-        number = float(cell.replace(thousands, "").replace(decimal, "."))
-        if np.isfinite(number):
-            return number
-    raise ValueError(f"line {line}: '{cell}' is not a finite number with the decimal mark '{decimal}'. Mend it")
+def _without_repeats(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Give each row a time of its own. Rows that share one are copies, a jump, or logged faster than the clock."""
+    stamps, firsts, counts = np.unique(times, return_index=True, return_counts=True)
+    if len(stamps) == len(times):
+        return times, values, []
+    intervals = np.diff(stamps)
+    if np.median(counts) > 2:
+        tick = intervals.min()
+        share = (np.arange(len(times)) - np.repeat(firsts, counts)) / np.repeat(counts, counts)
+        note = f"the times are rounded to {tick:.6g}, so rows with the same time are spread evenly over that interval"
+        return times + tick * share, values, [note]
+    before, after = values[firsts], values[firsts + counts - 1]
+    jumps = np.flatnonzero(before[1:] != after[1:]) + 1
+    just_before = np.minimum(stamps[jumps] - JUMP_WIDTH * intervals[jumps - 1], np.nextafter(stamps[jumps], -np.inf))
+    repeated = stamps[counts > 1]
+    places = f"t = {repeated[0]:.12g}" + (f" and at {len(repeated) - 1} later times" if len(repeated) > 1 else "")
+    if (values == np.repeat(after, counts)).all():
+        note = f"skipped the copies of a row at {places}"
+    else:
+        note = f"rows share a time at {places}. The value jumps there from the first of them to the last"
+    return np.insert(stamps, jumps, just_before), np.insert(after, jumps, before[jumps]), [note]

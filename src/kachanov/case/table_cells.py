@@ -1,0 +1,130 @@
+"""What a cell of a table holds: a number in some country's notation, a clock time, a word, or nothing."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+
+GROUPED = r"[1-9]\d{0,2}(?:[ '’\u00a0\u202f]\d{3})+(?:[.,]\d*)?"  # as in 12 000,5
+NUMBER = re.compile(rf"[+-]?(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:[eE][+-]?\d+)?", re.ASCII)
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-](?:\d{4}|\d\d)")
+CLOCK = re.compile(
+    rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?Z?", re.IGNORECASE
+)
+GAPS = {"", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+DAY = 86400
+
+
+def is_number(cell: str) -> bool:
+    """Clock times count. A date like 01.03.2024 does not."""
+    if NUMBER.fullmatch(cell):
+        return cell.count(".") != 2 or not DATE.fullmatch(cell)
+    return is_clock(cell)
+
+
+def is_clock(cell: str) -> bool:
+    return ":" in cell and bool(CLOCK.fullmatch(cell))
+
+
+def is_gap(cell: str) -> bool:
+    return cell.lower() in GAPS
+
+
+def is_word(cell: str) -> bool:
+    return not is_gap(cell) and not is_number(cell)
+
+
+def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str) -> str:
+    """The mark that the cells themselves settle, or else the `others` in the same rows, or else the delimiter."""
+    marked = [cell for cell in cells if ("." in cell or "," in cell) and NUMBER.fullmatch(cell)]
+    unclear = [cell for cell in marked if MAYBE_THOUSANDS.fullmatch(cell)]
+    settled = _settled_marks(marked) or (_settled_marks(others) if unclear else {})
+    if len(settled) > 1:
+        raise ValueError(f"'{settled['.']}' and '{settled[',']}' have different decimal marks. Use one of them")
+    mark = next(iter(settled), {";": ",", ",": "."}.get(delimiter))
+    has_groups = any("." in cell and "," in cell for cell in marked)
+    for cell in unclear:
+        if mark is None or (mark not in cell and not has_groups):
+            raise ValueError(
+                f"the mark in '{cell}' may set off decimals or thousands. "
+                "Say which mark is decimal, with decimal: ',' or decimal: '.'"
+            )
+    return mark or "."
+
+
+def _settled_marks(cells: Iterable[str]) -> dict[str, str]:
+    """Each decimal mark that some cell proves, with such a cell."""
+    found = {}
+    for cell in cells:
+        position = max(cell.rfind("."), cell.rfind(","))
+        if position >= 0 and NUMBER.fullmatch(cell) and not MAYBE_THOUSANDS.fullmatch(cell):
+            last = cell[position]
+            found[last if cell.count(last) == 1 else _other_mark(last)] = cell
+    return found
+
+
+def _other_mark(mark: str) -> str:
+    return "." if mark == "," else ","
+
+
+def to_numbers(cells: list[str], lines: list[int], decimal: str) -> np.ndarray:
+    """Gaps become NaN."""
+    thousands = _other_mark(decimal)
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands} '’\u00a0\u202f]\d{{3}})+"
+    valid = re.compile(rf"[+-]?(?:{whole})(?:\{decimal}\d*)?(?:[eE][+-]?\d+)?")
+    plain = str.maketrans(decimal, ".", thousands + " '’\u00a0\u202f")
+    numbers = np.full(len(cells), np.nan)
+    for row, (line, cell) in enumerate(zip(lines, cells, strict=True)):
+        if is_gap(cell):
+            continue
+        if not NUMBER.fullmatch(cell):
+            raise ValueError(f"line {line}: no number in '{cell[:40]}'. Mend or remove the line")
+        if not valid.fullmatch(cell) or abs(number := float(cell.translate(plain))) == np.inf:
+            raise ValueError(f"line {line}: '{cell}' is not a finite number with the decimal mark '{decimal}'. Mend it")
+        numbers[row] = number
+    return numbers
+
+
+def to_seconds(cells: list[str], lines: list[int]) -> np.ndarray:
+    """Clock times, with or without dates, as seconds since the first."""
+    seconds: list[float] = []
+    dates: list[str] = []
+    for line, cell in zip(lines, cells, strict=True):
+        if not (clock := CLOCK.fullmatch(cell)) or (dates and bool(clock["date"]) != bool(dates[0])):
+            raise ValueError(f"line {line}: '{cell[:40]}' is not a time like '{cells[0]}'. Mend or remove the line")
+        fields = [float(field.replace(",", ".")) for field in clock["fields"].split(":")]
+        if len(fields) == 2 and (clock["date"] or clock["half"]):
+            fields.append(0)
+        if len(fields) < 3:
+            raise ValueError(f"line {line}: '{cell}' may be hours or minutes. Write the times as hh:mm:ss")
+        if clock["half"]:
+            fields[0] = fields[0] % 12 + 12 * (clock["half"].upper() == "PM")
+        seconds.append(3600 * fields[0] + 60 * fields[1] + fields[2])
+        dates.append(clock["date"])
+    if dates[0]:
+        days = _days(dates)
+    else:  # a time of day that falls by more than 12 hours has passed midnight
+        days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2) * (max(seconds) < DAY)
+    return np.round(np.subtract(seconds, seconds[0]) + DAY * days, 9)
+
+
+def _days(dates: list[str]) -> np.ndarray:
+    """Days since the first date. Day and month may come in either order if only one of them is possible."""
+    fields = {text: [int(field) for field in re.split(r"\D", text)] for text in dates}
+    orders = [(2, 1, 0), (2, 0, 1)]  # the places of year, month and day
+    if re.match(r"\d{4}", dates[0]):
+        orders = [(0, 1, 2)]
+    elif "." in dates[0]:
+        orders = [(2, 1, 0)]
+    readings = set()
+    for year, month, day in orders:
+        try:
+            numbers = {text: date(f[year], f[month], f[day]).toordinal() for text, f in fields.items()}
+        except ValueError:
+            continue
+        readings.add(tuple(numbers[text] - numbers[dates[0]] for text in dates))
+    if len(readings) != 1:
+        raise ValueError(f"the order of day and month in '{dates[-1]}' is unclear. Write dates as in 2024-03-01")
+    return np.array(readings.pop())
