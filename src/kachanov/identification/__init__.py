@@ -1,0 +1,1 @@
+"""Identification: a loop around the solver that finds a law from measurements."""
