@@ -7,61 +7,98 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from kachanov.plots.style import LABELS, MARKERS, level_off, log_axis, panels
+from kachanov.plots.style import LABELS, MARKERS, chart_rows, legend_above, level_off, log_axis
+from kachanov.verification.findings import Accuracy, Estimate, Findings
 
 NORM_LABELS = {"displacement_h1": "u in H¹", "damage": "d in L∞", "damage_rate": "d′ in L∞"}
 
 
-def convergence_figure(errors: xr.Dataset, findings: dict[str, Any]) -> Figure:
-    headline = next((n for n in ("rupture_time", "damage_max", "displacement_h1") if _has(findings, n)), None)
-    figure, axes = panels(1, 2 if headline else 1)
-    _errors(axes[0, 0], errors, findings)
-    if headline:
-        _quantity(axes[0, 1], errors, findings, headline)
+def convergence_figure(errors: xr.Dataset, findings: Findings) -> Figure:
+    figure, ((left, right),) = chart_rows(0.55)
+    if findings.accuracy:
+        _rounds(left, right, errors, findings, findings.accuracy)
+        return figure
+    _errors(left, errors, findings)
+    if name := _headline(findings):
+        sizes = errors[findings.size].values
+        _quantity(right, sizes, errors, findings, name)
+        log_axis(right.xaxis, sizes)
+        right.set(xlabel=LABELS[findings.size])
+    else:
+        right.remove()
     return figure
 
 
-def _has(findings: dict[str, Any], name: str) -> bool:
-    return name in findings["error_bars"] and findings["error_bars"][name]["value"] != 0
+def _headline(findings: Findings) -> str | None:
+    bars = findings.error_bars
+    names = ("rupture_time", "damage_max", "displacement_h1")
+    return next((name for name in names if name in bars and bars[name].value != 0), None)
 
 
-def _errors(axes: Any, errors: xr.Dataset, findings: dict[str, Any]) -> None:
-    sizes, shown = errors[findings["size"]].values, []
-    for (norm, rate), marker in zip(findings["rates"].items(), MARKERS, strict=False):
+def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
+    sizes, shown = errors[findings.size].values, []
+    for (norm, rate), marker in zip(findings.rates.items(), MARKERS, strict=False):
         values = errors.error.sel(norm=norm).values
         visible = np.isfinite(values) & (values > 0)
-        order = f"order {rate['observed']:.2f}" if np.isfinite(rate["observed"]) else "no fit"
-        label = f"{NORM_LABELS[norm]}: {'round-off' if rate['verdict'] == 'exact' else order}"
+        order = f"order {rate.observed:.2f}" if np.isfinite(rate.observed) else "no fit"
+        label = f"{NORM_LABELS[norm]}: {'round-off' if rate.verdict == 'exact' else order}"
         axes.plot(
             sizes[visible],
             values[visible],
             marker=marker,
             label=label if visible.any() else f"{NORM_LABELS[norm]}: none",
         )
-        if np.isfinite(rate["observed"]):
-            shown.append((values[visible] / sizes[visible] ** rate["expected"], sizes[visible], rate["expected"]))
+        if np.isfinite(rate.observed):
+            shown.append((values[visible] / sizes[visible] ** rate.expected, sizes[visible], rate.expected))
     if shown:
         constants, span, slope = min(shown, key=lambda item: item[0].min())
         axes.plot(span, 0.5 * constants.min() * span**slope, color="0.4", linestyle=":", label=f"slope {slope:g}")
     if (errors.error > 0).any():
         log_axis(axes.xaxis, sizes[np.isfinite(errors.error.values).any(axis=1)])
         log_axis(axes.yaxis)
-        if not shown and all(rate["verdict"] == "exact" for rate in findings["rates"].values()):
+        if not shown and all(rate.verdict == "exact" for rate in findings.rates.values()):
             axes.set_ylim(1e-18 * float(errors.scale.max()), float(errors.scale.max()))
             axes.yaxis.set_major_locator(LogLocator())
-    what = "error" if findings["reference"] == "known solution" else "difference from the next level"
-    axes.set(xlabel=LABELS[findings["size"]], ylabel=what)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    what = "error" if findings.reference == "known solution" else "difference from the next level"
+    axes.set(xlabel=LABELS[findings.size], ylabel=what)
+    legend_above(axes)
 
 
-def _quantity(axes: Any, errors: xr.Dataset, findings: dict[str, Any], name: str) -> None:
-    sizes, bar = errors[findings["size"]].values, findings["error_bars"][name]
-    axes.plot(sizes, errors.value.sel(quantity=name), marker="o", label=f"levels: {bar['status']}")
-    if bar["error_bar"] > 0:
-        axes.errorbar(sizes[-1], bar["value"], bar["error_bar"], fmt="none", color="k", capsize=3, label="GCI")
-        axes.axhline(bar["extrapolated"], color="0.4", linestyle=":", label="extrapolated")
-    log_axis(axes.xaxis, sizes)
+def _quantity(axes: Any, x: np.ndarray, errors: xr.Dataset, findings: Findings, name: str) -> None:
+    bar = findings.error_bars[name]
+    label = f"{'rounds' if findings.accuracy else 'levels'}: {bar.status}"
+    axes.plot(x, errors.value.sel(quantity=name).values, marker="o", label=label)
+    if bar.error_bar > 0:
+        axes.errorbar(x[-1], bar.value, bar.error_bar, fmt="none", color="k", capsize=3, label="error bar")
+    if bar.error_bar > 0 and np.isfinite(bar.extrapolated):
+        axes.axhline(bar.extrapolated, color="0.4", linestyle=":", label="extrapolated")
     level_off(axes)
-    when = "" if name == "rupture_time" else f" at t = {findings['at']:.4g}"
-    axes.set(xlabel=LABELS[findings["size"]], ylabel=LABELS[name] + when)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    when = "" if name == "rupture_time" else f" at t = {findings.at:.4g}"
+    axes.set(ylabel=LABELS.get(name, name) + when)
+    legend_above(axes)
+
+
+def _rounds(left: Any, right: Any, errors: xr.Dataset, findings: Findings, accuracy: Accuracy) -> None:
+    """The first quantity in each round, and how much each quantity changed against the accuracy asked for."""
+    cells = np.array([level.cells for level in findings.levels])
+    numbers = np.arange(len(cells))
+    names = [name for name in accuracy.quantities if name in findings.error_bars]
+    if names:
+        _quantity(left, numbers, errors, findings, names[0])
+    for name, marker in zip(names[:3], MARKERS, strict=False):
+        changes = _relative_changes(errors.value.sel(quantity=name).values, findings.error_bars[name])
+        right.plot(numbers[1:], changes, marker=marker, label=LABELS.get(name, name))
+    right.axhline(100 * accuracy.asked, color="0.4", linestyle=":", label="accuracy asked for")
+    log_axis(right.yaxis)
+    right.set(ylabel="change from the round before, %")
+    legend_above(right)
+    marked = numbers[:: -1 - len(numbers) // 7]
+    for axes in (left, right):
+        axes.set_xticks(marked, [f"{count:,}" for count in cells[marked]], fontsize=8)
+        axes.set(xlabel="cells in each round", xlim=(-0.3, len(cells) - 0.7))
+
+
+def _relative_changes(values: np.ndarray, final: Estimate) -> np.ndarray:
+    """In per cent, and NaN where a logarithmic axis could not show them."""
+    changes = abs(np.diff(values))
+    return np.where(changes > 0, 100 * changes / (abs(final.value) or np.nan), np.nan)

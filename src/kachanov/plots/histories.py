@@ -1,18 +1,23 @@
 """What happens over time: norms, probes and forces."""
 
+import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.plots.style import LABELS, level_off, panels
+from kachanov.plots.style import COLOURS, LABELS, chart_rows, legend_above, level_off
+
+NAMED = len(COLOURS) - 1  # lines in a legend; any others are grey
+LONGEST_NAME = 26
 
 
 def history_figure(runs: dict[str, xr.Dataset], probed: xr.Dataset | None = None) -> Figure:
     """The H¹ norm and max d of labelled runs, and below them the probes of one run."""
-    has_probes = probed is not None and "probe" in probed.dims
-    figure, axes = panels(1 + has_probes, 2)
+    probes = probed.sizes.get("probe", 0) if probed is not None else 0
+    figure, axes = chart_rows(_legend_height(len(runs) + 2), *([_legend_height(probes)] if probes else []))
     for panel, name in zip(axes[0], ("displacement_h1", "damage_max"), strict=True):
         for label, run in runs.items():
             valid = run.within_model.values == 1
@@ -25,45 +30,85 @@ def history_figure(runs: dict[str, xr.Dataset], probed: xr.Dataset | None = None
         panel.set(xlabel=LABELS["time"], ylabel=LABELS[name])
         level_off(panel)
     if any(np.isfinite(run.rupture_time) for run in runs.values()):
-        axes[0, 0].plot([], [], "kx", label="last valid state")
+        axes[0][0].plot([], [], "kx", label="last valid state")
     if not all(run.within_model.all() for run in runs.values()):
-        axes[0, 0].plot([], [], "k-", alpha=0.3, label="outside the model")
-    axes[0, 0].legend()
-    if probed is not None and has_probes:
+        axes[0][0].plot([], [], "k-", alpha=0.3, label="outside the model")
+    _shared_legend(axes[0][0])
+    if probed is not None and probes:
         _probes(axes[1], probed)
     return figure
 
 
 def force_figure(run: xr.Dataset) -> Figure:
     """The components of force that are more than a trace, against time and against displacement."""
-    figure, ((over_time, over_path),) = panels(1, 2)
-    if "boundary" in run.dims:
-        force, path = run.reaction_force.values, run.boundary_displacement.values
-        noise = 1e-7 * float(run.equivalent_stress_max.max() * np.ptp(run.points.values))
-        for b, c in np.argwhere(abs(force).max(axis=0) > max(1e-2 * abs(force).max(), noise)):
-            label = f"{run.boundary.values[b]}, {run.component.values[c]}"
-            (line,) = over_time.plot(run.time.values, force[:, b, c], label=label)
-            if abs(path[:, b, c]).max() > 1e-6 * abs(path).max():
-                look = {"color": line.get_color(), "linestyle": line.get_linestyle()}
-                over_path.plot(path[:, b, c], force[:, b, c], label=label, marker="o", markevery=[-1], **look)
+    loaded = _loaded(run)
+    figure, ((over_time, over_path),) = chart_rows(_legend_height(len(loaded)))
+    if loaded:
+        boundaries, components = np.transpose(loaded)
+        labels = [f"{_short(run.boundary.values[b])}, {run.component.values[c]}" for b, c in loaded]
+        force = run.reaction_force.values[:, boundaries, components]
+        path = run.boundary_displacement.values[:, boundaries, components]
+        moves = abs(path).max(axis=0) > 1e-6 * abs(run.boundary_displacement.values).max()
+        _lines(over_time, run.time.values[:, None], force, labels, "forces")
+        _shared_legend(over_time)
+        if moves.any():
+            _lines(over_path, np.where(moves, path, np.nan), force, labels, "forces", marker="o", markevery=[-1])
     for panel, across in ((over_time, LABELS["time"]), (over_path, "mean displacement of the boundary")):
-        panel.set(xlabel=across, ylabel="force per unit thickness")
-        panel.locator_params(axis="x", nbins=5)
-        if panel.lines:
-            panel.legend()
-        else:
+        panel.set(xlabel=across, ylabel="force")
+        if not panel.lines:
             panel.text(0.5, 0.5, "no net force on a moving boundary", ha="center", transform=panel.transAxes)
+            panel.set(xticks=[], yticks=[])
     return figure
 
 
+def _loaded(run: xr.Dataset) -> list[tuple[int, int]]:
+    """The boundary and component of each force worth drawing, the largest first."""
+    if "boundary" not in run.dims:
+        return []
+    peaks = abs(run.reaction_force.values).max(axis=0)
+    area = np.ptp(run.points.values, axis=0).max() ** (run.sizes["component"] - 1)
+    noise = 1e-7 * run.equivalent_stress_max.values.max() * area
+    found = [(b, c) for b, c in np.argwhere(peaks > max(1e-2 * peaks.max(), noise))]
+    return sorted(found, key=lambda index: -round(peaks[index] / peaks.max(), 3))
+
+
 def _probes(axes: Any, run: xr.Dataset) -> None:
-    sizes = np.linalg.norm(run.probe_displacement.values, axis=-1)
-    for panel, values, label in (
-        (axes[0], sizes, "|u| at the probes"),
-        (axes[1], run.probe_damage.values, "d at the probes"),
-    ):
-        for name, column in zip(run.probe.values, values.T, strict=True):
-            panel.plot(run.time.values, column, label=name)
+    """Of many probes, the most damaged are named."""
+    sizes, damage = np.linalg.norm(run.probe_displacement.values, axis=-1), run.probe_damage.values
+    order = np.arange(sizes.shape[1])
+    if len(order) > NAMED:
+        order = np.lexsort((-sizes.max(axis=0), -damage[-1]))
+    labels = [_short(name) for name in run.probe.values[order]]
+    for panel, values, label in ((axes[0], sizes, "|u| at the probes"), (axes[1], damage, "d at the probes")):
+        _lines(panel, run.time.values[:, None], values[:, order], labels, "probes")
         panel.set(xlabel=LABELS["time"], ylabel=label)
         level_off(panel)
-    axes[0].legend()
+    _shared_legend(axes[0])
+
+
+def _lines(axes: Any, x: np.ndarray, y: np.ndarray, labels: list[str], plural: str, **look: Any) -> None:
+    """A line for each column. The first few are named, and the rest share one grey entry."""
+    x = np.broadcast_to(x, y.shape)
+    for column, label in enumerate(labels[:NAMED]):
+        axes.plot(x[:, column], y[:, column], label=label, **look)
+    if others := len(labels[NAMED:]):
+        curves = list(np.stack([x.T[NAMED:], y.T[NAMED:]], axis=-1))
+        label = f"{others} more {plural if others > 1 else plural[:-1]}"
+        axes.add_collection(LineCollection(curves, colors="0.75", linewidths=0.6, zorder=1, label=label))
+        axes.autoscale_view()
+
+
+def _short(name: str) -> str:
+    """Matplotlib leaves a label out of the legend if it starts with an underscore."""
+    name = f" {name}" if name.startswith("_") else name
+    half = LONGEST_NAME // 2
+    return name if len(name) <= LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def _shared_legend(left_axes: Any) -> None:
+    """Above both charts of a row."""
+    legend_above(left_axes, 3, bbox_to_anchor=(1.1, 1.02))
+
+
+def _legend_height(entries: int) -> float:
+    return 0.3 + 0.17 * math.ceil(min(entries, NAMED + 3) / 3)

@@ -1,0 +1,87 @@
+"""The triangles that show a body: a plane body itself, a solid's surface, or a cut through a solid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+# The nodes of a tetrahedron's face opposite each corner, as a triangle whose normal points outwards.
+FACES = np.array([[1, 2, 3, 4, 5, 6], [0, 3, 2, 4, 8, 7], [0, 1, 3, 5, 7, 9], [0, 2, 1, 6, 9, 8]])
+# A cell of degree 2 is drawn as cells of degree 1 between its nodes. By the number of nodes:
+PIECES = {
+    3: [[0, 1, 2]],
+    6: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]],
+    4: [[0, 1, 2, 3]],
+    10: [
+        *([0, 9, 8, 7], [9, 1, 6, 5], [8, 6, 2, 4], [7, 5, 4, 3]),
+        *([9, 4, 8, 7], [9, 4, 7, 5], [9, 4, 5, 6], [9, 4, 6, 8]),
+    ],
+}
+# With a tetrahedron's corners sorted by height and this many below a plane: the edges that each triangle spans.
+CROSSINGS = {
+    1: [[(0, 1), (0, 2), (0, 3)]],
+    2: [[(0, 2), (0, 3), (1, 3)], [(0, 2), (1, 3), (1, 2)]],
+    3: [[(0, 3), (1, 3), (2, 3)]],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Each corner lies a `share` of the way from node `start` to node `end`. These three are (triangle, corner).
+
+    `cells` numbers the cell or face that each triangle is part of.
+    """
+
+    cells: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    share: np.ndarray
+
+    def at_corners(self, nodal: np.ndarray) -> np.ndarray:
+        """(triangle, corner, ...) values of a field (node, ...)."""
+        share = self.share.reshape(self.share.shape + (1,) * (nodal.ndim - 1))
+        first = nodal[self.start]
+        return first + share * (nodal[self.end] - first) if share.any() else first
+
+
+def cell_nodes(run: xr.Dataset) -> np.ndarray:
+    """(cell, node), with the middles of the edges after the corners if the degree is 2."""
+    return np.hstack([run[name].values for name in ("triangles", "tetrahedra", "midsides") if name in run])
+
+
+def flat(triangles: np.ndarray) -> Sheet:
+    pieces = PIECES[triangles.shape[1]]
+    corners = triangles[:, pieces].reshape(-1, 3)
+    return Sheet(np.repeat(np.arange(len(triangles)), len(pieces)), corners, corners, np.zeros(corners.shape))
+
+
+def surface(tetrahedra: np.ndarray) -> Sheet:
+    """The faces that belong to one cell only. A sum of random tags names a face without sorting its nodes."""
+    tags = np.random.default_rng(0).integers(2**61, size=tetrahedra.max() + 1)[tetrahedra[:, :4]]
+    names = (tags.sum(axis=1, keepdims=True) - tags).ravel()
+    order = np.argsort(names)
+    differs = np.concatenate([[True], np.diff(names[order]) != 0, [True]])
+    cell, corner = np.divmod(order[differs[:-1] & differs[1:]], 4)
+    nodes_of_a_face = 3 if tetrahedra.shape[1] == 4 else 6
+    return flat(tetrahedra[cell[:, None], FACES[corner, :nodes_of_a_face]])
+
+
+def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Sheet:
+    """Where the nodal field `height` is zero."""
+    below = (height < 0)[tetrahedra]
+    crossed = np.flatnonzero(below.any(axis=1) & ~below.all(axis=1))
+    pieces = PIECES[tetrahedra.shape[1]]
+    cells, corners = np.repeat(crossed, len(pieces)), tetrahedra[crossed][:, pieces].reshape(-1, 4)
+    corners = np.take_along_axis(corners, height[corners].argsort(axis=1), axis=1)
+    count_below = (height[corners] < 0).sum(axis=1)
+    owners, edges = [], []
+    for count, triangles in CROSSINGS.items():
+        owners.append(np.repeat(cells[count_below == count], len(triangles)))
+        edges.append(corners[count_below == count][:, triangles].reshape(-1, 3, 2))
+    start, end = np.moveaxis(np.concatenate(edges), -1, 0)
+    return Sheet(np.concatenate(owners), start, end, height[start] / (height[start] - height[end]))
+
+
+def normals(corners: np.ndarray) -> np.ndarray:
+    """(triangle, 3) for corners in space. Each is twice as long as its triangle's area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

@@ -1,0 +1,116 @@
+"""How a body is looked at: a plane one as it lies, a solid from outside and in a cut through its hot spot."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from kachanov.answer import hot_spot, position
+from kachanov.plots.raster import Raster, rasterise
+from kachanov.plots.sheets import Sheet, cell_nodes, cut, flat, normals, surface
+
+EYE = np.array([0.75, 0.53, 0.4])  # towards the viewer, along a solid's shortest, middle and longest side
+LAMP = np.array([-0.3, 0.5, 0.81])  # to the right, upwards and towards the viewer
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A sheet as a camera sees it.
+
+    Attributes:
+        camera: Rows that point right and up in the picture, and for an oblique view towards the viewer.
+        labels: The names of the picture's axes. An oblique view has none.
+        window: The lower left and upper right corner of a close-up.
+    """
+
+    title: str
+    sheet: Sheet
+    points: np.ndarray
+    camera: np.ndarray
+    labels: tuple[str, ...] = ()
+    window: np.ndarray | None = None
+
+    @cached_property
+    def corners(self) -> np.ndarray:
+        return self.sheet.at_corners(self.points @ self.camera.T)
+
+    @cached_property
+    def frame(self) -> np.ndarray:
+        """The lower left and upper right corner of what is shown."""
+        if self.window is not None:
+            return self.window
+        across, up = self.corners[..., 0], self.corners[..., 1]
+        return np.array([[across.min(), up.min()], [across.max(), up.max()]])
+
+    @property
+    def slenderness(self) -> float:
+        """The picture's height over its width."""
+        width, height = self.frame[1] - self.frame[0]
+        return float(height / width)
+
+    def place(self, node: int) -> np.ndarray:
+        return self.camera[:2] @ self.points[node]
+
+    def close_up(self, node: int, reach: float) -> "View":
+        """A square around a node, moved so that little of it lies beside the body."""
+        low, high = self.frame + reach * np.array([[0.8], [-0.8]])
+        centre = np.where(low < high, self.place(node).clip(low, high), self.frame.mean(axis=0))
+        return replace(self, title="close-up", window=centre + reach * np.array([[-1], [1]]))
+
+    def raster(self, columns: int, rows: int) -> Raster:
+        low, high = self.frame
+        corners = self.corners.copy()
+        corners[..., :2] = (corners[..., :2] - low) / (high - low) * (columns, rows) - 0.5
+        return rasterise(corners, (rows, columns))
+
+    def brightness(self) -> np.ndarray:
+        """Of each triangle in an oblique view, in a few steps that a palette can hold."""
+        normal = normals(self.corners)
+        facing = abs(normal @ LAMP) / np.linalg.norm(normal, axis=1)
+        return 0.7 + 0.3 * np.round(8 * facing) / 8
+
+
+def views_of(run: xr.Dataset) -> list[View]:
+    """The last one is flat and holds the hot spot."""
+    points, cells = run.points.values, cell_nodes(run)
+    if points.shape[1] == 2:
+        revolved = run.attrs.get("body") == "axisymmetric"
+        title, labels = ("body of revolution", ("radius x", "axis y")) if revolved else ("", ("x", "y"))
+        return [View(title, flat(cells), points, np.eye(2), labels)]
+    node = hot_spot(run)
+    spot = (points.min(axis=0) + points.max(axis=0)) / 2 if node is None else points[node]
+    return [_from_outside(points, cells, spot), _widest_cut(points, cells, spot)]
+
+
+def _from_outside(points: np.ndarray, cells: np.ndarray, spot: np.ndarray) -> View:
+    """Obliquely onto the broadest side, from the octant that the surface at the spot faces."""
+    sheet = surface(cells)
+    corners = sheet.at_corners(points)
+    gaps = np.linalg.norm(corners - spot, axis=2).min(axis=1)
+    nearby = normals(corners[gaps <= gaps.min()])
+    outwards = (nearby / np.linalg.norm(nearby, axis=1, keepdims=True)).mean(axis=0)
+    sides = np.ptp(points, axis=0)
+    # Among equal sides, z points to the viewer and y upwards.
+    by_length = np.argsort(sides * [1.02, 1.01, 1])
+    eye = np.empty(3)
+    eye[by_length] = EYE / np.linalg.norm(EYE)
+    eye *= np.where(outwards < -0.1, -1, 1)
+    right = np.cross(np.eye(3)[by_length[1]], eye)
+    right /= np.linalg.norm(right)
+    return View("surface", sheet, points, np.array([right, np.cross(eye, right), eye]))
+
+
+def _widest_cut(points: np.ndarray, cells: np.ndarray, spot: np.ndarray) -> View:
+    """Of the three planes through the spot that are normal to an axis, the one that meets most of the body."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    inset = 1e-6 * (high - low)
+    levels = spot + np.where(spot > (low + high) / 2, -inset, inset)  # a plane that only touches would cut nothing
+    sheets = [cut(cells, points[:, axis] - levels[axis]) for axis in range(3)]
+    areas = [abs(normals(sheet.at_corners(points))[:, axis]).sum() for axis, sheet in enumerate(sheets)]
+    normal = int(np.argmax(areas * np.array([1, 1.01, 1.02])))
+    if not areas[normal]:  # the middle of a body in several pieces
+        return _widest_cut(points, cells, points[cells[0]].mean(axis=0))
+    shown = [axis for axis in range(3) if axis != normal]
+    title = f"cut at {'xyz'[normal]} = {position(spot[[normal]], points).strip('()')}"
+    return View(title, sheets[normal], points, np.eye(3)[shown], tuple("xyz"[axis] for axis in shown))
