@@ -12,7 +12,7 @@ type Run = Mapping[Any, Any]  # the variables of a run file by name, as arrays o
 
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
-    """As in "ruptures at 634.12 +- 0.85, near (0, 5)". Without a rupture, the bar is that of the final max d."""
+    """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the bar is that of the final max d."""
     rupture_time = float(run["rupture_time"])
     if math.isfinite(rupture_time):
         return f"ruptures at {with_bar(rupture_time, error_bar)}{_where(run)}"
@@ -21,16 +21,16 @@ def answer(run: Run, error_bar: float = math.nan) -> str:
 
 
 def with_bar(value: float, bar: float) -> str:
-    """The bar rounded up to two digits, and the value to the same place."""
+    """The value to the digits that its bar supports. The bar grows by the rounding, so that it holds what it held."""
     if not 0 < bar < math.inf:
         return f"{value:.6g}"
-    place = math.floor(math.log10(bar)) - 1
-    bar = math.ceil(bar / 10.0**place - 1e-9) * 10.0**place
-    leading = math.floor(math.log10(max(abs(value), bar)))
+    decimals = -math.floor(math.log10(bar / 3))  # two digits for a bar that starts with 1 or 2
+    shown = round(value, decimals)
+    wider = math.ceil((bar + abs(shown - value)) * 10.0**decimals - 1e-9) / 10.0**decimals
+    leading = math.floor(math.log10(max(abs(shown), wider)))
     if -5 < leading < 7:
-        decimals = max(-place, 0)
-        return f"{value:z.{decimals}f} +- {bar:.{decimals}f}"
-    return f"{value:.{leading - place}e} +- {bar:.1e}"
+        return f"{shown:z.{max(decimals, 0)}f} +- {wider:.{max(decimals, 0)}f}"
+    return f"{shown:z.{leading + decimals}e} +- {wider:.1e}"
 
 
 def last_valid(run: Run) -> int:

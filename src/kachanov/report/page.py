@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no other file."""
+"""HTML pages that need no other file. Each template extends `base.html.j2`."""
 
 import base64
 import json
@@ -10,25 +10,49 @@ from typing import Any
 import jinja2
 import yaml
 
+from kachanov.answer import with_bar
 from kachanov.provenance import versions
-from kachanov.report.tables import Findings, overall_verdict, verdict_counts
+from kachanov.report.verdicts import accuracy_text, overall_verdict, percent, verdict_counts
+from kachanov.verification.findings import Estimate, Findings
+
+LARGE_STRAIN = "large strain"  # how the note begins in a case that expects it
 
 
-def render_page(template: Path, findings: Findings, **contents: Any) -> str:
+def render(template: Path, **contents: Any) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader([template.parent, Path(__file__).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {
         "number": _number,
+        "percent": percent,
         "embedded": _embedded,
         "as_yaml": _as_yaml,
         "with_bar": _with_bar,
+        "typeset": _typeset,
+        "accuracy_text": accuracy_text,
     }
+    return environment.get_template(template.name).render(**contents)
+
+
+def render_report(template: Path, findings: dict[str, Findings], specimens: list[str], **contents: Any) -> str:
+    """Specimens are shown in full. Of the other studies, the page says once that their strain is large."""
     used = {"python": platform.python_version()} | versions("snakemake", "xarray", "scipy", "sympy", "matplotlib")
     for found in findings.values():
-        used |= json.loads(found["versions"])
-    return environment.from_string(template.read_text(encoding="utf-8")).render(
+        used |= json.loads(found.versions)
+    notes = {
+        study: [note for note in found.notes if study in specimens or not note.startswith(LARGE_STRAIN)]
+        for study, found in findings.items()
+    }
+    return render(
+        template,
         findings=findings,
+        specimens=specimens,
+        notes=notes,
+        strained=[study for study, found in findings.items() if notes[study] != found.notes],
         overall=overall_verdict(findings),
         counts=verdict_counts(findings),
         versions=used,
@@ -40,16 +64,15 @@ def _number(value: float, style: str = ".4g") -> str:
     return "–" if math.isnan(value) else format(value, style)
 
 
-def _with_bar(estimate: dict[str, Any]) -> str:
-    """The value to the second digit of its error bar."""
-    value, bar = estimate["value"], estimate["error_bar"]
-    if not bar > 0:
-        return _number(value, ".6g")
-    digits = math.floor(math.log10(max(abs(value), bar))) - math.floor(math.log10(bar)) + 2
-    return f"{value:#.{max(digits, 3)}g} ± {bar:.2g}"
+def _with_bar(estimate: Estimate) -> str:
+    return _typeset(with_bar(estimate.value, estimate.error_bar))
 
 
-def _embedded(path: str) -> str:
+def _typeset(text: str) -> str:
+    return text.replace(" +- ", " ± ")
+
+
+def _embedded(path: str | Path) -> str:
     return "data:image/png;base64," + base64.b64encode(Path(path).read_bytes()).decode()
 
 
@@ -57,6 +80,6 @@ def _as_yaml(case: str) -> str:
     def given(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        return {key: given(item) for key, item in value.items() if item not in (None, {}, [], [None, None])}
+        return {key: given(item) for key, item in value.items() if item not in (None, {}, [], [None] * 2, [None] * 3)}
 
     return yaml.safe_dump(given(json.loads(case)), sort_keys=False, default_flow_style=None, allow_unicode=True)

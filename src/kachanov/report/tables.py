@@ -1,50 +1,46 @@
-"""The findings of studies as tables."""
+"""The findings of studies, and the histories of a run, as tables."""
 
-from collections import Counter
+import itertools
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-type Findings = dict[str, dict[str, Any]]  # by study
-BAR_COLUMNS = ["study", "quantity", "time", "value", "error_bar", "gci", "extrapolated", "order", "status"]
+from kachanov.verification.findings import Findings
 
-
-def rate_table(findings: Findings) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"study": study, "norm": norm} | rate | {"orders": " ".join(f"{order:.3f}" for order in rate["orders"])}
-        for study, found in findings.items()
-        for norm, rate in found["rates"].items()
-    )
+RATE_COLUMNS = ["study", "norm", "expected", "observed", "verdict", "low", "high", "orders", "reason"]
+BAR_COLUMNS = ["study", "quantity", "time", "value", "error_bar", "gci", "extrapolated", "order", "status", "covers"]
 
 
-def error_bar_table(findings: Findings) -> pd.DataFrame:
+def rate_table(findings: dict[str, Findings]) -> pd.DataFrame:
+    """A row for each norm of a study, or one for its accuracy."""
+    rows: list[dict[str, Any]] = []
+    for study, found in findings.items():
+        for norm, rate in found.rates.items():
+            orders = " ".join(f"{order:.3f}" for order in rate.orders)
+            rows.append({"study": study, "norm": norm} | asdict(rate) | {"orders": orders})
+        if accuracy := found.accuracy:
+            numbers = {"expected": accuracy.asked, "observed": accuracy.reached}
+            rows.append({"study": study, "norm": "accuracy"} | numbers | asdict(accuracy))
+    return pd.DataFrame(rows, columns=RATE_COLUMNS)
+
+
+def error_bar_table(findings: dict[str, Findings]) -> pd.DataFrame:
     rows = [
-        {"study": study, "quantity": name, "time": None if name == "rupture_time" else found["at"]} | bar
+        {"study": study, "quantity": name, "time": None if name == "rupture_time" else found.at} | asdict(bar)
         for study, found in findings.items()
-        for name, bar in found["error_bars"].items()
+        for name, bar in found.error_bars.items()
     ]
     return pd.DataFrame(rows, columns=BAR_COLUMNS)
 
 
-def verdict_counts(findings: Findings) -> Counter[str]:
-    return Counter(rate["verdict"] for found in findings.values() for rate in found["rates"].values())
-
-
-def overall_verdict(findings: Findings) -> str:
-    """A target in which no rate could have failed is not called a pass."""
-    counts = verdict_counts(findings)
-    return next(verdict for verdict in ("fail", "pass", "exact", "outside-theory") if counts[verdict])
-
-
-def verdict_text(findings: Findings) -> str:
-    """A line for each study, and the reason for each fail."""
-    width = max(map(len, ["study", *findings]))
-    lines = [f"{'study':{width}}  order  {'u in H1':21}{'d':21}rate of d"]
-    reasons = []
-    for study, found in findings.items():
-        rates = found["rates"]
-        cells = [f"{r['observed']:5.2f} {r['verdict']:15}".replace("nan", "  -") for r in rates.values()]
-        lines.append(f"{study:{width}}  {rates['damage']['expected']:5g} {''.join(cells)}".rstrip())
-        reasons += [f"{study}, {norm}: {r['reason']}" for norm, r in rates.items() if r["verdict"] == "fail"]
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdict_counts(findings).items()))
-    return "\n".join([*lines, *reasons, f"Overall: {overall_verdict(findings)} ({counts})"])
+def history_table(run: xr.Dataset) -> pd.DataFrame:
+    """A row for each step. Columns are named like the quantities of the error bars, as in `probe_stress[notch, yy]`."""
+    columns = {"time": run.time.values}
+    for name, variable in run.data_vars.items():
+        if variable.dims[:1] == ("time",):
+            labels = itertools.product(*(run[dimension].values for dimension in variable.dims[1:]))
+            for label, values in zip(labels, variable.values.reshape(run.sizes["time"], -1).T, strict=True):
+                columns[f"{name}[{', '.join(label)}]" if label else str(name)] = values
+    return pd.DataFrame(columns)

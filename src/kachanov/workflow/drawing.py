@@ -10,23 +10,33 @@ from kachanov.plots.convergence import convergence_figure
 from kachanov.plots.fields import fields_figure
 from kachanov.plots.histories import force_figure, history_figure
 from kachanov.plots.paraview import write_series
+from kachanov.plots.portrait import portrait_figures
 from kachanov.plots.style import save
+from kachanov.report.spreadsheet import write_csv
+from kachanov.report.tables import history_table
 from kachanov.workflow import paths
 from kachanov.workflow.analysis import open_runs, read_errors, read_findings
 from kachanov.workflow.plan import Plan
 
 
 def draw_study(plan: Plan, study: str) -> None:
-    runs = open_runs(plan, study)
+    runs, findings = open_runs(plan, study), read_findings(study)
+    labelled = {"final round": runs[-1]} if findings.accuracy else {f"level {n}": run for n, run in enumerate(runs)}
     figures = {
-        "convergence": convergence_figure(read_errors(study), read_findings(study)),
-        "history": history_figure({f"level {number}": run for number, run in enumerate(runs)}, runs[-1]),
+        "convergence": convergence_figure(read_errors(study), findings),
+        "history": history_figure(labelled, runs[-1]),
         "fields": fields_figure(runs[-1], plan.case(study).output.snapshots),
         "forces": force_figure(runs[-1]),
     }
     for kind, figure in figures.items():
         save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
     write_series(runs[-1], Path(paths.SERIES.format(study=study)))
+    write_csv(history_table(runs[-1]), Path(paths.HISTORY.format(study=study)))
+
+
+def draw_portrait(plan: Plan, study: str) -> None:
+    for kind, figure in portrait_figures(open_runs(plan, study)[-1]).items():
+        save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
 
 
 def draw_comparison(plan: Plan, name: str) -> None:

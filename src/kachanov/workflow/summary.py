@@ -6,9 +6,11 @@ import pandas as pd
 import xarray as xr
 
 from kachanov.files import write_text
-from kachanov.report.page import render_page
+from kachanov.report.page import render_report
 from kachanov.report.spreadsheet import write_csv
-from kachanov.report.tables import error_bar_table, rate_table, verdict_text
+from kachanov.report.tables import error_bar_table, rate_table
+from kachanov.report.verdicts import terminal_text
+from kachanov.verification.findings import Findings
 from kachanov.workflow import paths
 from kachanov.workflow.analysis import read_errors, read_findings, write_netcdf
 from kachanov.workflow.plan import Plan
@@ -22,18 +24,24 @@ def summarise_target(plan: Plan, folder: Path, template: Path) -> None:
     write_netcdf(errors, folder / "errors.nc")
     write_csv(rate_table(findings), folder / "rates.csv")
     write_csv(error_bar_table(findings), folder / "error_bars.csv")
+    write_text(folder / "report.html", _report(plan, target, findings, template))
+    write_text(folder / "verdicts.txt", terminal_text(findings, plan.specimens(target), folder / "report.html"))
+
+
+def _report(plan: Plan, target: str, findings: dict[str, Findings], template: Path) -> str:
     claims = plan.claims_of(target)
-    measures = {study: found["measures"] for study, found in findings.items()}
-    page = render_page(
+    measures = {study: found.measures for study, found in findings.items()}
+    captions = {paths.COMPARISON.format(comparison=name): item.caption for name, item in claims.comparisons.items()}
+    captions |= {paths.SWEEP_FIGURE.format(case=name): f"The sweep of {name}." for name in plan.sweeps(target)}
+    kinds = paths.FIGURE_KINDS + paths.PORTRAIT_KINDS
+    return render_report(
         template,
+        findings,
+        plan.specimens(target),
         target=target,
-        findings=findings,
         claims=[claim.evaluate(measures) for claim in claims.claims],
         unknown=sorted(plan.claims.strangers(set(findings), set(plan.studies(plan.files)))),
-        comparisons={paths.COMPARISON.format(comparison=n): c.caption for n, c in claims.comparisons.items()}
-        | {paths.SWEEP_FIGURE.format(case=name): f"The sweep of {name}." for name in plan.sweeps(target)},
-        figures={s: {kind: paths.FIGURE.format(study=s, kind=kind) for kind in paths.FIGURE_KINDS} for s in findings},
+        comparisons=captions,
+        figures={study: {kind: paths.FIGURE.format(study=study, kind=kind) for kind in kinds} for study in findings},
         settings=plan.settings.model_dump_json(indent=2),
     )
-    write_text(folder / "report.html", page)
-    write_text(folder / "verdicts.txt", f"{verdict_text(findings)}\nReport: {folder / 'report.html'}\n")
