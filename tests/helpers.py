@@ -30,7 +30,7 @@ def write_case(path="case.yaml", **changes):
     """TC03S01 up to t = 5 on a small mesh, with some keys replaced. None removes a key."""
     case = {
         "mesh": geometry("omega0", 0.25),
-        "material": {"lambda": LAMBDA, "mu": MU},
+        "material": {"lambda": LAMBDA, "mu": MU, "large_strain": "expected"},
         "damage": {"coefficient": 5e-5},
         "boundaries": CLAMPED,
         "time": {"end": 5, "steps": 10},

@@ -70,7 +70,7 @@ def test_huge_power_overflows_at_once():
 def test_symbolic_rate_equals_a_difference_quotient(text):
     solution = Solution.model_validate({"displacement": [0, 0], "damage": text})
     x, y = np.array([0.2, 1.9]), np.array([0.1, 0.3])
-    value, rate = KnownSolution(solution).damage_and_rate(T, x, y)
+    value, rate = KnownSolution(solution).damage_and_rate(T, np.array([x, y]))
     later, earlier = (solution.damage(t=T + dt, x=x, y=y) for dt in (1e-6, -1e-6))
     np.testing.assert_allclose(value, solution.damage(t=T, x=x, y=y))
     np.testing.assert_allclose(rate, (later - earlier) / 2e-6, atol=1e-7)

@@ -25,9 +25,9 @@ RUPTURE = (3 / (0.008 * (1 - POISSON**2))) ** (1 / 3)  # from (1 - d)⁴ = 1 - 4
 def test_shipped_study_shows_its_order(study, order):
     case = shipped(study)
     _, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
-    for rate in findings["rates"].values():
-        assert rate["verdict"] == "pass"
-        assert rate["observed"] == pytest.approx(order, abs=0.2)
+    for rate in findings.rates.values():
+        assert rate.verdict == "pass"
+        assert rate.observed == pytest.approx(order, abs=0.2)
 
 
 def test_adaptive_steps_find_the_rupture_time():

@@ -20,7 +20,7 @@ MESH = geometry("omega0", 1 / 48)
 def test_multigrid_equals_the_factor(boundaries, monkeypatch):
     case = {"mesh": MESH, "boundaries": boundaries, "damage": {"coefficient": 5e-5, "initial": "x/2", "length": 0.1}}
     direct = solve(**case)
-    monkeypatch.setattr(krylov, "DIRECT_LIMIT", 100)
+    monkeypatch.setattr(krylov, "DIRECT_LIMIT", {2: 100})
     multigrid = solve(**case)
     assert (direct.preconditioner, multigrid.preconditioner) == ("cholesky", "multigrid")
     assert_same_run(multigrid, direct)
@@ -40,7 +40,7 @@ def test_factor_is_renewed_when_iterations_grow():
 
 
 def test_solve_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(krylov, "DIRECT_LIMIT", 100)
+    monkeypatch.setattr(krylov, "DIRECT_LIMIT", {2: 100})
     monkeypatch.setattr(krylov, "MAX_ITERATIONS", 2)
     with pytest.raises(SolveError, match="case.yaml: the linear solver did not converge"):
         solve(mesh=MESH)
@@ -49,7 +49,7 @@ def test_solve_that_does_not_converge_is_an_error(monkeypatch):
 def test_overflow_exits_with_1_and_leaves_no_result():
     write_case(boundaries=CLAMPED | {"top": {"traction": [0, 1e300]}})
     done = run(*solve_command(), check=False)
-    assert done.returncode == 1 and len(done.text.splitlines()) == 1
+    assert done.returncode == 1 and done.text.splitlines()[-1].startswith("error: ") and "Traceback" not in done.text
     assert not Path("run.nc").exists()
 
 

@@ -10,7 +10,7 @@ import sys, kachanov
 from kachanov.verification.study import analyse
 case = kachanov.load_case(sys.argv[1])
 _, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
-print(kachanov.__file__, *(rate["verdict"] for rate in findings["rates"].values()))
+print(kachanov.__file__, *(rate.verdict for rate in findings.rates.values()))
 """
 # bug: (study, file, right, wrong)
 BUGS = {

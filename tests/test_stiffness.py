@@ -21,7 +21,7 @@ def discretised(**keys):
     case = kachanov.load_case("case.yaml")
     problem = Problem(case, level_mesh(Level(case)))
     space = Space(problem.mesh, Ranks())
-    return problem, space, Forms(space)
+    return problem, space, Forms(space, problem.body)
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -36,7 +36,7 @@ def test_force_and_gram_equal_the_assembled_matrix(degree):
     patches = [Patch(part, problem, space) for part in problem.parts]
     for patch in patches:
         patch.prescribe(0, *np.zeros((2, space.owned, 2)))
-    stiffness = Stiffness(problem, space, forms, patches, held=np.zeros(size, bool))
+    stiffness = Stiffness(problem, forms, patches, held=np.zeros(size, bool))
     basis = random.normal(size=(5, size))
     stiffness.set_basis(basis)
     stiffness.set_damage(random.choice([0, 0.5, 0.999], space.owned))  # so rough that quadratics overshoot
@@ -50,8 +50,8 @@ def test_force_and_gram_equal_the_assembled_matrix(degree):
 @pytest.mark.parametrize("degree", [1, 2])
 def test_linear_fields_on_the_unit_square(degree):
     _, space, forms = discretised(mesh=geometry("omega0", 0.25), method={"degree": degree})
-    cells, x, y = forms.cells, space.x, space.y
+    cells, (x, y) = forms.cells, space.own_points
     assert (cells.values(x + 4 * y) * forms.weights).sum() == pytest.approx(2.5)
     assert cells.loads(forms.weights) @ (x + 4 * y) == pytest.approx(2.5)
-    strains = cells.strains(np.column_stack([5 * x + 3 * y, 7 * x + y]).ravel())
-    assert abs(strains.T - [5 + 1, 5 - 1, 3 + 7]).max() < 1e-12
+    strains = cells.strain_loads(forms.weights, np.column_stack([5 * x + 3 * y, 7 * x + y]).ravel())
+    assert strains == pytest.approx(np.outer(cells.loads(forms.weights), [5 + 1, 5 - 1, 3 + 7]), abs=1e-12)

@@ -1,6 +1,6 @@
 description: Clamped square, top pulled at constant speed, without damage.
 mesh: {file: ../geometry/omega0.geo, size: 0.0625}
-material: {lambda: 121.15, mu: 80.77}
+material: {lambda: 121.15, mu: 80.77, large_strain: expected}
 boundaries:
   bottom: {displacement: [0, 0]}
   top: {displacement: [0, 0.5*t]}

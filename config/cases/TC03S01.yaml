@@ -1,6 +1,6 @@
 description: Clamped square, top pulled at constant speed.
 mesh: {file: ../geometry/omega0.geo, size: 0.0625}
-material: {lambda: 121.15, mu: 80.77}
+material: {lambda: 121.15, mu: 80.77, large_strain: expected}
 damage: {coefficient: 5e-5}
 boundaries:
   bottom: {displacement: [0, 0]}

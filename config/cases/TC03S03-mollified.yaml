@@ -1,6 +1,6 @@
 description: TC03S03 with a material length of 0.02, run to rupture.
 mesh: {file: ../geometry/omega1.geo, size: 0.0625}
-material: {lambda: 121.15, mu: 80.77}
+material: {lambda: 121.15, mu: 80.77, large_strain: expected}
 damage: {coefficient: 5e-5, length: 0.02}
 boundaries:
   lower_hole: {displacement: [0, 0]}

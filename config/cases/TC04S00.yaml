@@ -1,6 +1,6 @@
 description: TC03S04 run on past rupture, with damage capped at its limit.
 mesh: {file: ../geometry/omega2.geo, size: 0.125}
-material: {lambda: 121.15, mu: 80.77}
+material: {lambda: 121.15, mu: 80.77, large_strain: expected}
 damage: {coefficient: 5e-5, at_limit: cap}
 boundaries:
   lower_hole: {displacement: [0, 0]}

@@ -40,8 +40,22 @@ NUMPY = {name: function for name, (_, function) in FUNCTIONS.items()} | {
 }
 
 
+class Moment(float):
+    """A time at which some tables are to give other values than their own."""
+
+    readings: Mapping[str, float]
+
+    def __new__(cls, t: float, readings: Mapping[str, float]) -> "Moment":
+        moment = super().__new__(cls, t)
+        moment.readings = readings
+        return moment
+
+
 class Expression:
-    """A formula in some variables, which may also read load tables as `name(t)`.
+    """A formula in some variables and parameters, which may also read load tables as `name(t)`.
+
+    Attributes:
+        names: The variables and tables that it uses. Parameters count as plain numbers.
 
     Raises:
         ValueError: The text is not an allowed formula.
@@ -51,10 +65,17 @@ class Expression:
         18.0
     """
 
-    def __init__(self, text: str, variables: Collection[str], tables: Mapping[str, Any] | None = None):
+    def __init__(
+        self,
+        text: str,
+        variables: Collection[str],
+        tables: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ):
         self.text = " ".join(text.split())
         self.names: set[str] = set()
-        self._variables, self._tables = variables, tables or {}
+        self._tables, self._parameters = tables or {}, parameters or {}
+        self._variables = [name for name in variables if name not in self._tables]  # a table may be called z
         if len(text) > limits.EXPRESSION_LENGTH:
             raise ValueError(f"longer than {limits.EXPRESSION_LENGTH} characters. Use a table for long data")
         try:
@@ -68,14 +89,24 @@ class Expression:
         self._check(self._tree, 1)
 
     def __call__(self, **values: Any) -> Any:
-        """Evaluate with NumPy. The caller decides what a value that is not finite means."""
+        """Evaluate with NumPy. The caller decides what a value that is not finite means.
+
+        `readings`, given by itself or with a `Moment`, replaces the values of some tables.
+        """
         arrays = {name: np.asarray(values[name], dtype=float) for name in self.names & values.keys()}
+        fixed = values.get("readings") or getattr(values.get("t"), "readings", {})
+        readings = {name: lambda _, value=value: np.float64(value) for name, value in fixed.items()}
         with np.errstate(all="ignore"):
-            return self.interpret({**NUMPY, **self._tables, **arrays})
+            return self.interpret({**NUMPY, **arrays, **self._tables, **readings})
 
     def interpret(self, meanings: Mapping[str, Any]) -> Any:
         """Evaluate with other meanings for the variables and for the keys of `NUMPY`."""
-        return _evaluate(self._tree, meanings)
+        numbers = {name: meanings["number"](value) for name, value in self._parameters.items()}
+        return _evaluate(self._tree, {**meanings, **numbers})
+
+    @property
+    def variables(self) -> set[str]:
+        return self.names - self._tables.keys()
 
     @property
     def is_zero(self) -> bool:
@@ -94,7 +125,7 @@ class Expression:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 if abs(value) > 1e308:
                     raise ValueError("a number in it is not finite. Use a smaller one")
-            case ast.Name(id="pi"):
+            case ast.Name(id=name) if name == "pi" or name in self._parameters:
                 pass
             case ast.Name(id=name) if name in self._variables:
                 self.names.add(name)
@@ -105,7 +136,9 @@ class Expression:
             case ast.Name(id="d") if "lemaitre" in self._variables:
                 raise ValueError("a law cannot use d. Its stresses are effective ones, and alpha sets the factor 1 - d")
             case ast.Name(id=name):
-                raise ValueError(f"unknown name '{name}'. {suggestion(name, [*self._variables, 'pi'])}")
+                raise ValueError(
+                    f"unknown name '{name}'. {suggestion(name, [*self._variables, *self._parameters, 'pi'])}"
+                )
             case ast.UnaryOp(op, operand) if type(op) in ARITHMETIC:
                 children = [operand]
             case ast.BinOp(left, op, right) if type(op) in ARITHMETIC:

@@ -11,6 +11,7 @@ from kachanov import limits
 from kachanov.case.schema import Case
 
 REGULAR_SNAPSHOTS = 10
+MANY_KINKS = 500
 FITTED = 3  # the finest errors, through which an order is fitted
 TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5}
 
@@ -26,6 +27,10 @@ class Level:
     def refinements(self) -> int:
         """How often the mesh is halved."""
         return self.number if self.case.study.refine in ("space", "both") else 0
+
+    def cells(self, coarse_cells: int, dimension: int) -> int:
+        """Halving a mesh makes four triangles of one, and eight tetrahedra."""
+        return coarse_cells * 2 ** (dimension * self.refinements)
 
     @property
     def steps(self) -> int:
@@ -47,8 +52,15 @@ class Level:
         """The times that steps land on, from 0."""
         if self.case.method.integrator != "adaptive":
             return self._as_typed(self.end * np.arange(self.steps + 1) / self.steps)
-        kinks = np.concatenate([[], *(table.kinks for table in self.case.histories.values())])
-        return merged(self.snapshots, kinks)
+        dense = self.dense_table
+        kinks = [table.kinks for name, table in self.case.histories.items() if name != dense]
+        return merged(self.snapshots, np.concatenate([[], *kinks]))
+
+    @property
+    def dense_table(self) -> str | None:
+        """The table, if any, that has too many kinks for adaptive steps to land on each."""
+        counts = {name: (table.kinks < self.end).sum() for name, table in self.case.histories.items()}
+        return max((name for name in counts if counts[name] > MANY_KINKS), key=counts.__getitem__, default=None)
 
     @property
     def snapshots(self) -> np.ndarray:
@@ -59,12 +71,17 @@ class Level:
         coarse = 1000 if self.case.method.integrator == "adaptive" else min(self.steps, self.case.time.steps)
         irregular = next(step for step in itertools.count(round(0.382 * coarse)) if math.gcd(step, coarse) == 1)
         steps = np.append(np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)), irregular)
-        chosen = [t for t in self.case.output.snapshots if t <= self.end]
+        chosen = [t for t in self._typed_times if t <= self.end]
         return np.unique(self._as_typed(np.sort(np.append(self.end * steps / coarse, chosen))))
+
+    @property
+    def _typed_times(self) -> list[float]:
+        until = self.case.study.until
+        return [*self.case.output.snapshots, *([until] if until else [])]
 
     def _as_typed(self, times: np.ndarray) -> np.ndarray:
         """Sorted times, in which those that differ from one of the case's by round-off become that one."""
-        for typed in (*self.case.output.snapshots, 0, self.end):
+        for typed in (*self._typed_times, 0, self.end):
             times[slice(*np.searchsorted(times, [typed - 1e-12 * self.end, typed + 1e-12 * self.end]))] = typed
         return times
 
@@ -93,8 +110,10 @@ def expected_order(case: Case) -> float:
     return case.study.order or theory[case.study.refine]
 
 
-def check_study_size(case: Case, coarse_cells: int) -> None:
+def check_study_size(case: Case, coarse_cells: int, dimension: int = 2) -> None:
+    if case.study.accuracy:
+        return  # it has a budget of its own
     try:
-        limits.check_cells(coarse_cells * 4 ** Level(case, case.study.levels - 1).refinements)
+        limits.check_cells(Level(case, case.study.levels - 1).cells(coarse_cells, dimension))
     except ValueError as error:
         raise case.error("study.levels", f"the finest mesh {error}") from None

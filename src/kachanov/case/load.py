@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from kachanov import limits
 from kachanov.case.document import read_yaml, validate
 from kachanov.case.expression import Expression
 from kachanov.case.level import Level
-from kachanov.case.schema import Case, Tables
+from kachanov.case.schema import Case, Method, Names
 from kachanov.case.study import Sweep
+from kachanov.case.table import Table, TableSource
 from kachanov.case.values import EXACT
-from kachanov.failures import InputError
+from kachanov.failures import InputError, suggestion
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -27,11 +29,9 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
 def load_variants(path: Path, extra_levels: int = 0) -> dict[str, Case]:
     """The cases of a sweep under labels like `beta=10`; without a sweep, the case under ``."""
-    data = read_yaml(path)
-    case = _build(data, path)
+    case = load_case(path)
     if extra_levels:
-        data["study"] = data.get("study", {}) | {"levels": case.study.levels + extra_levels}
-        case = _build(data, path)
+        case = changed(case, {"study.levels": case.study.levels + extra_levels})
     if not (sweep := case.study.sweep):
         return {"": case}
     if not sweep.key or any(key.startswith("study") for key in sweep.key):
@@ -41,17 +41,26 @@ def load_variants(path: Path, extra_levels: int = 0) -> dict[str, Case]:
         label = f"{sweep_name(sweep)}=" + re.sub(r"[^\w.+-]+", "_", str(value), flags=re.ASCII)[:60]
         if label in variants:
             raise case.error("study.sweep.values", f"two values share the label {label}. Change one")
-        changed = data
-        for key in sweep.key:
-            try:
-                changed = _replaced(changed, key.split("."), value)
-            except (LookupError, ValueError, TypeError):
-                raise case.error("study.sweep.key", f"the case has no place for '{key}'. Check it") from None
         try:
-            variants[label] = _build(changed, path)
+            variants[label] = changed(case, dict.fromkeys(sweep.key, value))
         except InputError as error:
             raise InputError(f"{error} (set by study.sweep, for {label})") from None
     return variants
+
+
+def changed(case: Case, values: Mapping[str, Any]) -> Case:
+    """The case with other values under some dotted keys, validated anew. None removes a key."""
+    data = case.document
+    for key, value in values.items():
+        words = key.split(".")
+        if words[0] == "parameters" and words[1:] and words[1] not in case.parameters:
+            raise case.error(key, f"the case has no such parameter. {suggestion(words[1], case.parameters)}")
+        try:
+            data = _replaced(data, words, value)
+        except (LookupError, ValueError, TypeError):
+            raise case.error(key, "the case has no place for this key. Check it") from None
+    same_tables = not any(key.startswith("tables") for key in values)
+    return _build(data, case.source, case.histories if same_tables else None)
 
 
 def sweep_name(sweep: Sweep) -> str:
@@ -67,30 +76,43 @@ def _replaced(data: Any, words: list[str], value: Any) -> Any:
     data = copy.copy(data)
     if isinstance(data, list):
         data[int(words[0])] = _replaced(data[int(words[0])], words[1:], value)
+    elif value is None and len(words) == 1:
+        dict.pop(data, words[0], None)
     else:
         data[words[0]] = _replaced(dict(data).get(words[0], {}), words[1:], value)
     return data
 
 
-def _build(data: Any, path: Path) -> Case:
-    sources = {"tables": data["tables"]} if isinstance(data, dict) and "tables" in data else {}
-    tables = {}
-    for name, source in validate(Tables, sources, path, folder=path.parent).tables.items():
-        try:
-            tables[name] = source.read()
-        except InputError as error:
-            raise InputError(f"{path}: tables.{name}: {error}") from None
-    case = validate(Case, data, path, folder=path.parent, source=path, tables=tables)
+def _build(data: Any, path: Path, tables: dict[str, Table] | None = None) -> Case:
+    declared = {key: data[key] for key in Names.model_fields if isinstance(data, dict) and key in data}
+    names = validate(Names, declared, path, folder=path.parent)
+    if tables is None:
+        tables = {name: _read(source, name, path) for name, source in names.tables.items()}
+    context = {"source": path, "document": data, "tables": tables, "parameters": names.parameters}
+    case = validate(Case, data, path, folder=path.parent, **context)
     _check_times(case)
     _check_method(case)
     _check_manufactured(case)
     return case
 
 
+def _read(source: TableSource, name: str, path: Path) -> Table:
+    try:
+        return source.read()
+    except InputError as error:
+        raise InputError(f"{path}: tables.{name}: {error}") from None
+
+
 def _check_times(case: Case) -> None:
     end = case.time.end
     for name, table in case.histories.items():
-        if table.times[0] > 0 or table.times[-1] < end * (1 - 1e-12):
+        if table.times[0] > 0:
+            raise case.error(
+                f"tables.{name}",
+                f"{case.tables[name].file} starts at t = {table.times[0]:.12g}, after the run. "
+                f"Set tables.{name}.start: first to count its time from there, or add a row for t = 0",
+            )
+        if table.times[-1] < end * (1 - 1e-12):
             raise case.error(
                 f"tables.{name}",
                 f"{case.tables[name].file} covers t = {table.times[0]:.12g} to {table.times[-1]:.12g}, the run "
@@ -103,6 +125,12 @@ def _check_times(case: Case) -> None:
 
 
 def _check_method(case: Case) -> None:
+    method = case.method
+    adaptive = method.integrator == "adaptive" or (case.study.accuracy and "integrator" not in method.model_fields_set)
+    if not adaptive and method.tolerance != Method.model_fields["tolerance"].default:
+        raise case.error("method.tolerance", "has no effect on fixed steps. Set integrator: adaptive")
+    if not adaptive and "steps" not in case.time.model_fields_set:
+        raise case.error("time.steps", "missing. Add it, or set study.accuracy to have the steps chosen")
     if case.study.refine == "step" and not (case.exact or case.manufactured):
         raise case.error("study.refine", "step needs a known solution. Add `exact` or `manufactured`")
     if case.damage.at_limit == "cap" and case.method.integrator != "euler":
@@ -117,11 +145,9 @@ def _check_manufactured(case: Case) -> None:
     derivable = set()
     for name, part in case.boundaries.items():
         key = f"boundaries.{name}"
-        data |= {f"{key}.displacement": part.displacement, f"{key}.traction": part.traction}
+        data |= {f"{key}.{kind}": vector for kind, vector in part.vectors.items()}
         data[f"{key}.pressure"] = (part.pressure,)
         derivable |= {f"{key}.displacement", f"{key}.traction"}
-        if part.robin:
-            data[f"{key}.robin"] = (*part.robin.displacement, *part.robin.traction)
     for key, formulas in data.items():
         for formula in filter(None, formulas):
             if not case.manufactured and formula.text == EXACT:

@@ -4,22 +4,24 @@ import keyword
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from kachanov import limits
 from kachanov.case.document import KeyProblem, Section
-from kachanov.case.expression import NUMPY
+from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.study import Study
 from kachanov.case.table import Table, TableSource
 from kachanov.case.values import (
+    COMPONENTS,
     EXACT,
-    PAIR,
     STRESS_MEASURES,
     DamageSolution,
     DisplacementSolution,
     File,
     Formula,
+    Number,
     PartialVector,
+    Point,
     RateFormula,
     SpaceFormula,
     Text,
@@ -28,16 +30,20 @@ from kachanov.case.values import (
 from kachanov.failures import InputError
 
 DEFAULT: Any = {}  # a section with all its defaults
+ABSENT: Any = Field((), validate_default=False)  # a vector that is not given
+Positive = Annotated[Number, Field(gt=0)]
 
 
 class Geometry(Section):
     file: File
-    size: PositiveFloat | None = None
+    size: Positive | None = None
 
     @model_validator(mode="after")
     def _known_format(self) -> Self:
-        if self.file.suffix.lower() not in (".geo", ".msh"):
-            raise KeyProblem("file", "expected a Gmsh .geo or .msh file. Convert it with Gmsh")
+        if self.file.suffix.lower() not in (".geo", ".msh", ".inp"):
+            raise KeyProblem(
+                "file", 'expected a .geo, .msh or .inp file. For CAD, write a .geo with Merge "part.step";'
+            )
         return self
 
 
@@ -56,18 +62,26 @@ class Elastic(Section):
 
 
 class Material(Elastic):
-    plane: Literal["strain", "stress"] = "strain"
+    plane: Literal["strain", "stress", "axisymmetric"] | None = None
+    thickness: Positive | None = None
+    large_strain: Literal["warn", "expected"] = "warn"
     regions: dict[str, Elastic] = {}
+
+    @model_validator(mode="after")
+    def _thickness_is_used(self) -> Self:
+        if self.thickness and self.plane == "axisymmetric":
+            raise KeyProblem("thickness", "a body of revolution has none: its forces act all round. Remove the key")
+        return self
 
 
 class Damage(Section):
-    coefficient: float | None = None
-    exponent: float = Field(1, ge=0)
+    coefficient: Number | None = None
+    exponent: Number = Field(1, ge=0)
     rate: RateFormula | None = None
-    alpha: float = Field(1, ge=0, le=40)
+    alpha: Number = Field(1, ge=0, le=40)
     initial: SpaceFormula = Field(0)  # type: ignore[assignment]
-    limit: float = Field(0.999, gt=0, lt=1)
-    length: float = Field(0, ge=0)
+    limit: Number = Field(0.999, gt=0, lt=1)
+    length: Number = Field(0, ge=0)
     at_limit: Literal["stop", "cap"] = "stop"
 
     @model_validator(mode="after")
@@ -83,31 +97,51 @@ class Damage(Section):
 
 class Robin(Section):
     beta: Formula
-    displacement: Vector = Field((0, 0))  # type: ignore[assignment]
-    traction: Vector = Field((0, 0))  # type: ignore[assignment]
+    displacement: Vector = ABSENT
+    traction: Vector = ABSENT
 
 
 class Boundary(Section):
-    displacement: PartialVector = (None, None)
-    traction: PartialVector = (None, None)
+    displacement: PartialVector = ABSENT
+    traction: PartialVector = ABSENT
+    force: PartialVector = ABSENT
     pressure: Formula | None = None
     robin: Robin | None = None
+    symmetry: bool = False
 
     @model_validator(mode="after")
     def _compatible(self) -> Self:
-        if self.robin and (any(self.displacement) or any(self.traction) or self.pressure):
+        plain = any([*self.displacement, *self.traction, *self.force, self.pressure])
+        if self.symmetry and (plain or self.robin):
+            raise KeyProblem("symmetry", "stands alone: a mirror plane takes no other condition. Keep one of the two")
+        if self.robin and plain:
             raise KeyProblem("robin", "stands alone. Put displacement and traction inside it")
-        if self.pressure and all(self.displacement):
+        if self.pressure and self.displacement and all(self.displacement):
             raise KeyProblem("pressure", "cannot act where the displacement is given. Keep one of the two")
-        for held, load in zip(self.displacement, self.traction, strict=True):
-            if held and load and not load.is_zero:
-                raise KeyProblem("traction", "cannot act on a held component. Make one of the two null")
+        for key, loads in {"traction": self.traction, "force": self.force}.items():
+            if any(held and load and not load.is_zero for held, load in zip(self.displacement, loads, strict=False)):
+                raise KeyProblem(key, "cannot act on a held component. Make one of the two null")
+        if any(total and total.variables & set("xyz") for total in self.force):
+            raise KeyProblem("force", "is a total, and cannot depend on the place. Use traction for that")
         return self
+
+    @property
+    def vectors(self) -> dict[str, tuple[Expression | None, ...]]:
+        """By their keys."""
+        vectors = {"displacement": self.displacement, "traction": self.traction, "force": self.force}
+        if self.robin:
+            vectors |= {"robin.displacement": self.robin.displacement, "robin.traction": self.robin.traction}
+        return vectors
+
+    @property
+    def formulas(self) -> list[Expression]:
+        components = [formula for vector in self.vectors.values() for formula in vector]
+        return list(filter(None, [*components, self.pressure, self.robin.beta if self.robin else None]))
 
 
 class Time(Section):
-    end: PositiveFloat
-    steps: int = Field(ge=1, le=limits.STEPS)
+    end: Positive
+    steps: int = Field(100, ge=1, le=limits.STEPS)
 
 
 class Method(Section):
@@ -115,38 +149,35 @@ class Method(Section):
     integrator: Literal["euler", "heun", "rk4", "adaptive"] = "euler"
     tolerance: float = Field(1e-6, ge=1e-9, le=0.1)
 
-    @model_validator(mode="after")
-    def _tolerance_is_used(self) -> Self:
-        if self.integrator != "adaptive" and self.tolerance != Method.model_fields["tolerance"].default:
-            raise KeyProblem("tolerance", "has no effect on fixed steps. Set integrator: adaptive")
-        return self
 
+class Names(Section):
+    """The parameters and tables alone, which are read first so that formulas can use them."""
 
-class Tables(Section):
-    """The tables alone, which are read first so that formulas can use them."""
-
+    parameters: dict[str, float] = {}
     tables: dict[str, TableSource] = {}
 
     @model_validator(mode="after")
     def _free_names(self) -> Self:
         taken = {*NUMPY, *STRESS_MEASURES, *keyword.kwlist, EXACT, "t", "x", "y", "d"}
-        for name in self.tables:
-            if name in taken or not (name.isidentifier() and name.isascii()):
-                raise KeyProblem(f"tables.{name}", "a formula cannot call this name. Choose one like `load`")
+        for key, names, example in (("tables", self.tables, "load"), ("parameters", self.parameters, "stress")):
+            for name in names:
+                if name in taken or not (name.isidentifier() and name.isascii()):
+                    raise KeyProblem(f"{key}.{name}", f"a formula cannot call this name. Choose one like `{example}`")
+            taken |= {*names, "z"}
         return self
 
 
 class Output(Section):
     snapshots: tuple[Annotated[float, Field(ge=0)], ...] = Field((), max_length=limits.SNAPSHOTS)
-    probes: dict[str, Annotated[tuple[float, float], PAIR]] = {}
+    probes: dict[str, Point] = {}
 
 
 class Solution(Section):
-    displacement: Annotated[tuple[DisplacementSolution, DisplacementSolution], PAIR]
+    displacement: Annotated[tuple[DisplacementSolution, ...], COMPONENTS]
     damage: DamageSolution = Field(0)  # type: ignore[assignment]
 
 
-class Case(Tables):
+class Case(Names):
     """A validated case file. `kachanov.load_case` makes one."""
 
     description: Text = ""
@@ -154,7 +185,7 @@ class Case(Tables):
     material: Material
     damage: Damage = Field({"coefficient": 0})  # type: ignore[assignment]
     boundaries: dict[str, Boundary] = {}
-    body_force: Vector = Field((0, 0))  # type: ignore[assignment]
+    body_force: Vector = ABSENT
     time: Time
     method: Method = DEFAULT
     output: Output = DEFAULT
@@ -164,9 +195,10 @@ class Case(Tables):
 
     _source: Path = PrivateAttr()
     _histories: dict[str, Table] = PrivateAttr()
+    _document: dict[str, Any] = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
-        self._source, self._histories = context["source"], context["tables"]
+        self._source, self._histories, self._document = context["source"], context["tables"], context["document"]
 
     @property
     def source(self) -> Path:
@@ -176,6 +208,11 @@ class Case(Tables):
     def histories(self) -> dict[str, Table]:
         """The contents of `tables`."""
         return self._histories
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The keys as they were typed. Do not change it: `load.changed` makes another case."""
+        return self._document
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.source}: {key}: {message}")

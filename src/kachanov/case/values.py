@@ -1,4 +1,4 @@
-"""The types of the values in a case file: formulas, vectors of them, and paths."""
+"""The types of the values in a case file: numbers, formulas, vectors of them, and paths."""
 
 import os
 from pathlib import Path
@@ -7,36 +7,54 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
+from kachanov.case.curve import Curve
 from kachanov.case.expression import Expression
 
 STRESS_MEASURES = ("von_mises", "hydrostatic", "principal", "lemaitre")
 EXACT = "exact"  # stands for boundary data that a manufactured solution supplies
 
 
-def _formula(*variables: str, tables: bool = False, exact: bool = False) -> PlainValidator:
-    def parse(value: Any, info: ValidationInfo) -> Expression:
-        if not isinstance(value, int | float | str):
-            raise ValueError("expected a number or a formula")
-        known = (info.context or {})["tables"] if tables else None
-        expression = Expression(str(value), [*variables, EXACT] if value == EXACT and exact else variables, known)
-        if not expression.names and not np.isfinite(expression()):
-            raise ValueError(f"'{expression.text}' is not finite. Check it")
-        return expression
-
-    return PlainValidator(parse)
+def _parse(value: Any, info: ValidationInfo, *variables: str, tables: bool = False) -> Expression:
+    if not isinstance(value, int | float | str):
+        raise ValueError("expected a number or a formula")
+    context = info.context or {}
+    expression = Expression(str(value), variables, context["tables"] if tables else None, context.get("parameters"))
+    if not expression.names and not np.isfinite(expression()):
+        raise ValueError(f"'{expression.text}' is not finite. Check it")
+    return expression
 
 
-def _pair(value: Any) -> Any:
+def _formula(*variables: str) -> PlainValidator:
+    return PlainValidator(lambda value, info: _parse(value, info, *variables))
+
+
+def _load(value: Any, info: ValidationInfo) -> Expression:
+    return _parse(value, info, *([EXACT] if value == EXACT else "txyz"), tables=True)
+
+
+def _rate(value: Any, info: ValidationInfo) -> Expression | Curve:
+    if isinstance(value, dict):
+        return Curve.model_validate(value)
+    return _parse(value, info, *"txyz", *STRESS_MEASURES, tables=True)
+
+
+def _number(value: Any, info: ValidationInfo) -> Any:
+    """In a case that has parameters, a number may be a formula of them."""
+    return float(_parse(value, info)()) if isinstance(value, str) and (info.context or {}).get("parameters") else value
+
+
+def _components(value: Any) -> Any:
+    """Whether their number suits the mesh is checked once that is known."""
     if value == EXACT:
-        return [EXACT, EXACT]
+        return [EXACT] * 3
     parts: list[Any] = []
     for part in value if isinstance(value, list | tuple) else []:
         if parts and str(parts[-1]).count("(") > str(parts[-1]).count(")"):
             parts[-1] += f", {part}"  # YAML splits [0, min(t, 5)] at both commas
         else:
             parts.append(part)
-    if len(parts) != 2:
-        raise ValueError("expected two components, as in [0, 0.5*t]. Check brackets and decimal points")
+    if len(parts) not in (2, 3):
+        raise ValueError("expected two components, as in [0, 0.5*t], or three in a solid. Check brackets and decimals")
     return parts
 
 
@@ -47,14 +65,16 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     return found
 
 
-_TEXT = PlainSerializer(lambda expression: expression.text)
-SpaceFormula = Annotated[Expression, _formula("x", "y"), _TEXT]
-Formula = Annotated[Expression, _formula("t", "x", "y", tables=True, exact=True), _TEXT]
-RateFormula = Annotated[Expression, _formula("t", "x", "y", *STRESS_MEASURES, tables=True), _TEXT]
-DamageSolution = Annotated[Expression, _formula("t", "x", "y"), _TEXT]
-DisplacementSolution = Annotated[Expression, _formula("t", "x", "y", "d"), _TEXT]
-PAIR = BeforeValidator(_pair)
-Vector = Annotated[tuple[Formula, Formula], PAIR]
-PartialVector = Annotated[tuple[Formula | None, Formula | None], PAIR]
+_AS_TYPED = PlainSerializer(lambda value: value.model_dump() if isinstance(value, Curve) else value.text)
+Number = Annotated[float, BeforeValidator(_number)]
+SpaceFormula = Annotated[Expression, _formula(*"xyz"), _AS_TYPED]
+Formula = Annotated[Expression, PlainValidator(_load), _AS_TYPED]
+RateFormula = Annotated[Expression | Curve, PlainValidator(_rate), _AS_TYPED]
+DamageSolution = Annotated[Expression, _formula(*"txyz"), _AS_TYPED]
+DisplacementSolution = Annotated[Expression, _formula(*"txyzd"), _AS_TYPED]
+COMPONENTS = BeforeValidator(_components)
+Vector = Annotated[tuple[Formula, ...], COMPONENTS]
+PartialVector = Annotated[tuple[Formula | None, ...], COMPONENTS]
+Point = Annotated[tuple[Number, ...], COMPONENTS]
 File = Annotated[Path, AfterValidator(_existing)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]

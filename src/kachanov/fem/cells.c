@@ -1,21 +1,33 @@
-/* The loops of cells.py, which documents them. It sets NODES and POINTS, the counts for one cell.
+/* The loops of cells.py, which documents them and defines:
+ *
+ *   NODES, POINTS                 the counts for one cell
+ *   MODES, DERIVATIVES, AXES      the shape of the body's strain table, and TABLE, its entries
+ *   SHARES                        each mode's share of its modulus
+ *   FMA                           whether this processor has AVX2 and fused multiply-add
  *
  * They only multiply by tables from DOLFINx. As sparse products, with the strains and stresses in
- * memory between them, they take several times as long.
+ * memory between them, they take several times as long. All counts are constants, so the compiler
+ * unrolls the short loops and drops the zeros of the strain table.
  */
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && __has_attribute(target_clones)
-#define LOOP __attribute__((target_clones("fma", "default"))) /* chosen on loading: one cache serves all nodes */
+#if FMA
+#define LOOP __attribute__((target("avx2,fma")))
 #else
 #define LOOP
 #endif
+#define INLINE static inline __attribute__((always_inline))
 
 #define EACH(index, count) for (int64_t index = 0; index < (count); index++)
+#define UNROLLED(index, count) _Pragma("GCC unroll 10") EACH(index, count)
 #define EACH_POINT EACH(c, cells) EACH(p, POINTS)
+#define EACH_ENTRY UNROLLED(m, MODES) UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) if (table[m][k][i])
 
 typedef const int32_t Nodes[NODES];
-typedef const double Shapes[POINTS][NODES], Gradients[POINTS][2][NODES], Moduli[POINTS][3];
+typedef const double Shapes[POINTS][NODES], Gradients[POINTS][DERIVATIVES][NODES], Moduli[POINTS][2];
+
+static const int table[MODES][DERIVATIVES][AXES] = {TABLE};
+static const double shares[MODES] = {SHARES};
 
 LOOP void values(int64_t cells, Nodes *nodes, Shapes shapes, const double *nodal, double out[restrict][POINTS]) {
     EACH_POINT {
@@ -29,44 +41,58 @@ LOOP void loads(int64_t cells, Nodes *nodes, Shapes shapes, const double values[
     EACH_POINT EACH(n, NODES) out[nodes[c][n]] += shapes[p][n] * values[c][p];
 }
 
-/* physics.elasticity.strain_modes at one point */
-static inline void strain(Nodes nodes, const double gradients[2][NODES], const double u[][2], double modes[3]) {
-    double du[2][2] = {0};
-    EACH(n, NODES) EACH(axis, 2) EACH(i, 2) du[axis][i] += gradients[axis][n] * u[nodes[n]][i];
-    modes[0] = du[0][0] + du[1][1], modes[1] = du[0][0] - du[1][1], modes[2] = du[0][1] + du[1][0];
+/* The strain modes at one point. Sums start from -0, which unlike 0 the compiler may drop. */
+INLINE void strain(Nodes nodes, const double gradients[DERIVATIVES][NODES], const double u[][AXES], double *modes) {
+    double du[DERIVATIVES][AXES];
+    UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) {
+        du[k][i] = -0.0;
+        UNROLLED(n, NODES) du[k][i] += gradients[k][n] * u[nodes[n]][i];
+    }
+    UNROLLED(m, MODES) modes[m] = -0.0;
+    EACH_ENTRY modes[m] += table[m][k][i] * du[k][i];
 }
 
-LOOP void strains(int64_t cells, Nodes *nodes, Gradients *gradients, const double u[][2],
-                  double out[restrict][cells][POINTS]) {
+/* The first mode has the bulk modulus, the others the shear modulus. */
+INLINE double modulus(const double moduli[2], int64_t mode) { return shares[mode] * moduli[mode > 0]; }
+
+LOOP void strain_loads(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, const double weights[][POINTS],
+                       const double u[][AXES], double out[restrict][MODES]) {
     EACH_POINT {
-        double modes[3];
+        double modes[MODES];
         strain(nodes[c], gradients[c][p], u, modes);
-        EACH(m, 3) out[m][c][p] = modes[m];
+        EACH(n, NODES) EACH(m, MODES) out[nodes[c][n]][m] += shapes[p][n] * weights[c][p] * modes[m];
     }
 }
 
 LOOP void forces(int64_t cells, Nodes *nodes, Gradients *gradients, Moduli *moduli, const double integrity[][POINTS],
-                 const double u[][2], double out[restrict][2]) {
+                 const double u[][AXES], double out[restrict][AXES]) {
     EACH_POINT {
-        double modes[3];
+        double modes[MODES], stress[DERIVATIVES][AXES];
         strain(nodes[c], gradients[c][p], u, modes);
-        EACH(m, 3) modes[m] *= integrity[c][p] * moduli[c][p][m];
-        double stress[2][2] = {{modes[0] + modes[1], modes[2]}, {modes[2], modes[0] - modes[1]}};
-        EACH(n, NODES) EACH(i, 2) {
-            out[nodes[c][n]][i] += stress[0][i] * gradients[c][p][0][n] + stress[1][i] * gradients[c][p][1][n];
+        UNROLLED(m, MODES) modes[m] *= integrity[c][p] * modulus(moduli[c][p], m);
+        UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i] = -0.0;
+        EACH_ENTRY stress[k][i] += table[m][k][i] * modes[m];
+        UNROLLED(n, NODES) UNROLLED(i, AXES) {
+            double force = out[nodes[c][n]][i];
+            UNROLLED(k, DERIVATIVES) force += stress[k][i] * gradients[c][p][k][n];
+            out[nodes[c][n]][i] = force;
         }
     }
 }
 
 LOOP void energies(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli, int64_t rows,
-                   int64_t size, const double basis[][size][2], double out[restrict][rows * (rows + 1) / 2]) {
+                   int64_t size, const double basis[][size][AXES], double out[restrict][rows * (rows + 1) / 2]) {
     int64_t pairs = rows * (rows + 1) / 2;
     EACH_POINT {
-        double modes[rows][3], stress[3], energy[pairs], *next = energy;
+        double modes[rows][MODES], stress[MODES], energy[pairs], *next = energy;
         EACH(a, rows) {
             strain(nodes[c], gradients[c][p], basis[a], modes[a]);
-            EACH(m, 3) stress[m] = moduli[c][p][m] * modes[a][m];
-            EACH(b, a + 1) *next++ = stress[0] * modes[b][0] + stress[1] * modes[b][1] + stress[2] * modes[b][2];
+            UNROLLED(m, MODES) stress[m] = modulus(moduli[c][p], m) * modes[a][m];
+            EACH(b, a + 1) {
+                double product = -0.0;
+                UNROLLED(m, MODES) product += stress[m] * modes[b][m];
+                *next++ = product;
+            }
         }
         EACH(n, NODES) EACH(pair, pairs) out[nodes[c][n]][pair] += shapes[p][n] * energy[pair];
     }

@@ -8,12 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from kachanov.fem.jit import compiled_library
+from kachanov.physics.body import Body
 
 
 @cache
-def loops(points: int, nodes: int) -> ctypes.CDLL:
-    """cells.c, for cells with so many quadrature points and nodes."""
-    return compiled_library(Path(__file__).with_suffix(".c"), POINTS=points, NODES=nodes)
+def loops(body: Body, points: int, nodes: int) -> ctypes.CDLL:
+    """cells.c, for this kind of body and for cells with so many quadrature points and nodes."""
+    table = body.strain_table()
+    return compiled_library(
+        Path(__file__).with_suffix(".c"),
+        POINTS=points,
+        NODES=nodes,
+        **dict(zip(("MODES", "DERIVATIVES", "AXES"), table.shape, strict=True)),
+        TABLE=",".join(map(str, table.flat)),
+        SHARES=",".join(str(mode.share) for mode in body.modes),
+        FMA=int(_has_fma()),
+    )
+
+
+def _has_fma() -> bool:
+    """It is part of the library's name in the cache, which nodes with different processors may share."""
+    info = Path("/proc/cpuinfo")
+    return info.exists() and {"avx2", "fma"} <= set(info.read_text().split())
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +40,10 @@ class Cells:
         size: The number of the rank's nodes.
         nodes: (cell, node).
         shapes: (point, node).
-        gradients: (cell, point, axis, node).
+        gradients: (cell, point, derivative, node), with the derivatives that the body asks for.
     """
 
+    body: Body
     size: int
     nodes: np.ndarray
     shapes: np.ndarray
@@ -36,6 +53,10 @@ class Cells:
     def grid(self) -> tuple[int, int]:
         """The shape of values at the points: (cell, point)."""
         return len(self.nodes), len(self.shapes)
+
+    @property
+    def unknowns(self) -> int:
+        return self.body.dimension * self.size
 
     def part(self, cells: np.ndarray) -> "Cells":
         return replace(self, nodes=self.nodes[cells], gradients=self.gradients[cells])
@@ -48,28 +69,28 @@ class Cells:
         """The transpose of `values`."""
         return self._run("loads", self.shapes, _checked(values, *self.grid), out=np.zeros(self.size))
 
-    def strains(self, displacement: np.ndarray) -> np.ndarray:
-        """(mode, cell, point)."""
-        u = _checked(displacement, 2 * self.size)
-        return self._run("strains", self.gradients, u, out=np.empty((3, *self.grid)))
+    def strain_loads(self, weights: np.ndarray, displacement: np.ndarray) -> np.ndarray:
+        """(node, mode): the `loads` of each strain mode times the weights."""
+        data = _checked(weights, *self.grid), _checked(displacement, self.unknowns)
+        out = np.zeros((self.size, len(self.body.modes)))
+        return self._run("strain_loads", self.shapes, self.gradients, *data, out=out)
 
     def forces(self, moduli: np.ndarray, integrity: np.ndarray, displacement: np.ndarray) -> np.ndarray:
-        """K u, from moduli (cell, point, mode) that carry the quadrature weights, and 1 - d at the points."""
-        u = _checked(displacement, 2 * self.size)
-        data = _checked(moduli, *self.grid, 3), _checked(integrity, *self.grid), u
-        return self._run("forces", self.gradients, *data, out=np.zeros(2 * self.size))
+        """K u, from the bulk and shear moduli (cell, point, 2) with the weights in them, and 1 - d at the points."""
+        data = _checked(moduli, *self.grid, 2), _checked(integrity, *self.grid), _checked(displacement, self.unknowns)
+        return self._run("forces", self.gradients, *data, out=np.zeros(self.unknowns))
 
     def energies(self, moduli: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """(node, pair): the `loads` of stress : strain for each pair of displacements, in `np.tril_indices`."""
         rows = len(basis)
-        data = _checked(moduli, *self.grid, 3), rows, self.size, _checked(basis, rows, 2 * self.size)
+        data = _checked(moduli, *self.grid, 2), rows, self.size, _checked(basis, rows, self.unknowns)
         out = np.zeros((self.size, rows * (rows + 1) // 2))
         return self._run("energies", self.shapes, self.gradients, *data, out=out) if out.size else out
 
     def _run(self, loop: str, *inputs: np.ndarray | int, out: np.ndarray) -> np.ndarray:
         assert self.nodes.dtype == np.int32
         arguments = (len(self.nodes), self.nodes, *inputs, out)
-        getattr(loops(*self.shapes.shape), loop)(*map(_for_c, arguments))
+        getattr(loops(self.body, *self.shapes.shape), loop)(*map(_for_c, arguments))
         return out
 
 

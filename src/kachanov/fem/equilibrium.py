@@ -11,11 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.fem.boundary import Patch
+from kachanov.fem.boundary import Patch, share_reactions
 from kachanov.fem.forms import Forms
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.krylov import Krylov
-from kachanov.fem.space import Space
 from kachanov.fem.span import Span
 from kachanov.fem.stiffness import Stiffness
 from kachanov.problem.problem import Problem
@@ -41,27 +40,26 @@ class Deformation:
 class Equilibrium:
     """Vectors are flat and hold a rank's owned values."""
 
-    def __init__(self, problem: Problem, space: Space, forms: Forms):
-        self._problem, self._space, self._forms, self._ranks = problem, space, forms, space.ranks
-        self._patches = [Patch(part, problem, space) for part in problem.parts if len(part.sides)]
-        holders = np.zeros((space.owned, 2))
-        for patch in self._patches:
-            holders[patch.nodes] += [field is not None for field in patch.part.held]
+    def __init__(self, problem: Problem, forms: Forms):
+        self._problem, self._space, self._forms, self._ranks = problem, forms.space, forms, forms.space.ranks
+        space, self._axes = forms.space, problem.body.dimension
+        self._patches = [Patch(part, problem, space) for part in problem.parts]
+        held = share_reactions(self._patches, (space.owned, self._axes))
         for node, axis in problem.support.pins():
             if space.owned_among(np.array(node)):
-                holders[space.local[node], axis] = 1
-        self._held = np.flatnonzero(holders)
-        self._holders = holders.ravel()[self._held]  # the boundaries that share each reaction
+                held[space.local[node], axis] = True
+        self._held = np.flatnonzero(held)
         self._gauge = Gauge(problem, space) if problem.support.free else None
-        self._stiffness = Stiffness(problem, space, forms, self._patches, holders.ravel() > 0)
-        ghosts = 2 * (len(space.nodes) - space.owned)  # as a vector's image, they make its row a local displacement
-        self._span = Span(space.ranks, 2 * space.owned, ghosts, capacity=8, kept=6)
+        self._stiffness = Stiffness(problem, forms, self._patches, held.ravel())
+        # With its ghosts as a vector's image, each row of the span is a local displacement.
+        ghosts = len(space.nodes) - space.owned
+        self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
         self._stiffness.set_basis(self._span.rows)
         self.solves = 0
 
     @cached_property
     def krylov(self) -> Krylov:
-        return Krylov(self._stiffness.assemble, self._apply)
+        return Krylov(self._stiffness.assemble, self._axes, self._apply)
 
     def __call__(self, t: float, damage: np.ndarray) -> Deformation:
         self._stiffness.set_damage(damage)
@@ -69,29 +67,31 @@ class Equilibrium:
         if self._gauge:
             displacement = self._gauge.centred(displacement)
         self.solves += 1
-        nodal, shares = self._space.with_ghosts(displacement, 2).reshape(-1, 2), np.zeros_like(displacement)
-        shares[self._held] = reactions / self._holders
-        totals = [patch.totals(nodal, shares.reshape(-1, 2)) for patch in self._patches if patch.part.name]
-        return Deformation(displacement.reshape(-1, 2), np.reshape(totals, (-1, 2, 2)))
+        local, forces = self._space.with_ghosts(displacement, self._axes), np.zeros_like(displacement)
+        forces[self._held] = reactions
+        nodal = local.reshape(-1, self._axes), forces.reshape(-1, self._axes)
+        totals = np.reshape([patch.totals(*nodal) for patch in self._patches if patch.part.name], (-1, 2, self._axes))
+        totals[:, 0] *= self._problem.case.material.thickness or 1
+        return Deformation(displacement.reshape(-1, self._axes), totals)
 
     def _data(self, t: float) -> tuple[np.ndarray, np.ndarray]:
         """The held values, with zeros elsewhere, and the load."""
         space, forms = self._space, self._forms
-        lift, load = np.zeros((space.owned, 2)), np.zeros((len(space.nodes), 2))
+        lift, load = np.zeros((space.owned, self._axes)), np.zeros_like(space.points)
         with self._ranks.together():
             if force := self._problem.body_force:
-                for axis, values in enumerate(force(t, forms.x, forms.y)):
+                for axis, values in enumerate(force(t, forms.points)):
                     load[:, axis] = forms.cells.loads(values * forms.weights)
             for patch in self._patches:
                 patch.prescribe(t, lift, load)
-        load = space.to_owners(load.ravel(), 2)
+        load = space.to_owners(load.ravel(), self._axes)
         return lift.ravel(), self._gauge.balanced(load) if self._gauge else load
 
     def _solve(self, lift: np.ndarray, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
         ranks, space, stiffness, span = self._ranks, self._space, self._stiffness, self._span
         scale = self.krylov.scale
-        load = load - stiffness.force_of_held(space.with_ghosts(lift, 2))
+        load = load - stiffness.force_of_held(space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = load[self._held], 0
         allowed = TOLERANCE * ranks.norm(scale * load)
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors @ load))
@@ -110,20 +110,20 @@ class Equilibrium:
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
             correction[self._held] = 0
             free = free + correction
-            local = space.with_ghosts(free, 2)
+            local = space.with_ghosts(free, self._axes)
         raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
 
     def _learn(self, weights: np.ndarray, correction: np.ndarray) -> None:
         shared, rest = self._span.split(correction)
         shared_too, rest = self._span.split(rest)
         if self._ranks.norm(rest) > 1e-8 * self._ranks.norm(correction):
-            ghosts = self._space.with_ghosts(rest, 2)[len(rest) :]
+            ghosts = self._space.with_ghosts(rest, self._axes)[len(rest) :]
             self._span.extend(weights + shared + shared_too, rest, ghosts)
             self._stiffness.set_basis(self._span.rows)
 
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         free = vector.copy()
         free[self._held] = 0
-        force = self._stiffness.force(self._space.with_ghosts(free, 2))
+        force = self._stiffness.force(self._space.with_ghosts(free, self._axes))
         force[self._held] = self._stiffness.held_diagonal * vector[self._held]
         return force

@@ -1,4 +1,4 @@
-"""The variational forms. All data enter as coefficients, so no change to a case recompiles them."""
+"""The variational forms. All data enter as coefficients, so no change to a case's numbers recompiles them."""
 
 from typing import Any
 
@@ -14,50 +14,59 @@ from petsc4py import PETSc
 from kachanov.fem.cells import Cells, loops
 from kachanov.fem.jit import compiled
 from kachanov.fem.space import Space
-from kachanov.physics.elasticity import strain_modes
+from kachanov.physics.body import Body
 
 
 class Forms:
-    """Forms on a space, and the quadrature that they share.
+    """Forms on a space, and the quadrature that they share. They serve any problem on this mesh and body.
 
     Attributes:
-        weights: (cell, point), with the Jacobian.
+        weights: (cell, point), with the Jacobian and the body's measure.
+        points: (axis, cell, point).
         cells: All of the rank's, with their shape functions at these points.
     """
 
-    def __init__(self, space: Space):
-        self._space, domain = space, space.domain
-        degree = {1: 1, 2: 4}[space.degree]  # exact for (1 - d) strain : strain on straight cells
-        self._points, weights = basix.make_quadrature(basix.CellType.triangle, degree)
-        shapes = space.scalars.element.basix_element.tabulate(0, self._points)[0, :, :, 0]
-        self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain))) * weights
-        gradients = self._tabulate("gradient", ufl.grad(ufl.TrialFunction(space.scalars)))
-        self.cells = Cells(len(space.nodes), space.dofmap, np.ascontiguousarray(shapes), gradients)
-        with space.ranks.together():
-            loops(*shapes.shape)
-        self.x, self.y = map(self.cells.values, space.points.T)
-
-        element = basix.ufl.quadrature_element("triangle", value_shape=(3,), degree=degree)
-        self._moduli = fem.Function(fem.functionspace(domain, element))
-        u, v = (strain_modes(ufl.grad(f(space.vectors))) for f in (ufl.TrialFunction, ufl.TestFunction))
-        energy = sum(self._moduli[i] * u[i] * v[i] for i in range(3))
-        self._stiffness = self._form("stiffness", energy * ufl.dx(degree=degree))
-
-        self._length_squared = fem.Constant(domain, 0.0)
-        self._inside = fem.Function(fem.functionspace(domain, ("DG", 0)))
+    def __init__(self, space: Space, body: Body):
+        self.space, self._body, domain = space, body, space.domain
+        x, cell_type = ufl.SpatialCoordinate(domain), domain.basix_cell()
+        # Exact for (1 - d) strain : strain on straight cells, but for the hoop strain. The measure 2πx adds a degree.
+        degree = {1: 1, 2: 4}[space.degree] + body.revolved
+        self._reference, weights = basix.make_quadrature(cell_type, degree)
         w, phi = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
-        product = w * phi + self._length_squared * ufl.inner(ufl.grad(w), ufl.grad(phi))
-        self._smoothing = self._form("smoothing", self._inside * product * ufl.dx(degree=2 * space.degree))
+        self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain)) * body.measure(x)) * weights
+        shapes = space.scalars.element.basix_element.tabulate(0, self._reference)[0, :, :, 0]
+        gradients = self._tabulate("gradient", ufl.as_vector(body.derivatives(w, ufl.grad(w), x)))
+        self.cells = Cells(body, len(space.nodes), space.dofmap, np.ascontiguousarray(shapes), gradients)
+        with space.ranks.together():
+            loops(body, *shapes.shape)
+        self.points = np.array([self.cells.values(axis) for axis in space.points.T])
 
-    def stiffness(self, moduli: np.ndarray) -> PETSc.Mat:
-        """The matrix for moduli (cell, point, mode), open to further additions."""
-        self._moduli.x.array.reshape(-1, 3)[self._moduli.function_space.dofmap.list] = moduli
-        return dolfinx.fem.petsc.assemble_matrix(self._stiffness)
+        element = basix.ufl.quadrature_element(cell_type, value_shape=(2,), degree=degree)
+        self._moduli = fem.Function(fem.functionspace(domain, element))
+        u, v = (_strain_modes(body, function(space.vectors), x) for function in (ufl.TrialFunction, ufl.TestFunction))
+        energy = sum(mode.share * self._moduli[min(i, 1)] * u[i] * v[i] for i, mode in enumerate(body.modes))
+        self._stiffness = self._form("stiffness", energy * body.measure(x) * ufl.dx(degree=degree))
 
-    def smoothing(self, length: float, cells: np.ndarray | bool = True) -> PETSc.Mat:
+        self._length_squared, self._winding_squared = fem.Constant(domain, 0.0), fem.Constant(domain, 0.0)
+        self._inside = fem.Function(fem.functionspace(domain, ("DG", 0)))
+        slopes = ufl.inner(ufl.grad(w), ufl.grad(phi))
+        if body.revolved:  # a mode that winds also varies round the axis
+            slopes += self._winding_squared * w * phi / x[0] ** 2
+        product = self._inside * (w * phi + self._length_squared * slopes) * body.measure(x)
+        self._smoothing = self._form("smoothing", product * ufl.dx(degree=2 * space.degree + 2 * body.revolved))
+
+    def stiffness(self, moduli: np.ndarray, matrix: PETSc.Mat | None = None) -> PETSc.Mat:
+        """The matrix for bulk and shear moduli (cell, point, 2), open to additions. An earlier one is refilled."""
+        self._moduli.x.array.reshape(-1, 2)[self._moduli.function_space.dofmap.list] = moduli
+        if matrix is None:
+            return dolfinx.fem.petsc.assemble_matrix(self._stiffness)
+        matrix.zeroEntries()
+        return dolfinx.fem.petsc.assemble_matrix(matrix, self._stiffness)
+
+    def smoothing(self, length: float, cells: np.ndarray | bool = True, winding: int = 0) -> PETSc.Mat:
         """(w, φ) + ℓ² (∇w, ∇φ) on a mask of the local cells."""
         self._inside.x.array[self._inside.function_space.dofmap.list[:, 0]] = cells
-        self._length_squared.value = length**2
+        self._length_squared.value, self._winding_squared.value = length**2, winding**2
         matrix = dolfinx.fem.petsc.assemble_matrix(self._smoothing)
         matrix.assemble()
         diagonal = matrix.getDiagonal()
@@ -65,17 +74,27 @@ class Forms:
         matrix.setDiagonal(diagonal)
         return matrix
 
-    def _form(self, name: str, form: ufl.Form) -> fem.Form:
-        with self._space.ranks.together():
+    def _name(self, kind: str) -> str:
+        return f"{kind}-{self._body.dimension}D{'-revolved' * self._body.revolved}-P{self.space.degree}"
+
+    def _form(self, kind: str, form: ufl.Form) -> fem.Form:
+        with self.space.ranks.together():
             return compiled(
-                f"{name}-P{self._space.degree}",
-                lambda options: fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF),
+                self._name(kind), lambda options: fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
             )
 
-    def _tabulate(self, name: str, value: Any) -> np.ndarray:
-        with self._space.ranks.together():
+    def _tabulate(self, kind: str, value: Any) -> np.ndarray:
+        with self.space.ranks.together():
             expression = compiled(
-                f"{name}-P{self._space.degree}",
-                lambda options: fem.Expression(value, self._points, MPI.COMM_SELF, jit_options=options),
+                self._name(kind),
+                lambda options: fem.Expression(value, self._reference, MPI.COMM_SELF, jit_options=options),
             )
-        return expression.eval(self._space.domain, np.arange(len(self._space.cells), dtype=np.int32))
+        return expression.eval(self.space.domain, np.arange(len(self.space.cells), dtype=np.int32))
+
+
+def _strain_modes(body: Body, u: Any, x: Any) -> list[Any]:
+    derivatives = [body.derivatives(component, ufl.grad(component), x) for component in u]
+    return [
+        sum(int(weight) * derivatives[i][k] for (k, i), weight in np.ndenumerate(row) if weight)
+        for row in body.strain_table()
+    ]

@@ -18,15 +18,13 @@ class Gauge:
 
     def __init__(self, problem: Problem, space: Space):
         self._ranks, support = space.ranks, problem.support
-        self._motions = support.motions(space.x, space.y).reshape(len(support.free), -1)
+        self._motions = support.motions(space.own_points).reshape(len(support.free), -1)
         self._gauges = np.empty_like(self._motions)
-        outline = Patch(Part("", problem.mesh.outline), problem, space)
-        for row, field in zip(
-            self._gauges, support.gauges(outline.rule.points[0], outline.rule.points[1]), strict=True
-        ):
-            nodal = np.zeros((len(space.nodes), 2))
+        outline = Patch(Part.free("", problem.mesh, problem.mesh.outline), problem, space)
+        for row, field in zip(self._gauges, support.gauges(outline.rule.points), strict=True):
+            nodal = np.zeros_like(space.points)
             outline.spread(np.moveaxis(field, -1, 0) * outline.rule.weights, nodal)
-            row[:] = space.to_owners(nodal.ravel(), 2)
+            row[:] = space.to_owners(nodal.ravel(), problem.body.dimension)
         self._inverse = np.linalg.inv(self._ranks.sum(self._gauges @ self._motions.T))
 
     def balanced(self, load: np.ndarray) -> np.ndarray:

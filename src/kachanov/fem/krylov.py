@@ -11,14 +11,19 @@ from petsc4py import PETSc
 from kachanov.failures import SolveError
 from kachanov.fem.petsc import as_petsc
 
-DIRECT_LIMIT = 1_000_000  # unknowns; above it, multigrid takes less time and memory than a factor
+DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
     "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
-    "multigrid": {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 2000},
+    "multigrid": {
+        "pc_type": "gamg",
+        "pc_gamg_threshold": 0.02,
+        "pc_gamg_coarse_eq_limit": 2000,
+        "pc_gamg_reuse_interpolation": False,
+    },
 }
 
 
@@ -38,7 +43,8 @@ class Krylov:
     """Solves with an operator that drifts away from the matrix it was last preconditioned with.
 
     Args:
-        assemble: Gives the operator's current matrix.
+        assemble: Gives the operator's current matrix, and may refill the earlier one that it is passed.
+        dimension: Of the mesh.
         apply: A method that applies the current operator, if it changes.
         mass: It is a mass matrix, so well conditioned that a factor without fill is preconditioner enough.
 
@@ -51,16 +57,18 @@ class Krylov:
 
     def __init__(
         self,
-        assemble: Callable[[], PETSc.Mat],
+        assemble: Callable[[PETSc.Mat | None], PETSc.Mat],
+        dimension: int,
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
         mass: bool = False,
     ):
         self._assemble, self._apply = assemble, apply
         self.iterations = self.setups = self._cautious = 0
-        self._matrix = matrix = assemble()
-        self.method = "incomplete" if mass else "cholesky" if matrix.size[0] <= DIRECT_LIMIT else "multigrid"
-        self._ksp = PETSc.KSP()
-        self._set_up()
+        self._matrix = assemble(None)
+        is_small = self._matrix.size[0] <= DIRECT_LIMIT[dimension]
+        self.method = "incomplete" if mass else "cholesky" if is_small else "multigrid"
+        self._ksp = self._solver()
+        self._start_afresh()
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         """The correction that shrinks a residual by the given factor."""
@@ -90,25 +98,27 @@ class Krylov:
         return correction
 
     def _renew(self) -> None:
-        self._ksp.destroy()
-        self._matrix.destroy()
-        self._matrix = self._assemble()
-        self._set_up()
+        """PETSc sees that the values have changed and the pattern has not, so a factor keeps its ordering."""
+        self._assemble(self._matrix)
+        self._start_afresh()
 
-    def _set_up(self) -> None:
+    def _solver(self) -> PETSc.KSP:
         matrix = operator = self._matrix
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
         if self._apply:
             operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(self._apply), comm=matrix.comm)
-        self._ksp.create(matrix.comm)
-        self._ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
-        self._ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
+        ksp = PETSc.KSP().create(matrix.comm)
+        ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
+        ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
         options = PETSc.Options(prefix)
         common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned"}
         for name, value in (common | OPTIONS[self.method]).items():
             options[name] = value
         PETSc.Options()["options_left"] = False  # a body without load is never factorised
-        self._ksp.setFromOptions()
-        self.scale = abs(matrix.getDiagonal().array) ** -0.5
+        ksp.setFromOptions()
+        return ksp
+
+    def _start_afresh(self) -> None:
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)  # PETSc forgets it at each assembly
+        self.scale = abs(self._matrix.getDiagonal().array) ** -0.5
         self.setups += 1
         self._pace, self._wasted = None, 0

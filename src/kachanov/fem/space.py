@@ -10,6 +10,7 @@ import numpy as np
 import ufl
 
 from kachanov.fem.parallel import Ranks
+from kachanov.mesh.element import SIMPLEX
 from kachanov.mesh.triangulation import Mesh
 
 
@@ -21,13 +22,15 @@ class Space:
         dofmap: The local nodes of each local cell.
         nodes: The mesh's number for each local node: the owned ones, then the ghosts.
         local: The local number of each of the mesh's nodes, or -1.
+        points: (node, axis), with the ghosts.
+        own_points: (axis, node), as formulas take them.
     """
 
     def __init__(self, mesh: Mesh, ranks: Ranks):
         self.ranks, self.degree = ranks, mesh.degree
         self.domain, mine = _distribute(mesh, ranks)
         self.scalars = dolfinx.fem.functionspace(self.domain, ("P", mesh.degree))
-        self.vectors = dolfinx.fem.functionspace(self.domain, ("P", mesh.degree, (2,)))
+        self.vectors = dolfinx.fem.functionspace(self.domain, ("P", mesh.degree, (mesh.dimension,)))
         self.dofmap = self.scalars.dofmap.list
         assert np.array_equal(self.dofmap, self.vectors.dofmap.list)
         index_map = self.scalars.dofmap.index_map
@@ -39,7 +42,7 @@ class Space:
         self.local = np.full(len(mesh.points), -1, np.int32)
         self.local[self.nodes] = np.arange(len(self.nodes))
         self.points = mesh.points[self.nodes]
-        self.x, self.y = np.ascontiguousarray(self.points[: self.owned].T)
+        self.own_points = np.ascontiguousarray(self.points[: self.owned].T)
         self._buffer = cache(lambda block: dolfinx.la.vector(index_map, block))
         self._shared = np.arange(self.owned)  # the owned nodes that are ghosts elsewhere, once they are known
         self._shared = np.flatnonzero(self.to_owners(1.0 * (np.arange(len(self.nodes)) >= self.owned)))
@@ -79,7 +82,7 @@ class Space:
 
 
 def _distribute(mesh: Mesh, ranks: Ranks) -> tuple[dolfinx.mesh.Mesh, np.ndarray]:
-    """Bisect the mesh by coordinates, which in 2D cuts as well as a graph partitioner, and far sooner."""
+    """Bisect the mesh by coordinates, which cuts about as well as a graph partitioner, and far sooner."""
     comm = ranks.comm
     mine, first, count = np.arange(len(mesh.cells)), 0, comm.size
     while count > 1:
@@ -92,6 +95,6 @@ def _distribute(mesh: Mesh, ranks: Ranks) -> tuple[dolfinx.mesh.Mesh, np.ndarray
     def stay(*_: object) -> object:
         return dolfinx.graph.adjacencylist(np.full((len(mine), 1), comm.rank, np.int32))._cpp_object
 
-    element = ufl.Mesh(basix.ufl.element("P", "triangle", mesh.degree, shape=(2,)))
+    element = ufl.Mesh(basix.ufl.element("P", SIMPLEX[mesh.dimension], mesh.degree, shape=(mesh.dimension,)))
     points = np.array_split(mesh.points, comm.size)[comm.rank]
     return dolfinx.mesh.create_mesh(comm, mesh.cells[mine], element, points, stay if comm.size > 1 else None), mine

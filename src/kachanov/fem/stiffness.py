@@ -12,26 +12,26 @@ from petsc4py import PETSc
 from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
 from kachanov.fem.petsc import as_petsc
-from kachanov.fem.space import Space
-from kachanov.physics.elasticity import mode_moduli
-from kachanov.physics.rigid import rigid_motions
+from kachanov.physics.body import Body
 from kachanov.problem.problem import Problem
 
 
 class Stiffness:
     """Displacements are flat and come with their ghosts; forces are flat and owned."""
 
-    def __init__(self, problem: Problem, space: Space, forms: Forms, patches: list[Patch], held: np.ndarray):
-        self._problem, self._space, self._forms, self._held = problem, space, forms, held
+    def __init__(self, problem: Problem, forms: Forms, patches: list[Patch], held: np.ndarray):
+        self._problem, self._space, self._forms, self._held = problem, forms.space, forms, held
+        space, self._axes = forms.space, problem.body.dimension
         self._robin = [patch for patch in patches if patch.part.beta]
-        touches = (space.with_ghosts(held * 1.0, 2).reshape(-1, 2).any(axis=1))[space.dofmap].any(axis=1)
-        self._moduli = np.empty((*forms.weights.shape, 3))
+        is_held = space.with_ghosts(held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
+        touches = is_held[space.dofmap].any(axis=1)
+        self._moduli = np.empty((*forms.weights.shape, 2))
         with space.ranks.together():
             for zone in problem.zones:
                 inside = slice(None) if zone.cells.all() else zone.cells[space.cells]
-                lam, mu = zone.lame(forms.x[inside], forms.y[inside])
-                for mode, modulus in enumerate(mode_moduli(lam, mu, problem.case.material.plane)):
-                    self._moduli[inside, :, mode] = modulus * forms.weights[inside]
+                lam, mu = zone.lame(forms.points[:, inside])
+                self._moduli[inside, :, 0] = problem.body.bulk(lam, mu) * forms.weights[inside]
+                self._moduli[inside, :, 1] = mu * forms.weights[inside]
         self._rim = np.flatnonzero(touches)
         self._rim_cells, self._rim_moduli = forms.cells.part(self._rim), self._moduli[self._rim]
         self._top_up = np.zeros((0, 1))  # (cell, point): by how much the integrity exceeds its interpolant
@@ -57,7 +57,7 @@ class Stiffness:
         pairs = np.zeros((len(basis), len(basis)), int)
         pairs[np.tril_indices_from(pairs)] = range(self._energies.shape[1])
         self._pairs = np.maximum(pairs, pairs.T)
-        nodal = basis.reshape(len(basis), len(self._space.nodes), 2)
+        nodal = basis.reshape(len(basis), len(self._space.nodes), self._axes)
         self._traces = [patch.trace(nodal) for patch in self._robin]
 
     def gram(self) -> np.ndarray:
@@ -71,10 +71,10 @@ class Stiffness:
             gram += np.tensordot(traces * patch.springs, traces, ((1, 2, 3), (1, 2, 3)))
         return self._space.ranks.sum(gram)
 
-    def assemble(self) -> PETSc.Mat:
+    def assemble(self, earlier: PETSc.Mat | None = None) -> PETSc.Mat:
         """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
-        space, weights = self._space, self._forms.weights
-        matrix = self._forms.stiffness(self._moduli * (self._integrity / weights)[..., None])
+        weights = self._forms.weights
+        matrix = self._forms.stiffness(self._moduli * (self._integrity / weights)[..., None], earlier)
         for patch in self._robin:
             for nodes, block in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
                 matrix.setValuesBlockedLocal(nodes, nodes, block, addv=True)
@@ -84,15 +84,20 @@ class Stiffness:
         diagonal = matrix.getDiagonal()
         diagonal.array[self._held] = self.held_diagonal
         matrix.setDiagonal(diagonal)
-        motions = rigid_motions(space.x, space.y, self._problem.support.centre, self._problem.mesh.extent)
-        motions = motions.reshape(3, -1)
-        motions = np.linalg.inv(np.linalg.cholesky(space.ranks.sum(motions @ motions.T))) @ motions
-        matrix.setNearNullSpace(
-            PETSc.NullSpace().create(vectors=[as_petsc(m, matrix).copy() for m in motions], comm=matrix.comm)
-        )
+        if earlier is None:
+            matrix.setNearNullSpace(self._soft_motions(matrix))
         return matrix
+
+    def _soft_motions(self, matrix: PETSc.Mat) -> PETSc.NullSpace:
+        """The orthonormal rigid motions of the mesh. Away from its axis, a body of revolution hardly resists them."""
+        space, kinds = self._space, list(Body.of(None, self._axes).motions)
+        motions = self._problem.support.all_motions(space.own_points)[kinds].reshape(len(kinds), -1)
+        motions = np.linalg.inv(np.linalg.cholesky(space.ranks.sum(motions @ motions.T))) @ motions
+        return PETSc.NullSpace().create(vectors=[as_petsc(m, matrix).copy() for m in motions], comm=matrix.comm)
 
     def _with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
         for patch in self._robin:
-            patch.spread(patch.springs * patch.trace(displacement.reshape(-1, 2)), force.reshape(-1, 2))
-        return self._space.to_owners(force, 2)
+            patch.spread(
+                patch.springs * patch.trace(displacement.reshape(-1, self._axes)), force.reshape(-1, self._axes)
+            )
+        return self._space.to_owners(force, self._axes)

@@ -1,7 +1,6 @@
-"""Plane isotropic elasticity.
+"""Isotropic elasticity, and the measures of a stress.
 
-Strain is held as three modes, (xx + yy, xx - yy, 2 xy), in which the stiffness is diagonal.
-Stress is (xx, yy, zz, xy).
+A stress is (xx, yy, zz, xy), followed in a solid by (yz, xz).
 """
 
 from typing import Any
@@ -17,20 +16,23 @@ def poisson_ratio(lam: Any, mu: Any) -> Any:
     return lam / (2 * (lam + mu))
 
 
-def strain_modes(gradient: Any) -> list[Any]:
-    return [gradient[0, 0] + gradient[1, 1], gradient[0, 0] - gradient[1, 1], gradient[0, 1] + gradient[1, 0]]
+def young_modulus(lam: Any, mu: Any) -> Any:
+    return mu * (3 * lam + 2 * mu) / (lam + mu)
 
 
-def mode_moduli(lam: Any, mu: Any, plane: str) -> tuple[Any, Any, Any]:
-    """The factors k for which stress : strain is the sum of k mode²."""
-    in_plane = lam if plane == "strain" else 2 * lam * mu / (lam + 2 * mu)
-    return in_plane + mu, mu, mu
+def bulk_modulus(lam: Any, mu: Any) -> Any:
+    """The mean stress for each unit of change in volume."""
+    return lam + 2 * mu / 3
 
 
-def effective_stress(modes: np.ndarray, lam: Any, mu: Any, plane: str) -> np.ndarray:
-    mean, half_difference, shear = (k * e for k, e in zip(mode_moduli(lam, mu, plane), modes, strict=True))
-    zz = lam * modes[0] if plane == "strain" else np.zeros_like(mean)
-    return np.array([mean + half_difference, mean - half_difference, zz, shear])
+def plane_strain_modulus(lam: Any, mu: Any) -> Any:
+    """The mean stress in the plane for each unit of change in area."""
+    return lam + mu
+
+
+def plane_stress_modulus(lam: Any, mu: Any) -> Any:
+    """The same for a sheet that is free to thin."""
+    return 2 * lam * mu / (lam + 2 * mu) + mu
 
 
 def hydrostatic(stress: np.ndarray) -> np.ndarray:
@@ -38,17 +40,27 @@ def hydrostatic(stress: np.ndarray) -> np.ndarray:
 
 
 def von_mises(stress: np.ndarray) -> np.ndarray:
-    xx, yy, zz, xy = stress
-    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * xy**2)
+    return np.sqrt(_von_mises_squared(stress))
+
+
+def _von_mises_squared(stress: np.ndarray) -> np.ndarray:
+    xx, yy, zz, *shears = stress
+    return ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(shear**2 for shear in shears)
 
 
 def principal(stress: np.ndarray) -> np.ndarray:
     """The largest of the three principal stresses."""
-    xx, yy, zz, xy = stress
-    return np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy), zz)
+    xx, yy, zz, xy, *out_of_plane = stress
+    if not out_of_plane:
+        return np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy), zz)
+    yz, xz = out_of_plane
+    tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    # The closed form for the roots would lose half of the digits where two of them meet, as in a shell.
+    return np.linalg.eigvalsh(np.moveaxis(np.nan_to_num(tensor), (0, 1), (-2, -1)))[..., -1]
 
 
 def lemaitre(stress: np.ndarray, poisson: Any) -> np.ndarray:
     """Lemaitre's equivalent stress σ*."""
-    squares = 2 / 3 * (1 + poisson) * von_mises(stress) ** 2 + 3 * (1 - 2 * poisson) * hydrostatic(stress) ** 2
-    return np.sqrt(squares)
+    distortion = 2 / 3 * (1 + poisson) * _von_mises_squared(stress)
+    dilatation = 3 * (1 - 2 * poisson) * hydrostatic(stress) ** 2
+    return np.sqrt(distortion + dilatation)

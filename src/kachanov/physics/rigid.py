@@ -1,22 +1,54 @@
-"""Rigid motions of a plane body."""
+"""Rigid motions. A plane body has those of them that stay in its plane."""
 
 import numpy as np
 
-MOTIONS = ("translation in x", "translation in y", "rotation")
+MOTIONS = (*(f"translation in {axis}" for axis in "xyz"), *(f"rotation about {axis}" for axis in "xyz"))
+TRANSLATIONS = np.arange(6) < 3
 
 
-def rigid_motions(x: np.ndarray, y: np.ndarray, pivot: np.ndarray, length: float) -> np.ndarray:
-    """(motion, ..., component), with the rotation divided by a length so that all are alike in size."""
-    one, zero = np.ones_like(x), np.zeros_like(x)
-    motions = [(one, zero), (zero, one), ((pivot[1] - y) / length, (x - pivot[0]) / length)]
-    return np.array([np.stack(motion, axis=-1) for motion in motions])
+def rigid_motions(offsets: np.ndarray) -> np.ndarray:
+    """(motion, ..., component) at (axis, ...) offsets from the centre of the rotations.
+
+    Give the offsets in units of the body's size, so that all motions are alike in size.
+    """
+    dimension = len(offsets)
+    arms = np.zeros((*offsets.shape[1:], 3))
+    arms[..., :dimension] = np.moveaxis(offsets, 0, -1)
+    translations = [np.broadcast_to(axis, arms.shape) for axis in np.eye(3)]
+    rotations = [np.cross(axis, arms) for axis in np.eye(3)]
+    return np.array([motion[..., :dimension] for motion in translations + rotations])
 
 
-def free_motions(
-    held_in_x: np.ndarray, held_in_y: np.ndarray, centre: np.ndarray, length: float
-) -> tuple[list[int], np.ndarray]:
-    """Which of `MOTIONS` leave all held points (n, 2) in place, and the pivot of a free rotation."""
-    lines = held_in_y[:, 0], held_in_x[:, 1]
-    pivot = np.array([line[0] if len(line) else middle for line, middle in zip(lines, centre, strict=True)])
-    rotates = all(not len(line) or np.ptp(line) <= 1e-9 * length for line in lines)
-    return [i for i, free in enumerate([not len(held_in_x), not len(held_in_y), rotates]) if free], pivot
+def free_motions(at_held: np.ndarray, possible: tuple[int, ...]) -> np.ndarray:
+    """The mixtures of the possible motions that move no held value, as (free motion, motion).
+
+    Args:
+        at_held: (motion, held value), by how much each of the `MOTIONS` would move each held value.
+    """
+    candidates = np.eye(6)[list(possible)]
+    slides = (candidates @ TRANSLATIONS > 0) & ~(candidates @ at_held).any(axis=1)
+    others = candidates[~slides]
+    if not len(others):
+        return candidates
+    # Zeros are appended so that there is a singular value for each motion, however few values are held.
+    moved = np.hstack([others @ at_held, np.zeros((len(others), 6))])
+    mixtures, sizes, _ = np.linalg.svd(moved, full_matrices=False)
+    turns = mixtures.T[sizes <= 1e-9 * np.sqrt(moved.shape[1])] @ others
+    return np.vstack([candidates[slides], _about_the_axes(turns)])
+
+
+def _about_the_axes(turns: np.ndarray) -> np.ndarray:
+    """Remix free rotations so that each is about a coordinate axis, as far as they allow it."""
+    turns = turns.copy()
+    for i in range(len(turns)):  # Gauss-Jordan elimination
+        pivot = 3 + abs(turns[i, 3:]).argmax()
+        turns[i] /= turns[i, pivot]
+        others = np.arange(len(turns)) != i
+        turns[others] -= np.outer(turns[others, pivot], turns[i])
+    return turns
+
+
+def motion_name(mixture: np.ndarray) -> str:
+    """A rotation about a point off the centre includes a translation, and is named after its axis alone."""
+    rotation = np.where(TRANSLATIONS, 0, mixture)
+    return MOTIONS[abs(rotation if rotation.any() else mixture).argmax()]

@@ -1,6 +1,6 @@
 """Boundary conditions in one form: some components are held, and the rest obey σn = τ + β (ū - u)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +8,14 @@ import numpy as np
 from kachanov.case.schema import Boundary, Case
 from kachanov.mesh.element import SideRule
 from kachanov.mesh.triangulation import Mesh
-from kachanov.problem.fields import Field, finite, require, scalar_field, vector_field
-from kachanov.problem.groups import find_groups
+from kachanov.physics.body import Body
+from kachanov.problem.fields import Field, coordinates, finite, require, scalar_field, vector_field, zero
+from kachanov.problem.groups import PHYSICAL, find_boundaries
 
 if TYPE_CHECKING:
     from kachanov.problem.symbolic import Manufactured
+
+NO_SIDES = np.empty(0, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,99 +23,156 @@ class Part:
     """One boundary. None stands for a free component, or for zero.
 
     Attributes:
-        held: The displacement in x and in y.
-        stress: A tensor S as (xx, xy, yx, yy), which adds S n to the traction.
+        name: As in the case. Parts that the case does not name have none.
+        sides: Points, and edges of a solid, have none.
+        held: The displacement along each axis that is held.
+        tractions: Their sum is τ.
+        stress: A tensor S as (row, column, ...), which adds S n to the traction.
         grip: Robin's ū.
+        mirror: The axis to which it is normal, if it is a mirror plane.
     """
 
     name: str
     sides: np.ndarray
-    held: tuple[Field | None, ...] = (None, None)
-    traction: Field | None = None
+    nodes: np.ndarray
+    held: dict[int, Field]
+    tractions: tuple[Field, ...] = ()
+    pressure: Field | None = None
     stress: Field | None = None
     beta: Field | None = None
     grip: Field | None = None
+    mirror: int | None = None
+
+    @classmethod
+    def free(cls, name: str, mesh: Mesh, sides: np.ndarray) -> "Part":
+        return cls(name, sides, np.unique(mesh.side_nodes(sides)), held={})
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.tractions or self.pressure or self.stress or self.grip)
 
     def load(self, t: float, rule: SideRule) -> np.ndarray:
-        """τ + β ū as (2, side, point)."""
-        load = self.traction(t, rule.points[0], rule.points[1]) if self.traction else np.zeros_like(rule.normal)
+        """τ + β ū as (component, side, point)."""
+        load = sum((traction(t, rule.points) for traction in self.tractions), np.zeros_like(rule.normal))
+        if self.pressure:
+            load = load - self.pressure(t, rule.points) * rule.normal
         if self.stress:
-            load = load + (
-                self.stress(t, rule.points[0], rule.points[1]).reshape(2, 2, *rule.points[0].shape) * rule.normal
-            ).sum(axis=1)
+            load = load + (self.stress(t, rule.points) * rule.normal).sum(axis=1)
         if self.beta and self.grip:
-            load = load + self.beta(t, rule.points[0], rule.points[1]) * self.grip(t, rule.points[0], rule.points[1])
+            load = load + self.beta(t, rule.points) * self.grip(t, rule.points)
         return load
 
 
-def boundary_parts(case: Case, mesh: Mesh, manufactured: "Manufactured | None") -> list[Part]:
-    """The case's boundaries in its order; a manufactured solution adds a nameless one for the rest."""
-    groups = find_groups(case, mesh, "boundaries", case.boundaries)
-    for name, sides in groups.items():
-        if (manufactured or case.boundaries[name].pressure) and not np.isin(sides, mesh.outline).all():
-            raise case.error(f"boundaries.{name}", "runs inside the body and has no outward normal. Use traction")
-    if not manufactured:
-        return [_given(case, name, sides, case.boundaries[name]) for name, sides in groups.items()]
-    named = np.concatenate([np.empty(0, int), *groups.values()])
-    if len(np.unique(named)) < len(named):
-        raise case.error("boundaries", "two of them share a curve. With `manufactured`, name each curve once")
-    groups[""] = np.setdiff1d(mesh.outline, named)
-    return [_derived(case, name, sides, manufactured) for name, sides in groups.items()]
+def side_rule(mesh: Mesh, body: Body, sides: np.ndarray, count: int | None = None) -> SideRule:
+    """Quadrature whose weights carry the body's measure. Faces get fewer points along each axis than edges."""
+    rule = SideRule.on(mesh, sides, count or {2: 4, 3: mesh.degree + 1}[mesh.dimension])
+    return replace(rule, weights=rule.weights * body.measure(rule.points))
 
 
-def _given(case: Case, name: str, sides: np.ndarray, given: Boundary) -> Part:
-    key = f"boundaries.{name}"
-    if robin := given.robin:
-        return Part(
-            name,
-            sides,
-            traction=vector_field(case, f"{key}.robin.traction", robin.traction),
-            beta=_beta(case, name),
-            grip=vector_field(case, f"{key}.robin.displacement", robin.displacement),
+def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactured | None") -> list[Part]:
+    """The case's boundaries in its order, then nameless ones: an axis, and a manufactured solution's rest."""
+    parts = [_placed(case, mesh, name, *group) for name, group in find_boundaries(case, mesh).items()]
+    for part in parts:
+        given = case.boundaries[part.name]
+        if (manufactured or given.pressure or given.symmetry) and not np.isin(part.sides, mesh.outline).all():
+            raise case.error(f"boundaries.{part.name}", "runs inside the body and has no outward normal. Use traction")
+    if manufactured:
+        named = np.concatenate([NO_SIDES, *(part.sides for part in parts)])
+        if len(np.unique(named)) < len(named):
+            raise case.error("boundaries", "two of them overlap. With `manufactured`, name each part once")
+        parts.append(Part.free("", mesh, np.setdiff1d(mesh.outline, named)))
+
+    def with_conditions(part: Part) -> Part:
+        given = case.boundaries.get(part.name, Boundary())
+        if given.symmetry:
+            axis = _mirror_axis(case, mesh, body, part)
+            return replace(part, held={axis: zero}, mirror=axis)
+        return _derived(case, body, part, given, manufactured) if manufactured else _given(case, mesh, body, part)
+
+    axis = np.flatnonzero(body.on_axis(mesh.points.T, mesh.extent))
+    return [*map(with_conditions, parts), *([Part("", NO_SIDES, axis, held={0: zero})] if len(axis) else [])]
+
+
+def _placed(case: Case, mesh: Mesh, name: str, kind: str, proper: str) -> Part:
+    if kind == "boundaries":
+        return Part.free(name, mesh, mesh.boundaries[proper])
+    nodes = mesh.supports[proper]
+    for key in case.boundaries[name].model_fields_set - {"displacement"}:
+        raise case.error(
+            f"boundaries.{name}.{key}",
+            f"{'a point' if nodes.shape[1] == 1 else 'an edge'} can be held, but has no area to act on. "
+            f"Use displacement, or name a {PHYSICAL[mesh.dimension - 1]}",
         )
-    return Part(
-        name,
-        sides,
-        held=tuple(scalar_field(case, f"{key}.displacement", f) if f else None for f in given.displacement),
-        traction=vector_field(case, f"{key}.traction", given.traction),
-        stress=_pushing(scalar_field(case, f"{key}.pressure", given.pressure)) if given.pressure else None,
+    return Part(name, NO_SIDES, np.unique(nodes), held={})
+
+
+def _mirror_axis(case: Case, mesh: Mesh, body: Body, part: Part) -> int:
+    """A mirror plane is flat, and has the whole body on one side."""
+    key, tolerance = f"boundaries.{part.name}.symmetry", 1e-6 * mesh.extent
+    corners = mesh.points[mesh.side_nodes(part.sides)]
+    is_flat = np.ptp(corners, axis=1).max(axis=0) <= tolerance
+    if not is_flat.any():
+        raise case.error(
+            key, "needs a flat boundary that is normal to an axis. Turn the geometry, or give each plane its own group"
+        )
+    axis = int(is_flat.argmax())
+    heights = corners[:, 0, axis]
+    clearance = np.minimum(heights - mesh.points[:, axis].min(), mesh.points[:, axis].max() - heights)
+    if clearance.max() > tolerance:
+        raise case.error(key, "the body reaches beyond this plane, so it is no mirror. For a roller, use displacement")
+    if body.revolved and axis == 0 and heights.max() > tolerance:
+        raise case.error(key, "is a cylinder in a body of revolution, not a plane. For a roller, use displacement")
+    return axis
+
+
+def _given(case: Case, mesh: Mesh, body: Body, part: Part) -> Part:
+    key, given = f"boundaries.{part.name}", case.boundaries[part.name]
+    if robin := given.robin:
+        traction = vector_field(case, f"{key}.robin.traction", robin.traction)
+        grip = vector_field(case, f"{key}.robin.displacement", robin.displacement)
+        return replace(part, tractions=(traction,) if traction else (), beta=_beta(case, part.name, given), grip=grip)
+    tractions = [vector_field(case, f"{key}.traction", given.traction)]
+    if given.force:
+        if body.on_axis(mesh.points[part.nodes].T, mesh.extent).all():
+            raise case.error(f"{key}.force", "acts on the axis, which has no area. Name another boundary")
+        area = side_rule(mesh, body, part.sides).weights.sum() * (case.material.thickness or 1)
+        tractions.append(vector_field(case, f"{key}.force", given.force, scale=1 / area))
+    return replace(
+        part,
+        held={axis: scalar_field(case, f"{key}.displacement", f) for axis, f in enumerate(given.displacement) if f},
+        tractions=tuple(filter(None, tractions)),
+        pressure=scalar_field(case, f"{key}.pressure", given.pressure) if given.pressure else None,
     )
 
 
-def _pushing(pressure: Field) -> Field:
-    return lambda t, x, y: np.multiply.outer([-1, 0, 0, -1], np.broadcast_to(pressure(t, x, y), x.shape))
-
-
-def _beta(case: Case, name: str) -> Field | None:
-    key = f"boundaries.{name}.robin.beta"
-    if name not in case.boundaries or not (robin := case.boundaries[name].robin):
+def _beta(case: Case, name: str, given: Boundary) -> Field | None:
+    if not given.robin:
         return None
-    unchecked = scalar_field(case, key, robin.beta)
+    key = f"boundaries.{name}.robin.beta"
+    unchecked = scalar_field(case, key, given.robin.beta)
 
-    def beta(t: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        values = unchecked(t, x, y)
-        require(case, key, values > 0, values, {"t": t, "x": x, "y": y}, "Make it positive, or use traction")
+    def beta(t: float, points: np.ndarray) -> np.ndarray:
+        values = unchecked(t, points)
+        require(case, key, values > 0, values, {"t": t} | coordinates(points), "Make it positive, or use traction")
         return values
 
     return beta
 
 
-def _derived(case: Case, name: str, sides: np.ndarray, solution: "Manufactured") -> Part:
+def _derived(case: Case, body: Body, part: Part, given: Boundary, solution: "Manufactured") -> Part:
     exact = finite(case, "manufactured.displacement", solution.displacement)
-    stress = finite(case, "manufactured", solution.stress)
-    if beta := _beta(case, name):
+    part = replace(part, stress=finite(case, "manufactured", solution.stress))
+    if beta := _beta(case, part.name, given):
         # With ū = u the term β (ū - u) would vanish for either sign. So ū = u/2, and τ makes up for it.
-        return Part(
-            name,
-            sides,
-            traction=lambda t, x, y: beta(t, x, y) * exact(t, x, y) / 2,
-            stress=stress,
+        return replace(
+            part,
+            tractions=(lambda t, points: beta(t, points) * exact(t, points) / 2,),
             beta=beta,
-            grip=lambda t, x, y: exact(t, x, y) / 2,
+            grip=lambda t, points: exact(t, points) / 2,
         )
 
     def component(axis: int) -> Field:
-        return lambda t, x, y: exact(t, x, y)[axis]
+        return lambda t, points: exact(t, points)[axis]
 
-    given = case.boundaries[name].displacement if name else (None, None)
-    return Part(name, sides, tuple(component(axis) if f else None for axis, f in enumerate(given)), stress=stress)
+    kinds = given.displacement[: body.dimension]
+    return replace(part, held={axis: component(axis) for axis, is_held in enumerate(kinds) if is_held})

@@ -1,4 +1,4 @@
-"""Formulas as functions of (t, x, y) that refuse a value they must not take."""
+"""Formulas as functions of the time and of (axis, ...) points, which refuse a value they must not take."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,43 +7,60 @@ import numpy as np
 
 from kachanov.case.expression import Expression
 from kachanov.case.schema import Case
+from kachanov.physics.body import AXES
 
-type Field = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
+type Field = Callable[[float, np.ndarray], np.ndarray]
+
+
+def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
+    """The points under the names that formulas and messages use."""
+    return dict(zip(AXES, points, strict=False))
+
+
+def as_place(point: np.ndarray) -> str:
+    return f"({', '.join(f'{coordinate:z.4g}' for coordinate in point)})"
 
 
 def require(case: Case, key: str, holds: Any, values: Any, where: dict[str, Any], fix: str) -> None:
     """Raise an `InputError` that shows the first place where `holds` is false."""
     if holds.all():
         return
-    holds, values, *coordinates = np.broadcast_arrays(holds, values, *where.values())
+    holds, values, *axes = np.broadcast_arrays(holds, values, *where.values())
     first = np.unravel_index(np.argmin(holds), holds.shape)
-    place = ", ".join(f"{name} = {axis[first]:.6g}" for name, axis in zip(where, coordinates, strict=True))
+    place = ", ".join(f"{name} = {axis[first]:.6g}" for name, axis in zip(where, axes, strict=True))
     raise case.error(key, f"is {values[first]:.6g} at {place}. {fix}")
 
 
 def finite(case: Case, key: str, function: Field) -> Field:
-    def field(t: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        values = function(t, x, y)
-        where = {"t": t, "x": x, "y": y}
-        require(case, key, np.isfinite(values), values, where, "It must be finite: check the formula")
+    def field(t: float, points: np.ndarray) -> np.ndarray:
+        values = function(t, points)
+        if not (holds := np.isfinite(values)).all():
+            require(case, key, holds, values, {"t": t} | coordinates(points), "It must be finite: check the formula")
         return values
 
     return field
 
 
+def zero(t: float, points: np.ndarray) -> np.ndarray:
+    return np.zeros(())
+
+
 def scalar_field(case: Case, key: str, formula: Expression) -> Field:
-    """Its values broadcast against x: a uniform field gives one number."""
-    return finite(case, key, lambda t, x, y: formula(t=t, x=x, y=y))
+    """Its values broadcast against the points of one axis: a uniform field gives one number."""
+    if not formula.names:
+        value = np.asarray(formula())
+        return lambda t, points: value
+    return finite(case, key, lambda t, points: formula(t=t, **coordinates(points)))
 
 
-def vector_field(case: Case, key: str, formulas: Sequence[Expression | None]) -> Field | None:
-    """Its values are (2, *x.shape). None stands for zero."""
+def vector_field(case: Case, key: str, formulas: Sequence[Expression | None], scale: float = 1) -> Field | None:
+    """Its values have the shape of the points. None stands for zero."""
     given = {axis: formula for axis, formula in enumerate(formulas) if formula and not formula.is_zero}
 
-    def field(t: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        values = np.zeros((2, *x.shape))
+    def field(t: float, points: np.ndarray) -> np.ndarray:
+        values = np.zeros(points.shape)
         for axis, formula in given.items():
-            values[axis] = formula(t=t, x=x, y=y)
+            values[axis] = scale * formula(t=t, **coordinates(points))
         return values
 
     return finite(case, key, field) if given else None

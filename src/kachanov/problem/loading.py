@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kachanov.case.curve import Curve
 from kachanov.case.expression import Expression
 from kachanov.case.values import EXACT, STRESS_MEASURES
 from kachanov.mesh.element import SideRule
+from kachanov.problem.fields import coordinates
 from kachanov.problem.problem import Problem
 
 SAMPLES = 20_011  # times, besides the rows of the tables; a prime, so that they fall off the steps
@@ -34,8 +36,9 @@ class Signal:
 class Loading:
     """The formulas in t of a problem, sampled densely in time and at a few places."""
 
-    def __init__(self, problem: Problem):
-        self._signals = list(_signals(problem))
+    def __init__(self, problem: Problem, ignored: str | None = None):
+        """The table that is `ignored` stays at its value of the largest size."""
+        self._signals = list(_signals(problem, ignored))
 
     def turning_times(self) -> np.ndarray:
         return np.unique(np.concatenate([[], *(signal.times[signal.turns()] for signal in self._signals)]))
@@ -57,26 +60,28 @@ class Loading:
         return None
 
 
-def _signals(problem: Problem) -> Iterator[Signal]:
+def _signals(problem: Problem, ignored: str | None) -> Iterator[Signal]:
     case, end = problem.case, problem.case.time.end
-    rows = [table.times for table in case.histories.values()]
+    rows = [table.times for name, table in case.histories.items() if name != ignored]
+    readings = {name: max(table.values, key=abs) for name, table in case.histories.items() if name == ignored}
     times = np.unique(np.concatenate([np.linspace(0, end, SAMPLES + 1), *rows]).clip(0, end))
     stresses = dict.fromkeys(STRESS_MEASURES, problem.typical_modulus * np.geomspace(1e-5, 0.1, PLACES)[:, None])
     for key, formula, places in _formulas(problem):
-        if formula and "t" in formula.names and EXACT not in formula.names:
-            x, y = places[np.linspace(0, len(places) - 1, PLACES).astype(int)].T[..., None]
-            for values in np.atleast_2d(formula(t=times, x=x, y=y, **stresses)):
+        if "t" in formula.names and EXACT not in formula.names:
+            points = places[np.linspace(0, len(places) - 1, PLACES).astype(int)].T[..., None]
+            histories = formula(t=times, readings=readings, **coordinates(points), **stresses) + 0 * times
+            for values in np.atleast_2d(histories):
                 yield Signal(key, times, np.nan_to_num(values, posinf=0, neginf=0))
 
 
-def _formulas(problem: Problem) -> Iterator[tuple[str, Expression | None, np.ndarray]]:
+def _formulas(problem: Problem) -> Iterator[tuple[str, Expression | Curve, np.ndarray]]:
     """Each with its key and the points where it acts."""
     case, mesh = problem.case, problem.mesh
-    yield "damage.rate", case.damage.rate, mesh.points
+    if case.damage.rate:
+        yield "damage.rate", case.damage.rate, mesh.points
     yield from (("body_force", formula, mesh.points) for formula in case.body_force)
     for part in problem.parts:
         if given := case.boundaries.get(part.name):
-            middles = SideRule.on(mesh, part.sides, 1)
-            robin = (given.robin.beta, *given.robin.displacement, *given.robin.traction) if given.robin else ()
-            for formula in (*given.displacement, *given.traction, given.pressure, *robin):
-                yield f"boundaries.{part.name}", formula, np.hstack([middles.points[0], middles.points[1]])
+            middles = SideRule.on(mesh, part.sides, 1).points[..., 0].T
+            places = middles if len(middles) else mesh.points[part.nodes]
+            yield from ((f"boundaries.{part.name}", formula, places) for formula in given.formulas)

@@ -8,8 +8,8 @@ from kachanov.case.expression import Expression
 from kachanov.case.schema import Case, Elastic
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.elasticity import lame
-from kachanov.problem.fields import require, scalar_field
-from kachanov.problem.groups import find_groups
+from kachanov.problem.fields import coordinates, require, scalar_field
+from kachanov.problem.groups import find_regions
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +26,20 @@ class Zone:
         """E and ν, or μ and λ."""
         return list(filter(None, [self.elastic.young, self.elastic.poisson, self.elastic.mu, self.elastic.lam]))
 
-    def lame(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """λ and μ, which broadcast against x. An impossible material is refused."""
+    def nodes(self, mesh: Mesh) -> np.ndarray:
+        """A mask of the nodes of its cells."""
+        touched = np.full(len(mesh.points), self.cells.all())
+        if not touched.all():
+            touched[mesh.cells[self.cells]] = True
+        return touched
+
+    def lame(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """λ and μ, which broadcast against the points of one axis. An impossible material is refused."""
         by_young = self.elastic.young is not None
         names = ("young", "poisson") if by_young else ("mu", "lambda")
         keys = [f"{self.key}.{name}" for name in names]
-        first, second = (scalar_field(self.case, k, f)(0, x, y) for k, f in zip(keys, self.formulas, strict=True))
-        where = {"x": x, "y": y}
+        first, second = (scalar_field(self.case, k, f)(0, points) for k, f in zip(keys, self.formulas, strict=True))
+        where = coordinates(points)
         require(self.case, keys[0], first > 0, first, where, "Make it positive")
         if by_young:
             require(self.case, keys[1], (second > -1) & (second < 0.5), second, where, "Keep it above -1, below 0.5")
@@ -43,8 +50,8 @@ class Zone:
 
 def material_zones(case: Case, mesh: Mesh) -> list[Zone]:
     zones, rest = [], np.ones(len(mesh.cells), bool)
-    for name, cells in find_groups(case, mesh, "material.regions", case.material.regions).items():
-        key = f"material.regions.{name}"
+    for name, proper in find_regions(case, mesh).items():
+        key, cells = f"material.regions.{name}", mesh.regions[proper]
         if not rest[cells].all():
             raise case.error(key, "shares cells with another region. Give each cell one material")
         mask = np.zeros_like(rest)

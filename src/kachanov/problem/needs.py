@@ -1,13 +1,18 @@
 """Memory, time and ranks from a run's size. docs/cluster.md holds these estimates against measured use."""
 
 import math
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kachanov.case.level import Level
+from kachanov.case.load import changed
+from kachanov.case.schema import Case
 
 SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4}
 ADAPTIVE_SOLVES = 500
-QUADRATIC_COST = 6  # of a cell, in linear ones
+CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
+DEFAULT_SOLID_CELLS = 2_000_000  # at the finest level, in linear cells, unless the case sets its levels
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,9 @@ class Needs:
         return math.ceil((10 + 4 * self.seconds / 60) * 2 ** (attempt - 1))
 
 
-def solve_needs(level: Level, coarse_cells: int, cells_per_rank: int, max_ranks: int) -> Needs:
+def solve_needs(level: Level, coarse_cells: int, cells_per_rank: int, max_ranks: int, dimension: int = 2) -> Needs:
     case = level.case
-    cells = coarse_cells * 4**level.refinements * (QUADRATIC_COST if case.method.degree == 2 else 1)
+    cells = level.cells(coarse_cells, dimension) * CELL_COST[dimension, case.method.degree]
     ranks = min(math.ceil(cells / cells_per_rank), max_ranks)
     if case.method.integrator == "adaptive":
         solves = max(ADAPTIVE_SOLVES, 6 * len(level.stops))
@@ -41,7 +46,39 @@ def solve_needs(level: Level, coarse_cells: int, cells_per_rank: int, max_ranks:
     return Needs(ranks, seconds, 300 + cells * (shared / ranks + on_root))
 
 
-def serial_needs(cells: int, degree: int, snapshots: int = 0) -> Needs:
+def serial_needs(cells: int, degree: int, snapshots: int = 0, dimension: int = 2) -> Needs:
     """For making a mesh, or for analysing or drawing a study that ends on it."""
-    cells *= degree**2
-    return Needs(1, 2 + 5e-5 * cells, 400 + cells * (1.2e-3 + 5e-5 * snapshots))
+    size = cells * degree**dimension
+    return Needs(1, 2 + 5e-5 * size, 400 + size * (1.2e-3 + 5e-5 * snapshots))
+
+
+def with_default_levels(case: Case, coarse_cells: int, dimension: int) -> Case:
+    """Four levels of a solid are 512 times the cells. By default it gets only those that a desktop can solve."""
+    if dimension == 2 or case.study.accuracy or "levels" in case.study.model_fields_set:
+        return case
+    size = coarse_cells * case.method.degree**dimension
+    levels = sum(
+        Level(case, number).cells(size, dimension) <= DEFAULT_SOLID_CELLS for number in range(case.study.levels)
+    )
+    return changed(case, {"study.levels": max(levels, 1)})
+
+
+def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str]:
+    """The largest run that is sure to come, on one core, and a warning if this machine cannot do it."""
+    level = Level(case, 0 if case.study.accuracy else case.study.levels - 1)
+    needs = solve_needs(level, coarse_cells, cells_per_rank=10**12, max_ranks=1, dimension=dimension)
+    duration = next(
+        f"{needs.seconds / unit:.0f} {name}"
+        for name, unit in (("h", 3600), ("min", 60), ("s", 1))
+        if needs.seconds >= 2 * unit
+    )
+    yield (
+        f"{'first round' if case.study.accuracy else f'finest level ({level.number})'}: about "
+        f"{level.cells(coarse_cells, dimension):,} cells, {needs.megabytes / 1000:.1f} GB and {duration} on one core"
+    )
+    fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
+    megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
+    if needs.megabytes > megabytes:
+        yield f"warning: mesh: that is more memory than the {megabytes / 1000:.0f} GB of this machine. {fix}"
+    elif needs.seconds > 24 * 3600 * (os.cpu_count() or 1):
+        yield f"warning: mesh: that is more than a day on all cores of this machine. {fix}, or take fewer steps"

@@ -1,15 +1,18 @@
 """All that can be refused before a solve. `check`, `solve` and the workflow share it."""
 
+import itertools
+
 import numpy as np
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
+from kachanov.case.values import STRESS_MEASURES
 from kachanov.failures import InputError
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.balance import check_balance
-from kachanov.problem.fields import finite, require
+from kachanov.problem.fields import coordinates, finite, require
 from kachanov.problem.loading import Loading
 from kachanov.problem.problem import Problem
 
@@ -30,15 +33,17 @@ def checked_problem(case: Case) -> Problem:
     problem = Problem(case, level_mesh(Level(case)))
     mesh = problem.mesh
     times = _sample_times(problem)
-    x, y = mesh.points[:: max(1, len(mesh.points) // SAMPLED_NODES)].T
-    problem.initial_damage(*mesh.points.T)
+    points = mesh.points[:: max(1, len(mesh.points) // SAMPLED_NODES)].T
+    points = points[:, ~problem.body.on_axis(points, mesh.extent)]  # no integral looks there
+    problem.initial_damage(mesh.points.T)
     for zone in problem.zones:
-        zone.lame(*mesh.points[np.bincount(mesh.cells[zone.cells].ravel(), minlength=len(mesh.points)) > 0].T)
-    _check_boundary_data(problem, times)
+        zone.lame(mesh.points[zone.nodes(mesh)].T)
+    _check_loads(problem, times)
+    _check_held_values(problem, times)
     for t in times if problem.body_force else ():
-        problem.body_force(t, x, y)  # type: ignore[misc]
-    _check_rate(problem, times, x, y)
-    _check_known_solution(problem, times, x, y)
+        problem.body_force(t, points)  # type: ignore[misc]
+    _check_rate(problem, times, points)
+    _check_known_solution(problem, times, points)
     check_balance(problem, times)
     _check_probes(case, mesh)
     return problem
@@ -53,55 +58,60 @@ def _sample_times(problem: Problem) -> np.ndarray:
     return np.unique(np.concatenate([*times, golden, level.snapshots]).clip(0, level.end))
 
 
-def _check_boundary_data(problem: Problem, times: np.ndarray) -> None:
-    mesh = problem.mesh
+def _check_loads(problem: Problem, times: np.ndarray) -> None:
     for part in problem.parts:
-        rule = SideRule.on(mesh, part.sides, 1)
-        x, y = mesh.points[np.unique(rule.nodes)].T
-        for t in times if part.traction or part.stress or part.beta else ():
-            part.load(t, rule)
-            if part.beta:
-                part.beta(t, x, y)
-    held = []
+        if part.is_loaded or part.beta:
+            middles, nodes = SideRule.on(problem.mesh, part.sides, 1), problem.mesh.points[part.nodes].T
+            for t in times:
+                part.load(t, middles)
+                if part.beta:
+                    part.beta(t, nodes)
+
+
+def _check_held_values(problem: Problem, times: np.ndarray) -> None:
+    """Boundaries that hold the same component of a node must agree on its value."""
+    mesh, held = problem.mesh, []
     for part in problem.parts:
-        nodes = np.unique(mesh.side_nodes(part.sides))
-        x, y = mesh.points[nodes].T
-        for axis, field in enumerate(part.held):
-            if field:
-                held.append((part.name, 2 * nodes + axis, np.array([field(t, x, y) + 0 * x for t in times])))
+        points = mesh.points[part.nodes].T
+        for axis, field in part.held.items():
+            values = np.array([np.broadcast_to(field(t, points), part.nodes.shape) for t in times])
+            held.append((part, axis, values))
     scale = max((abs(values).max() for *_, values in held), default=0)
-    for i, (name, dofs, values) in enumerate(held):
-        for other, other_dofs, other_values in held[:i]:
-            shared, here, there = np.intersect1d(dofs, other_dofs, return_indices=True)
-            gap = values[:, here] - other_values[:, there]
-            x, y = mesh.points[shared // 2].T
-            key = f"boundaries.{name}.displacement minus that of '{other}'"
-            fix = "Make them agree where they meet"
-            require(problem.case, key, abs(gap) <= 1e-8 * scale, gap, {"t": times[:, None], "x": x, "y": y}, fix)
+    for (first, axis, values), (second, other_axis, other_values) in itertools.combinations(held, 2):
+        if axis == other_axis:
+            shared, here, there = np.intersect1d(first.nodes, second.nodes, return_indices=True)
+            gap = other_values[:, there] - values[:, here]
+            if second.name:
+                key = f"boundaries.{second.name}.displacement minus that of '{first.name}'"
+                fix = "Make them agree where they meet"
+            else:
+                key, fix, gap = f"boundaries.{first.name}.displacement", "On the axis, u_x must be 0", -gap
+            where = {"t": times[:, None]} | coordinates(mesh.points[shared].T)
+            require(problem.case, key, abs(gap) <= 1e-8 * scale, gap, where, fix)
 
 
-def _check_rate(problem: Problem, times: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+def _check_rate(problem: Problem, times: np.ndarray, points: np.ndarray) -> None:
     """Try the law at rest and in uniaxial tension, at strains up to about 1 %."""
     if not (rate := problem.case.damage.rate):
         return
     pull = problem.typical_modulus * np.array([[0], [1e-6], [1e-4], [1e-2]])
-    stress = np.multiply.outer([1, 0, 0, 0], pull + 0 * x)
+    stress = np.multiply.outer([1, 0, 0, 0], pull + 0 * points[0])
     for t in times:
-        g = problem.law(t, x, y, stress, stress[0])
-        if rate.names - {"t", "x", "y", *problem.case.histories} and np.isfinite(g).any():
+        g = problem.law(t, points, stress, stress[0])
+        if rate.names & set(STRESS_MEASURES) and np.isfinite(g).any():
             g = np.where(np.isfinite(g), g, 0)  # the run may never meet these stresses
-        problem.require_valid_rate(g, {"t": t, "x": x, "y": y, "stress": pull}, 0)
+        problem.require_valid_rate(g, {"t": t, **coordinates(points), "stress": pull}, 0)
 
 
-def _check_known_solution(problem: Problem, times: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+def _check_known_solution(problem: Problem, times: np.ndarray, points: np.ndarray) -> None:
     case, known = problem.case, problem.known
     if not known:
         return
     key = "manufactured" if case.manufactured else "exact"
     for t in times[times <= (case.study.until or np.inf)]:
-        finite(case, f"{key}.displacement", known.displacement)(t, x, y)
-        d, rate = finite(case, f"{key}.damage", known.damage_and_rate)(t, x, y)
-        where = {"t": t, "x": x, "y": y}
+        finite(case, f"{key}.displacement", known.displacement)(t, points)
+        d, rate = finite(case, f"{key}.damage", known.damage_and_rate)(t, points)
+        where = {"t": t} | coordinates(points)
         require(case, f"{key}.damage", d < case.damage.limit, d, where, "Keep it below damage.limit")
         rising = rate >= -1e-12 / case.time.end
         require(case, f"{key}.damage: its rate", rising, rate, where, "Damage must not decrease")
@@ -110,7 +120,11 @@ def _check_known_solution(problem: Problem, times: np.ndarray, x: np.ndarray, y:
 def _check_probes(case: Case, mesh: Mesh) -> None:
     for name, point in case.output.probes.items():
         cell, reference = locate(mesh, point)
-        bulge = mesh.bends()[mesh.outline // 3 == cell].max(initial=0) / 2  # of an arc beyond its chord
+        nearby = [cell]
+        if mesh.dimension == 3:  # the nearest cell may touch a curved face with an edge only
+            nearby = list(np.flatnonzero(np.isin(mesh.corners, mesh.corners[cell]).any(axis=1)))
+        bends = mesh.bends()[np.isin(mesh.cells_of(mesh.outline), nearby)]
+        bulge = bends.max(initial=0) / 2  # of an arc over its chord
         if not barycentric(reference).min() >= -1e-6 - bulge:
             raise case.error(
                 f"output.probes.{name}", f"{point} lies outside the body. Move it inside, or give it more digits"

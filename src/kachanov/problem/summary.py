@@ -1,42 +1,67 @@
 """What `kachanov check` prints."""
 
+from collections.abc import Iterator
+
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
 from kachanov.problem.cautions import cautions
+from kachanov.problem.groups import find_boundaries
+from kachanov.problem.needs import describe_cost, with_default_levels
 from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
 
 
 def check_case(case: Case) -> str:
+    return "\n".join(check_lines(case))
+
+
+def check_lines(case: Case) -> Iterator[str]:
+    """Line by line, so that a warning of the cost can be shown before a long meshing."""
     problem = checked_problem(case)
-    check_study_size(case, len(problem.mesh.cells))
-    return "\n".join(_describe(problem))
-
-
-def _describe(problem: Problem) -> list[str]:
-    case, mesh = problem.case, problem.mesh
-    lines = [f"mesh: {len(mesh.cells)} triangles, {len(mesh.points)} nodes, h = {mesh.h:.4g}"]
-    (left, bottom), (right, top) = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    lines += [f"x from {left:g} to {right:g}, y from {bottom:g} to {top:g}", "boundaries:"]
-    numbers = {name: number for number, name in mesh.numbers["boundaries"].items()}
-    for name, sides in mesh.boundaries.items():
-        given = case.boundaries.get(name) or case.boundaries.get(numbers[name])
-        kinds = sorted(given.model_fields_set) if given else []
-        condition = " and ".join(kinds) or ("exact traction" if case.manufactured else "traction-free")
-        length = SideRule.on(mesh, sides).weights.sum()
-        lines.append(f"  {name} ({numbers[name]}): length {length:.6g}, {condition}")
-    lines.append(f"regions: {', '.join(mesh.regions) or 'none'}")
-    if problem.support.free:
-        lines.append(f"rigid motions removed: {problem.support}")
+    mesh = problem.mesh
+    case = with_default_levels(case, len(mesh.cells), mesh.dimension)
+    check_study_size(case, len(mesh.cells), mesh.dimension)
+    yield from _mesh(problem)
+    yield from _boundaries(problem)
     for name, table in case.histories.items():
-        lines.append(
+        yield (
             f"table {name}: {len(table.times)} rows, t from {table.times[0]:g} to {table.times[-1]:g}, "
             f"values from {table.values.min():g} to {table.values.max():g}"
         )
-    lines += [f"note: {note}" for note in mesh.notes]
-    lines += [f"warning: {warning}" for warning in cautions(problem, Level(case))]
+    yield from describe_cost(case, len(mesh.cells), mesh.dimension)
+    yield from (f"note: {note}" for note in mesh.notes)
+    yield from cautions(problem, Level(case)).lines()
     needed = FITTED + (not (case.exact or case.manufactured))
-    if case.study.levels < needed and not case.study.outside_theory:
-        lines.append(f"warning: study.levels: a rate needs {needed} levels, so the study will fail. Raise it")
-    return lines
+    if case.study.levels < needed and not (case.study.outside_theory or case.study.accuracy):
+        yield (
+            f"warning: study.levels: a rate needs {needed} levels, so a study of {case.study.levels} will fail. "
+            "Raise it, or set study.accuracy"
+        )
+
+
+def _mesh(problem: Problem) -> Iterator[str]:
+    mesh, body = problem.mesh, problem.body
+    cells = "triangles" if mesh.dimension == 2 else "tetrahedra"
+    yield f"mesh: {len(mesh.cells)} {cells}, {len(mesh.points)} nodes, h = {mesh.h:.4g}; {body.name}"
+    axes = zip(body.components, mesh.points.T, strict=True)
+    yield ", ".join(f"{name} from {axis.min():zg} to {axis.max():zg}" for name, axis in axes)
+    yield f"regions: {', '.join(mesh.regions) or 'none'}"
+
+
+def _boundaries(problem: Problem) -> Iterator[str]:
+    case, mesh = problem.case, problem.mesh
+    given = {group: case.boundaries[name] for name, group in find_boundaries(case, mesh).items()}
+    yield "boundaries:"
+    for kind in ("boundaries", "supports"):
+        numbers = {name: number for number, name in mesh.numbers.get(kind, {}).items()}
+        for name, members in getattr(mesh, kind).items():
+            keys = sorted(given[kind, name].model_fields_set) if (kind, name) in given else []
+            condition = " and ".join(keys) or ("exact traction" if case.manufactured else "traction-free")
+            if kind == "supports":
+                size = f"{len(members)} {'point' if members.shape[1] == 1 else 'edge'}{'s' * (len(members) > 1)}"
+            else:
+                size = f"{'length' if mesh.dimension == 2 else 'area'} {SideRule.on(mesh, members).weights.sum():.6g}"
+            yield f"  {name}{f' ({numbers[name]})' if name in numbers else ''}: {size}, {condition}"
+    if problem.support.free:
+        yield f"rigid motions removed: {problem.support}"

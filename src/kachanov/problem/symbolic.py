@@ -1,7 +1,7 @@
 """Known solutions and the data that make them solutions, derived with SymPy.
 
 The equations are written out a second time here, on 3×3 tensors. Nothing is shared with
-`elasticity` and `damage`, so a bug there cannot cancel out of a manufactured study.
+the folder `physics`, so a bug there cannot cancel out of a manufactured study.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,10 @@ import sympy as sp
 
 from kachanov.case.expression import FUNCTIONS, Expression
 from kachanov.case.schema import Case, Solution
+from kachanov.problem.fields import coordinates
 
-t, x, y = sp.symbols("t x y", real=True)
-type Compiled = Callable[[Any, np.ndarray, np.ndarray], np.ndarray]
+t, x, y, z = sp.symbols("t x y z", real=True)
+type Compiled = Callable[[Any, np.ndarray], np.ndarray]
 
 
 def _stepwise(name: str) -> Any:
@@ -58,6 +59,7 @@ SYMPY = {name: getattr(sp, name, None) for name in FUNCTIONS} | {
     "t": t,
     "x": x,
     "y": y,
+    "z": z,
 }
 
 
@@ -66,28 +68,31 @@ def _symbolic(formula: Expression | None, **more: Any) -> Any:
     return formula.interpret(SYMPY | more)
 
 
-def _compiled(*expressions: Any) -> Compiled:
-    """A function of t, x and y that returns the values stacked along a first axis."""
-    finite = [sp.sympify(expression).subs(sp.zoo, sp.nan) for expression in expressions]
-    function = sp.lambdify((t, x, y), finite, [_NUMERIC, np], cse=True, docstring_limit=0)
+def _compiled(expressions: Any) -> Compiled:
+    """A function of the time and of (axis, ...) points. The axes of the nested list come first in its values."""
+    nested = np.array(expressions, dtype=object)
+    finite = [sp.sympify(expression).subs(sp.zoo, sp.nan) for expression in nested.flat]
+    function = sp.lambdify((t, x, y, z), finite, [_NUMERIC, np], cse=True, docstring_limit=0)
 
-    def evaluate(time: Any, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def evaluate(time: Any, points: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            values = function(np.asarray(time, dtype=float), xs, ys)
-        return np.array(np.broadcast_arrays(*values, time, xs)[:-2], dtype=float)
+            values = function(np.asarray(time, dtype=float), *points, *[0] * (3 - len(points)))
+        stacked = np.array(np.broadcast_arrays(*values, time, points[0])[:-2], dtype=float)
+        return stacked.reshape(*nested.shape, *stacked.shape[1:])
 
     return evaluate
 
 
 class KnownSolution:
-    """Functions of (t, x, y), whose first axis holds the parts in their name."""
+    """Functions of the time and the points, whose first axes hold the parts in their name."""
 
     def __init__(self, solution: Solution):
         self._d = _symbolic(solution.damage)
         self._u = [_symbolic(part, d=self._d) for part in solution.displacement]
-        self.displacement = _compiled(*self._u)
-        self.displacement_and_gradient = _compiled(*(f for u in self._u for f in (u, u.diff(x), u.diff(y))))
-        self.damage_and_rate = _compiled(self._d, self._d.diff(t))
+        self._axes = (x, y, z)[: len(self._u)]
+        self.displacement = _compiled(self._u)
+        self.displacement_and_gradient = _compiled([[u, *map(u.diff, self._axes)] for u in self._u])
+        self.damage_and_rate = _compiled([self._d, self._d.diff(t)])
 
 
 class Manufactured(KnownSolution):
@@ -95,17 +100,21 @@ class Manufactured(KnownSolution):
 
     def __init__(self, case: Case, solution: Solution):
         super().__init__(solution)
-        self._law = case.damage
-        effective, poisson = _hooke(case, self._u)
+        self._law, size = case.damage, len(self._u)
+        effective, poisson = _hooke(case, sp.Matrix(self._u), self._axes)
         nominal = (1 - self._d) * effective
-        self.stress = _compiled(nominal[0, 0], nominal[0, 1], nominal[1, 0], nominal[1, 1])
-        self.body_force = _compiled(*(-nominal[i, 0].diff(x) - nominal[i, 1].diff(y) for i in range(2)))
+        divergence = [sum(nominal[i, j].diff(axis) for j, axis in enumerate(self._axes)) for i in range(size)]
+        if case.material.plane == "axisymmetric":
+            divergence[0] += (nominal[0, 0] - nominal[2, 2]) / x
+            divergence[1] += nominal[0, 1] / x
+        self.stress = _compiled(nominal[:size, :size].tolist())
+        self.body_force = _compiled([-component for component in divergence])
         needed_drive = self._d.diff(t) * (1 - self._d) ** self._law.alpha
-        self._law_inputs = _compiled(needed_drive, poisson, *effective)
+        self._law_inputs = _compiled([needed_drive, poisson, *effective])
 
-    def source(self, time: Any, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def source(self, time: Any, points: np.ndarray) -> np.ndarray:
         """What must be added to g for the chosen damage to follow the law."""
-        values = self._law_inputs(time, xs, ys)
+        values = self._law_inputs(time, points)
         needed, poisson, stress = values[0], values[1], values[2:].reshape(3, 3, *values.shape[1:])
         trace, square = np.trace(stress), (stress**2).sum(axis=(0, 1))
         energy_norm = np.sqrt((1 + poisson) * square - poisson * trace**2)  # sqrt(E stress : strain)
@@ -113,8 +122,7 @@ class Manufactured(KnownSolution):
             return needed - self._law.coefficient * energy_norm**self._law.exponent
         return needed - self._law.rate(
             t=time,
-            x=xs,
-            y=ys,
+            **coordinates(points),
             lemaitre=energy_norm,
             hydrostatic=trace / 3,
             von_mises=np.sqrt(np.maximum(1.5 * square - trace**2 / 2, 0)),
@@ -122,7 +130,7 @@ class Manufactured(KnownSolution):
         )
 
 
-def _hooke(case: Case, displacement: list[Any]) -> tuple[sp.Matrix, Any]:
+def _hooke(case: Case, displacement: sp.Matrix, axes: tuple[Any, ...]) -> tuple[sp.Matrix, Any]:
     """The effective stress tensor and Poisson's ratio, by way of the shear modulus."""
     material = case.material
     if material.young:
@@ -131,7 +139,10 @@ def _hooke(case: Case, displacement: list[Any]) -> tuple[sp.Matrix, Any]:
     else:
         lam, shear = _symbolic(material.lam), _symbolic(material.mu)
         poisson = lam / (2 * lam + 2 * shear)
-    gradient = sp.Matrix(displacement).jacobian([x, y])
-    thinning = -poisson / (1 - poisson) * gradient.trace() if material.plane == "stress" else 0
-    strain = sp.diag((gradient + gradient.T) / 2, thinning)
+    gradient = displacement.jacobian(axes)
+    strain = (gradient + gradient.T) / 2
+    if len(axes) == 2:
+        thinning = -poisson / (1 - poisson) * gradient.trace()
+        hoop = where(_positive(x), displacement[0] / x, gradient[0, 0])  # on the axis, its limit
+        strain = sp.diag(strain, {"stress": thinning, "axisymmetric": hoop}.get(material.plane or "strain", 0))
     return 2 * shear * (strain + poisson / (1 - 2 * poisson) * strain.trace() * sp.eye(3)), poisson

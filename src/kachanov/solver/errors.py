@@ -4,35 +4,36 @@ import numpy as np
 
 from kachanov.fem.space import Space
 from kachanov.mesh.element import CellRule
-from kachanov.problem.symbolic import KnownSolution
+from kachanov.mesh.triangulation import unit_length
+from kachanov.problem.problem import Problem
 from kachanov.solver.model import State
 
 BLOCK = 4096  # cells
 
 
 class ErrorMeter:
-    """Integrates at degree 4 for P1 and 6 for P2, above the solver's 1 and 4."""
+    """Integrates at degree 5 for P1 and 7 for P2, above the solver's own quadrature."""
 
-    def __init__(self, space: Space, known: KnownSolution, length: float):
-        self._space, self._known = space, known
-        self._factors = np.tile([1 / length**2, 1, 1], 2)  # of each component's value and derivatives
+    def __init__(self, problem: Problem, space: Space):
+        assert problem.known
+        self._space, self._known, self._body = space, problem.known, problem.body
+        self._length = unit_length(problem.mesh.points)
         blocks = (space.dofmap[start : start + BLOCK] for start in range(0, len(space.cells), BLOCK))
         self._rules = [CellRule(space.points, cells, space.degree + 2) for cells in blocks]
 
     def __call__(self, state: State) -> dict[str, float]:
         """u in H¹; d and its rate in L∞, over the nodes and the quadrature points."""
-        space, t = self._space, state.t
-        u = space.with_ghosts(state.deformation.displacement.ravel(), 2).reshape(-1, 2).T
+        space, body, t = self._space, self._body, state.t
+        u = space.with_ghosts(state.deformation.displacement.ravel(), body.dimension).reshape(-1, body.dimension).T
         scalars = space.with_ghosts(state.damage), space.with_ghosts(state.rate)
-        largest = abs(self._known.damage_and_rate(t, *space.points.T) - scalars).max(axis=1, initial=0)
+        largest = abs(self._known.damage_and_rate(t, space.points.T) - scalars).max(axis=1, initial=0)
         squares = 0.0
         for rule in self._rules:
-            computed = [part for nodal in u for part in (rule.values(nodal), *rule.gradient(nodal))]
-            gaps = self._known.displacement_and_gradient(t, rule.points[0], rule.points[1]) - computed
-            squares += self._factors @ (gaps**2 * rule.weights).sum(axis=(1, 2))
-            gaps = self._known.damage_and_rate(t, rule.points[0], rule.points[1]) - [
-                rule.values(nodal) for nodal in scalars
-            ]
+            weights = rule.weights * body.measure(rule.points)
+            for exact, nodal in zip(self._known.displacement_and_gradient(t, rule.points), u, strict=True):
+                in_value, in_gradient = (exact[0] - rule.values(nodal)) / self._length, exact[1:] - rule.gradient(nodal)
+                squares += np.vdot(in_value**2 + (in_gradient**2).sum(axis=0), weights)
+            gaps = self._known.damage_and_rate(t, rule.points) - [rule.values(nodal) for nodal in scalars]
             largest = np.maximum(largest, abs(gaps).max(axis=(1, 2)))
         damage, rate = space.ranks.max(np.nan_to_num(largest, nan=np.inf, posinf=np.inf))
         return {

@@ -1,6 +1,7 @@
 """The right-hand side of the damage equation: from (t, d) through equilibrium to the drive g."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from kachanov.fem.projection import Projection
 from kachanov.fem.space import Space
 from kachanov.physics import elasticity
 from kachanov.physics.damage import damage_rate
+from kachanov.problem.fields import coordinates
 from kachanov.problem.problem import Problem
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -37,20 +39,24 @@ class State:
 
 
 class Model:
-    def __init__(self, problem: Problem, ranks: Ranks, stopwatch: Stopwatch):
+    """Runs on one mesh and body can share the `forms` of the first."""
+
+    def __init__(self, problem: Problem, ranks: Ranks, stopwatch: Stopwatch, forms: Forms | None = None):
         self.problem, self.ranks, self.law, self._stopwatch = problem, ranks, problem.case.damage, stopwatch
-        self.space = space = Space(problem.mesh, ranks)
-        self._forms = Forms(space)
-        self.equilibrium = Equilibrium(problem, space, self._forms)
-        self.h1_norm = H1Norm(self._forms)
+        self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
+        self.space = space = self.forms.space
+        self.equilibrium = Equilibrium(problem, self.forms)
         self._zones = []
         with ranks.together():
             for zone in problem.zones:
-                touched = np.zeros(len(problem.mesh.points), bool)
-                touched[problem.mesh.cells[zone.cells]] = True
-                nodes = slice(None) if zone.cells.all() else np.flatnonzero(touched[space.nodes[: space.owned]])
-                self._zones.append((nodes, *zone.lame(space.x[nodes], space.y[nodes])))
+                owned = zone.nodes(problem.mesh)[space.nodes[: space.owned]]
+                nodes = slice(None) if zone.cells.all() else np.flatnonzero(owned)
+                self._zones.append((nodes, *zone.lame(space.own_points[:, nodes])))
         self._projections: dict[float, list[Projection]] = {}
+
+    @cached_property
+    def h1_norm(self) -> H1Norm:
+        return H1Norm(self.forms, self.problem.body)
 
     def state(self, t: float, damage: np.ndarray) -> State:
         with self._stopwatch("equilibrium"):
@@ -71,27 +77,27 @@ class Model:
         """The strain of each zone on its own, because strain jumps where materials meet."""
         if length not in self._projections:
             masks = (zone.cells[self.space.cells] for zone in self.problem.zones)
-            self._projections[length] = [Projection(self.space, self._forms, length, mask) for mask in masks]
+            self._projections[length] = [Projection(self.problem, self.forms, length, mask) for mask in masks]
         return [project(displacement) for project in self._projections[length]]
 
     def _stress(self, strains: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The effective stress and its σ*. A node between zones takes the side with the larger σ*."""
         found = []
         for (nodes, lam, mu), strain in zip(self._zones, strains, strict=True):
-            stress = elasticity.effective_stress(strain[:, nodes], lam, mu, self.problem.case.material.plane)
+            stress = self.problem.body.effective_stress(strain[:, nodes], lam, mu)
             found.append((stress, elasticity.lemaitre(stress, elasticity.poisson_ratio(lam, mu))))
         if len(found) == 1:
             return found[0]
-        effective, largest = np.zeros((4, self.space.owned)), np.zeros(self.space.owned)
+        effective, largest = np.zeros((len(stress), self.space.owned)), np.zeros(self.space.owned)
         for (nodes, *_), (stress, equivalent) in zip(self._zones, found, strict=True):
             wins = equivalent > largest[nodes] * (1 + 1e-7)  # a tie must not be decided by round-off
             effective[:, nodes[wins]], largest[nodes[wins]] = stress[:, wins], equivalent[wins]  # type: ignore[index]
         return effective, largest
 
     def _drive(self, t: float, effective: np.ndarray, equivalent: np.ndarray) -> np.ndarray:
-        problem, x, y = self.problem, self.space.x, self.space.y
-        drive = problem.law(t, x, y, effective, equivalent)
+        problem, points = self.problem, self.space.own_points
+        drive = problem.law(t, points, effective, equivalent)
         largest = self.ranks.max(np.fmax.reduce(drive, initial=0))
         with self.ranks.together():
-            problem.require_valid_rate(drive, {"t": t, "x": x, "y": y}, largest)
-            return drive + problem.source(t, x, y) if problem.source else np.maximum(drive, 0)
+            problem.require_valid_rate(drive, {"t": t} | coordinates(points), largest)
+            return drive + problem.source(t, points) if problem.source else np.maximum(drive, 0)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
-from kachanov.mesh.triangulation import unit_length
 from kachanov.solver.model import Model, State
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -20,6 +19,9 @@ class Record:
     snapshots: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     rupture_time: float = np.nan
+    notes: list[str] = field(default_factory=list)
+    load_resolved: bool = True  # no step passes over a peak of the load
+    jumped: bool = False  # a jump of damage has been warned of
 
 
 class Recorder:
@@ -36,7 +38,7 @@ class Recorder:
             from kachanov.solver.errors import ErrorMeter  # imports SymPy
 
             with stopwatch("errors"):
-                self._errors = ErrorMeter(space, model.problem.known, unit_length(mesh.points))
+                self._errors = ErrorMeter(model.problem, space)
 
     def step(self, state: State) -> None:
         ranks = self._model.ranks

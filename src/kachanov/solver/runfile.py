@@ -11,10 +11,13 @@ from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.files import atomic
 from kachanov.mesh.triangulation import Mesh
+from kachanov.physics.body import Body
+from kachanov.problem.fields import as_place
 from kachanov.provenance import NUMERICS, versions
 from kachanov.solver.record import Record
 
 FORMAT_VERSION = 1
+CELLS = {2: "triangles", 3: "tetrahedra"}
 # name: (dimensions, long name)
 VARIABLES = {
     "time": ("time", "time of each step"),
@@ -25,7 +28,8 @@ VARIABLES = {
     "probe": ("probe", "probe named in the case"),
     "points": ("node component", "coordinates of the nodes, the vertices first"),
     "triangles": ("cell corner", "vertices of each cell, counterclockwise"),
-    "midsides": ("cell corner", "node in the middle of the side opposite each corner"),
+    "tetrahedra": ("cell corner", "vertices of each cell of a solid, with a positive volume"),
+    "midsides": ("cell corner", "node in the middle of each edge"),
     "h": ("", "longest edge"),
     "rupture_time": ("", "time at which damage reaches its limit"),
     "within_model": ("time", "1 while damage is below its limit"),
@@ -33,7 +37,7 @@ VARIABLES = {
     "damage_rate_max": ("time", "largest nodal damage rate"),
     "equivalent_stress_max": ("time", "largest nodal equivalent stress that drives damage"),
     "displacement_h1": ("time", "full H1 norm of the displacement"),
-    "reaction_force": ("time boundary component", "force on the body per unit thickness"),
+    "reaction_force": ("time boundary component", "force on the body"),
     "boundary_displacement": ("time boundary component", "mean displacement of the boundary"),
     "probe_displacement": ("time probe component", "displacement at the probe"),
     "probe_damage": ("time probe", "damage at the probe"),
@@ -62,6 +66,8 @@ class RunFile:
             name: (VARIABLES[name][0].split(), np.asarray(values), {"long_name": VARIABLES[name][1]})
             for name, values in _values(level.case, mesh, record).items()
         }
+        if "midsides" in variables and "tetrahedra" in variables:  # a triangle has as many edges as corners
+            variables["midsides"][0][1] = "edge"
         return cls(variables, _attributes(level, mesh, record) | attributes)
 
     def write(self, path: Path) -> None:
@@ -80,28 +86,33 @@ class RunFile:
                 variable[...] = values
 
     def summary(self) -> str:
-        last = {
-            name: self.variables[name][1].flat[-1] for name in ("time", "damage_max", "displacement_h1", "rupture_time")
-        }
-        rupture = "" if np.isnan(last["rupture_time"]) else f"ruptured at t = {last['rupture_time']:.8g}; "
+        """The result of a single solve, in words."""
+        time, damage, norm, rupture = (
+            self.variables[name][1].flat[-1] for name in ("time", "damage_max", "displacement_h1", "rupture_time")
+        )
+        hot_spot = as_place(self.variables["points"][1][self.variables["damage"][1][-1].argmax()])
+        if np.isnan(rupture):
+            outcome = f"no rupture by t = {time:.8g},"
+        else:
+            outcome = f"ruptured at t = {rupture:.8g}, near {hot_spot}; at t = {time:.8g}:"
         return (
-            f"{rupture or 'completed; '}at t = {last['time']:.8g}: "
-            f"max d = {last['damage_max']:.9g}, H1 norm of u = {last['displacement_h1']:.9g}"
+            f"{outcome} max d = {damage:.9g}, H1 norm of u = {norm:.9g}\n"
+            "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case."
         )
 
 
 def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:
-    times = np.array(record.history["time"])
+    times, body = np.array(record.history["time"]), Body.of(case.material.plane, mesh.dimension)
     labels = {
-        "component": ["x", "y"],
-        "stress_component": ["xx", "yy", "zz", "xy"],
+        "component": body.components,
+        "stress_component": body.stress_components,
         "boundary": list(case.boundaries),
         "probe": list(case.output.probes),
     }
     values: dict[str, Any] = {name: names for name, names in labels.items() if names}
-    values |= {"points": mesh.points, "triangles": mesh.cells[:, :3], "h": mesh.h}
+    values |= {"points": mesh.points, CELLS[mesh.dimension]: mesh.corners, "h": mesh.h}
     if mesh.degree == 2:
-        values["midsides"] = mesh.cells[:, 3:]
+        values["midsides"] = mesh.cells[:, mesh.dimension + 1 :]
     values |= {
         "rupture_time": record.rupture_time,
         "within_model": (~(times >= record.rupture_time)).astype("i1"),
@@ -114,12 +125,17 @@ def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:
 
 
 def _attributes(level: Level, mesh: Mesh, record: Record) -> dict[str, Any]:
+    case = level.resolved()
+    if mesh.dimension == 2:
+        case["material"]["plane"] = level.case.material.plane or "strain"
     return {
         "format_version": FORMAT_VERSION,
         "status": "completed" if np.isnan(record.rupture_time) else "ruptured",
-        "case": json.dumps(level.resolved()),
+        "case": json.dumps(case),
+        "body": Body.of(level.case.material.plane, mesh.dimension).name,
         "level": level.number,
         "versions": json.dumps(versions("kachanov", *NUMERICS, "mpi4py", "netcdf4")),
-        "notes": "\n".join(mesh.notes),
+        "notes": "\n".join([*mesh.notes, *record.notes]),
+        "load_resolved": int(record.load_resolved),
         "warnings": "\n".join(record.warnings),
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from kachanov.case.level import Level, merged
 from kachanov.fem.parallel import Ranks
-from kachanov.problem.cautions import cautions
+from kachanov.problem.cautions import Remarks, cautions
 from kachanov.problem.loading import Loading
 from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint, Saved
@@ -17,6 +17,7 @@ from kachanov.solver.integrators import Step, make_integrator
 from kachanov.solver.model import Model, State
 from kachanov.solver.progress import Progress, say
 from kachanov.solver.record import Record, Recorder
+from kachanov.solver.remarks import closing_remarks
 from kachanov.solver.stopwatch import Stopwatch
 
 JUMP = 0.1  # of damage in one step
@@ -39,7 +40,7 @@ class Simulation:
         state = self._start()
         stops, snapshots = self.level.stops, self.level.snapshots
         if self.problem.case.method.integrator == "adaptive":
-            stops = merged(stops, Loading(self.problem).turning_times())
+            stops = merged(stops, Loading(self.problem, ignored=self.level.dense_table).turning_times())
         with closing(Progress(self.level.end)) as progress:
             while state.t < self.level.end:
                 step = self._integrator.step(state, stops[np.searchsorted(stops, state.t, side="right")])
@@ -56,6 +57,8 @@ class Simulation:
                     damage = self.model.space.gather(state.damage)
                     self._checkpoint.save(Saved(state.t, damage, self._integrator.proposal, self.record))
         self._recorder.snapshot(state)
+        if self.ranks.is_root:
+            self._remark(closing_remarks(self.problem, self.level, self.record))
 
     def effort(self) -> dict[str, Any]:
         """What the run has cost in this process."""
@@ -74,10 +77,9 @@ class Simulation:
         if saved := self._saved:
             self._integrator.proposal = saved.proposal
             return self.model.state(saved.t, saved.damage[space.nodes[: space.owned]])
-        for warning in cautions(self.problem, self.level):
-            self._warn(warning)
+        self._remark(cautions(self.problem, self.level))
         with self.ranks.together():
-            damage = self.problem.initial_damage(space.x, space.y)
+            damage = self.problem.initial_damage(space.own_points)
         state = self.model.state(0.0, damage)
         self._recorder.step(state)
         self._recorder.snapshot(state)
@@ -99,7 +101,7 @@ class Simulation:
         if step.rupture_time is not None:
             record.rupture_time = step.rupture_time
             self._recorder.snapshot(before)
-        if case.method.integrator == "adaptive" or any(w.startswith("time.steps") for w in record.warnings):
+        if case.method.integrator == "adaptive" or record.jumped or not record.load_resolved:
             return
         largest, dt = record.history["damage_max"][-1], self.level.end / self.level.steps
         if largest > 0.5 and dt < 0.02 * before.t:
@@ -110,12 +112,17 @@ class Simulation:
             else case.damage.limit - largest
         )
         if jump > JUMP:
-            self._warn(
+            record.jumped = True
+            warning = (
                 f"time.steps: damage jumps by {jump:.2g} in the step from t = {before.t:.6g}. "
                 "Take more steps, or set method.integrator: adaptive"
             )
+            self._remark(Remarks(warnings=[warning]))
 
-    def _warn(self, warning: str) -> None:
-        self.record.warnings.append(warning)
-        if self.ranks.is_root:
-            say(f"warning: {self.problem.case.source}: {warning}")
+    def _remark(self, remarks: Remarks) -> None:
+        self.record.notes += remarks.notes
+        self.record.warnings += remarks.warnings
+        self.record.load_resolved &= remarks.load_resolved
+        for kind, texts in {"note": remarks.notes, "warning": remarks.warnings}.items():
+            for text in texts if self.ranks.is_root else ():
+                say(f"{kind}: {self.problem.case.source}: {text}")

@@ -1,0 +1,105 @@
+"""The four kinds of body, and all that tells them apart.
+
+Strain is held as *modes*: sums of its components in which the isotropic stiffness is diagonal. The first
+mode is the change of volume, or of area, and has the body's bulk modulus. The others have a share of μ.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kachanov.physics.elasticity import bulk_modulus, plane_strain_modulus, plane_stress_modulus
+
+AXES = "xyz"
+
+
+class Mode(NamedTuple):
+    weights: dict[str, int]  # of the strain components; a shear such as xy is the engineering one
+    share: float = 1  # of its modulus
+    winding: int = 0  # in a body of revolution, its periods once round the axis, as seen in fixed axes
+
+    def is_odd(self, axis: int) -> bool:
+        """Whether it changes sign in a mirror that is normal to this axis."""
+        return any(component.count(AXES[axis]) == 1 for component in self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A kind of body.
+
+    Attributes:
+        dimension: Of its mesh.
+        bulk: The modulus of the first mode, from λ and μ.
+        motions: Its rigid motions, as indices of `rigid.MOTIONS`.
+        held_in_z: It cannot strain along z, which causes a stress there that does no work.
+        revolved: x is the radius and y the axis, and the hoop strain u_x/x is the component zz.
+    """
+
+    name: str
+    dimension: int
+    modes: tuple[Mode, ...]
+    bulk: Callable[[Any, Any], Any]
+    motions: tuple[int, ...]
+    held_in_z: bool = False
+    revolved: bool = False
+
+    @staticmethod
+    def of(plane: str | None, dimension: int) -> "Body":
+        """From a case's `material.plane` and its mesh."""
+        return SOLID if dimension == 3 else ON_A_PLANE_MESH[plane or "strain"]
+
+    @property
+    def components(self) -> list[str]:
+        return list(AXES[: self.dimension])
+
+    @property
+    def stress_components(self) -> list[str]:
+        return ["xx", "yy", "zz", "xy", "yz", "xz"][: 2 * self.dimension]
+
+    def measure(self, points: Any) -> Any:
+        """The factor that every integral over the mesh carries, at (axis, ...) points."""
+        return 2 * np.pi * points[0] if self.revolved else 1.0
+
+    def on_axis(self, points: np.ndarray, extent: float) -> np.ndarray:
+        """A mask of the (axis, ...) points that lie on an axis of revolution."""
+        return (points[0] <= 1e-9 * extent) & self.revolved
+
+    def derivatives(self, value: Any, gradient: Any, points: Any) -> list[Any]:
+        """What the strain needs of one component of u: its gradient, and for the hoop strain its value over x."""
+        return [*gradient, value / points[0]] if self.revolved else list(gradient)
+
+    def strain_table(self) -> np.ndarray:
+        """(mode, derivative, component): the modes as sums of the `derivatives` of the components of u."""
+        table = np.zeros((len(self.modes), self.dimension + self.revolved, self.dimension), int)
+        for row, mode in zip(table, self.modes, strict=True):
+            for component, weight in mode.weights.items():
+                first, second = map(AXES.index, component)
+                if self.revolved and component == "zz":
+                    row[2, 0] = weight
+                else:
+                    row[first, second] = row[second, first] = weight
+        return table
+
+    def effective_stress(self, modes: np.ndarray, lam: Any, mu: Any) -> np.ndarray:
+        """(stress component, node) from (mode, node)."""
+        table = np.array([[m.share * m.weights.get(name, 0) for m in self.modes] for name in self.stress_components])
+        stress = table @ np.vstack([self.bulk(lam, mu) * modes[0], mu * modes[1:]])
+        if self.held_in_z:
+            stress[2] = lam * modes[0]
+        return stress
+
+
+_AREA, _VOLUME = Mode({"xx": 1, "yy": 1}), Mode({"xx": 1, "yy": 1, "zz": 1})
+_IN_PLANE = (_AREA, Mode({"xx": 1, "yy": -1}), Mode({"xy": 1}))
+_ALONG_Y = Mode({"xx": 1, "yy": -2, "zz": 1}, share=1 / 3)
+_ROUND_Y = (_VOLUME, _ALONG_Y, Mode({"xx": 1, "zz": -1}, winding=2), Mode({"xy": 1}, winding=1))
+_IN_SPACE = (_VOLUME, _ALONG_Y, Mode({"xx": 1, "zz": -1}), Mode({"xy": 1}), Mode({"yz": 1}), Mode({"xz": 1}))
+
+ON_A_PLANE_MESH = {
+    "strain": Body("plane strain", 2, _IN_PLANE, plane_strain_modulus, motions=(0, 1, 5), held_in_z=True),
+    "stress": Body("plane stress", 2, _IN_PLANE, plane_stress_modulus, motions=(0, 1, 5)),
+    "axisymmetric": Body("axisymmetric", 2, _ROUND_Y, bulk_modulus, motions=(1,), revolved=True),
+}
+SOLID = Body("solid", 3, _IN_SPACE, bulk_modulus, motions=(0, 1, 2, 3, 4, 5))

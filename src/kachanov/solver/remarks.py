@@ -1,0 +1,68 @@
+"""What only the finished run can tell about how much its result means."""
+
+import numpy as np
+
+from kachanov.case.level import Level
+from kachanov.physics import elasticity
+from kachanov.problem.cautions import LARGE_STRAIN, Remarks, applied_strain
+from kachanov.problem.fields import as_place
+from kachanov.problem.problem import Problem
+from kachanov.solver.record import Record
+
+LOADED = 1e-4  # of the mean stress times the body's surface
+
+
+def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
+    """Call on rank 0, which has the snapshots."""
+    remarks = Remarks()
+    if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
+        remarks.add_large_strain(problem, _elastic_strain(problem, record))
+    if (place := _compressed_hot_spot(problem, record)) is not None:
+        remarks.notes.append(
+            f"damage is largest near {as_place(place)}, under compression, which this law does not tell from "
+            "tension. For damage in tension only, use max(principal, 0) in damage.rate"
+        )
+    for name in _loaded_supports(problem, record):
+        remarks.warnings.append(
+            f"boundaries.{name}: carries load on no area, so stress there grows with every refinement. "
+            "Hold a boundary that has an area, or balance the load"
+        )
+    return remarks
+
+
+def _elastic_strain(problem: Problem, record: Record) -> float:
+    """The nominal stress over E. Near rupture the true strain is large in any units, as 1 - d divides it."""
+    mesh = problem.mesh
+    young = np.zeros(len(mesh.points))
+    for zone in problem.zones:
+        nodes = zone.nodes(mesh)
+        young[nodes] = np.maximum(young[nodes], elasticity.young_modulus(*zone.lame(mesh.points[nodes].T)))
+    return max(float(abs(snapshot["stress"].T / young).max()) for snapshot in record.snapshots)
+
+
+def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
+    """Where damage is largest, if most of it grew under a compression whose tension would have done the same."""
+    node = record.snapshots[-1]["damage"].argmax()
+    growth = np.diff([snapshot["damage"][node] for snapshot in record.snapshots], prepend=np.nan)
+    point, in_compression = problem.mesh.points[[node]].T, 0.0
+    for snapshot, gain in zip(record.snapshots[1:], growth[1:], strict=True):
+        stress = snapshot["stress"][[node]].T / (1 - snapshot["damage"][node])
+        size = elasticity.von_mises(stress)
+        if elasticity.hydrostatic(stress) < -0.1 * size:
+            pushed, pulled = (problem.law(snapshot["snapshot"], point, sign * stress, size) for sign in (1, -1))
+            in_compression += gain * np.allclose(pushed, pulled, rtol=1e-6, atol=0)
+    rate = problem.case.damage.rate
+    feels_stress = not rate or bool(rate.variables - set("txyz"))
+    is_simulated = feels_stress and not problem.case.manufactured
+    return point[:, 0] if is_simulated and in_compression > 0.5 * np.nansum(growth) else None
+
+
+def _loaded_supports(problem: Problem, record: Record) -> list[str]:
+    named = [part for part in problem.parts if part.name]
+    if all(len(part.sides) for part in named):
+        return []
+    forces = abs(np.reshape(record.history["reaction_force"], (-1, len(named), problem.mesh.dimension)))
+    surface = problem.support.outline.weights.sum() * (problem.case.material.thickness or 1)
+    stress = max(abs(snapshot["stress"]).mean() for snapshot in record.snapshots)
+    is_loaded = forces.max(axis=(0, 2)) > LOADED * stress * surface
+    return [part.name for part, loaded in zip(named, is_loaded, strict=True) if loaded and not len(part.sides)]
