@@ -12,10 +12,11 @@ dependencies:
   - python-gmsh>=4.13
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - meshio>=5.3
+  - meshio>=5.3.5
   - netcdf4>=1.7
   - numpy>=2
   - pandas>=2.2
+  - pillow>=10
   - pydantic>=2.9
   - pyyaml>=6
   - scipy>=1.13
