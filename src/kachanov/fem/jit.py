@@ -6,7 +6,9 @@ killed. Here each form compiles in a private folder, which is then renamed into 
 
 import ctypes
 import os
+import platform
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -22,7 +24,7 @@ from kachanov.provenance import code_digest, digest
 def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -> Form:
     """Call `compile_with(jit_options)`. The name must tell the form from all others in this code."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov"
-    version = digest(code_digest("fem", "physics"), sys.version, sysconfig.get_config_var("CFLAGS"))
+    version = digest(code_digest("fem", "physics"), sys.version, _toolchain())
     folder = home / f"{name}-{version}"
     if any(folder.glob("*.cached")):
         return compile_with({"cache_dir": folder})
@@ -47,7 +49,7 @@ def compiled_library(source: Path, **constants: int) -> ctypes.CDLL:
     def build(options: dict[str, Path]) -> ctypes.CDLL:
         library = options["cache_dir"] / f"{source.stem}.so"
         if not library.exists():
-            compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+            compiler = _compiler()
             defines = [f"-D{name}={value}" for name, value in constants.items()]
             command = [*compiler, "-O3", "-shared", "-fPIC", *defines, str(source), "-o", str(library)]
             if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
@@ -56,3 +58,15 @@ def compiled_library(source: Path, **constants: int) -> ctypes.CDLL:
         return ctypes.CDLL(str(library))
 
     return compiled("-".join(map(str, [source.stem, *constants.values()])), build)
+
+
+def _compiler() -> list[str]:
+    return shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+
+
+def _toolchain() -> list[object]:
+    """What decides the machine code. A module system changes the compiler through PATH alone."""
+    compiler = _compiler()
+    program = Path(shutil.which(compiler[0]) or compiler[0]).resolve()
+    flags = [sysconfig.get_config_var("CFLAGS"), *map(os.environ.get, ("CFLAGS", "LDFLAGS", "LDSHARED"))]
+    return [compiler, program, flags, platform.machine()]
