@@ -39,7 +39,7 @@ def test_resumed_run_equals_the_uninterrupted_one(case, before, after, signal_nu
     assert not CHECKPOINT.exists()
 
 
-def test_foreign_or_damaged_checkpoint_is_never_used():
+def test_foreign_or_damaged_checkpoint_is_set_aside_and_used_only_on_request():
     write_case(**LONG)
     interrupt()
     saved = CHECKPOINT.read_bytes()
@@ -53,6 +53,14 @@ def test_foreign_or_damaged_checkpoint_is_never_used():
         write_case(**LONG | changes)
         CHECKPOINT.write_bytes(contents)
         assert "starting from t = 0" in run(*solve_command(), **environment).text
+        assert sorted(Path().glob("run.nc.checkpoint.*"))[-1].read_bytes() == contents
+    assert len(list(Path().glob("run.nc.checkpoint*"))) == 4
+
+    resume = [*solve_command(2, "resumed.nc"), "--resume", "run.nc.checkpoint.3"]
+    assert "are unchanged" in run(*resume, **newer_solver).text
+    assert_same_run("resumed.nc", "run.nc")
+    write_case(**LONG, method={"integrator": "heun"})
+    assert "`method.integrator` has changed" in run(*resume, check=False).text
 
 
 def test_full_disk_keeps_the_earlier_file():

@@ -14,9 +14,16 @@ from kachanov.failures import KachanovError
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
+def prepare_process() -> None:
+    """Call it before NumPy is imported."""
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # cores are used through jobs and ranks
+    # Files are renamed into place once they are whole, so they need no locks, which some NFS mounts refuse.
+    os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
+
+
 def run_command(command: Callable[[], object]) -> int:
     """Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # cores are used through jobs and ranks
+    prepare_process()
     atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:
         command()

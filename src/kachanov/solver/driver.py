@@ -1,19 +1,21 @@
 """From a level of a case to its run file, on however many ranks the process was started with."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 
 from kachanov.case.level import Level
-from kachanov.failures import InputError, SolveError
+from kachanov.case.schema import Case
+from kachanov.failures import InputError, KachanovError, SolveError
 from kachanov.fem.parallel import Ranks
 from kachanov.fem.petsc import release_memory
-from kachanov.files import write_text
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.problem import Problem
-from kachanov.solver.checkpoint import Checkpoint
+from kachanov.solver.checkpoint import Checkpoint, Origin
 from kachanov.solver.progress import say
+from kachanov.solver.resume import confirm, inputs_of, read_fitting
 from kachanov.solver.runfile import RunFile
 from kachanov.solver.simulation import Simulation
 
@@ -27,12 +29,17 @@ def checked_mesh(level: Level) -> Mesh:
     return level_mesh(level) if level.refinements else mesh
 
 
-def simulate(level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint | None = None) -> RunFile | None:
-    """The result, on rank 0."""
+def simulate(
+    level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint | None = None, resume: Path | None = None
+) -> RunFile | None:
+    """The result, on rank 0. `resume` names a checkpoint of any version to go on from."""
     ranks = Ranks()
+    resumed = checkpoint and ranks.on_root(lambda: _choose_start(checkpoint, resume, level, mesh))
     try:
         simulation = Simulation(Problem(level.case, mesh), level, ranks, checkpoint)
         with np.errstate(all="ignore"):  # the solver itself refuses what is not finite
+            if checkpoint and resume and resumed:
+                _adopt(checkpoint, resume, simulation)
             simulation.run()
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
@@ -42,15 +49,17 @@ def simulate(level: Level, mesh: Mesh, fingerprint: str, checkpoint: Checkpoint 
     return RunFile.of(level, mesh, record, fingerprint=fingerprint, **effort) if ranks.is_root else None
 
 
-def solve_to_file(level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None) -> None:
+def solve_to_file(
+    level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None, resume: Path | None = None
+) -> None:
     """Without `mesh_file`, the case is checked and meshed first."""
     ranks = Ranks()
+    ranks.on_root(lambda: check_output(level.case, output, resume))
     fingerprint = ranks.on_root(lambda: run_fingerprint(level))
     mesh = ranks.on_root(lambda: Mesh.load(mesh_file) if mesh_file else checked_mesh(level))
-    ranks.on_root(lambda: _check_output(level, output))
-    checkpoint = Checkpoint(output, fingerprint, checkpoint_seconds, ranks)
+    checkpoint = Checkpoint(output, Origin(fingerprint, inputs_of(level, mesh)), checkpoint_seconds, ranks)
     with checkpoint.listening():
-        result = simulate(level, mesh, fingerprint, checkpoint)
+        result = simulate(level, mesh, fingerprint, checkpoint, resume)
         with ranks.together():
             if result:
                 result.write(output)
@@ -58,12 +67,46 @@ def solve_to_file(level: Level, output: Path, checkpoint_seconds: float, mesh_fi
                 print(f"{output}: {result.summary()}", flush=True)
 
 
-def _check_output(level: Level, output: Path) -> None:
-    """Find out before the solve, not after it, that its result could not be kept."""
-    case = level.case
-    inputs = [case.source, case.mesh.file, *(table.file for table in case.tables.values())]
-    if output.is_dir() or output.resolve() in [path.resolve() for path in inputs]:
-        raise InputError(f"{output}: is a folder or an input of the case. Name a new file, as in run.nc")
-    probe = output.with_name(f".{output.name}.writable")
-    write_text(probe, "")
+def check_output(case: Case, output: Path, resume: Path | None = None) -> None:
+    """Find out before the solve, not after it, that its result could not be kept: write a run file beside it."""
+    inputs = [case.source, case.mesh.file, *(table.file for table in case.tables.values()), resume]
+    if output.is_dir() or output.resolve() in [path.resolve() for path in inputs if path]:
+        raise InputError(f"{output}: is a folder or an input of the run. Name a new file, as in run.nc")
+    probe = output.with_name(f".{output.name}.{os.getpid()}")
+    try:
+        RunFile({"time": (["time"], np.zeros(1), {})}, {}).write(probe)
+    except KachanovError as error:
+        raise KachanovError(str(error).replace(str(probe), str(output))) from None
     probe.unlink()
+
+
+def _choose_start(checkpoint: Checkpoint, resume: Path | None, level: Level, mesh: Mesh) -> bool:
+    """Whether the run starts from `resume`. Its own checkpoint comes first, unless that is less far."""
+    own = checkpoint.start = checkpoint.own()
+    if resume and not (own and resume.resolve() == checkpoint.path.resolve()):
+        named = read_fitting(resume, level, mesh)
+        if not own or own.t < named.t:
+            checkpoint.start = named
+            return True
+    if own:
+        say(f"resuming from {checkpoint.path} at t = {own.t:.6g}")
+    elif checkpoint.path.exists():
+        say(
+            f"{checkpoint.path} is damaged, or of another case, mesh or solver version; starting from t = 0. It is "
+            f"kept as {checkpoint.set_aside()}. To go on from it after an upgrade, name it with --resume, "
+            "or run snakemake with --config resume=true"
+        )
+    return False
+
+
+def _adopt(checkpoint: Checkpoint, resume: Path, simulation: Simulation) -> None:
+    """Confirm a foreign checkpoint, and save it as the run's own, so that the same command survives a kill."""
+    saved = checkpoint.load()
+    assert saved
+    confirm(resume, saved, simulation.model)
+    with simulation.ranks.together():
+        if simulation.ranks.is_root:
+            say(f"note: {simulation.record.notes[-1]}")
+            if checkpoint.path.exists() and not checkpoint.own():
+                say(f"{checkpoint.path} is kept as {checkpoint.set_aside()}")
+            checkpoint.write(saved)
