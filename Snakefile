@@ -1,4 +1,4 @@
-# Mesh, solve, verify and report each case under config/. Each target and each case is a rule.
+# Mesh, solve, verify and report each case under config/. Each target, case and fit is a rule.
 
 from snakemake.utils import min_version
 
@@ -17,24 +17,29 @@ include: "workflow/rules/solve.smk"
 include: "workflow/rules/verify.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/fit.smk"
 
 
 session.check_names()
 
-for target in plan.targets:
+for target in [*plan.targets, *plan.fit_files]:
 
     rule:
         name:
             target
         default_target: target == "all"
         input:
-            target_file(target),
+            target_files(target),
         localrule: True
 
 
+onstart:
+    session.begin()
+
+
 onsuccess:
-    session.show_verdicts(succeeded=True)
+    session.end(succeeded=True)
 
 
 onerror:
-    session.show_verdicts(succeeded=False)
+    session.end(succeeded=False)

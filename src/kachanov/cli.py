@@ -21,18 +21,32 @@ def main() -> int:
     solve.add_argument(
         "--checkpoint-seconds", type=float, default=600, metavar="S", help="time between checkpoints (600)"
     )
+    solve.add_argument("--resume", type=Path, metavar="FILE", help="go on from a checkpoint of any release")
     solve.set_defaults(command=_solve)
 
     check = commands.add_parser("check", help="validate a case and its mesh, and list the boundaries")
     check.add_argument("case", type=Path, metavar="CASE.yaml")
     check.set_defaults(command=_check)
 
+    fit = commands.add_parser("fit", help="identify a case's unknowns from measurements")
+    fit.add_argument("fit", type=Path, metavar="FIT.yaml")
+    fit.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    fit.add_argument("--cores", type=_positive, metavar="N", help="runs at a time (all cores)")
+    fit.set_defaults(command=_fit)
+
     init = commands.add_parser("init", help="make a study folder that is ready for snakemake")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--minimal", action="store_true", help="one commented specimen, and none of the paper")
     init.set_defaults(command=_init)
 
     arguments = parser.parse_args()
     return run_command(lambda: arguments.command(arguments))
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError("give a whole number from 1")
+    return int(text)
 
 
 def _solve(arguments: argparse.Namespace) -> None:
@@ -40,7 +54,9 @@ def _solve(arguments: argparse.Namespace) -> None:
     from kachanov.case.load import load_case
     from kachanov.solver.driver import solve_to_file
 
-    solve_to_file(Level(load_case(arguments.case)), arguments.output, arguments.checkpoint_seconds)
+    solve_to_file(
+        Level(load_case(arguments.case)), arguments.output, arguments.checkpoint_seconds, resume=arguments.resume
+    )
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -51,10 +67,16 @@ def _check(arguments: argparse.Namespace) -> None:
     print(*dict.fromkeys(lines), f"{arguments.case}: ok", sep="\n")
 
 
+def _fit(arguments: argparse.Namespace) -> None:
+    from kachanov.identification.fitting import fit_to_folder
+
+    fit_to_folder(arguments.fit, arguments.output, arguments.cores)
+
+
 def _init(arguments: argparse.Namespace) -> None:
     from kachanov.workflow.scaffold import create_study_folder
 
-    create_study_folder(arguments.folder)
+    create_study_folder(arguments.folder, arguments.minimal)
     print(f"Created {arguments.folder}. There, `snakemake --cores 2` runs every case in config/cases/")
 
 

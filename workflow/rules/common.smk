@@ -17,13 +17,14 @@ wildcard_constraints:
     case=NAME,
     comparison=NAME,
     digest=r"\w+",
+    fit=NAME,
     folder=paths.SUMMARY,
     mesh=r"[\w-]+/\d+-P\d",
     run=rf"{STUDY}/\d+",
     study=STUDY,
 
 
-def target_file(target):
+def target_files(target):
     return lambda wildcards: session.request(target)
 
 
@@ -55,11 +56,15 @@ def memory(needs):
 
 
 def minutes(needs):
-    return lambda wildcards, attempt: needs(wildcards[0]).minutes(attempt)
+    return lambda wildcards, attempt, rulename: session.minutes(needs(wildcards[0]), attempt, rulename)
 
 
 def solve_ranks(wildcards):
     return sizing.solve(wildcards.run).ranks
+
+
+def solve_memory(wildcards, attempt, rulename):
+    return session.memory_per_rank(sizing.solve(wildcards.run), attempt, rulename)
 
 
 def compared_files(wildcards):
@@ -67,20 +72,3 @@ def compared_files(wildcards):
     if comparison.plot == "domain":
         return [paths.MESH.format(mesh=plan.mesh(f"{study}/0")) for study in comparison.cases]
     return expand(paths.ERRORS, study=comparison.cases)
-
-
-def summarised_files(wildcards):
-    target = paths.summary_target(wildcards.folder)
-    studies = list(plan.studies(plan.targets[target]))
-    return [
-        *(check_of(name) for name in plan.targets[target] if plan.problem(name)),
-        *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.SERIES], study=studies),
-        *expand(paths.FIGURE, study=studies, kind=paths.FIGURE_KINDS),
-        *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),
-        *expand(paths.COMPARISON, comparison=list(plan.claims_of(target).comparisons)),
-    ]
-
-
-def summary_digest(wildcards):
-    claims = plan.claims_of(paths.summary_target(wildcards.folder))
-    return digest(claims.model_dump_json(), code_digest("report", "workflow"))

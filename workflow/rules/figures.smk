@@ -1,20 +1,18 @@
+def figure_files(kinds):
+    where = {"category": "Studies", "subcategory": "{study}"}
+    files = {kind: paths.FIGURE.replace("{kind}", kind) for kind in kinds}
+    return [report(files[kind], caption=f"../report/{kind}.rst", labels={"figure": kind}, **where) for kind in kinds]
+
+
 rule draw:
-    """A study's figures, and its finest level for ParaView."""
+    """A study's figures, and its finest level for ParaView and as CSV."""
     input:
         lambda wildcards: runs_of(wildcards.study),
         paths.ERRORS,
         paths.FINDINGS,
     output:
-        [
-            report(
-                paths.FIGURE.replace("{kind}", kind),
-                caption=f"../report/{kind}.rst",
-                category="Studies",
-                subcategory="{study}",
-                labels={"figure": kind},
-            )
-            for kind in paths.FIGURE_KINDS
-        ],
+        figure_files(paths.FIGURE_KINDS),
+        paths.HISTORY,
         paths.SERIES,
     log:
         "results/logs/draw/{study}.log",
@@ -27,16 +25,40 @@ rule draw:
         "job {log:q} draw {wildcards.study}"
 
 
+rule portray:
+    """Large pictures of a specimen's damage, stress and mesh."""
+    input:
+        lambda wildcards: runs_of(wildcards.study),
+    output:
+        figure_files(paths.PORTRAIT_KINDS),
+    log:
+        "results/logs/portray/{study}.log",
+    resources:
+        mem_mb=memory(sizing.study),
+        runtime=minutes(sizing.study),
+    params:
+        digest=drawing_digest,
+    shell:
+        "job {log:q} portray {wildcards.study}"
+
+
 use rule draw as draw_locally with:
+    wildcard_constraints:
+        study=session.small["study"],
+
+
+use rule portray as portray_locally with:
     wildcard_constraints:
         study=session.small["study"],
 
 
 localrules:
     draw_locally,
+    portray_locally,
 
 
 ruleorder: draw_locally > draw
+ruleorder: portray_locally > portray
 
 
 rule compare:

@@ -13,7 +13,7 @@ rule solve:
         tasks=solve_ranks,
         cpus_per_task=1,
         mpi=lambda wildcards: "srun" if solve_ranks(wildcards) > 1 else None,
-        mem_mb_per_cpu=memory(sizing.solve),
+        mem_mb_per_cpu=solve_memory,
         mem_mb=lambda wildcards, attempt: solve_ranks(wildcards) * sizing.solve(wildcards.run).memory(attempt),
         runtime=minutes(sizing.solve),
     params:

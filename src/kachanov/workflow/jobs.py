@@ -1,18 +1,20 @@
 """The commands of the rules: `python -m kachanov.workflow.jobs JOB ARGUMENT…`. Not a public interface.
 
-Each job imports what it needs, because a workflow starts hundreds of them.
+Each job imports what it needs, because a queued one starts a Python of its own. warm.py forks the others.
 """
 
-import csv
+import io
 import json
 import os
 import sys
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kachanov.failures import InputError, KachanovError, SolveError
+from kachanov.failures import InputError, SolveError
 from kachanov.process import run_command
+from kachanov.workflow import paths
 
 if TYPE_CHECKING:
     from kachanov.workflow.plan import Plan
@@ -31,15 +33,14 @@ def check(study: str, output: str) -> None:
     from kachanov.files import write_text
     from kachanov.problem.summary import check_case
 
-    write_text(Path(output), check_case(_plan().case(study)) + "\n")
+    write_text(Path(output), check_case(current_plan().case(study)) + "\n")
 
 
 def mesh(name: str, output: str) -> None:
     from kachanov.mesh.build import build_mesh
-    from kachanov.workflow.paths import mesh_parts
 
-    geometry, refinements, degree = mesh_parts(name)
-    case = _plan().case_on(geometry)
+    geometry, refinements, degree = paths.mesh_parts(name)
+    case = current_plan().case_on(geometry)
     try:
         build_mesh(case.mesh.file, case.mesh.size, refinements, degree).save(Path(output))
     except InputError as error:
@@ -48,66 +49,87 @@ def mesh(name: str, output: str) -> None:
 
 def solve(run: str, mesh_file: str, output: str) -> None:
     asked = int(os.environ["KACHANOV_RANKS"])
-    if asked == 1:  # a queued job inherits the variables of an srun, but not its connection
-        for name in [name for name in os.environ if name.startswith(("PMI", "SLURM_"))]:
-            del os.environ[name]
+    if asked == 1:
+        _leave_job_step()
 
     from kachanov.fem.parallel import Ranks
+    from kachanov.solver.checkpoint import latest_checkpoint
     from kachanov.solver.driver import solve_to_file
 
     if (got := Ranks().comm.size) != asked:
         raise SolveError(
             f"{run}: asked for {asked} MPI ranks and got {got}. The launcher does not fit this MPI library: "
-            "try `srun: srun --mpi=pmi2` in the configuration"
+            "set `srun` in the configuration. The wheel's MPICH needs `srun --mpi=pmi2`, and cannot use pmix"
         )
-    plan = _plan()
-    solve_to_file(plan.level(run), Path(output), plan.settings.checkpoint_seconds, Path(mesh_file))
+    plan = current_plan()
+    resume = latest_checkpoint(Path(output)) if plan.settings.resume else None
+    solve_to_file(plan.level(run), Path(output), plan.settings.checkpoint_seconds, Path(mesh_file), resume)
 
 
 def analyse(study: str) -> None:
     from kachanov.workflow.analysis import analyse_study
 
-    analyse_study(_plan(), study)
+    analyse_study(current_plan(), study)
 
 
 def draw(study: str) -> None:
     from kachanov.workflow.drawing import draw_study
 
-    draw_study(_plan(), study)
+    draw_study(current_plan(), study)
+
+
+def portray(study: str) -> None:
+    from kachanov.workflow.drawing import draw_portrait
+
+    draw_portrait(current_plan(), study)
 
 
 def compare(name: str) -> None:
     from kachanov.workflow.drawing import draw_comparison
 
-    draw_comparison(_plan(), name)
+    draw_comparison(current_plan(), name)
 
 
 def sweep(name: str) -> None:
     from kachanov.workflow.analysis import gather_sweep
     from kachanov.workflow.drawing import draw_sweep
 
-    draw_sweep(name, *gather_sweep(_plan(), name))
+    draw_sweep(name, *gather_sweep(current_plan(), name))
 
 
 def summarise(folder: str, template: str) -> None:
     from kachanov.workflow.summary import summarise_target
 
-    summarise_target(_plan(), Path(folder), Path(template))
+    summarise_target(current_plan(), Path(folder), Path(template))
 
 
-def accept(rates: str, output: str) -> None:
-    with Path(rates).open(encoding="utf-8", newline="") as file:
-        failed = sorted({row["study"] for row in csv.DictReader(file) if row["verdict"] == "fail"})
-    if failed:
-        raise KachanovError(f"{rates}: verification failed for {', '.join(failed)}")
-    Path(output).touch()
+def fit(name: str, cores: str) -> None:
+    from kachanov.files import write_text
+    from kachanov.identification.fitting import fit_to_folder
+
+    _leave_job_step()
+    folder = Path(paths.FIT.format(fit=name))
+    with redirect_stdout(io.StringIO()) as summary:
+        fit_to_folder(current_plan().fit_files[name], folder, int(cores))
+    write_text(folder / "summary.txt", summary.getvalue())
 
 
-def _plan() -> "Plan":
+def _leave_job_step() -> None:
+    """A queued serial job inherits the variables of an srun, but not its connection."""
+    for name in [name for name in os.environ if name.startswith(("PMI", "SLURM_"))]:
+        del os.environ[name]
+
+
+@cache
+def current_plan() -> "Plan":
     from kachanov.workflow.plan import Plan
 
     return Plan(json.loads(os.environ["KACHANOV_CONFIG"]))
 
 
+def main(arguments: list[str]) -> int:
+    return run_command(lambda: globals()[arguments[0]](*arguments[1:]))
+
+
 if __name__ == "__main__":
-    sys.exit(run_command(lambda: globals()[sys.argv[1]](*sys.argv[2:])))
+    sys.exit(main(sys.argv[1:]))

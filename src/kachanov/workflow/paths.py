@@ -4,15 +4,20 @@ CHECK = "results/checks/{study}/{digest}.txt"
 MESH = "results/meshes/{mesh}.npz"
 CELL_COUNT = ".snakemake/cells/{geometry}.txt"
 RUN = "results/runs/{run}.nc"
+ROUNDS = "results/rounds/{study}"
 ERRORS = "results/studies/{study}/errors.nc"
 RATES = "results/studies/{study}/rates.csv"
 FINDINGS = "results/studies/{study}/findings.json"
 FIGURE = "results/figures/{study}/{kind}.png"
 FIGURE_KINDS = ("convergence", "history", "fields", "forces")
+PORTRAIT_KINDS = ("damage", "stress", "mesh")
+HISTORY = "results/studies/{study}/history.csv"
 SERIES = "results/fields/{study}.pvd"
 SWEEP = "results/studies/{case}/sweep.nc"
 SWEEP_FIGURE = "results/figures/{case}/sweep.png"
 COMPARISON = "results/figures/{comparison}.png"
+FIT = "results/fits/{fit}"
+FIT_FILES = ("parameters.csv", "predictions.csv", "report.html", "summary.txt")
 SUMMARY = r"results(/summaries/[^/]+)?"
 
 

@@ -13,10 +13,12 @@ from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
 from kachanov.verification.claims import Claims, load_claims
+from kachanov.workflow.fits import PlannedFit
 from kachanov.workflow.settings import Settings
 
 NAME = r"[A-Za-z0-9_][A-Za-z0-9_.+-]*"
 STUDY = rf"{NAME}(?:/\w+=[\w.+-]*)?"
+FINAL = "final"  # in place of a level, the one run of a study that asks for an accuracy
 CONFIG = Path("config/config.yaml")
 
 
@@ -28,6 +30,10 @@ def study_of(run: str) -> str:
     return run.rsplit("/", 1)[0]
 
 
+def is_final(run: str) -> bool:
+    return run.endswith(f"/{FINAL}")
+
+
 class Plan:
     """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`.
 
@@ -36,16 +42,21 @@ class Plan:
     Attributes:
         files: The file of each case.
         targets: The cases of each target. Each case is a target too.
+        fit_files: The file of each fit.
     """
 
     def __init__(self, config: dict[str, Any]):
         self.settings = validate(Settings, config, CONFIG)
         self.claims = load_claims(Path(self.settings.claims)) if self.settings.claims else Claims()
         self.files: dict[str, Path] = {}
-        self.targets = {target: self._find(patterns) for target, patterns in self.settings.targets.items()}
+        self.targets = {target: _find(patterns, self.files) for target, patterns in self.settings.targets.items()}
         if clash := self.files.keys() & self.targets.keys():
             raise InputError(f"{self.files[clash.pop()]}: has the name of a target in {CONFIG}. Rename it")
         self.targets |= {name: [name] for name in self.files}
+        self.fit_files: dict[str, Path] = {}
+        if clash := set(_find(self.settings.fits, self.fit_files)) & self.targets.keys():
+            raise InputError(f"{self.fit_files[clash.pop()]}: has the name of a case or a target. Rename it")
+        self._fits: dict[str, PlannedFit] = {}
         self._read: dict[str, dict[str, Case] | InputError] = {}
         self._meshes: dict[str, str] = {}
         self._fingerprints: dict[str, str] = {}
@@ -109,11 +120,24 @@ class Plan:
     def sweeps(self, target: str) -> list[str]:
         return [name for name in self.targets[target] if not self.problem(name) and name not in self.studies([name])]
 
-    def _find(self, patterns: tuple[str, ...]) -> list[str]:
-        paths = [Path(path) for pattern in patterns for path in sorted(glob.glob(pattern))]  # noqa: PTH207
-        for path in paths:
-            if not re.fullmatch(NAME, path.stem):
-                raise InputError(f"{path}: a case's name may have letters, digits and _ . + - only. Rename it")
-            if self.files.setdefault(path.stem, path) != path:
-                raise InputError(f"{path}: has the same name as {self.files[path.stem]}. Rename one")
-        return list(dict.fromkeys(path.stem for path in paths))
+    def specimens(self, target: str) -> list[str]:
+        """The studies that a target's report shows in full. One that backs claims with many cases is kept short."""
+        short = len(self.targets[target]) > 1 and self.claims_of(target).claims
+        studies = self.studies(self.targets[target])
+        return [study for study, case in studies.items() if not short or case.study.accuracy]
+
+    def fit(self, name: str) -> PlannedFit:
+        if name not in self._fits:
+            self._fits[name] = PlannedFit(self.fit_files[name])
+        return self._fits[name]
+
+
+def _find(patterns: tuple[str, ...], files: dict[str, Path]) -> list[str]:
+    """The names of the files that match, which are also added to `files`."""
+    paths = [Path(path) for pattern in patterns for path in sorted(glob.glob(pattern))]  # noqa: PTH207
+    for path in paths:
+        if not re.fullmatch(NAME, path.stem):
+            raise InputError(f"{path}: its name may have letters, digits and _ . + - only. Rename it")
+        if files.setdefault(path.stem, path) != path:
+            raise InputError(f"{path}: has the same name as {files[path.stem]}. Rename one")
+    return list(dict.fromkeys(path.stem for path in paths))

@@ -1,30 +1,24 @@
 """What happens once for each call of snakemake, before its jobs and after them."""
 
 import atexit
-import fcntl
+import csv
 import gc
 import os
 import shlex
-import shutil
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 from kachanov.failures import InputError
-from kachanov.files import write_text
-from kachanov.workflow import paths
+from kachanov.problem.needs import Needs
+from kachanov.workflow import locks, paths, slurm, warm
+from kachanov.workflow.engine import Engine
 from kachanov.workflow.plan import CONFIG, Plan
 from kachanov.workflow.sizing import Sizing
 
-STATE = Path(".snakemake")
-# Defines `job LOG NAME ARGUMENT…` for the rules. It shows the end of the log if the job fails.
-SHELL_PREFIX = (
-    "set -euo pipefail; job() ( log=$1; shift; "
-    f'$(printenv KACHANOV_LAUNCHER) {shlex.quote(sys.executable)} -m kachanov.workflow.jobs "$@" >"$log" 2>&1 '
-    '|| (tail -n 20 "$log" >&2; exit 1) );'
-)
+JOB_SCRIPT = shlex.quote(str(Path(__file__).with_name("job.sh")))
+SHELL_PREFIX = f"set -euo pipefail; source {JOB_SCRIPT} {shlex.quote(sys.executable)};"
 
 
 class Session:
@@ -35,7 +29,7 @@ class Session:
     """
 
     def __init__(self, workflow: Any, config: dict[str, Any]):
-        self._workflow, self._started = workflow, time.time()
+        self._engine, self._started = Engine(workflow), time.time()
         gc.freeze()  # collecting the imported libraries, now and at exit, takes a sixth of a dry run
         try:
             self.plan = plan = Plan(config)
@@ -43,12 +37,14 @@ class Session:
             self.refuse(error)
         self.sizing = Sizing(plan)
         os.environ["KACHANOV_CONFIG"] = plan.settings.model_dump_json()  # for the jobs
-        self._requested: dict[str, None] = {}
+        os.environ.pop(warm.ADDRESS, None)  # a queued job inherits it, but must not run on the login node
+        self._requested: dict[str, Path] = {}  # each target's text for the terminal
         studies = plan.studies(plan.files)
-        if workflow.is_main_process and not workflow.output_settings.dryrun:
+        if self._engine.is_main and not self._engine.is_dry_run:
             self.sizing.count_cells(studies)
-            _release_stale_lock()
-            _keep_slurm_conf()
+            locks.release_stale_locks()
+            locks.register_owner()
+            slurm.keep_configuration()
         self.small = self.sizing.small(studies)
 
     @staticmethod
@@ -58,55 +54,77 @@ class Session:
 
     def check_names(self) -> None:
         """Call when all rules are defined, but those for the targets."""
-        for name in self.plan.targets.keys() & {rule.name for rule in self._workflow.rules}:
-            self.refuse(InputError(f"{self.plan.files.get(name, CONFIG)}: '{name}' is the name of a rule. Rename it"))
+        files = self.plan.files | self.plan.fit_files
+        for name in (self.plan.targets.keys() | files.keys()) & self._engine.rule_names:
+            self.refuse(InputError(f"{files.get(name, CONFIG)}: '{name}' is the name of a rule. Rename it"))
 
     def launcher(self, threads: int, tasks: int) -> str:
         """What starts a solve's ranks, and tells it how many to expect."""
-        queued = "SLURM_JOB_ID" in os.environ and not self._workflow.is_main_process
+        queued = "SLURM_JOB_ID" in os.environ and not self._engine.is_main
         ranks = tasks if queued else threads
-        start = f"{self.plan.settings.srun if queued else 'mpiexec'} -n {ranks}" if ranks > 1 else ""
+        program = (self.plan.settings.srun or slurm.default_launcher()) if queued else "mpiexec"
+        start = f"{program} -n {ranks}" if ranks > 1 else ""
         return f"KACHANOV_RANKS={ranks} KACHANOV_LAUNCHER={shlex.quote(start)}"
 
-    def show_verdicts(self, succeeded: bool) -> None:
-        """Print them after Snakemake's own closing lines; after a failure, only those reached in this call."""
-        for target in reversed(self._requested):
-            folder = Path(paths.summary_folder(target))
-            log = folder / "logs" / "accept.log"
-            if succeeded or (log.exists() and log.stat().st_mtime > self._started):
-                atexit.register(print, "\n" + (folder / "verdicts.txt").read_text(encoding="utf-8"), end="")
+    def minutes(self, needs: Needs, attempt: int, rule: str) -> int:
+        """Never more than the partition allows: a solve that needs more goes on from its checkpoint."""
+        if not self._engine.submits:
+            return needs.minutes(attempt)
+        return int(min(needs.minutes(attempt), slurm.time_limit(self._engine.partition(rule))))
 
-    def request(self, target: str) -> str:
-        """The file that stands for a target. Snakemake asks for it only if the target is to be made."""
-        plan, workflow, names = self.plan, self._workflow, self.plan.targets[target]
-        self._requested[target] = None
+    def memory_per_rank(self, needs: Needs, attempt: int, rule: str) -> int | None:
+        """None if the user has set the job's memory, because the Slurm plugin would prefer this value."""
+        return None if {"mem", "mem_mb", "mem_mib"} & self._engine.given_resources(rule) else needs.memory(attempt)
+
+    def request(self, target: str) -> list[str]:
+        """The files that stand for a target or a fit. Snakemake asks for them only if it is to be made."""
+        self._engine.rerun_incomplete()  # a job that was killed is simply run again
+        return self._request_fit(target) if target in self.plan.fit_files else self._request_cases(target)
+
+    def _request_cases(self, target: str) -> list[str]:
+        plan, names, folder = self.plan, self.plan.targets[target], paths.summary_folder(target)
+        self._requested[target] = Path(folder, "verdicts.txt")
         if not names:
             self.refuse(InputError(f"{CONFIG}: targets.{target}: matches no case file. Add one"))
         problems = [error for name in names if (error := self.sizing.problem(name))]
-        if problems and not getattr(workflow.execution_settings, "keep_going", False):
+        if problems and not self._engine.keeps_going:
             self.refuse(*problems)
-        if target in {rule.name for rule in workflow.dag.forcerules}:  # that means its solves
-            runs = (run for study in plan.studies(names) for run in plan.runs(study))
-            workflow.dag.forcefiles.update(paths.RUN.format(run=run) for run in runs)
-        workflow.dag_settings.force_incomplete = True  # a job that was killed is simply run again
-        return f"{paths.summary_folder(target)}/.accepted"
+        if self._engine.is_forced(target):  # that means its solves
+            self._engine.force(paths.RUN.format(run=run) for study in plan.studies(names) for run in plan.runs(study))
+        files = [f"{folder}/{name}" for name in ("rates.csv", "report.html", "verdicts.txt")]
+        return files + [f"{folder}/.recalled"] * _has_failed(target)
+
+    def _request_fit(self, name: str) -> list[str]:
+        self._requested[name] = Path(paths.FIT.format(fit=name), "summary.txt")
+        try:
+            self.plan.fit(name)
+        except InputError as error:
+            self.refuse(error)
+        files = [f"{paths.FIT.format(fit=name)}/{file}" for file in paths.FIT_FILES]
+        if self._engine.is_forced(name):
+            self._engine.force(files)
+        return files
+
+    def begin(self) -> None:
+        """Call when Snakemake holds its lock and has jobs to run."""
+        locks.register_owner()  # again, in case another call has ended meanwhile and taken the folder along
+        warm.start()
+
+    def end(self, succeeded: bool) -> None:
+        """Print the results after Snakemake's own closing lines; after an error, only those reached in this call.
+
+        A failed verdict is no error of a job, so it only sets the exit code.
+        """
+        for text in reversed(self._requested.values()):
+            if succeeded or (text.exists() and text.stat().st_mtime > self._started):
+                atexit.register(print, "\n" + text.read_text(encoding="utf-8"), end="")
+        if succeeded and any(map(_has_failed, self._requested.keys() & self.plan.targets.keys())):
+            sys.exit(1)
 
 
-def _release_stale_lock() -> None:
-    """Snakemake's lock outlives a SIGKILL. The kernel's does not, and so tells whether anyone is running."""
-    with suppress(OSError):  # a file system without locks: `snakemake --unlock` does it
-        STATE.mkdir(exist_ok=True)
-        alive = os.open(STATE / "kachanov.alive", os.O_CREAT | os.O_RDWR)
-        with suppress(BlockingIOError):
-            fcntl.flock(alive, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            shutil.rmtree(STATE / "locks", ignore_errors=True)
-        fcntl.flock(alive, fcntl.LOCK_SH)
-
-
-def _keep_slurm_conf() -> None:
-    """The executor plugin drops SLURM_CONF inside a job, so put an srun on the PATH that restores it."""
-    wrapper = (STATE / "bin" / "srun").absolute()
-    if (conf := os.environ.get("SLURM_CONF")) and (srun := shutil.which("srun")) and srun != str(wrapper):
-        write_text(wrapper, f'#!/bin/sh\nSLURM_CONF={shlex.quote(conf)} exec {shlex.quote(srun)} "$@"\n')
-        wrapper.chmod(0o755)
-        os.environ["PATH"] = f"{wrapper.parent}{os.pathsep}{os.environ['PATH']}"
+def _has_failed(target: str) -> bool:
+    rates = Path(paths.summary_folder(target), "rates.csv")
+    if not rates.exists():
+        return False
+    with rates.open(encoding="utf-8", newline="") as file:
+        return any(row["verdict"] == "fail" for row in csv.DictReader(file))

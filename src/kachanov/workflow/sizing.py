@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from kachanov.case.level import check_study_size
+from kachanov.case.level import Level, check_study_size
 from kachanov.failures import InputError
 from kachanov.problem.needs import Needs, serial_needs, solve_needs
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan, study_of
 
+FIT_SECONDS = 1800
 NOMINAL_CELLS = 512  # for a geometry that has not been counted
 
 
@@ -49,6 +50,12 @@ class Sizing:
         level = self._plan.level(self._plan.runs(study)[-1])
         cells = self._cells(study) * 4**level.refinements
         return serial_needs(cells, level.case.method.degree, len(level.snapshots))
+
+    def fit(self, name: str) -> Needs:
+        """For one of its processes. A fit is checked on level 1, and its time cannot be foreseen."""
+        levels = [Level(case, 1) for case in self._plan.fit(name).cases]
+        solves = [solve_needs(level, NOMINAL_CELLS, self._plan.settings.cells_per_rank, 1) for level in levels]
+        return Needs(1, FIT_SECONDS, max(needs.megabytes for needs in solves))
 
     def mesh(self, mesh: str) -> Needs:
         geometry, refinements, degree = paths.mesh_parts(mesh)
