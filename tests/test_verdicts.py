@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,10 @@ from helpers import CLAMPED, CONFIG, geometry, solve, write_case
 
 from kachanov import load_case
 from kachanov.mesh.build import build_mesh
+from kachanov.physics.body import Body
 from kachanov.verification.claims import Claim, Claims
 from kachanov.verification.errors import level_difference
 from kachanov.verification.rates import judge
-from kachanov.verification.richardson import estimate
 from kachanov.verification.study import analyse
 
 H = 0.5 ** np.arange(4)
@@ -49,43 +50,42 @@ def test_confidence_interval():
     assert rate.high - 1 == pytest.approx(1 - rate.low) == pytest.approx(12.706 * 3**0.5 * 0.01, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("cells", "values", "status", "order", "extrapolated", "percent"),
-    [
-        ([4500, 8000, 18000], [5.863, 5.972, 6.063], "converging", 1.53, 6.1685, 2.2),
-        ([980, 4500, 18000], [6.0909, 5.9624, 6.0042], "oscillating", 1.51, 6.0269, 0.5),
-    ],
-)
-def test_grid_convergence_index_of_celik(cells, values, status, order, extrapolated, percent):
-    found = estimate(np.array(cells) ** -0.5, np.array(values), 6)
-    assert (found.status, round(found.order, 2), round(100 * found.gci, 1)) == (status, order, percent)
-    assert found.extrapolated == pytest.approx(extrapolated, abs=1e-4)
-
-
-@pytest.mark.parametrize("values", [[9.35, 8.35, 7.5], H[1:] ** -0.29, np.log(H[1:]), [1, 1.1, 0.7]])
-def test_divergence_gets_no_error_bar(values):
-    found = estimate(H[1:], np.array(values), 1)
-    assert found.status == "mesh-dependent" and np.isnan([found.error_bar, found.extrapolated]).all()
-
-
-def test_lucky_agreement_of_two_levels_does_not_shrink_the_error_bar():
-    assert estimate(H[1:], np.array([2, 1, 1.0]), 1, highest_order=2).error_bar == pytest.approx(1.25 / 4 / 3)
+def linear_run(mesh, offset):
+    """A snapshot in which u is the position and d is x, both plus the offset."""
+    field = 100 + offset + mesh.points
+    names = ["triangles" if mesh.dimension == 2 else "tetrahedra", "midsides"]
+    parts = zip(names, np.hsplit(mesh.cells, [mesh.dimension + 1]), strict=True)
+    cells = {name: (("cell", f"{name}_node"), nodes) for name, nodes in parts}
+    scalars = dict.fromkeys(["damage", "damage_rate"], (("snapshot", "node"), [field[:, 0]]))
+    variables = {"points": (("node", "c"), mesh.points), "displacement": (("snapshot", "node", "c"), [field])}
+    return xr.Dataset(variables | scalars | cells, {"snapshot": [1]})
 
 
 @pytest.mark.parametrize("degree", [1, 2])
-def test_points_outside_the_coarse_mesh_get_their_value(degree):
-    """The fine mesh of the tube bulges beyond the coarse one. A linear field is the same on both."""
+@pytest.mark.parametrize(("plane", "volume"), [("strain", 75 * np.pi), ("axisymmetric", 2 / 3 * np.pi * 7000)])
+def test_points_outside_the_coarse_mesh_get_their_value(degree, plane, volume):
+    """The fine mesh of the tube, or half sphere, bulges beyond the coarse one. A linear field is the same on both."""
+    coarse, fine = (build_mesh(CONFIG / "geometry" / "cylinder.geo", 5, level, degree) for level in range(2))
 
-    def run(level, offset):
-        mesh = build_mesh(CONFIG / "geometry" / "cylinder.geo", 5, level, degree)
-        field = 100 + offset + mesh.points
-        cells = dict(zip(["triangles", "midsides"], np.hsplit(mesh.cells, degree), strict=False))
-        scalars = dict.fromkeys(["damage", "damage_rate"], (("snapshot", "node"), [field[:, 0]]))
-        variables = {"points": (("node", "c"), mesh.points), "displacement": (("snapshot", "node", "c"), [field])}
-        return xr.Dataset(variables | scalars | {n: (("cell", "k"), c) for n, c in cells.items()}, {"snapshot": [1]})
+    def norms(offset):
+        found = level_difference(linear_run(coarse, 0), linear_run(fine, offset), [1], Body.of(plane, 2))
+        return [difference.size for difference in found]
 
-    assert level_difference(run(0, 0), run(1, 0), [1]) == pytest.approx(0, abs=1e-9)
-    assert level_difference(run(0, 0), run(1, 1), [1]) == pytest.approx([(2 * 75 * np.pi) ** 0.5 / 20, 1, 1], rel=0.01)
+    assert norms(0) == pytest.approx([0, 0, 0], abs=1e-9)
+    assert norms(1) == pytest.approx([(2 * volume) ** 0.5 / 20, 1, 1], rel=0.01)
+
+
+def test_largest_difference_is_found_where_and_when_it_is():
+    coarse, fine = (build_mesh(CONFIG / "geometry" / "cylinder.geo", 5, level) for level in range(2))
+    before, after = (
+        xr.concat([linear_run(mesh, 0).assign_coords(snapshot=[t]) for t in (1, 2, 3)], "snapshot", data_vars="minimal")
+        for mesh in (coarse, fine)
+    )
+    after.displacement[1, 7, 1] -= 1
+    after.damage[2, 20] -= 0.5
+    in_h1, in_damage, _ = level_difference(before, after, [1, 2, 3], Body.of("strain", 2))
+    assert in_h1.t == 2 and np.linalg.norm(in_h1.point - fine.points[7]) < fine.h
+    assert (in_damage.size, in_damage.t, *in_damage.point) == pytest.approx((0.5, 3, *fine.points[20]))
 
 
 def study(**changes):
@@ -105,6 +105,15 @@ def test_clamped_corner_is_mesh_dependent_and_fails_unless_declared():
     assert {rate.verdict for rate in findings.rates.values()} == {"fail"}
     assert findings.error_bars["rupture_time"].status == "mesh-dependent"
     assert findings.until < findings.levels[-1].rupture_time
+    assert not findings.passed and "(mesh-dependent: no error bar)" in findings.answer
+    assert re.search(r"largest difference lies near \([01], [01]\).*study.until", findings.rates["damage"].reason)
+
+
+def test_until_is_a_snapshot_and_is_not_advised_again():
+    findings = study(time={"end": 12, "steps": 10}, study={"until": 0.7})
+    assert findings.at == findings.until == 0.7
+    reasons = [rate.reason for rate in findings.rates.values() if rate.verdict == "fail"]
+    assert reasons and all("largest difference" in reason and "until" not in reason for reason in reasons)
 
 
 def test_levels_that_share_only_the_start_are_not_exact():

@@ -15,7 +15,6 @@ from kachanov.problem.problem import Problem
 SAMPLES = 20_011  # times, besides the rows of the tables; a prime, so that they fall off the steps
 PLACES = 7  # for each formula
 SKIPPED = 0.1  # of a signal's range
-UNRESOLVED = "the steps pass over a peak"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ class Loading:
             excess = np.maximum(peaks - ends.max(axis=0), ends.min(axis=0) - peaks)
             if len(missed := times[excess > SKIPPED * np.ptp(signal.values)]):
                 return (
-                    f"time.steps: {UNRESOLVED} of {signal.key} at t = {missed[0]:.6g}. "
+                    f"time.steps: the steps pass over a peak of {signal.key} at t = {missed[0]:.6g}. "
                     "Take more steps, or set method.integrator: adaptive"
                 )
         return None

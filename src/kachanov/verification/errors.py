@@ -1,16 +1,27 @@
 """Errors in the theorem's norms: u in H¹, d and its rate in L∞, each the largest over time."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.mesh.element import CellRule, reference_coordinates, shape_values
-from kachanov.mesh.triangulation import unit_length
+from kachanov.mesh.triangulation import degree_of, unit_length
+from kachanov.physics.body import Body
 from kachanov.verification.window import shared_snapshots, surviving_time
 
 NORMS = ("displacement_h1", "damage", "damage_rate")
-BLOCK = 50_000  # cells
+BLOCK = 200_000  # quadrature points
+
+
+class Difference(NamedTuple):
+    """A norm of the difference between two levels, and when and where that difference is largest."""
+
+    size: float
+    t: float
+    point: np.ndarray
 
 
 def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
@@ -21,6 +32,7 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     """
     known = case.exact or case.manufactured
     until = np.inf if case.study.refine == "step" else surviving_time(runs, case.study.until)
+    body = body_of(case, runs[0])
     errors = np.full((len(runs), len(NORMS)), np.nan)
     if known:
         errors[:] = [[_largest(run[f"error_{norm}"], until) for norm in NORMS] for run in runs]
@@ -28,13 +40,13 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
         times = shared_snapshots(runs, until)
         until = times[-1]
         for level in range(len(runs) - 1):
-            errors[level] = level_difference(runs[level], runs[level + 1], times)
+            errors[level] = [found.size for found in level_difference(runs[level], runs[level + 1], times, body)]
     levels = [Level(case, number) for number in range(len(runs))]
     fixed_steps = case.method.integrator != "adaptive"
     return xr.Dataset(
         {
             "error": (("level", "norm"), errors),
-            "scale": ("norm", _scales(runs, until)),
+            "scale": ("norm", _scales(runs, until, body)),
             "h": ("level", [float(run.h) for run in runs]),
             "dt": ("level", [level.end / level.steps if fixed_steps else np.nan for level in levels]),
             "reference": "known solution" if known else "next level",
@@ -44,34 +56,48 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     )
 
 
-def level_difference(coarse: xr.Dataset, fine: xr.Dataset, times: np.ndarray) -> np.ndarray:
-    """The three norms of the difference, on the fine mesh."""
+def body_of(case: Case, run: xr.Dataset) -> Body:
+    return Body.of(case.material.plane, run.points.shape[1])
+
+
+def level_difference(coarse: xr.Dataset, fine: xr.Dataset, times: np.ndarray, body: Body) -> list[Difference]:
+    """For each of the `NORMS`, on the fine mesh."""
     points, cells = fine.points.values, _cells(fine)
     nodes, weights = _prolongation(coarse.points.values, _cells(coarse), points, cells)
-    largest = np.zeros(len(NORMS))
-    for t in times:
-        u, damage, rate = (
-            fine[name].sel(snapshot=t).values
-            - np.einsum("na,na...->n...", weights, coarse[name].sel(snapshot=t).values[nodes])
-            for name in ("displacement", "damage", "damage_rate")
-        )
-        largest = np.maximum(largest, [h1_norm(points, cells, u), abs(damage).max(), abs(rate).max()])
-    return largest
+
+    def difference(name: str, t: float) -> np.ndarray:
+        carried = np.einsum("na,na...->n...", weights, coarse[name].sel(snapshot=t).values[nodes])
+        return fine[name].sel(snapshot=t).values - carried
+
+    def largest_nodal(name: str, t: float) -> Difference:
+        gap = abs(difference(name, t))
+        return Difference(gap.max(), t, points[gap.argmax()])
+
+    squares = h1_squares(points, cells, [difference("displacement", t) for t in times], body)
+    worst = squares.sum(axis=1).argmax()
+    centre = points[cells[squares[worst].argmax()]].mean(axis=0)
+    in_h1 = Difference(np.sqrt(squares[worst].sum()), times[worst], centre)
+    return [in_h1, *(max((largest_nodal(name, t) for t in times), key=lambda d: d.size) for name in NORMS[1:])]
 
 
-def h1_norm(points: np.ndarray, cells: np.ndarray, displacement: np.ndarray) -> float:
-    squares, length = 0.0, unit_length(points)
-    for start in range(0, len(cells), BLOCK):
-        rule = CellRule(points, cells[start : start + BLOCK], cells.shape[1] // 3 + 1)
-        for u in displacement.T:
-            squares += sum((rule.weights * part**2).sum() for part in (rule.values(u) / length, *rule.gradient(u)))
-    return float(np.sqrt(squares))
+def h1_squares(points: np.ndarray, cells: np.ndarray, displacements: list[np.ndarray], body: Body) -> np.ndarray:
+    """(displacement, cell): each cell's share of the squared H¹ norm, with lengths in units of the body's size."""
+    squares, length = np.zeros((len(displacements), len(cells))), unit_length(points)
+    count = degree_of(cells, body.dimension) + 1
+    block = BLOCK // count**body.dimension
+    for start in range(0, len(cells), block):
+        rule = CellRule(points, cells[start : start + block], count)
+        weights = rule.weights * body.measure(rule.points)
+        for share, displacement in zip(squares[:, start : start + block], displacements, strict=True):
+            for u in displacement.T:
+                share += (weights * ((rule.values(u) / length) ** 2 + (rule.gradient(u) ** 2).sum(axis=0))).sum(axis=1)
+    return squares
 
 
-def _scales(runs: list[xr.Dataset], until: float) -> list[float]:
+def _scales(runs: list[xr.Dataset], until: float, body: Body) -> list[float]:
     """The size of the solution in each norm. The stored H¹ history would depend on the unit of length."""
     points, cells, seen = runs[0].points.values, _cells(runs[0]), runs[0].snapshot.values <= until
-    size = max(h1_norm(points, cells, u) for u in runs[0].displacement.values[seen])
+    size = np.sqrt(h1_squares(points, cells, list(runs[0].displacement.values[seen]), body).sum(axis=1).max())
     return [size, *(max(_largest(run[name], until) for run in runs) for name in ("damage_max", "damage_rate_max"))]
 
 
@@ -81,7 +107,7 @@ def _largest(history: xr.DataArray, until: float) -> float:
 
 
 def _cells(run: xr.Dataset) -> np.ndarray:
-    return np.hstack([run[name].values for name in ("triangles", "midsides") if name in run])
+    return np.hstack([run[name].values for name in ("triangles", "tetrahedra", "midsides") if name in run])
 
 
 def _prolongation(
@@ -92,10 +118,12 @@ def _prolongation(
     No point is searched for. One that lies outside the coarse mesh, on a curved boundary, gets its
     parent's polynomial continued to there.
     """
-    children = len(cells) // len(coarse_cells)
-    if children not in (1, 4) or not np.allclose(points[: len(coarse_points)], coarse_points, 0, 1e-9 * np.ptp(points)):
+    dimension, children = points.shape[1], len(cells) // len(coarse_cells)
+    vertices = coarse_cells[:, : dimension + 1].max() + 1
+    kept = np.allclose(points[:vertices], coarse_points[:vertices], rtol=0, atol=1e-9 * np.ptp(points))
+    if children not in (1, 2**dimension) or not kept:
         raise ValueError("the meshes of two levels are not nested")
     parent = np.empty(len(points), int)
     parent[cells] = np.arange(len(cells))[:, None] // children
     nodes = coarse_cells[parent]
-    return nodes, shape_values(cells.shape[1] // 3, reference_coordinates(coarse_points[nodes], points))
+    return nodes, shape_values(degree_of(cells, dimension), reference_coordinates(coarse_points[nodes], points))

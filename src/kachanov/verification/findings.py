@@ -2,11 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self
 
 from pydantic import TypeAdapter
+
+MESH_AND_STEPS = "mesh and steps"  # what a complete error bar covers
 
 
 class Stored:
@@ -94,6 +95,17 @@ class Accuracy:
 
 
 @dataclass(frozen=True)
+class Refinement(Stored):
+    """What the final run of such a study carries. `values` holds each quantity in each round, at the time `at`."""
+
+    accuracy: Accuracy
+    at: float
+    error_bars: dict[str, Estimate]
+    rounds: list[LevelResult]
+    values: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
 class Findings(Stored):
     """A study has either `rates`, by norm, or an `accuracy`.
 
@@ -102,7 +114,7 @@ class Findings(Stored):
         until: The errors are taken up to this time.
         at: The time of all quantities but the rupture time.
         case: The case with its defaults filled in, as JSON.
-        hot_spot: Where damage is largest at the end of the finest run. Empty if it is the same everywhere.
+        answer: The finest run's result with its bar, as in "ruptures at 634.12 +- 0.85, near (0, 5)".
     """
 
     description: str
@@ -119,7 +131,7 @@ class Findings(Stored):
     outside_model: bool
     case: str
     versions: str
-    hot_spot: list[float] = field(default_factory=list)
+    answer: str = ""
     accuracy: Accuracy | None = None
 
     @property
@@ -129,34 +141,3 @@ class Findings(Stored):
     @property
     def passed(self) -> bool:
         return not {"fail", "mesh-dependent"} & set(self.verdicts)
-
-    @property
-    def answer(self) -> str:
-        """As in "ruptures at 634.1 +- 0.9, near (0, 5)"."""
-        place = f", near {as_place(self.hot_spot)}" if self.hot_spot else ""
-        if math.isfinite(self.levels[-1].rupture_time):
-            return f"ruptures at {with_bar(self.error_bars['rupture_time'])}{place}"
-        if "damage_max" not in self.error_bars:
-            return "no rupture on the finest level"
-        return f"no rupture by t = {self.at:.6g}, max d = {with_bar(self.error_bars['damage_max'])}{place}"
-
-
-def as_place(point: Sequence[float]) -> str:
-    """Coordinates to four digits of the largest."""
-    digits = 3 - math.floor(math.log10(max(map(abs, point)) or 1))
-    return f"({', '.join(f'{round(x, digits) + 0.0:g}' for x in point)})"
-
-
-def with_bar(estimate: Estimate) -> str:
-    """The value to the digits that its bar supports. The bar grows by the rounding, so that it holds what it held."""
-    value, bar = estimate.value, estimate.error_bar
-    if math.isnan(bar):
-        return f"{value:.4g} ({estimate.status}: no error bar)"
-    partial = "" if estimate.covers == "mesh and steps" else f" (the bar covers the {estimate.covers})"
-    if bar == 0:
-        return f"{value:.8g}{partial and ' +- 0'}{partial}"
-    digits = -math.floor(math.log10(bar / 3))  # two digits for a bar that starts with 1 or 2
-    shown = round(value, digits)
-    wider = math.ceil((bar + abs(shown - value)) * 10.0**digits - 1e-9) / 10.0**digits
-    numbers = (f"{x:.{max(digits, 0)}f}" if digits < 9 else f"{x:.12g}" for x in (shown, wider))
-    return " +- ".join(numbers) + partial

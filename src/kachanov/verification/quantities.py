@@ -1,62 +1,74 @@
-"""A study's scalar results at each level, and their error bars."""
+"""The names of scalar results, and their values in a run."""
 
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from kachanov.verification.findings import Estimate
 from kachanov.verification.rates import ROUND_OFF
-from kachanov.verification.richardson import estimate
-from kachanov.verification.window import surviving_time
 
 HISTORIES = ("damage_max", "displacement_h1", "equivalent_stress_max", "reaction_force")
 PROBED = ("probe_displacement", "probe_damage", "probe_stress")
+FIELDS = {"probe_displacement": "displacement", "probe_damage": "damage", "probe_stress": "stress"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One column of a history in the run file, such as the labels ("end", "y") of `probe_displacement`."""
+
+    variable: str
+    labels: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        return f"{self.variable}[{', '.join(self.labels.values())}]" if self.labels else self.variable
+
+
+def quantities_of(run: xr.Dataset) -> dict[str, Quantity]:
+    """By name, all but the rupture time."""
+    found = []
+    for variable in (name for name in (*HISTORIES, *PROBED) if name in run):
+        dimensions = list(map(str, run[variable].dims[1:]))
+        for labels in itertools.product(*(run[dimension].values.tolist() for dimension in dimensions)):
+            found.append(Quantity(variable, dict(zip(dimensions, labels, strict=True))))
+    return {quantity.name: quantity for quantity in found}
 
 
 def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
-    """`value` at time t, and the `magnitude` against which a change counts as round-off."""
-    values: dict[str, list[float]] = {"rupture_time": [float(run.rupture_time) for run in runs]}
-    magnitudes = {"rupture_time": float(runs[-1].time[-1])}
-    for name in (name for name in (*HISTORIES, *PROBED) if name in runs[0]):
-        labels = [runs[0][dimension].values for dimension in runs[0][name].dims[1:]]
-        columns = [run[name].values.reshape(run.sizes["time"], -1).T for run in runs]
-        for i, label in enumerate(itertools.product(*labels)):
-            key = f"{name}[{', '.join(label)}]" if label else name
-            found = np.array([np.interp(t, r.time.values, c[i]) for r, c in zip(runs, columns, strict=True)])
-            magnitudes[key] = float(abs(columns[-1][:, runs[-1].time.values <= t]).max())
-            values[key] = np.where(abs(found) > ROUND_OFF * magnitudes[key], found, 0).tolist()
+    """`value` at time t, NaN in a run that ends before; and the `magnitude` against which round-off is judged."""
+    finest = runs[-1]
+    values = [np.array([[float(run.rupture_time) for run in runs]])]
+    magnitudes = [float(finest.time[-1])]
+    for variable in (name for name in (*HISTORIES, *PROBED) if name in finest):
+        found = np.array([_columns_at(run, variable, t) for run in runs]).T
+        magnitude = _magnitude(finest, variable, t)
+        values.append(np.where(abs(found) <= ROUND_OFF * magnitude, 0, found))
+        magnitudes += [magnitude] * len(found)
     return xr.Dataset(
-        {
-            "value": (("quantity", "level"), list(values.values())),
-            "magnitude": ("quantity", list(magnitudes.values())),
-            "at": t,
-        },
-        {"quantity": list(values)},
+        {"value": (("quantity", "level"), np.vstack(values)), "magnitude": ("quantity", magnitudes), "at": t},
+        {"quantity": ["rupture_time", *quantities_of(finest)]},
     )
 
 
-def error_bars(quantities: xr.Dataset, runs: list[xr.Dataset], sizes: np.ndarray, order: float) -> dict[str, Estimate]:
-    found = {
-        name: estimate(sizes, values, magnitude, 2 * order)
-        for name, values, magnitude in zip(
-            quantities.quantity.values.tolist(),
-            quantities.value.values,
-            quantities.magnitude.values,
-            strict=True,
-        )
-        if np.isfinite(values).any()
-    }
-    if _peak_rate_diverges(runs, sizes):
-        # Then these two have no limit, however steady three levels may make them look.
-        found |= {n: Estimate(found[n].value, "mesh-dependent") for n in ("damage_max", "rupture_time") if n in found}
-    return found
+def _columns_at(run: xr.Dataset, variable: str, t: float) -> list[float]:
+    times = run.time.values
+    return [np.interp(t, times, column, right=np.nan) for column in run[variable].values.reshape(len(times), -1).T]
 
 
-def _peak_rate_diverges(runs: list[xr.Dataset], sizes: np.ndarray) -> bool:
-    """Over the first half of the shortest run, before rupture amplifies every difference."""
-    half = surviving_time(runs, None) / 2
-    times = np.append(runs[0].time.values[runs[0].time.values < half], half)
-    peaks = np.array([np.interp(times, run.time.values, run.damage_rate_max.values).max() for run in runs])
-    rising = len(peaks) >= 3 and (np.diff(peaks[-3:]) > 0).all()
-    return bool(rising and estimate(sizes, peaks, peaks.max()).status == "mesh-dependent")
+def _magnitude(run: xr.Dataset, variable: str, t: float) -> float:
+    """Taken from the whole body, because a probe or a boundary may see nothing but round-off."""
+
+    def largest(name: str) -> float:
+        array = run[name]
+        return float(abs(array.values[array[array.dims[0]].values <= t]).max())
+
+    if variable == "reaction_force":
+        return max(largest(variable), 1e-2 * largest("equivalent_stress_max") * _section(run))
+    return max(largest(variable), largest(FIELDS.get(variable, variable)))
+
+
+def _section(run: xr.Dataset) -> float:
+    """A length or an area of the size of the body's narrowest section."""
+    sides = np.ptp(run.points.values, axis=0)
+    return float(sides.prod() / sides.max())

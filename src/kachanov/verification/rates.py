@@ -27,21 +27,18 @@ def _verdict(
     errors: np.ndarray, noise: np.ndarray, orders: np.ndarray, observed: float, expected: float
 ) -> tuple[str, str]:
     if not np.isfinite(errors).all():
-        return "fail", "not finite: an error is not a number. Check the known solution, or set study.until"
+        return "fail", "not finite: an error is not a number. Check the known solution"
     if len(errors) and noise.all():
         return "exact", "all errors are at round-off"
     if len(errors) < FITTED:
-        return "fail", f"too few levels: {len(errors)} errors, and a rate needs {FITTED}. Raise study.levels"
+        return "fail", f"too few levels: {len(errors)} errors, and a rate needs {FITTED}. Add levels"
     if noise[-FITTED:].any():
         return "fail", "round-off plateau: the finest errors are noise. Start from a coarser level"
     before, last = orders[-2:]
     if last <= 0.05 * expected:
         return "fail", "not falling: the error does not fall between the finest levels"
     if abs(last - before) > STEADY * max(expected, last):
-        return (
-            "fail",
-            f"pre-asymptotic: the order moves from {before:.2f} to {last:.2f}. Add a level, or set study.until",
-        )
+        return "fail", f"pre-asymptotic: the order moves from {before:.2f} to {last:.2f}"
     if min(observed, last) < expected - min(0.1 * expected, 0.2):
         return "fail", f"too slow: order {min(observed, last):.2f} where {expected:g} is expected"
     return "pass", ""
