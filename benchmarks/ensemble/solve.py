@@ -1,21 +1,21 @@
 """Solve the ensemble into results/ensemble/: each specimen's levels, and its reference on two graded meshes.
 
-    ./run python benchmarks/ensemble/solve.py
+    ./run python benchmarks/ensemble/solve.py [settle] [unseen]
 
 What is there is not solved again, so that a rule for error bars is tried in seconds.
 """
 
+import sys
 import time
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 import yaml
-from specimens import SEEDS, specimen
+from specimens import SEEDS, grading, specimen
+from truth import FOLDER
 
 import kachanov
-
-FOLDER = Path(__file__).resolve().parents[2] / "results" / "ensemble"
 
 
 def solved(path: Path, case: dict[str, Any], level: int = 0) -> xr.Dataset:
@@ -33,8 +33,7 @@ def solve_specimen(seed: int) -> None:
     shape, case, lives = specimen(seed)
     (folder := FOLDER / str(seed)).mkdir(parents=True, exist_ok=True)
     (folder / "plain.geo").write_text(shape.script, encoding="utf-8")
-    grading = f'Field[1] = MathEval; Field[1].F = "{shape.graded}"; Background Field = 1;\n'
-    (folder / "graded.geo").write_text(f"{shape.script}{grading}Mesh.MeshSizeExtendFromBoundary = 0;\n", "utf-8")
+    (folder / "graded.geo").write_text(shape.script + grading(shape), encoding="utf-8")
     case["mesh"]["file"] = "plain.geo"
 
     rough = {"degree": 2, "integrator": "adaptive", "tolerance": 1e-2}
@@ -43,8 +42,8 @@ def solve_specimen(seed: int) -> None:
     runs = [solved(folder / "case.yaml", case, level) for level in range(4)]
 
     reference = case | {
-        "mesh": {"file": "graded.geo", "size": 1.5},
-        "method": {"degree": 2, "integrator": "adaptive", "tolerance": 1e-6},
+        "mesh": {"file": "graded.geo", "size": 2},
+        "method": {"degree": 2, "integrator": "adaptive", "tolerance": 1e-5},
         "output": case["output"] | {"snapshots": runs[0].snapshot.values[1:].tolist()},
         "study": {"refine": "space"},
     }
@@ -54,6 +53,6 @@ def solve_specimen(seed: int) -> None:
 
 
 if __name__ == "__main__":
-    for half in SEEDS.values():
-        for seed in half:
+    for half in sys.argv[1:] or SEEDS:
+        for seed in SEEDS[half]:
             solve_specimen(seed)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 SEEDS = {"settle": range(0, 120, 2), "unseen": range(1, 120, 2)}
-GROWTH = 0.2  # of a reference's cell size with the distance from a hot spot
+GROWTH = 0.3  # of a reference's cell size with the distance from a hot spot
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ Physical Curve("top") = {{3}}; Physical Curve("left") = {{4}};
         "top": {"traction": [0, load]},
     }
     probes = {"root": [a, 0.0], "far": [round(0.6 * width, 1), round(0.4 * height, 1)]}
-    graded = f"Min({_around(a, 0, 0.004 * min(a, b * b / a))}, {_around(0, b, 0.1 * a)})"
+    graded = f"Min({_around(a, 0, 0.006 * min(a, b * b / a))}, {_around(0, b, 0.1 * a)})"
     return Shape(script, random.uniform(2.2, 3.6), graded, boundaries, probes)
 
 
@@ -104,7 +104,7 @@ Physical Curve("bottom") = {{1}}; Physical Curve("left") = {{3}}; Physical Curve
     }
     middle = (inner + outer) / 2
     probes = {"wall": [round(0.8 * middle, 1), round(0.6 * middle, 1)], "root": [inner, 0.0]}
-    graded = f"0.15 + {GROWTH}*Fabs(Sqrt(x^2 + y^2) - {inner})"
+    graded = f"0.2 + {GROWTH}*Fabs(Sqrt(x^2 + y^2) - {inner})"
     return Shape(script, random.uniform(0.22, 0.4) * (outer - inner) + 0.5, graded, boundaries, probes)
 
 
@@ -122,6 +122,14 @@ Physical Curve("bottom") = {{1}}; Physical Curve("top") = {{3}};
     probes = {"far": [round(0.3 * width, 1), round(0.6 * height, 1)]}
     graded = f"Min({_around(0, 0, 0.002)}, {_around(width, 0, 0.02)})"
     return Shape(script, random.uniform(1.5, 2.6), graded, boundaries, probes)
+
+
+def grading(shape: Shape) -> str:
+    """The lines of a .geo that grade the reference towards the hot spots and the probes."""
+    size = shape.graded
+    for x, y in shape.probes.values():
+        size = f"Min({size}, {_around(x, y, 0.06)})"
+    return f'Field[1] = MathEval; Field[1].F = "{size}"; Background Field = 1; Mesh.MeshSizeExtendFromBoundary = 0;\n'
 
 
 def _around(x: float, y: float, size: float) -> str:
