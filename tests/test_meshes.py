@@ -123,7 +123,6 @@ def test_unit_square_is_cut_from_lower_left_to_upper_right_and_survives_storage(
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        (SQUARE + "Extrude {0, 0, 1} { Surface{1}; }", "is 3D"),
         (SQUARE + "Rotate {{1, 0, 0}, {0, 0, 0}, 0.3} { Surface{1}; }", "non-planar"),
         (SQUARE + "Translate {2, 0, 0} { Duplicata { Surface{1}; } }" + CURVES, r"loose piece around \(2.[45]"),
         (SQUARE + "Translate {1, 1, 0} { Duplicata { Surface{1}; } }" + CURVES, "loose piece"),
@@ -154,7 +153,6 @@ def test_refused_meshes():
         (whole[:-200], "cut short"),
         (SQUARE.encode(), "not a Gmsh mesh"),
         (export(SQUARE + CURVES).read_bytes(), "no triangles.*Physical Surface"),
-        (export(SQUARE + "Extrude {0, 0, 1} { Surface{1}; }", 3).read_bytes(), "is 3D"),
     ]:
         Path("bad.msh").write_bytes(contents)
         with pytest.raises(InputError, match=f"bad.msh.*{message}"):

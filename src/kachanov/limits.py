@@ -11,6 +11,7 @@ YAML_VALUES = 20_000  # with aliases expanded
 YAML_MEGABYTES = 1
 TABLE_MEGABYTES = 50
 GEO_MEGABYTES = 50
+INP_MEGABYTES = 2000
 
 
 def check_cells(cells: float) -> None:

@@ -1,52 +1,120 @@
-"""A .geo file, stripped of the commands that would mesh, write or exit on their own."""
+"""Gmsh, in a process of its own, with a user's script open.
 
-import re
+Gmsh's parser keeps state that no call resets, and a script may end the process or crash it. So each script gets a new
+process, and the caller's own Gmsh session is left alone. gmsh_main.py is the other end.
+"""
+
+import os
+import pickle
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from kachanov import limits
-from kachanov.failures import InputError
-from kachanov.files import read_text
-
-STRING = r'"[^"\n]*"'
-COMMENT = r"//[^\n]*|/\*.*?\*/"
-REST = rf'(?:{STRING}|[^;"])*;'
-ACTIONS = (
-    r"\b(?:Mesh(?=\s+[\w(]|\s*\()|Save|Print(?!\s*\.)|Printf|Exit|RefineMesh|RecombineMesh|SetOrder"
-    rf"|OptimizeMesh|PartitionMesh|CreateDir)\b(?!\s*[=\[]){REST}"
-)
-KEPT = r"\b(?:Coherence|Relocate|Reverse|Delete)\s+Mesh\b"
-READS = rf"\b(Include|Merge|ShapeFromFile)(\s*\(?\s*)({STRING})(\s*;)?"
+from kachanov.failures import KachanovError
+from kachanov.files import atomic
+from kachanov.mesh import memory
+from kachanov.mesh.listing import Listing, decoded
+from kachanov.provenance import digest
 
 
 @dataclass(frozen=True)
+class Meshed:
+    """Attributes:
+    files: All that Gmsh read or looked for.
+    coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
+    skips_bends: Whether an edge spans so tight a bend of its curve that it is no picture of it.
+    """
+
+    listing: Listing
+    files: memory.Contents
+    coarsening: float
+    skips_bends: bool
+
+
 class Script:
-    """The text to give to Gmsh from any folder, and every file that it depends on."""
+    """Gmsh starts when it is first needed. The methods raise ValueError for what is wrong with the script."""
 
-    text: str
-    files: list[Path]
+    def __init__(self, path: Path, size: float | None):
+        self.path, self.size = path, size
+        self._process: subprocess.Popen[bytes] | None = None
+        self._resources = ExitStack()
+
+    def mesh(self, edges_per_turn: int = 0, quickly: bool = False) -> Meshed:
+        """Run the script afresh, and mesh it."""
+        self.close()
+        self._start(edges_per_turn, quickly)
+        return self.ask("mesh")
+
+    def ask(self, question: str, *arguments: Any) -> Any:
+        if not self._process:
+            self._start(0, True)
+        return self._exchange((question, arguments))
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process = None
+        with suppress(BrokenPipeError):
+            self._resources.close()
+
+    def _start(self, edges_per_turn: int, quickly: bool) -> None:
+        keep = self._resources.enter_context
+        self._scratch = Path(keep(tempfile.TemporaryDirectory(prefix="kachanov-", ignore_cleanup_errors=True)))
+        log = keep((self._scratch / "log").open("ab"))
+        library = keep(_file_hooks(self._scratch).open("rb"))
+        # The loader splits LD_PRELOAD at spaces, which a path may have and a descriptor's has not.
+        preloads = f"{os.environ.get('LD_PRELOAD', '')} /proc/self/fd/{library.fileno()}"
+        self._process = keep(
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", "kachanov.mesh.gmsh_main"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | {"LD_PRELOAD": preloads, "OPENBLAS_NUM_THREADS": "1"},
+                pass_fds=[library.fileno()],
+            )
+        )
+        self._exchange((self.path.absolute(), self._scratch, self.size, edges_per_turn, quickly))
+
+    def _exchange(self, message: tuple[Any, ...]) -> Any:
+        assert self._process and self._process.stdin and self._process.stdout
+        try:
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
+            answer = pickle.load(self._process.stdout)
+        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            last_words = decoded((self._scratch / "log").read_bytes()).strip().rpartition("\n")[2]
+            raise ValueError(
+                f"Gmsh crashed or ran out of memory (exit code {self._process.wait()}) after '{last_words}'. "
+                "Open the file in Gmsh and mend it, or raise mesh.size"
+            ) from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
 
 
-def read_script(path: Path, parents: tuple[Path, ...] = ()) -> Script:
-    if path.resolve() in parents:
-        raise InputError(f"{path}: includes itself. Remove that line")
-    files = [path]
-
-    def blank(match: re.Match[str]) -> str:
-        return match[0] if match["kept"] else "\n" * match[0].count("\n") + " "
-
-    def follow(match: re.Match[str]) -> str:
-        target = (path.parent / match[3].strip('"')).absolute()
-        if not target.is_file():
-            return match[0]  # Gmsh reports it, unless the line is never reached
-        if target.suffix.lower() != ".geo":
-            files.append(target)
-            return f'{match[1]}{match[2]}"{target}"{match[4] or ""}'
-        included = read_script(target, (*parents, path.resolve()))
-        files.extend(included.files)
-        return included.text
-
-    text = read_text(path, limits.GEO_MEGABYTES)
-    text = re.sub(rf"(?P<kept>{STRING})|{COMMENT}", blank, text, flags=re.DOTALL)
-    text = re.sub(rf"(?P<kept>{STRING}|{KEPT})|{ACTIONS}", blank, text)
-    return Script(re.sub(READS, follow, text) + "\n", files)
+def _file_hooks(scratch: Path) -> Path:
+    """gmsh_files.c, compiled: in the cache if that can be written."""
+    source = Path(__file__).with_name("gmsh_files.c")
+    cached = (
+        memory.folder()
+        / f"hooks-{digest(source.read_bytes(), os.confstr('CS_GNU_LIBC_VERSION'), os.uname().machine)}.so"
+    )
+    if cached.exists():
+        return cached
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    library = scratch / "hooks.so"
+    try:
+        subprocess.run([*compiler, "-shared", "-fPIC", source, "-o", library, "-ldl"], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        reason = decoded(getattr(error, "stderr", b"")).strip() or error
+        raise KachanovError(f"cannot compile {source.name} ({reason}). Check for a C compiler") from None
+    with suppress(KachanovError), atomic(cached) as partial:
+        partial.write_bytes(library.read_bytes())
+    return library

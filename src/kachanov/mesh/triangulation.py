@@ -1,5 +1,6 @@
 """A mesh of triangles or tetrahedra as plain arrays."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -86,8 +87,8 @@ class Mesh:
         nodes = SIDE_NODES[self.dimension]
         return self.cells[cell[:, None], nodes[k] if self.degree == 2 else nodes[k, : self.dimension]]
 
-    def bends(self) -> np.ndarray:
-        """For each side of the outline, the largest angle by which a smooth boundary turns to a neighbour."""
+    def joints(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pairs of neighbouring sides, by their places in `outline`, and the angle between their normals."""
         corners = self.side_nodes(self.outline)[:, : self.dimension]
         spans = self.points[corners[:, 1:]] - self.points[corners[:, :1]]
         normals = normal_to(spans.transpose(1, 2, 0))
@@ -97,8 +98,13 @@ class Mesh:
         shared = np.flatnonzero(np.diff(joints[order]) == 0)
         first, second = order[shared] // self.dimension, order[shared + 1] // self.dimension
         angles = 2 * np.arcsin(np.linalg.norm(normals[:, first] - normals[:, second], axis=0).clip(max=2) / 2)
+        return first, second, angles
+
+    def bends(self) -> np.ndarray:
+        """For each side of the outline, the largest angle by which a smooth boundary turns to a neighbour."""
+        first, second, angles = self.joints()
         angles[angles > CORNER_ANGLE] = 0
-        largest = np.zeros(len(corners))
+        largest = np.zeros(len(self.outline))
         np.maximum.at(largest, np.concatenate([first, second]), np.tile(angles, 2))
         return largest * np.isin(self.outline, self.chords)
 
@@ -119,7 +125,7 @@ def normal_to(tangents: np.ndarray) -> np.ndarray:
     """(axis, ...) from (tangent, axis, ...), as long as the tangent, or as the area that two of them span."""
     if len(tangents) == 1:
         return np.array([tangents[0, 1], -tangents[0, 0]])
-    return np.cross(*tangents, axis=0)
+    return np.cross(tangents[0], tangents[1], axis=0)
 
 
 def unit_length(points: np.ndarray) -> float:
@@ -133,9 +139,47 @@ def edge_keys(ends: np.ndarray, nodes: int) -> np.ndarray:
     return np.minimum(first, second) * nodes + np.maximum(first, second)
 
 
-def signed_areas(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    x, y = (points[:, axis][cells[:, :3].T] for axis in (0, 1))
-    return ((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])) / 2
+def simplex_keys(corners: np.ndarray, nodes: int) -> np.ndarray:
+    """One integer for each row of nodes, in whichever order.
+
+    It tells all triangles apart up to 2.6 million nodes. Beyond, it wraps round and serves as a 64-bit hash.
+    """
+    columns = list(corners.T)
+    for last in range(len(columns) - 1, 0, -1):  # for so few columns, a bubble sort is quicker than NumPy's
+        for k in range(last):
+            columns[k : k + 2] = np.minimum(*columns[k : k + 2]), np.maximum(*columns[k : k + 2])
+    keys = np.zeros(len(corners), np.int64)
+    for column in columns:
+        keys *= nodes
+        keys += column
+    return keys
+
+
+def find_sorted(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The first place of each wanted value among the sorted known ones, or -1."""
+    if not len(known):
+        return np.full(wanted.shape, -1)
+    places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+    return np.where(known[places] == wanted, places, -1)
+
+
+def sorted_set(indices: np.ndarray) -> np.ndarray:
+    """As `np.unique`, whose first call takes longer than reading a small mesh."""
+    indices = np.sort(indices)
+    return indices[np.diff(indices, prepend=-1) > 0]
+
+
+def signed_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The areas or volumes of the straight cells."""
+    dimension = points.shape[1]
+    corners = np.ascontiguousarray(points.T)[:, cells[:, : dimension + 1].T]
+    spans = (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
+    return (spans[0] * normal_to(spans[1:])).sum(axis=0) / math.factorial(dimension)
+
+
+def place_text(point: np.ndarray) -> str:
+    rounded = np.where(abs(point) < 1e-9 * abs(point).max(), 0, point)
+    return f"({', '.join(f'{value + 0:g}' for value in rounded)})"
 
 
 def connected_pieces(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:

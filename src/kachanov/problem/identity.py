@@ -1,24 +1,19 @@
 """Fingerprints of meshes and runs: equal fingerprints mean equal numbers."""
 
-from functools import cache
-from pathlib import Path
-
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
-from kachanov.mesh.script import read_script
-from kachanov.provenance import SOLVER_CODE, code_digest, digest, file_digest
+from kachanov.mesh.survey import contents
+from kachanov.provenance import SOLVER_CODE, code_digest, digest
 
 
 def mesh_fingerprint(case: Case) -> str:
     """Covers the geometry's contents, the files it reads, the size and the meshing code."""
-    path = case.mesh.file
     try:
-        files = read_script(path).files if path.suffix.lower() == ".geo" else [path]
-        contents = [_cached_digest(file.resolve(), file.stat().st_ctime_ns) for file in files]
-    except (InputError, OSError) as error:
+        digests = contents(case.mesh.file, case.mesh.size)
+    except InputError as error:
         raise case.error("mesh.file", str(error)) from None
-    return digest(contents, case.mesh.size, code_digest("mesh"))
+    return digest(digests, case.mesh.size, code_digest("mesh"))
 
 
 def run_fingerprint(level: Level) -> str:
@@ -29,8 +24,3 @@ def run_fingerprint(level: Level) -> str:
     tables = [(name, digest(t.times.tobytes(), t.values.tobytes())) for name, t in level.case.histories.items()]
     mesh = mesh_fingerprint(level.case), level.refinements
     return digest(data, level.snapshots.tolist(), tables, mesh, code_digest(*SOLVER_CODE))
-
-
-@cache
-def _cached_digest(path: Path, _modified: int) -> str:
-    return file_digest(path)

@@ -1,0 +1,134 @@
+"""The process that script.py starts: it runs one script with Gmsh's own parser, then answers questions about it."""
+
+import os
+import pickle
+import re
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any, NoReturn
+
+from kachanov.mesh.listing import decoded
+
+MAX_WARNINGS = 8
+# Commands that change a mesh once it is made. The mesh of a script without any can be made again at no loss.
+_MESH_OPERATIONS = r"\b(?:(?:Refine|Adapt|Recombine|Optimize|Transform)Mesh|Coherence\s+(?:Mesh|Point)|Plugin)\b"
+# Pictures and exported files are thrown away, so what goes wrong with them does not matter. The rest are summaries.
+_HARMLESS = (
+    r"graphical interface|Unknown output file|without (?:Fltk|FLTK)|^-{9}|^Mesh generation error summary"
+    r"|^\d+ (?:warning|error)s?$|^Check the full log"
+)
+
+
+class Log:
+    """Gmsh's messages. They are read from a file, which outlasts a crash and may be in any encoding."""
+
+    def __init__(self, file: Path, folder: Path):
+        self._file, self._folder, self.text = file.open("rb"), folder, ""
+
+    def check(self) -> None:
+        self.text += (news := decoded(self._file.read()))
+        if errors := self._messages("Error", news):
+            raise ValueError(f"Gmsh says: {errors[0]}. Open the file in Gmsh and mend it")
+
+    def warnings(self) -> list[str]:
+        self.check()
+        found = list(dict.fromkeys(self._messages("Warning", self.text)))
+        more = [f"and {len(found) - MAX_WARNINGS} more"] if len(found) > MAX_WARNINGS else []
+        return found[:MAX_WARNINGS] + more
+
+    def _messages(self, kind: str, text: str) -> list[str]:
+        lines = [line.strip() for line in re.findall(rf"^{kind} *: (.*)", text, re.MULTILINE)]
+        lines = [line.replace(f"'{self._folder}/", "'") for line in lines if not re.search(_HARMLESS, line)]
+        return [re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", line) for line in lines]
+
+
+class Server:
+    def __init__(self) -> None:
+        # Gmsh, and any program that a script starts, gets the log for its output and nothing for its input.
+        self._questions, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
+        os.environ["LD_PRELOAD"] = os.environ["LD_PRELOAD"].rpartition(" ")[0]
+
+    def run(self) -> NoReturn:
+        self._path, self._scratch, size, edges_per_turn, quickly = pickle.load(self._questions)
+        import gmsh  # here, so that a library that it lacks is reported
+
+        from kachanov.mesh.gmsh_files import Files
+        from kachanov.mesh.gmsh_model import Model
+
+        if not os.access(self._path, os.R_OK) or not self._path.is_file():
+            raise ValueError("cannot be read. Check the path")
+        os.chdir(self._path.parent)
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        gmsh.option.setNumber("General.AbortOnError", 0)
+        self._log = Log(self._scratch / "log", self._path.parent)
+        self._model = Model(size, edges_per_turn, quickly, self._log.check, self.fail)
+        self._files = Files(self._scratch, self._after_exit, self.fail)
+        gmsh.merge(str(self._path))
+        self._serve()
+
+    def _after_exit(self) -> None:
+        """The script has said `Exit`, and the parser will not return. An empty script ends as this one would have."""
+        import gmsh
+
+        try:
+            (empty := self._scratch / "empty.geo").write_text("\n")
+            gmsh.merge(str(empty))
+            del self._files.read[empty]
+            self._serve()
+        except Exception as error:
+            self.fail(error)
+
+    def _serve(self) -> NoReturn:
+        from kachanov.mesh import gmsh_shapes
+
+        self._model.script_has_ended()
+        answer = None
+        while True:
+            self._log.check()
+            self._send(answer)
+            question, arguments = pickle.load(self._questions)
+            answer = self._mesh() if question == "mesh" else getattr(gmsh_shapes, question)(*arguments)
+
+    def _mesh(self) -> Any:
+        from kachanov.mesh.script import Meshed
+
+        operates = any(re.search(_MESH_OPERATIONS, text) for text in self._files.texts)
+        self._model.mesh(afresh="Meshing 1D" in self._log.text and not operates)
+        listing, skips_bends = self._model.listing()
+        for warning in self._log.warnings():
+            place = "" if ", line " in warning else f"{self._path.name}: "
+            listing.notes.append(f"Gmsh warns: {place}{warning}")
+        return Meshed(listing, self._files.read, self._model.coarsening, skips_bends)
+
+    def _send(self, answer: Any) -> None:
+        pickle.dump(answer, self._answers)
+        self._answers.flush()
+
+    def fail(self, error: Exception) -> NoReturn:
+        if type(error) is Exception:  # Gmsh raises the base class
+            error = ValueError(f"Gmsh says: {error}. Open the file in Gmsh and mend it")
+        error.add_note("".join(traceback.format_exception(error)))
+        try:
+            self._send(error)
+        finally:
+            os._exit(1)
+
+
+def _end_with(parent: int) -> None:
+    """A long meshing must not outlive a caller that was killed."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    server = Server()
+    try:
+        server.run()
+    except Exception as error:  # among them the end of the questions
+        server.fail(error)

@@ -1,0 +1,60 @@
+"""A cache of what was learnt from a mesh file, valid while every file that went into it is unchanged."""
+
+import os
+import pickle
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from kachanov.failures import KachanovError
+from kachanov.files import atomic
+from kachanov.provenance import code_digest, digest, file_digest
+
+type Contents = dict[Path, str]  # what `content` gave for each file
+KEPT_DAYS = 30
+_unwritten: dict[Path, bytes] = {}  # where the cache is read-only, entries last as long as the process
+
+
+def content(path: Path) -> str:
+    """A script may depend on a file that is not there, so that is a content too."""
+    try:
+        status = path.stat()
+        return _digest(path, status.st_ino, status.st_size, status.st_ctime_ns) if path.is_file() else "no file"
+    except OSError:
+        return "missing"
+
+
+def recall(topic: str, path: Path, size: float | None) -> tuple[Contents, Any] | None:
+    entry = _entry(topic, path, size)
+    try:
+        files, value = pickle.loads(_unwritten.get(entry) or entry.read_bytes())
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
+    return (files, value) if all(content(file) == known for file, known in files.items()) else None
+
+
+def remember(topic: str, path: Path, size: float | None, files: Contents, value: Any) -> None:
+    entry = _entry(topic, path, size)
+    _unwritten[entry] = pickle.dumps((files, value))
+    with suppress(KachanovError, OSError):
+        with atomic(entry) as partial:
+            partial.write_bytes(_unwritten[entry])
+        del _unwritten[entry]
+        for other in entry.parent.iterdir():
+            if other.stat().st_mtime < time.time() - KEPT_DAYS * 86400:
+                other.unlink()
+
+
+def folder() -> Path:
+    return (Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov" / "meshes").absolute()
+
+
+def _entry(topic: str, path: Path, size: float | None) -> Path:
+    return folder() / f"{topic}-{digest(str(path.absolute()), float(size or 0), code_digest('mesh'))}"
+
+
+@cache
+def _digest(path: Path, *_version: int) -> str:
+    return file_digest(path)

@@ -1,0 +1,76 @@
+"""Level 0 of a .geo, .msh or .inp."""
+
+from pathlib import Path
+
+from kachanov.mesh import memory
+from kachanov.mesh.abaqus import read_inp
+from kachanov.mesh.assemble import assemble
+from kachanov.mesh.listing import Listing
+from kachanov.mesh.msh import MshFile, RareFormat
+from kachanov.mesh.script import Meshed, Script
+from kachanov.mesh.stage import Folded, Stage
+
+# Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry. 0 leaves it open.
+EDGES_PER_TURN = (0, 12, 24, 48)
+REMEMBERED_CELLS = 100_000
+OVERSIZE = {2: 2, 3: 3}  # by dimension: Gmsh's longest edges stay below this multiple of the size that it aims at
+
+
+def first_stage(script: Script) -> Stage:
+    """Raises ValueError if the file gives no usable mesh."""
+    if script.path.suffix.lower() == ".geo":
+        if known := memory.recall("mesh", script.path, script.size):
+            mesh, geometry, bend = known[1]
+            return Stage(mesh, geometry, script, bend)
+        return stage_of(script, script.mesh())
+    listing = fixed_listing(script)[0]
+    if script.size:
+        listing.notes.append(f"mesh.size has no effect on a {script.path.suffix.lower()}")
+    return Stage(*assemble(listing), script)
+
+
+def fixed_listing(script: Script) -> tuple[Listing, list[Path]]:
+    """The contents of a .msh or .inp, and the files that hold them."""
+    try:
+        if script.path.suffix.lower() == ".inp":
+            return read_inp(script.path)
+        return MshFile(script.path).listing(), [script.path]
+    except RareFormat:
+        return script.mesh().listing, [script.path]
+    except OSError as error:
+        raise ValueError(f"cannot be read ({error.strerror}). Check the path") from None
+
+
+def stage_of(script: Script, meshed: Meshed) -> Stage:
+    """Gmsh's first mesh if it can follow the geometry, or else one that is finer where the curves are tight."""
+    first_count, usable = None, None
+    for edges_per_turn in EDGES_PER_TURN:
+        if edges_per_turn:
+            meshed = script.mesh(edges_per_turn=edges_per_turn)
+        stage = Stage(*assemble(meshed.listing), script)
+        first_count = first_count or len(stage.mesh.cells)
+        if _follows(stage):
+            usable = stage
+            if not meshed.skips_bends:
+                break
+    stage = usable or stage
+    mesh, notes = stage.mesh, stage.mesh.notes
+    if len(mesh.cells) != first_count:
+        notes.append("cells were made smaller where the geometry bends tightly, so that they can follow it")
+    if script.size and mesh.h > OVERSIZE[mesh.dimension] * script.size:
+        notes.append(
+            f"edges of up to {mesh.h:.3g} exceed mesh.size, because the script fixes them: "
+            "by transfinite curves, layers or a merged mesh"
+        )
+    if len(mesh.cells) <= REMEMBERED_CELLS:
+        memory.remember("mesh", script.path, script.size, meshed.files, (mesh, stage.geometry, stage.bend))
+    return stage
+
+
+def _follows(stage: Stage) -> bool:
+    try:
+        if stage.geometry.is_curved:
+            stage.quadratic()
+    except Folded:
+        return False
+    return True

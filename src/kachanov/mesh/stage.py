@@ -1,0 +1,107 @@
+"""One mesh on the way to finer ones, with the geometry that its new nodes must lie on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kachanov.mesh.geometry import Geometry, Middles
+from kachanov.mesh.refine import Edges, Split
+from kachanov.mesh.resolution import Bend, sharpest_arc, sharpest_facet
+from kachanov.mesh.script import Script
+from kachanov.mesh.triangulation import Mesh, place_text
+from kachanov.mesh.unfold import FOLDED, POOR, soundness_of, unfolded
+
+_SPREADS = 50  # of a local refinement, through a layer of thin cells
+
+
+class Folded(ValueError):
+    def __init__(self, point: np.ndarray):
+        super().__init__(
+            f"cells fold over near {place_text(point)}, where they are too long for the curve that they follow. "
+            "Make them shorter along it: raise the count of a Transfinite Curve, give its points a smaller size, "
+            "or mesh it more finely before you export it"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """`mesh` has degree 1. The methods raise `Folded` rather than give a folded cell.
+
+    `known_bend` saves asking the geometry for `bend`.
+    """
+
+    mesh: Mesh
+    geometry: Geometry
+    script: Script
+    known_bend: Bend | None = None
+
+    @cached_property
+    def bend(self) -> Bend:
+        """The sharpest."""
+        if self.known_bend:
+            return self.known_bend
+        if not self.geometry.is_curved:
+            return sharpest_facet(self.mesh)
+        return sharpest_arc(self.mesh.points[self._edges.ends], self._middles.points)
+
+    def quadratic(self) -> Mesh:
+        if self.geometry.is_curved:
+            self._refuse_folds(self._curved.cells, self._curved.points)
+        return self._curved
+
+    def refined(self, marked: np.ndarray | None = None) -> "Stage":
+        """With all cells split, or the marked ones."""
+        curved = self._curved
+        split = Split.uniform(curved, self._edges) if marked is None else self._local_split(marked)
+        if not self.geometry.is_curved:
+            return Stage(split.mesh(curved), self.geometry, self.script, self.bend)
+        children = split.cells(curved)
+        points = self._unfolded(children, curved.points)
+        self._refuse_folds(children, points)
+        mesh, geometry = split.mesh(replace(curved, points=points)), self.geometry.after(split, self._middles)
+        halved = replace(self.bend, angle=self.bend.angle / 2) if marked is None else None
+        return Stage(mesh, geometry, self.script, halved)
+
+    def _local_split(self, marked: np.ndarray) -> Split:
+        """A thin cell that is bent along one edge must be bent along its others too, and so must its neighbours."""
+        chosen = np.zeros(len(self.mesh.cells), bool)
+        chosen[marked if len(marked) else []] = True
+        for _ in range(_SPREADS):
+            split = Split.local(self._curved, self._edges, chosen)
+            sound = soundness_of(split.cells(self._curved), self._straight.points, self._curved.points)
+            poor = split.parents[sound < POOR]
+            if chosen[poor].all():
+                break
+            chosen[poor] = True
+        return split
+
+    @cached_property
+    def _edges(self) -> Edges:
+        return Edges(self.mesh)
+
+    @cached_property
+    def _straight(self) -> Mesh:
+        return self._edges.with_middles(self.mesh)
+
+    @cached_property
+    def _middles(self) -> Middles:
+        return self.geometry.middles(self._straight, self._edges, self.script)
+
+    @cached_property
+    def _curved(self) -> Mesh:
+        if not self.geometry.is_curved:
+            return self._straight
+        points = np.vstack([self.mesh.points, self._middles.points])
+        return replace(self._straight, points=self._unfolded(self._straight.cells, points))
+
+    def _unfolded(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Only middles give way, so that the levels stay nested."""
+        free = np.concatenate([np.zeros(len(self.mesh.points), bool), ~self._middles.fixed])
+        normals = np.vstack([np.zeros_like(self.mesh.points), self._middles.normals])
+        return unfolded(cells, self._straight.points, points, free, normals)
+
+    def _refuse_folds(self, cells: np.ndarray, points: np.ndarray) -> None:
+        sound = soundness_of(cells, self._straight.points, points)
+        if not sound.min() >= FOLDED:
+            raise Folded(points[cells[sound.argmin()]].mean(axis=0))
