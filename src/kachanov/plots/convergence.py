@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from kachanov.plots.style import LABELS, MARKERS, chart_rows, legend_above, level_off, log_axis
+from kachanov.plots.style import LABELS, MARKERS, chart_rows, leave_empty, legend_above, level_off, log_axis
 from kachanov.verification.findings import Accuracy, Estimate, Findings
 
 NORM_LABELS = {"displacement_h1": "u in H¹", "damage": "d in L∞", "damage_rate": "d′ in L∞"}
@@ -36,6 +36,11 @@ def _headline(findings: Findings) -> str | None:
 
 
 def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
+    what = "error" if findings.reference == "known solution" else "difference from the next level"
+    axes.set(xlabel=LABELS[findings.size], ylabel=what)
+    if not (errors.error > 0).any():
+        leave_empty(axes, "nothing to show")
+        return
     sizes, shown = errors[findings.size].values, []
     for (norm, rate), marker in zip(findings.rates.items(), MARKERS, strict=False):
         values = errors.error.sel(norm=norm).values
@@ -53,14 +58,11 @@ def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
     if shown:
         constants, span, slope = min(shown, key=lambda item: item[0].min())
         axes.plot(span, 0.5 * constants.min() * span**slope, color="0.4", linestyle=":", label=f"slope {slope:g}")
-    if (errors.error > 0).any():
-        log_axis(axes.xaxis, sizes[np.isfinite(errors.error.values).any(axis=1)])
-        log_axis(axes.yaxis)
-        if not shown and all(rate.verdict == "exact" for rate in findings.rates.values()):
-            axes.set_ylim(1e-18 * float(errors.scale.max()), float(errors.scale.max()))
-            axes.yaxis.set_major_locator(LogLocator())
-    what = "error" if findings.reference == "known solution" else "difference from the next level"
-    axes.set(xlabel=LABELS[findings.size], ylabel=what)
+    log_axis(axes.xaxis, sizes[np.isfinite(errors.error.values).any(axis=1)])
+    log_axis(axes.yaxis)
+    if not shown and all(rate.verdict == "exact" for rate in findings.rates.values()):
+        axes.set_ylim(1e-18 * float(errors.scale.max()), float(errors.scale.max()))
+        axes.yaxis.set_major_locator(LogLocator())
     legend_above(axes)
 
 

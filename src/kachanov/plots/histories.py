@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.plots.style import COLOURS, LABELS, chart_rows, legend_above, level_off
+from kachanov.plots.style import COLOURS, LABELS, chart_rows, leave_empty, legend_above, level_off
 
 NAMED = len(COLOURS) - 1  # lines in a legend; any others are grey
 LONGEST_NAME = 26
@@ -56,8 +56,7 @@ def force_figure(run: xr.Dataset) -> Figure:
     for panel, across in ((over_time, LABELS["time"]), (over_path, "mean displacement of the boundary")):
         panel.set(xlabel=across, ylabel="force")
         if not panel.lines:
-            panel.text(0.5, 0.5, "no net force on a moving boundary", ha="center", transform=panel.transAxes)
-            panel.set(xticks=[], yticks=[])
+            leave_empty(panel, "no net force on a moving boundary" if loaded else "no net force")
     return figure
 
 

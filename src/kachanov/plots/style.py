@@ -83,6 +83,11 @@ def legend_above(axes: Any, columns: int = 2, **options: Any) -> None:
     axes.legend(ncols=columns, frameon=False, **spacing, **place)
 
 
+def leave_empty(axes: Any, reason: str) -> None:
+    axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
 def log_axis(axis: Any, ticks: Any = None) -> None:
     """A logarithmic x or y axis with plain numbers, at the given ticks if there are any."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
