@@ -7,6 +7,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from mpi4py import MPI
+
+import numpy as np
 import yaml
 
 from kachanov.process import THREAD_VARIABLES
@@ -61,3 +64,20 @@ def square_mesh(cells: int) -> dict:
     )
     measure(["python", "-c", script, cells, ROOT / "config" / "geometry" / "omega0.geo", f"square{cells}.msh"])
     return {"file": f"square{cells}.msh", "size": None}
+
+
+def cube_mesh(cells: int) -> dict:
+    """The same for the unit cube, in the tetrahedra that DOLFINx gives the baseline."""
+    import meshio
+    from dolfinx.mesh import create_unit_cube
+
+    geometry = create_unit_cube(MPI.COMM_SELF, cells, cells, cells).geometry
+    points, tetrahedra = geometry.x, geometry.dofmaps[0]
+    faces = tetrahedra[:, [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]].reshape(-1, 3)
+    ends = [("triangle", faces[np.isclose(points[faces, 2], z).all(axis=1)]) for z in (0, 1)]
+    blocks = [("tetra", tetrahedra), *ends]
+    tags = [np.full(len(members), tag) for tag, (_, members) in enumerate(blocks, 1)]
+    names = {"body": np.array([1, 3]), "bottom": np.array([2, 2]), "top": np.array([3, 2])}
+    cube = meshio.Mesh(points, blocks, cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags}, field_data=names)
+    cube.write(f"cube{cells}.msh", "gmsh22")
+    return {"file": f"cube{cells}.msh", "size": None}

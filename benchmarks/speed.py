@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from measure import ROOT, alternate, measure, solve_command, square_mesh
+from measure import ROOT, alternate, cube_mesh, measure, solve_command, square_mesh
 
 BASELINE = [sys.executable, ROOT / "benchmarks" / "baseline.py"]
+HUNDRED_STEPS = {"end": 5, "steps": 100}
 KNOWN_256 = [5, 0.40657853939, 3.167184668687]  # from two independent programs
 
 
@@ -19,12 +20,12 @@ def against_baseline(repeats: int) -> Iterator[str]:
     kinked = {"bottom": {"displacement": [0, 0]}, "top": {"displacement": [0, "u(t)"]}}
     problems = {
         "256×256, 100 steps": (
-            solve_command("a", "TC03S01", mesh=square_mesh(256), time={"end": 5, "steps": 100}),
-            [256, 5, 100],
+            solve_command("a", "TC03S01", mesh=square_mesh(256), time=HUNDRED_STEPS),
+            ["256x256", 5, 100],
         ),
         "128×128, 1000 steps": (
             solve_command("b", "TC03S01", mesh=square_mesh(128), time={"end": 5, "steps": 1000}),
-            [128, 5, 1000],
+            ["128x128", 5, 1000],
         ),
         "TC03S04 to rupture, steps of 0.05": (
             solve_command("c", "TC03S04", mesh={"size": 0.02}, time={"end": 10, "steps": 200}),
@@ -35,15 +36,34 @@ def against_baseline(repeats: int) -> Iterator[str]:
                 "d",
                 "TC03S01",
                 mesh=square_mesh(128),
-                time={"end": 5, "steps": 100},
+                time=HUNDRED_STEPS,
                 tables={"u": {"file": "kinks.csv"}},
                 boundaries=kinked,
             ),
-            [128, 5, 100, "kinks.csv"],
+            ["128x128", 5, 100, "kinks.csv"],
         ),
     }
-    measure([*BASELINE, 2, 1, 1])  # warms the form caches
+    measure([*BASELINE, "2x2", 1, 1])  # warms the form caches
     measure(solve_command("warm", "TC03S01"))
+    yield from _compared(problems, repeats)
+
+
+def solids(repeats: int) -> Iterator[str]:
+    measure([*BASELINE, "2x2x2", 1, 1])
+    measure(_cube_command(2))
+    yield from _compared({f"{n}³, 100 steps": (_cube_command(n), [f"{n}x{n}x{n}", 5, 100]) for n in (24, 32)}, repeats)
+    large = measure(_cube_command(69))
+    yield ""
+    yield f"{3 * 70**3:,} unknowns and 100 steps take {large.seconds:.0f} s and {large.megabytes / 1000:.1f} GB."
+
+
+def _cube_command(cells: int) -> list:
+    grips = {"bottom": {"displacement": [0, 0, 0]}, "top": {"displacement": [0, 0, "0.5*t"]}}
+    return solve_command("cube" + str(cells), "TC03S01", mesh=cube_mesh(cells), boundaries=grips, time=HUNDRED_STEPS)
+
+
+def _compared(problems: dict[str, tuple[list, list]], repeats: int) -> Iterator[str]:
+    """Each problem is our command and the baseline's arguments."""
     yield "| problem | plain DOLFINx | kachanov | faster by | memory ratio | difference | iterations |"
     yield "|---|---|---|---|---|---|---|"
     for label, (command, arguments) in problems.items():
@@ -51,7 +71,7 @@ def against_baseline(repeats: int) -> Iterator[str]:
         run = xr.load_dataset(command[-1])
         found = np.array([run[name][-1] for name in ("time", "damage_max", "displacement_h1")])
         difference = abs(found / np.array(plain.output.split()[-3:], float) - 1).max()
-        if difference > 1e-6 or (arguments[0] == 256 and not np.allclose(found, KNOWN_256, rtol=1e-7, atol=0)):
+        if difference > 1e-6 or (arguments[0] == "256x256" and not np.allclose(found, KNOWN_256, rtol=1e-7, atol=0)):
             raise SystemExit(f"{label}: the results differ: {found} and {plain.output}")
         yield (
             f"| {label} | {plain.seconds:.1f} s | {ours.seconds:.2f} s | {plain.seconds / ours.seconds:.1f} "
@@ -60,9 +80,8 @@ def against_baseline(repeats: int) -> Iterator[str]:
 
 
 def scaling(repeats: int) -> Iterator[str]:
-    time = {"end": 5, "steps": 100}
-    small = solve_command("small", "TC03S01", mesh=square_mesh(316), time=time)
-    large = solve_command("large", "TC03S01", mesh=square_mesh(1000), time=time)
+    small = solve_command("small", "TC03S01", mesh=square_mesh(316), time=HUNDRED_STEPS)
+    large = solve_command("large", "TC03S01", mesh=square_mesh(1000), time=HUNDRED_STEPS)
     commands = [small, large, ["mpiexec", "-n", 2, *large[:-1], "parallel.nc"]]
     timings = alternate(commands, repeats)
     yield "| unknowns | ranks | time | largest process | set-up | equilibrium | projection | rest of the steps |"

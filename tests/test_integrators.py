@@ -20,6 +20,7 @@ RUPTURE = (3 / (0.008 * (1 - POISSON**2))) ** (1 / 3)  # from (1 - d)⁴ = 1 - 4
         ("one-step", 2),
         ("quadratic", 2),
         ("quadratic-curved", 2),
+        ("quadratic-revolved", 2),
     ],
 )
 def test_shipped_study_shows_its_order(study, order):
@@ -28,6 +29,12 @@ def test_shipped_study_shows_its_order(study, order):
     for rate in findings.rates.values():
         assert rate.verdict == "pass"
         assert rate.observed == pytest.approx(order, abs=0.2)
+
+
+def test_linear_tetrahedra_show_first_order():
+    """The first three levels of the shipped study. Its largest error in damage needs the fourth to settle."""
+    errors = [kachanov.solve(shipped("manufactured-solid"), level).error_displacement_h1.max() for level in range(3)]
+    assert -np.diff(np.log2(errors)) == pytest.approx([1, 1], abs=0.1)
 
 
 def test_adaptive_steps_find_the_rupture_time():

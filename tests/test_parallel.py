@@ -14,7 +14,6 @@ from helpers import (
     solve_command,
     write_case,
 )
-from test_physics import LAYERS
 
 HOLES = {"lower_hole": {"displacement": [0, 0]}, "upper_hole": {"robin": {"beta": 900, "displacement": [0, "t"]}}}
 CASES = {
@@ -23,7 +22,7 @@ CASES = {
     "rollers, pressure, body force": {"boundaries": ROLLERS | {"top": {"pressure": "t*x"}}, "body_force": ["y", "t"]},
     "robin": {"boundaries": CLAMPED | {"top": {"robin": {"beta": "100 + x", "displacement": [0, "t"]}}}},
     "regions": {
-        "mesh": {"file": "layers.geo", "size": 0.2},
+        "mesh": geometry("layers", 0.2),
         "material": {"young": 100, "poisson": 0.2, "regions": {"stiff": {"young": 400, "poisson": 0.3}}},
     },
     "quadratic, curved, mollified, adaptive": {
@@ -31,6 +30,18 @@ CASES = {
         "boundaries": HOLES,
         "damage": {"coefficient": 5e-5, "length": 0.05},
         "method": {"degree": 2, "integrator": "adaptive", "tolerance": 1e-4},
+    },
+    "revolved, mollified, on a mirror": {
+        "material": {"young": 100, "poisson": 0.2, "plane": "axisymmetric"},
+        "boundaries": {"bottom": {"symmetry": True}, "top": {"force": [0, "t"]}, "right": {"pressure": "y"}},
+        "damage": {"coefficient": 0.01, "length": 0.2},
+    },
+    "solid, quadratic, mollified, free but for a mirror": {
+        "mesh": geometry("cube", 0.4),
+        "boundaries": {"bottom": {"symmetry": True}, "top": {"pressure": "t*(1 + x*y)"}},
+        "damage": {"coefficient": 0.005, "length": 0.2},
+        "method": {"degree": 2},
+        "output": {"probes": {"p": [0.5, 0.5, 0.7]}},
     },
     "manufactured, rk4": {
         "boundaries": {"left": {"displacement": "exact"}},
@@ -42,7 +53,6 @@ CASES = {
 
 @pytest.mark.parametrize(("name", "ranks"), [*((name, 2) for name in CASES), ("free body", 3)])
 def test_ranks_give_the_serial_run_file(name, ranks):
-    Path("layers.geo").write_text(LAYERS)
     serial = solve(**{"mesh": geometry("omega0", 0.1), "output": {"probes": {"p": [0.5, 0.5]}}} | CASES[name])
     run(*solve_command(ranks))
     assert xr.load_dataset("run.nc").ranks == ranks

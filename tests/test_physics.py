@@ -7,17 +7,6 @@ import pytest
 from helpers import CLAMPED, LAMBDA, MU, POISSON, PULLED, ROLLERS, YOUNG, assert_same_run, geometry, solve
 
 approx = pytest.approx
-LAYERS = """
-Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {1, 2, 0};
-Point(5) = {0, 2, 0}; Point(6) = {0, 1, 0};
-For i In {1:6}
-  Line(i) = {i, i % 6 + 1};
-EndFor
-Line(7) = {3, 6};
-Curve Loop(1) = {1, 2, 7, 6}; Plane Surface(1) = {1}; Curve Loop(2) = {3, 4, 5, -7}; Plane Surface(2) = {2};
-Physical Curve("bottom") = {1}; Physical Curve("top") = {4};
-Physical Surface("soft") = {1}; Physical Surface("stiff") = {2};
-"""
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -83,9 +72,8 @@ def test_robin_grip_is_a_spring_in_series():
 
 @pytest.mark.parametrize("length", [0, 0.5])
 def test_regions_in_series(length):
-    Path("layers.geo").write_text(LAYERS)
     run = solve(
-        mesh={"file": "layers.geo", "size": 0.3},
+        mesh=geometry("layers", 0.3),
         material={"young": 100, "poisson": 0, "regions": {"stiff": {"young": 400, "poisson": 0}}},
         damage={"coefficient": 0, "length": length},
         boundaries={"bottom": {"displacement": [0, 0]}, "top": {"traction": [0, 2]}},

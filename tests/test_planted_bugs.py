@@ -17,7 +17,7 @@ BUGS = {
     "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
     "lambda and mu swapped": ("manufactured", "problem/material.py", "return second, first", "return first, second"),
     "wrong Robin sign": ("manufactured", "problem/boundaries.py", "load + self.beta", "load - self.beta"),
-    "no sigma_zz": ("manufactured", "physics/elasticity.py", "zz = lam * modes[0]", "zz = 0 * modes[0]"),
+    "no sigma_zz": ("manufactured", "physics/body.py", "stress[2] = lam * modes[0]", "stress[2] = 0"),
     "nominal for effective stress": (
         "manufactured",
         "solver/model.py",
@@ -34,8 +34,8 @@ BUGS = {
     "wrong boundary loaded": (
         "TC01S01",
         "problem/boundaries.py",
-        "_given(case, name, sides, case.boundaries[name]) for name, sides in groups.items()",
-        "_given(case, name, sides, case.boundaries[name]) for name, sides in zip(groups, [*groups.values()][::-1])",
+        "for name, group in find_boundaries(case, mesh).items()",
+        "for name, group in zip(case.boundaries, [*find_boundaries(case, mesh).values()][::-1])",
     ),
     "plane strain moduli in plane stress": (
         "manufactured-graded",
@@ -43,7 +43,7 @@ BUGS = {
         "2 * lam * mu / (lam + 2 * mu)",
         "lam",
     ),
-    "shear counted once": ("manufactured", "physics/elasticity.py", "3 * xy**2", "1.5 * xy**2"),
+    "shear counted once": ("manufactured", "physics/elasticity.py", "3 * sum(shear**2", "1.5 * sum(shear**2"),
     "loads from the start of the step": (
         "one-step",
         "solver/integrators.py",
@@ -51,13 +51,23 @@ BUGS = {
         "Step(__import__('dataclasses').replace(self._model.state(state.t, damage), t=stop))",
     ),
     "inward normal": ("manufactured-curved", "mesh/element.py", "normal / length", "-normal / length"),
+    "no hoop strain": ("manufactured-revolved", "physics/body.py", "row[2, 0] = weight", "row[2, 0] = 0"),
+    "no 2 pi x": ("manufactured-revolved", "physics/body.py", "2 * np.pi * points[0]", "1 + 0 * points[0]"),
+    "no shear yz": ("quadratic-solid", "physics/body.py", 'Mode({"yz": 1})', 'Mode({"yz": 1}, share=0)'),
+    "length not squared": ("mollifier", "fem/forms.py", "length**2, winding**2", "length, winding**2"),
+    "strain smoothed across a joint": (
+        "regions",
+        "solver/model.py",
+        "(zone.cells[self.space.cells] for",
+        "((zone.cells | True)[self.space.cells] for",
+    ),
 }
 
 
 def verdicts(study, edits):
     environment = copy_package(edits)
     package, *found = run(
-        sys.executable, "-c", VERDICTS, CONFIG / "cases" / f"{study}.yaml", **environment
+        sys.executable, "-c", VERDICTS, next(CONFIG.glob(f"*/{study}.yaml")), **environment
     ).stdout.split()
     assert package.startswith(environment["PYTHONPATH"])
     return found

@@ -1,6 +1,6 @@
 description: A dog-bone specimen in creep, in N, mm and hours. Material and load are made up.
 mesh: {file: ../geometry/dogbone.geo, size: 2}
-material: {young: 160000, poisson: 0.3, plane: stress}
+material: {young: 160000, poisson: 0.3, plane: stress, thickness: 2}
 damage:
   rate: 2e-4 * (max(principal, 0)/100)^3  # per hour, and only in tension
   length: 1
@@ -8,7 +8,7 @@ tables:
   load: {file: dogbone-load.csv, time: Time, value: Force}
 boundaries:
   fixed_grip: {displacement: [0, null]}
-  pulled_grip: {traction: [1000*load(t)/(16*2), 0]}  # kN on a section of 16 × 2 mm
+  pulled_grip: {force: [1000*load(t), 0]}  # the table is in kN
 time: {end: 1000, steps: 100}
 method: {integrator: adaptive, tolerance: 1e-3}
 output:

@@ -2,8 +2,8 @@ description: Lamé's cylinder under 100 MPa from inside, in MPa and mm. The bore
 mesh: {file: ../geometry/cylinder.geo, size: 1}
 material: {young: 210000, poisson: 0.3}
 boundaries:
-  x_axis: {displacement: [null, 0]}
-  y_axis: {displacement: [0, null]}
+  x_axis: {symmetry: true}
+  y_axis: {symmetry: true}
   inner: {pressure: 100}
 time: {end: 1, steps: 1}
 output:

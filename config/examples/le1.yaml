@@ -2,8 +2,8 @@ description: NAFEMS LE1, the elliptic membrane, in Pa and metres. The reference 
 mesh: {file: ../geometry/le1.geo, size: 0.25}
 material: {young: 210e9, poisson: 0.3, plane: stress}
 boundaries:
-  x_axis: {displacement: [null, 0]}
-  y_axis: {displacement: [0, null]}
+  x_axis: {symmetry: true}
+  y_axis: {symmetry: true}
   outer: {pressure: -10e6}
 time: {end: 1, steps: 1}
 method: {degree: 2}

@@ -62,7 +62,7 @@ def applied_strain(problem: Problem, level: Level) -> float:
         strains += [abs(part.load(t, rule)).max(initial=0) / young for part, rule in loaded]
         for axis in range(mesh.dimension):
             held = [p.held[axis](t, mesh.points[p.nodes].T).mean() for p in problem.parts if axis in p.held]
-            strains.append(np.ptp(np.array(held or [0])) / mesh.extent)
+            strains.append(np.ptp(held) / mesh.extent if held else 0)
     return float(max(strains))
 
 

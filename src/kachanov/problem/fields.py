@@ -17,10 +17,6 @@ def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(AXES, points, strict=False))
 
 
-def as_place(point: np.ndarray) -> str:
-    return f"({', '.join(f'{coordinate:z.4g}' for coordinate in point)})"
-
-
 def require(case: Case, key: str, holds: Any, values: Any, where: dict[str, Any], fix: str) -> None:
     """Raise an `InputError` that shows the first place where `holds` is false."""
     if holds.all():

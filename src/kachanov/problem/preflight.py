@@ -1,6 +1,8 @@
 """All that can be refused before a solve. `check`, `solve` and the workflow share it."""
 
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,12 +22,19 @@ SAMPLED_STEPS = 100
 SAMPLED_NODES = 500
 
 
-def level_mesh(level: Level) -> Mesh:
-    case = level.case
+@contextmanager
+def meshing(case: Case) -> Iterator[None]:
+    """Let the mesher's messages name the case and its key."""
     try:
-        return build_mesh(case.mesh.file, case.mesh.size, level.refinements, case.method.degree)
+        yield
     except InputError as error:
         raise case.error("mesh", str(error)) from None
+
+
+def level_mesh(level: Level) -> Mesh:
+    case = level.case
+    with meshing(case):
+        return build_mesh(case.mesh.file, case.mesh.size, level.refinements, case.method.degree)
 
 
 def checked_problem(case: Case) -> Problem:

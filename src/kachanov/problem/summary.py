@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
+from kachanov.mesh.build import check_refinable
 from kachanov.mesh.element import SideRule
+from kachanov.mesh.survey import survey
 from kachanov.problem.cautions import cautions
 from kachanov.problem.groups import find_boundaries
 from kachanov.problem.needs import describe_cost, with_default_levels
-from kachanov.problem.preflight import checked_problem
+from kachanov.problem.preflight import checked_problem, meshing
 from kachanov.problem.problem import Problem
 
 
@@ -18,10 +20,18 @@ def check_case(case: Case) -> str:
 
 def check_lines(case: Case) -> Iterator[str]:
     """Line by line, so that a warning of the cost can be shown before a long meshing."""
+    file, size = case.mesh.file, case.mesh.size
+    with meshing(case):
+        coarse = survey(file, size)
+    case = with_default_levels(case, coarse.cells, coarse.dimension)
+    check_study_size(case, coarse.cells, coarse.dimension)
+    yield from describe_cost(case, coarse.cells, coarse.dimension)
     problem = checked_problem(case)
-    mesh = problem.mesh
-    case = with_default_levels(case, len(mesh.cells), mesh.dimension)
-    check_study_size(case, len(mesh.cells), mesh.dimension)
+    with meshing(case):
+        if case.study.accuracy:
+            check_refinable(file, size, refinements=2, degree=2)
+        else:
+            check_refinable(file, size, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from _mesh(problem)
     yield from _boundaries(problem)
     for name, table in case.histories.items():
@@ -29,8 +39,7 @@ def check_lines(case: Case) -> Iterator[str]:
             f"table {name}: {len(table.times)} rows, t from {table.times[0]:g} to {table.times[-1]:g}, "
             f"values from {table.values.min():g} to {table.values.max():g}"
         )
-    yield from describe_cost(case, len(mesh.cells), mesh.dimension)
-    yield from (f"note: {note}" for note in mesh.notes)
+    yield from (f"note: {note}" for note in problem.mesh.notes)
     yield from cautions(problem, Level(case)).lines()
     needed = FITTED + (not (case.exact or case.manufactured))
     if case.study.levels < needed and not (case.study.outside_theory or case.study.accuracy):

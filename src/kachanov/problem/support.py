@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
 from kachanov.physics.rigid import TRANSLATIONS, free_motions, motion_name, rigid_motions
 from kachanov.problem.boundaries import Part, side_rule
-from kachanov.problem.fields import as_place
 
 
 class Support:
@@ -30,7 +30,7 @@ class Support:
                 middle = mesh.points[mesh.cells[mesh.pieces == piece]].mean(axis=(0, 1))
                 raise case.error(
                     "boundaries",
-                    f"{case.mesh.file} has a loose piece around {as_place(middle)}, free in {self}. "
+                    f"{case.mesh.file} has a loose piece around {position(middle, mesh.points)}, free in {self}. "
                     "Hold it with a boundary condition, or join it to the rest",
                 )
         if self.free and case.manufactured:

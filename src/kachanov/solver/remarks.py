@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from kachanov.answer import position
 from kachanov.case.level import Level
 from kachanov.physics import elasticity
 from kachanov.problem.cautions import LARGE_STRAIN, Remarks, applied_strain
-from kachanov.problem.fields import as_place
 from kachanov.problem.problem import Problem
 from kachanov.solver.record import Record
 
@@ -19,8 +19,8 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
         remarks.add_large_strain(problem, _elastic_strain(problem, record))
     if (place := _compressed_hot_spot(problem, record)) is not None:
         remarks.notes.append(
-            f"damage is largest near {as_place(place)}, under compression, which this law does not tell from "
-            "tension. For damage in tension only, use max(principal, 0) in damage.rate"
+            f"damage is largest near {position(place, problem.mesh.points)}, under compression, which this law does "
+            "not tell from tension. For damage in tension only, use max(principal, 0) in damage.rate"
         )
     for name in _loaded_supports(problem, record):
         remarks.warnings.append(

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from kachanov.answer import answer
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.files import atomic
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
-from kachanov.problem.fields import as_place
 from kachanov.provenance import NUMERICS, versions
 from kachanov.solver.record import Record
 
@@ -86,18 +86,13 @@ class RunFile:
                 variable[...] = values
 
     def summary(self) -> str:
-        """The result of a single solve, in words."""
-        time, damage, norm, rupture = (
-            self.variables[name][1].flat[-1] for name in ("time", "damage_max", "displacement_h1", "rupture_time")
-        )
-        hot_spot = as_place(self.variables["points"][1][self.variables["damage"][1][-1].argmax()])
-        if np.isnan(rupture):
-            outcome = f"no rupture by t = {time:.8g},"
-        else:
-            outcome = f"ruptured at t = {rupture:.8g}, near {hot_spot}; at t = {time:.8g}:"
+        """The result of a single solve, in words. It ends with the answer."""
+        values = {name: values for name, (_, values, _) in self.variables.items()}
+        time, damage, norm = (values[name][-1] for name in ("time", "damage_max", "displacement_h1"))
         return (
-            f"{outcome} max d = {damage:.9g}, H1 norm of u = {norm:.9g}\n"
-            "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case."
+            f"at t = {time:.8g}: max d = {damage:.9g}, H1 norm of u = {norm:.9g}\n"
+            "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case.\n"
+            f"{answer(values)}"
         )
 
 

@@ -1,0 +1,14 @@
+description: A thick hollow sphere under 100 MPa, as a body of revolution. A solver in the radius alone gives rupture at 443.178.
+mesh: {file: ../geometry/cylinder.geo, size: 1}
+material: {young: 210000, poisson: 0.3, plane: axisymmetric}
+damage:
+  rate: 1e-4 * (von_mises/100)^3
+  alpha: 2
+boundaries:
+  x_axis: {symmetry: true}
+  inner: {pressure: 100}
+time: {end: 1000}
+output:
+  snapshots: [150]
+  probes: {bore: [10, 0]}
+study: {accuracy: 0.002}

@@ -1,0 +1,70 @@
+"""Adaptive steps over tables with very many rows. Stress is uniform, so the dose is an integral of the table."""
+
+import numpy as np
+import pytest
+from helpers import ROLLERS, geometry, solve
+from scipy.integrate import solve_ivp
+
+TIMES = np.linspace(0, 100, 100_001)
+NOISE = np.random.default_rng(0).standard_normal(len(TIMES))
+
+
+def pulled(times, loads, damage, tolerance=1e-6):
+    np.savetxt("load.csv", np.column_stack([times, loads]), "%.17g", ",")
+    return solve(
+        mesh=geometry("omega0", 1),
+        material={"young": 1e5, "poisson": 0, "plane": "stress"},
+        tables={"load": {"file": "load.csv"}},
+        boundaries=ROLLERS | {"right": {"traction": ["load(t)", 0]}},
+        damage=damage,
+        time={"end": 100},
+        method={"integrator": "adaptive", "tolerance": tolerance},
+    )
+
+
+def integrals(loads, power):
+    """∫ |load|^power dt up to each row, exactly."""
+    primitive = np.sign(loads) * abs(loads) ** (power + 1) / (power + 1)
+    return np.append(0, np.cumsum(np.diff(primitive) / np.diff(loads) * np.diff(TIMES)))
+
+
+@pytest.mark.parametrize(
+    ("loads", "power"),
+    [
+        pytest.param(10 + 0.05 * NOISE, 1, id="steady"),
+        pytest.param(0.1 * np.maximum(TIMES - 10, 0) + 0.2 * NOISE, 4.5, id="rest, then a ramp"),
+        pytest.param(10 * np.sin(20 * TIMES) + 0.05 * NOISE, 1, id="reversed cycles"),
+        pytest.param(5 + 0.05 * NOISE + 10 * (abs(TIMES - 43.21) < 0.002), 8, id="one spike"),
+    ],
+)
+def test_noisy_table_meets_the_tolerance_in_few_steps(loads, power):
+    """With alpha = 1, (1 - d)^m = 1 - m c ∫ |load|^r dt, and c is chosen for d = 0.3."""
+    m = power + 2
+    coefficient = float((1 - 0.7**m) / (m * integrals(loads, power)[-1]))
+    run = pulled(TIMES, loads, {"coefficient": coefficient, "exponent": power})
+    assert run.damage_max[-1] == pytest.approx(0.3, rel=1e-5)
+    assert run.equilibrium_solves < len(TIMES) / 10
+    force = run.reaction_force.sel(boundary="right", component="x")
+    np.testing.assert_allclose(force, np.interp(run.time, TIMES, loads), atol=1e-9)
+
+
+def test_rupture_under_a_noisy_table():
+    loads = 10 + 0.5 * NOISE
+    run = pulled(TIMES, loads, {"coefficient": 3e-6, "exponent": 3})
+    assert run.rupture_time == pytest.approx(np.interp(1 / 5 / 3e-6, integrals(loads, 3), TIMES), rel=1e-5)
+
+
+def test_order_within_a_cycle_counts_where_the_law_is_no_power():
+    """Up at once and down in stairs, under a law whose shape changes with damage."""
+    times = np.linspace(0, 100, 601)
+    loads = np.resize([1.0, 10, 6, 5], 601)
+    run = pulled(times, loads, {"rate": "3e-4*von_mises + 3e-7*von_mises^4", "alpha": 0}, tolerance=1e-7)
+
+    def rate(t, d):
+        stress = np.interp(t, times, loads) / (1 - d)
+        return 3e-4 * stress + 3e-7 * stress**4
+
+    d = [0.0]
+    for row in zip(times, times[1:], strict=False):
+        d = solve_ivp(rate, row, d, rtol=1e-10, atol=1e-13).y[:, -1]
+    assert run.damage_max[-1] == pytest.approx(d[0], rel=1e-6)
