@@ -35,13 +35,14 @@ GRADIENT = 1e-4 * np.array([[1, 2, 3], [5, -7, 11], [13, 17, 19]])
 VTK_EDGES = [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]
 
 
-def strained_box(dimension, degree, rate):
-    """The displacement GRADIENT x on the whole boundary. It holds inside too, if damage is uniform."""
+def strained_box(dimension, degree, rate, gradient=GRADIENT, **material):
+    """The displacement `gradient` x on the whole boundary. It holds inside too, if damage is uniform."""
     Path("box.geo").write_text(f"SetFactory('OpenCASCADE');\n{BODIES[dimension]}\n".replace("'", '"'))
-    rows = GRADIENT[:dimension, :dimension]
+    rows = gradient[:dimension, :dimension]
     moved = [" + ".join(f"{factor}*{axis}" for factor, axis in zip(row, "xyz", strict=False)) for row in rows]
     return solve(
         mesh={"file": "box.geo", "size": 0.8},
+        material={"lambda": LAMBDA, "mu": MU} | material,
         damage={"rate": rate},
         boundaries={"all": {"displacement": moved}},
         time={"end": 5, "steps": 2},
@@ -87,6 +88,17 @@ def test_paraview_holds_the_solution_by_hand(dimension, degree):
     assert sizes.min() > 0 and sizes.sum() == pytest.approx(6)
     for middle, ends in zip(range(dimension + 1, nodes.shape[1]), VTK_EDGES, strict=False):
         np.testing.assert_allclose(nodes[:, middle], nodes[:, ends].mean(axis=1), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("plane", "across"), [("axisymmetric", 2e-4), ("stress", -LAMBDA / (LAMBDA + 2 * MU) * (2e-4 + 7e-4))]
+)
+def test_paraview_holds_the_stress_across_the_plane(plane, across):
+    strain = np.array([2e-4, 7e-4, across])  # the hoop strain is u_x / x
+    grid = series(strained_box(2, 1, "0.05", np.diag(strain), plane=plane))[5]
+    stress = np.sqrt(0.5) * np.append(LAMBDA * strain.sum() + 2 * MU * strain, [0, 0, 0])
+    np.testing.assert_allclose(grid.point_data["stress"], np.tile(stress, (len(grid.points), 1)), 1e-6, 1e-9)
+    np.testing.assert_allclose(grid.point_data["displacement"], grid.points * strain, atol=1e-10)
 
 
 def test_paraview_loses_no_digit_in_several_blocks(monkeypatch):
@@ -177,6 +189,8 @@ def test_a_solid_shows_its_surface_and_a_cut_through_its_hot_spot(degree):
     outside, section = views_of(run)
     assert section.title == "cut at z = 0" and section.labels == ("x", "y")
     assert (outside.camera[2] * [1, 1, -1] > 0).all()  # it faces the corner (3, 2, 0)
+    run.damage[-1] = np.exp(-np.linalg.norm(points - [1.5, 1, 1], axis=1))
+    assert views_of(run)[1].labels == ("x", "z")  # into the depth from a hot spot on the broad face
     for kind, figure in (portrait_figures(run) | {"fields": fields_figure(run, ())}).items():
         save(figure, Path(f"{kind}.png"))
 

@@ -27,7 +27,7 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
     for row, index in enumerate(reversed(rows)):
         t, damage = float(run.snapshot[index]), run.damage[index].values
         components = zip(run.component.values, run.displacement[index].values.T, strict=True)
-        fields = {f"u{name}": (values, Scale.linear(values, largest)) for name, values in components}
+        fields = {f"u{name}": (values, Scale.linear(values, largest, 2)) for name, values in components}
         fields["d"] = (damage, Scale.of_damage(damage))
         bottom = row * (BELOW + height + ABOVE)
         for column, (name, (values, scale)) in enumerate(fields.items()):

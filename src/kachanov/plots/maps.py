@@ -99,8 +99,9 @@ class Map:
         axes.set(xlim=view.frame[:, 0], ylim=view.frame[:, 1], facecolor="none")
         axes.grid(False)
         if view.labels:
-            axes.locator_params(axis="x", nbins=max(int(self.width / 0.7), 1), min_n_ticks=1)
-            axes.locator_params(axis="y", nbins=max(int(self.height / 0.6), 1), min_n_ticks=1)
+            for axis, inches, pitch in (("x", self.width, 0.7), ("y", self.height, 0.6)):
+                fewest = 2 if inches > 1.6 * pitch else 1  # one tick alone gives no scale, but two need room
+                axes.locator_params(axis=axis, nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
             axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
         else:
             axes.set_axis_off()

@@ -80,16 +80,20 @@ def views_of(run: xr.Dataset) -> list[View]:
         return [View(title, flat(cells), points, np.eye(2), labels)]
     node = hot_spot(run)
     spot = (points.min(axis=0) + points.max(axis=0)) / 2 if node is None else points[node]
-    return [_from_outside(points, cells, spot), _widest_cut(points, cells, spot)]
+    skin = surface(cells)
+    outwards = np.zeros(3) if node is None else _outwards(skin.at_corners(points), spot)
+    return [_from_outside(points, skin, outwards), _widest_cut(points, cells, spot, outwards)]
 
 
-def _from_outside(points: np.ndarray, cells: np.ndarray, spot: np.ndarray) -> View:
-    """Obliquely onto the broadest side, from the octant that the surface at the spot faces."""
-    sheet = surface(cells)
-    corners = sheet.at_corners(points)
+def _outwards(corners: np.ndarray, spot: np.ndarray) -> np.ndarray:
+    """The mean normal of the surface where it is nearest to the spot. At an edge it is shorter than 1."""
     gaps = np.linalg.norm(corners - spot, axis=2).min(axis=1)
     nearby = normals(corners[gaps <= gaps.min()])
-    outwards = (nearby / np.linalg.norm(nearby, axis=1, keepdims=True)).mean(axis=0)
+    return (nearby / np.linalg.norm(nearby, axis=1, keepdims=True)).mean(axis=0)
+
+
+def _from_outside(points: np.ndarray, skin: Sheet, outwards: np.ndarray) -> View:
+    """Obliquely onto the broadest side, from the octant that the surface at the hot spot faces."""
     sides = np.ptp(points, axis=0)
     # Among equal sides, z points to the viewer and y upwards.
     by_length = np.argsort(sides * [1.02, 1.01, 1])
@@ -98,19 +102,22 @@ def _from_outside(points: np.ndarray, cells: np.ndarray, spot: np.ndarray) -> Vi
     eye *= np.where(outwards < -0.1, -1, 1)
     right = np.cross(np.eye(3)[by_length[1]], eye)
     right /= np.linalg.norm(right)
-    return View("surface", sheet, points, np.array([right, np.cross(eye, right), eye]))
+    return View("surface", skin, points, np.array([right, np.cross(eye, right), eye]))
 
 
-def _widest_cut(points: np.ndarray, cells: np.ndarray, spot: np.ndarray) -> View:
-    """Of the three planes through the spot that are normal to an axis, the one that meets most of the body."""
+def _widest_cut(points: np.ndarray, cells: np.ndarray, spot: np.ndarray, outwards: np.ndarray) -> View:
+    """Of the three planes through the spot that are normal to an axis, the one that meets most of the body.
+
+    One that runs along the surface there counts for little: it would show neither a notch nor the damage's depth.
+    """
     low, high = points.min(axis=0), points.max(axis=0)
     inset = 1e-6 * (high - low)
     levels = spot + np.where(spot > (low + high) / 2, -inset, inset)  # a plane that only touches would cut nothing
     sheets = [cut(cells, points[:, axis] - levels[axis]) for axis in range(3)]
     areas = [abs(normals(sheet.at_corners(points))[:, axis]).sum() for axis, sheet in enumerate(sheets)]
-    normal = int(np.argmax(areas * np.array([1, 1.01, 1.02])))
+    normal = int(np.argmax(areas * (np.array([1.01, 1.02, 1.03]) - outwards**2)))
     if not areas[normal]:  # the middle of a body in several pieces
-        return _widest_cut(points, cells, points[cells[0]].mean(axis=0))
+        return _widest_cut(points, cells, points[cells[0]].mean(axis=0), outwards)
     shown = [axis for axis in range(3) if axis != normal]
     title = f"cut at {'xyz'[normal]} = {position(spot[[normal]], points).strip('()')}"
     return View(title, sheets[normal], points, np.eye(3)[shown], tuple("xyz"[axis] for axis in shown))
