@@ -13,6 +13,7 @@ from kachanov.solver.driver import checked_mesh, simulate
 def solve(case: Case, level: int = 0) -> xr.Dataset:
     """Solve a case at a refinement level of its study, and return what its run file would hold.
 
+    With `study.accuracy` there are no levels: it refines, and returns the final run with `rupture_time_error`.
     Under MPI every rank calls it, and every rank gets the result.
 
     Raises:
@@ -27,6 +28,12 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
     """
     if not isinstance(case, Case):
         raise TypeError("solve takes a case. Pass kachanov.load_case(path)")
+    if case.study.accuracy:
+        from kachanov.accuracy.loop import refine_to_accuracy  # imports much of SciPy
+
+        if level:
+            raise case.error("level", "a study with an accuracy has no levels. Leave it out")
+        return refine_to_accuracy(case)
     if level not in range(limits.LEVELS) or Level(case, level).steps > limits.STEPS:
         raise case.error("level", f"choose from 0 to {limits.LEVELS - 1}, with at most {limits.STEPS:,} steps")
     chosen, ranks = Level(case, level), Ranks()

@@ -24,8 +24,12 @@ class Study(Section):
     sweep: Sweep | None = None
     accuracy: float | None = None
     quantities: Names = ()
-    max_cells: int = Field(500_000, ge=1, le=limits.CELLS)
+    max_cells: int | None = Field(None, ge=1, le=limits.CELLS)
     max_seconds: PositiveFloat = 1800
+
+    def most_cells(self, dimension: int) -> int:
+        """By default, as many quadratic cells as a desktop's memory holds."""
+        return self.max_cells or {2: 500_000, 3: 200_000}[dimension]
 
     @model_validator(mode="after")
     def _accuracy_is_usable(self) -> Self:

@@ -123,6 +123,8 @@ class Simulation:
         self.record.notes += remarks.notes
         self.record.warnings += remarks.warnings
         self.record.load_resolved &= remarks.load_resolved
+        if self.problem.case.study.accuracy:
+            return  # it is one round of several, and only the last one's remarks are shown
         for kind, texts in {"note": remarks.notes, "warning": remarks.warnings}.items():
             for text in texts if self.ranks.is_root else ():
                 say(f"{kind}: {self.problem.case.source}: {text}")

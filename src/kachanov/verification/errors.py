@@ -71,7 +71,7 @@ def level_difference(coarse: xr.Dataset, fine: xr.Dataset, times: np.ndarray, bo
 
     def largest_nodal(name: str, t: float) -> Difference:
         gap = abs(difference(name, t))
-        return Difference(gap.max(), t, points[gap.argmax()])
+        return Difference(float(gap.max()), t, points[gap.argmax()])
 
     squares = h1_squares(points, cells, [difference("displacement", t) for t in times], body)
     worst = squares.sum(axis=1).argmax()

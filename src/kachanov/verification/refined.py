@@ -31,7 +31,6 @@ def analyse_refined(case: Case, run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         },
         {"level": np.arange(len(rounds)), "norm": list(NORMS), "quantity": list(refinement.values)},
     )
-    as_solved = json.loads(run.attrs["case"])
     findings = Findings(
         description=case.description,
         refine="accuracy",
@@ -45,7 +44,7 @@ def analyse_refined(case: Case, run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         levels=rounds,
         notes=run.notes.splitlines(),
         outside_model=not run.within_model.all(),
-        case=json.dumps(as_solved | {"description": case.description, "study": case.study.model_dump(mode="json")}),
+        case=json.dumps(json.loads(run.attrs["case"]) | {"description": case.description}),
         versions=run.versions,
         answer=study_answer(run, refinement.error_bars, at),
         accuracy=refinement.accuracy,

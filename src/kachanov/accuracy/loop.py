@@ -1,0 +1,148 @@
+"""The loop: halve the cells that matter until the mesh's error is small, then do the same for the steps."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from kachanov.accuracy import stepping
+from kachanov.accuracy.estimates import relative, with_steps
+from kachanov.accuracy.identity import accuracy_fingerprint
+from kachanov.accuracy.meshes import Meshes
+from kachanov.accuracy.outcome import Outcome, final_run
+from kachanov.accuracy.rounds import Rounds
+from kachanov.accuracy.store import Store
+from kachanov.answer import with_bar
+from kachanov.case.schema import Case
+from kachanov.failures import InputError
+from kachanov.fem.parallel import Ranks
+from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.preflight import checked_problem
+from kachanov.solver.driver import check_output
+from kachanov.solver.progress import say
+from kachanov.solver.runfile import RunFile
+from kachanov.verification.findings import Estimate, Findings
+from kachanov.verification.quantities import study_quantities
+from kachanov.verification.refined import analyse_refined
+
+MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
+MOST_ROUNDS = 20
+STEP_CHECK = 0.6  # its time, in rounds
+
+
+def refine_to_accuracy(case: Case, store: Store | None = None) -> xr.Dataset:
+    """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
+    ranks, store = Ranks(), store or Store()
+    stepped = stepping.with_chosen_method(case)
+    ranks.on_root(lambda: checked_problem(stepped).case.source)
+    while True:
+        rounds = Rounds(stepped)
+        mesh, limit = _refine_mesh(rounds, store)
+        stepped = rounds.case
+        outcome = Outcome(stepped, rounds.runs[-1], rounds.bars, limit)
+        if not rounds.is_mesh_dependent:
+            outcome = _refine_steps(rounds, mesh, store, outcome, "tolerance" in case.method.model_fields_set)
+        if outcome.limit or outcome.case is stepped or rounds.speak_for(outcome.run):
+            break
+        stepped = outcome.case
+    run = final_run(rounds, outcome)
+    _remark(case, "note", run.notes)
+    _remark(case, "warning", run.warnings)
+    return run.assign_attrs(fingerprint=ranks.on_root(lambda: accuracy_fingerprint(case)))
+
+
+def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_seconds: float) -> Findings:
+    """Write the final run, keep every round in the folder for the next call, and end with the answer."""
+    ranks = Ranks()
+    ranks.on_root(lambda: check_output(case, output))
+    run = refine_to_accuracy(case, Store(rounds_folder, checkpoint_seconds))
+    variables = {str(name): (list(map(str, v.dims)), v.values, v.attrs) for name, v in run.variables.items()}
+    ranks.on_root(lambda: RunFile(variables, run.attrs).write(output))
+    _, findings = analyse_refined(case, run)
+    if ranks.is_root:
+        _conclude(case, findings, output)
+    return findings
+
+
+def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
+    """The last mesh that was solved, and what kept the rounds from going on, if anything did."""
+    case, study = rounds.case, rounds.case.study
+    assert study.accuracy
+    with Meshes(case) as meshes:
+        mesh = meshes.current(case.method.degree)
+        for number in range(MOST_ROUNDS):
+            run = store.solve(rounds.case, mesh)
+            rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
+            _show(f"round {number}", run, rounds.bars)
+            if rounds.is_mesh_dependent or _worst(rounds.targets, rounds.bars) <= MESH_SHARE * study.accuracy:
+                return mesh, ""
+            try:
+                meshes.refine(rounds.plan())
+                finer = meshes.current(case.method.degree)
+            except InputError as error:
+                return mesh, f"the mesh cannot be refined further ({error})"
+            if len(finer.cells) > study.most_cells(mesh.dimension):
+                return mesh, f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
+            if lack := _lack_of_time(case, store, run, (1 + STEP_CHECK) * len(finer.cells) / len(mesh.cells)):
+                return mesh, lack
+            solved, mesh = mesh, finer
+    return solved, f"the values have not settled in {MOST_ROUNDS} rounds. Ask for less, or for another quantity"
+
+
+def _refine_steps(rounds: Rounds, mesh: Mesh, store: Store, outcome: Outcome, tolerance_is_given: bool) -> Outcome:
+    """Measure the error of the steps on the last mesh, against rougher ones, and then lower it as far as it matters."""
+    case, run, limit = outcome.case, outcome.run, outcome.limit
+    assert case.study.accuracy
+    mesh_error = _worst(rounds.targets, rounds.bars)
+    enough = case.study.accuracy if mesh_error < case.study.accuracy else 1.5 * mesh_error
+    other = store.solve(stepping.rougher(case), mesh)
+    finer_cases = stepping.ever_finer(case)
+    while True:
+        values = study_quantities([other, run], float(rounds.quantities["at"])).value
+        bars = {name: with_steps(case, bar, *values.sel(quantity=name).values) for name, bar in rounds.bars.items()}
+        if not run.load_resolved:
+            bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
+        _show(stepping.in_words(case), run, bars)
+        has_turned = case is not outcome.case and run.load_resolved and not rounds.speak_for(run)
+        if _worst(rounds.targets, bars) <= enough or has_turned:
+            return Outcome(case, run, bars, limit)
+        if tolerance_is_given or not (finer := next(finer_cases, None)):
+            fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
+            return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
+        if lack := _lack_of_time(case, store, run, 2):
+            return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
+        case, other, run = finer, run, store.solve(finer, mesh)
+
+
+def _worst(targets: list[str], bars: dict[str, Estimate]) -> float:
+    return max(relative(bars[name]) for name in targets)
+
+
+def _lack_of_time(case: Case, store: Store, last: xr.Dataset, cost: float) -> str:
+    """Why there is no time for `cost` times the last run, if so."""
+    needed = store.seconds + cost * last.wall_seconds
+    if needed <= case.study.max_seconds:
+        return ""
+    return f"one more round would bring the time to about {needed:.2g} s. Raise study.max_seconds"
+
+
+def _show(stage: str, run: xr.Dataset, bars: dict[str, Estimate]) -> None:
+    if Ranks().is_root:
+        values = ", ".join(f"{name} = {with_bar(bar.value, bar.error_bar)}" for name, bar in bars.items())
+        effort = "stored" if "reused" in run.attrs else f"{run.wall_seconds:.1f} s"
+        say(f"{stage}: {run.sizes['cell']:,} cells, {values} ({effort})")
+
+
+def _remark(case: Case, kind: str, lines: str) -> None:
+    for line in lines.splitlines() if Ranks().is_root else ():
+        say(f"{kind}: {case.source}: {line}")
+
+
+def _conclude(case: Case, findings: Findings, output: Path) -> None:
+    accuracy = findings.accuracy
+    assert accuracy
+    print(f"{accuracy.verdict}: {accuracy.reason or f'the accuracy of {100 * accuracy.asked:g} % is met'}")
+    for name in accuracy.quantities:
+        if case.study.quantities and name != "rupture_time" and np.isfinite((bar := findings.error_bars[name]).value):
+            print(f"{name} = {with_bar(bar.value, bar.error_bar)} at t = {findings.at:.6g}")
+    print(f"{output}: {findings.answer}", flush=True)

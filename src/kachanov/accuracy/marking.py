@@ -1,0 +1,60 @@
+"""Which cells the next round halves.
+
+Nothing here depends on the accuracy that is asked for, so that a stricter study repeats the rounds of a looser one.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from kachanov.accuracy.survey import Survey
+from kachanov.accuracy.wear import Wear
+from kachanov.mesh.triangulation import Mesh
+
+BULK = 0.8  # of a sum of errors, which the marked cells hold
+TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
+
+
+def stress_errors(survey: Survey, wear: Wear) -> np.ndarray:
+    """In each cell: that of the undamaged body, and what the variation of damage adds to it."""
+    return survey.errors + survey.cell_stress * np.ptp(wear.calm_damage[wear.mesh.cells], axis=1) ** 2
+
+
+def polluting(survey: Survey, errors: np.ndarray, goals: np.ndarray) -> np.ndarray:
+    """A mask of the cells that spoil the stress at each of the goals most.
+
+    A cell's error acts as a load without a resultant or a moment, and its field dies away quickly.
+    """
+    marked, sizes = np.zeros(len(errors), bool), survey.sizes
+    for goal in goals:
+        nearness = sizes / (sizes + distances(survey.mesh, goal[None]))
+        marked |= bulk(errors * nearness ** (survey.mesh.dimension + 2))
+    return marked
+
+
+def rivals(survey: Survey, wear: Wear, length: float, tolerance: float) -> np.ndarray:
+    """A mask of the cells whose stress may be wrong by so much that they would beat the hot spot by `tolerance`."""
+    lead = wear.best_lead[wear.mesh.cells].max(axis=1)
+    unsmoothed = survey.sizes / (survey.sizes + length)
+    doubt = unsmoothed * survey.errors / survey.cell_stress.clip(min=1e-300)
+    return lead * (1 + doubt) ** wear.exponent > 1 + tolerance
+
+
+def touching(survey: Survey, points: np.ndarray) -> np.ndarray:
+    """A mask of the cells about the vertex that is nearest to each point, and of any larger cell that holds it."""
+    mesh = survey.mesh
+    if not len(points):
+        return np.zeros(len(mesh.cells), bool)
+    nearest = KDTree(mesh.points[: mesh.corners.max() + 1]).query(points)[1]
+    return np.isin(mesh.corners, nearest).any(axis=1) | (distances(mesh, points) < survey.sizes / 2)
+
+
+def distances(mesh: Mesh, points: np.ndarray) -> np.ndarray:
+    """From the centre of each cell to the nearest of the points."""
+    return KDTree(points).query(mesh.points[mesh.corners].mean(axis=1))[0]
+
+
+def bulk(shares: np.ndarray) -> np.ndarray:
+    """A mask of the fewest cells that hold `BULK` of the sum (Dörfler's marking)."""
+    ranked = np.sort(shares)[::-1]
+    least = ranked[np.searchsorted(np.cumsum(ranked), BULK * ranked.sum())]
+    return (shares >= TIE * least) & (shares > 0)

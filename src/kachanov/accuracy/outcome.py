@@ -1,0 +1,103 @@
+"""The final run of a study, with its rounds, its bars and its verdict."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from kachanov.accuracy.estimates import relative
+from kachanov.accuracy.rounds import Rounds
+from kachanov.accuracy.stepping import in_words
+from kachanov.answer import position
+from kachanov.case.schema import Case
+from kachanov.verification.errors import NORMS
+from kachanov.verification.findings import Accuracy, Estimate, LevelResult, Refinement, SingularPoint
+from kachanov.verification.quantities import study_quantities
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best run so far and its case, the bars, and what kept the study from going on, if anything did."""
+
+    case: Case
+    run: xr.Dataset
+    bars: dict[str, Estimate]
+    limit: str
+
+
+def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
+    at = float(rounds.quantities["at"])
+    warnings = [*rounds.surveys[-1].mesh.warnings, *outcome.run.warnings.splitlines()]
+    run = outcome.run.assign_attrs(warnings="\n".join(warnings))
+    runs = [*rounds.runs[:-1], run]
+    quantities = study_quantities(runs, at)
+    values = dict(zip(quantities.quantity.values.tolist(), quantities.value.values.tolist(), strict=True))
+    # The mesh was not refined for the others, so their changes between rounds prove nothing.
+    others = {name: Estimate(found[-1], "not asked for") for name, found in values.items() if np.isfinite(found[-1])}
+    refinement = Refinement(
+        accuracy=_accuracy(rounds, outcome),
+        at=at,
+        error_bars=others | outcome.bars,
+        rounds=list(map(_round, runs)),
+        values=values,
+    )
+    notes = [*run.notes.splitlines(), *(_note(point, run) for point in rounds.singular_points)]
+    error = outcome.bars["rupture_time"].error_bar if "rupture_time" in outcome.bars else np.nan
+    final = run.assign(rupture_time_error=((), error, {"long_name": "error bar of the rupture time"}))
+    final.attrs = {name: value for name, value in run.attrs.items() if name != "reused"}
+    # A stored run may stem from a study that asked for less.
+    as_asked = json.loads(run.attrs["case"]) | outcome.case.model_dump(mode="json", include={"description", "study"})
+    return final.assign_attrs(refinement=refinement.to_json(), notes="\n".join(notes), case=json.dumps(as_asked))
+
+
+def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
+    asked, targets = outcome.case.study.accuracy, rounds.targets
+    assert asked
+    worst = max(targets, key=lambda name: (outcome.bars[name].status == "mesh-dependent", relative(outcome.bars[name])))
+    reached = relative(outcome.bars[worst])
+    verdict, reason = "pass", ""
+    if rounds.is_mesh_dependent:
+        verdict, reason = "mesh-dependent", _remedies(worst, rounds, outcome)
+    elif reached > asked:
+        known = f"is known to {100 * reached:.2g} %" if np.isfinite(reached) else "has no error bar yet"
+        verdict, reason = "fail", f"{worst} {known}, where {100 * asked:g} % is asked for: {outcome.limit}"
+    return Accuracy(
+        asked=asked,
+        reached=reached if np.isfinite(reached) else np.nan,
+        quantities=targets,
+        verdict=verdict,  # type: ignore[arg-type]
+        reason=reason,
+        method=in_words(outcome.case),
+        singular_points=rounds.singular_points,
+    )
+
+
+def _remedies(name: str, rounds: Rounds, outcome: Outcome) -> str:
+    case, point = outcome.case, rounds.singular_cause(name)
+    assert point
+    remedies = ["round the corner there", "spread the load or soften the support there, as `robin` does"]
+    if case.mesh.file.suffix.lower() != ".geo":
+        remedies.append("give the geometry as a .geo if the corner only stands for a curve")
+    remedies.append("name another quantity" if name.startswith("probe") or case.damage.length else "set damage.length")
+    return (
+        f"{name} follows the singular point at {position(point.point, outcome.run.points)}, and changes with every "
+        f"refinement. Remedies: {'; '.join(remedies[:-1])}; or {remedies[-1]}"
+    )
+
+
+def _note(point: SingularPoint, run: xr.Dataset) -> str:
+    role = "Damage is largest there" if point.leads else "It does not decide the damage on any mesh solved"
+    return f"singular point at {position(point.point, run.points)}: stress grows as h^-{point.growth:.2f}. {role}"
+
+
+def _round(run: xr.Dataset) -> LevelResult:
+    return LevelResult(
+        cells=run.sizes["cell"],
+        steps=run.sizes["time"] - 1,
+        h=float(run.h),
+        dt=np.nan,
+        errors=[np.nan] * len(NORMS),
+        rupture_time=float(run.rupture_time),
+        warnings=run.warnings.splitlines(),
+    )

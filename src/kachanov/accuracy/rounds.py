@@ -1,0 +1,136 @@
+"""The rounds of a study so far: their meshes and runs, and what they say about the answer."""
+
+import numpy as np
+import xarray as xr
+
+from kachanov.accuracy.estimates import compared_quantities, length_error, mesh_estimate, relative, runaway_error
+from kachanov.accuracy.marking import bulk, polluting, rivals, stress_errors, touching
+from kachanov.accuracy.meshes import Plan
+from kachanov.accuracy.singular import singular_points, suspects
+from kachanov.accuracy.stepping import with_snapshots_of_life
+from kachanov.accuracy.survey import Survey
+from kachanov.accuracy.wear import Wear
+from kachanov.case.schema import Case
+from kachanov.failures import suggestion
+from kachanov.mesh.triangulation import Mesh
+from kachanov.verification.findings import Estimate, SingularPoint
+from kachanov.verification.quantities import Quantity, quantities_of
+from kachanov.verification.richardson import SETTLED
+
+FIRST_AIM = 0.02  # stands for the relative error, until there is a smaller bar
+UNABATED = 0.6  # of the change in the round before
+POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
+
+
+class Rounds:
+    """`bars` hold the error of the mesh, for the answer and for each quantity that the study names."""
+
+    def __init__(self, case: Case):
+        self.case = case
+        self.runs: list[xr.Dataset] = []
+        self.singular_points: list[SingularPoint] = []
+        self.bars: dict[str, Estimate] = {}
+        self.surveys: list[Survey] = []
+        self._named: dict[str, Quantity] = {}
+        self._spot_size = np.inf
+
+    def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
+        """Every rank calls it. The two meshes have the same cells."""
+        if not self.runs:
+            self.case = with_snapshots_of_life(self.case, float(run.rupture_time))
+        self.runs.append(run)
+        case, length = self.case, self.case.damage.length
+        self._named = _named_quantities(case, run)
+        most_strained = float(self.runs[0].displacement_h1.idxmax())
+        self.surveys.append(survey := Survey.of(case, quadratic_mesh, most_strained))
+        self._wear = wear = Wear.of(case, run, mesh)
+        self._spot_size = min(self._spot_size, survey.sizes[wear.hot_cells].max(initial=0) or np.inf)
+        # A length keeps the stress that drives damage finite.
+        hot_spots = mesh.points[[] if length or wear.hot is None else [wear.hot]]
+        self.singular_points = singular_points(self.surveys, hot_spots)
+        self.quantities = compared_quantities(case, self.runs)
+        unseen = survey.energy_errors.sum() + runaway_error(wear) + length_error(survey, wear, length)
+        self.bars = {name: mesh_estimate(case, self.quantities, name, unseen) for name in self._refined_for}
+        for name in filter(self._has_no_limit, self._refined_for):
+            self.bars[name] = Estimate(self.bars[name].value, "mesh-dependent")
+
+    @property
+    def answer(self) -> str:
+        """The quantity that the run's result is given in."""
+        return "rupture_time" if np.isfinite(self.runs[-1].rupture_time) else "damage_max"
+
+    @property
+    def targets(self) -> list[str]:
+        """The quantities that must reach the accuracy."""
+        names = self.case.study.quantities or ["rupture_time"]
+        return list(dict.fromkeys(self.answer if name == "rupture_time" else _spaced(name) for name in names))
+
+    @property
+    def is_mesh_dependent(self) -> bool:
+        return any(self.bars[name].status == "mesh-dependent" for name in self.targets)
+
+    def singular_cause(self, name: str) -> SingularPoint | None:
+        """The singular point that a quantity may follow."""
+        points = self.singular_points
+        if name in ("rupture_time", "damage_max"):
+            points = [point for point in points if point.leads]
+        elif "probe" in self._named[name].labels:
+            reach = 1e-6 * self.surveys[-1].mesh.extent
+            points = [point for point in points if np.linalg.norm(self._place(name) - point.point) <= reach]
+        elif name != "equivalent_stress_max" or self.case.damage.length:
+            points = [point for point in points if point.growth > POINT_LOAD]
+        return points[0] if points else None
+
+    def speak_for(self, run: xr.Dataset) -> bool:
+        """Whether a run with finer steps is so like the last round that the mesh's error is the same."""
+        lives = float(run.rupture_time), float(self.runs[-1].rupture_time)
+        return bool(np.isclose(*lives, rtol=0.2, atol=0, equal_nan=True) and self.runs[-1].load_resolved)
+
+    def plan(self) -> Plan:
+        """The next mesh. It aims at about a quarter of this one's error."""
+        survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
+        aim = min(max(relative(bar) for bar in self.bars.values()), FIRST_AIM) / 4
+        probes = [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
+        spots = wear.spots(margin=8 * aim)
+        goals = np.vstack([spots, *probes])
+        marked = polluting(survey, stress_errors(survey, wear), goals) | touching(survey, goals)
+        bystanders = np.array([point.point for point in self.singular_points if not point.leads and not length])
+        marked |= rivals(survey, wear, length, aim) & ~touching(survey, bystanders)
+        if len(self.runs) < 3:  # two halvings tell whether a peak of stress is singular
+            marked |= touching(survey, suspects(self.surveys[0]))
+        if not marked.any() or survey.energy_errors.sum() > aim / 4 or len(self._named) > len(probes):
+            marked |= bulk(survey.energy_errors)
+        if not marked.any():  # the mesh seems exact, which one more round puts to the test
+            marked[survey.sizes.argmax()] = True
+        # The error of the runaway is of first order, so its cells are halved twice.
+        self._spot_size /= 4 if wear.ruptures and self._spot_size > length else 2
+        return Plan(marked, spots, 1.3 * self._spot_size)
+
+    @property
+    def _refined_for(self) -> list[str]:
+        return list(dict.fromkeys([self.answer, *self.targets]))
+
+    def _place(self, name: str) -> np.ndarray:
+        return np.array(self.case.output.probes[self._named[name].labels["probe"]])
+
+    def _has_no_limit(self, name: str) -> bool:
+        """It must both belong to a singular point, and go on changing by a steady factor."""
+        values = self.quantities.value.sel(quantity=name).values[-3:]
+        if not self.singular_cause(name):
+            return False
+        with np.errstate(all="ignore"):
+            before, last = np.diff(np.log(abs(values)))
+        return bool(before * last > 0 and abs(last) > max(UNABATED * abs(before), SETTLED))
+
+
+def _named_quantities(case: Case, run: xr.Dataset) -> dict[str, Quantity]:
+    known = quantities_of(run)
+    names = [_spaced(name) for name in case.study.quantities if name != "rupture_time"]
+    for name in names:
+        if name not in known:
+            raise case.error("study.quantities", f"'{name}' is unknown. {suggestion(name, ['rupture_time', *known])}")
+    return {name: known[name] for name in names}
+
+
+def _spaced(name: str) -> str:
+    return name.replace(", ", ",").replace(",", ", ")

@@ -1,0 +1,81 @@
+"""Where a run's damage is heading: the hot spot, its rivals, and how sharply damage varies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from kachanov.answer import hot_spot, last_valid
+from kachanov.case.schema import Case
+from kachanov.mesh.triangulation import Mesh, connected_pieces
+
+CALM = 0.8  # of the life; until then, damage has not begun to run away at a single node
+TYPICAL_EXPONENT = 4  # of a law that is given as a formula
+ZONE = 0.8  # nodes with more lead than this, if they are connected, make one worn zone
+
+
+@dataclass(frozen=True, eq=False)
+class Wear:
+    """A run's damage at the nodes of its mesh. A node's lead is the share of its life that it has used, over the most.
+
+    Attributes:
+        hot: The node with the most damage at the end, unless damage is uniform.
+        lead: At the end of the run.
+        calm_lead: At the last snapshot well before rupture, when the ranking does not yet depend on the cells' size.
+        calm_damage: At that snapshot.
+        exponent: Of the law: the relative error of a life over that of the stress.
+    """
+
+    mesh: Mesh
+    hot: int | None
+    lead: np.ndarray
+    calm_lead: np.ndarray
+    calm_damage: np.ndarray
+    exponent: float
+    ruptures: bool
+
+    @classmethod
+    def of(cls, case: Case, run: xr.Dataset, mesh: Mesh) -> "Wear":
+        exponent = TYPICAL_EXPONENT if case.damage.rate else max(case.damage.exponent, 1)
+        history = run.damage.values[: last_valid(run) + 1]
+        is_late = run.snapshot.values[: len(history)] > CALM * float(run.rupture_time)
+        calm_damage = history[~is_late][-1]
+        if np.array_equal(calm_damage, history[0]):  # the load came later
+            calm_damage = history[-1]
+        lead, calm_lead = (_lead(damage, case.damage.alpha + 1 + exponent) for damage in (history[-1], calm_damage))
+        return cls(mesh, hot_spot(run), lead, calm_lead, calm_damage, exponent, bool(np.isfinite(run.rupture_time)))
+
+    @property
+    def hot_cells(self) -> np.ndarray:
+        """A mask of those about the hot node."""
+        return (self.mesh.cells == self.hot).any(axis=1)
+
+    @property
+    def hot_variation(self) -> float:
+        """The fraction by which the life varies within a cell at the hot spot."""
+        leads = self.calm_lead[self.mesh.cells[self.hot_cells]]
+        return float((np.ptp(leads, axis=1) / leads.max(axis=1).clip(min=1e-300)).max(initial=0))
+
+    @property
+    def best_lead(self) -> np.ndarray:
+        return np.where(self.lead > ZONE, np.maximum(self.lead, self.calm_lead), self.lead)
+
+    def spots(self, margin: float) -> np.ndarray:
+        """The coordinates of each worn zone's leaders, early and late, that come within `margin` of the lead."""
+        if self.hot is None:
+            return self.mesh.points[:0]
+        is_worn, cells = self.lead > ZONE, self.mesh.cells
+        worn_cells = cells[is_worn[cells].any(axis=1)]
+        zones = connected_pieces(np.repeat(worn_cells[:, 0], cells.shape[1]), worn_cells.ravel(), len(is_worn))
+        close = np.flatnonzero(self.best_lead >= 1 - margin)
+        leaders = {self.hot}
+        for zone in np.unique(zones[close]):
+            nodes = close[zones[close] == zone]
+            leaders |= {nodes[self.lead[nodes].argmax()], nodes[self.calm_lead[nodes].argmax()]}
+        return self.mesh.points[sorted(leaders)]
+
+
+def _lead(damage: np.ndarray, power: float) -> np.ndarray:
+    """As in uniform tension. Damage itself says little of the runners-up, because it shoots up only at the end."""
+    used = 1 - (1 - damage) ** power
+    return used / (used.max() or 1)
