@@ -88,7 +88,7 @@ class _Assembly:
         )
 
     def geometry(self) -> Geometry:
-        if any(entity.follow for entity in self._listing.entities):
+        if any(entity.is_curved for entity in self._listing.entities):
             return self._drawing()
         highest = max(block.order for block in self._body)
         if highest == 2 and (self._dimension == 3 or not self._listing.flatten):
@@ -117,7 +117,7 @@ class _Assembly:
         return Drawing([c for c in curves if len(c.ends)], [s for s in surfaces if len(s.sides)])
 
     def _chords(self) -> np.ndarray:
-        followed = [block for entity in self._listing.entities if entity.follow for block in entity.blocks]
+        followed = [block for entity in self._listing.entities if entity.is_curved for block in entity.blocks]
         sides = [self._sides_at(self._corners(b)) for b in followed if b.shape.dimension == self._dimension - 1]
         return sorted_set(np.concatenate([_NONE, *(found[found >= 0] for found in sides)]))
 

@@ -40,18 +40,18 @@ class Geometry(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Edges on a curve. Unless it is straight, it has Gmsh's tags, and its parameters at the edges' ends."""
+    """Edges on a curve. Unless it is straight, it has Gmsh's tag, and its parameters at the edges' ends."""
 
-    follow: tuple[int, ...]
+    follow: int | None
     ends: np.ndarray
     parameters: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Sides on a solid's surface. Unless it is flat, it has Gmsh's tags."""
+    """Sides on a solid's surface. Unless it is flat, it has Gmsh's tag."""
 
-    follow: tuple[int, ...]
+    follow: int | None
     sides: np.ndarray
 
 
@@ -73,14 +73,14 @@ class Drawing:
         for curve in self.curves:
             on_curve, found = edges.between(curve.ends), None
             fixed[on_curve] = True
-            if curve.follow:
+            if curve.follow is not None:
                 found, xyz = script.ask("halve_arcs", curve.follow, curve.parameters)
                 points[on_curve] = xyz[:, : straight.dimension]
             parameters.append(found)
         for surface in self.surfaces:
             nodes = straight.side_nodes(surface.sides)
             on_surface = nodes[:, 3:] - edges.vertices
-            if surface.follow:
+            if surface.follow is not None:
                 inner = np.unique(on_surface[~fixed[on_surface]])
                 points[inner], fixed[inner] = script.ask("project", surface.follow, points[inner]), True
             else:

@@ -26,14 +26,13 @@ _REPEATS = 500  # Gmsh keeps each included file open, so it could not read one m
 
 
 class Files:
-    """Attributes:
-    read: The contents of all files that Gmsh has read or looked for.
-    texts: The scripts among them.
-    """
+    """`read` has the contents of all files that Gmsh has read or looked for. Scripts are added to `texts`."""
 
-    def __init__(self, scratch: Path, on_exit: Callable[[], None], fail: Callable[[Exception], NoReturn]):
+    def __init__(
+        self, scratch: Path, texts: list[str], on_exit: Callable[[], None], fail: Callable[[Exception], NoReturn]
+    ):
         self.read: memory.Contents = {}
-        self.texts: list[str] = []
+        self._texts = texts
         self._scratch, self._fail = scratch, fail
         self._written: set[Path] = set()
         self._opened: Counter[Path] = Counter()
@@ -83,10 +82,10 @@ class Files:
     def _decode(self, path: Path, copy: Path) -> None:
         """Gmsh reads neither UTF-16 nor a byte order mark, and may skip a last line that has no end."""
         try:
-            self.texts.append(read_text(path, limits.GEO_MEGABYTES))
+            self._texts.append(read_text(path, limits.GEO_MEGABYTES))
         except InputError as error:
             raise ValueError(str(error).replace(f"{path.parent}/", "")) from None
-        copy.write_text(self.texts[-1] + "\n", encoding="utf-8")
+        copy.write_text(self._texts[-1] + "\n", encoding="utf-8")
 
 
 def _part_entities(path: Path, copy: Path) -> None:

@@ -12,8 +12,6 @@ from typing import Any, NoReturn
 from kachanov.mesh.listing import decoded
 
 MAX_WARNINGS = 8
-# Commands that change a mesh once it is made. The mesh of a script without any can be made again at no loss.
-_MESH_OPERATIONS = r"\b(?:(?:Refine|Adapt|Recombine|Optimize|Transform)Mesh|Coherence\s+(?:Mesh|Point)|Plugin)\b"
 # Pictures and exported files are thrown away, so what goes wrong with them does not matter. The rest are summaries.
 _HARMLESS = (
     r"graphical interface|Unknown output file|without (?:Fltk|FLTK)|^-{9}|^Mesh generation error summary"
@@ -25,16 +23,17 @@ class Log:
     """Gmsh's messages. They are read from a file, which outlasts a crash and may be in any encoding."""
 
     def __init__(self, file: Path, folder: Path):
-        self._file, self._folder, self.text = file.open("rb"), folder, ""
+        self._file, self._folder, self._text = file.open("rb"), folder, ""
 
     def check(self) -> None:
-        self.text += (news := decoded(self._file.read()))
+        news = decoded(self._file.read())
         if errors := self._messages("Error", news):
             raise ValueError(f"Gmsh says: {errors[0]}. Open the file in Gmsh and mend it")
+        self._text += news
 
     def warnings(self) -> list[str]:
         self.check()
-        found = list(dict.fromkeys(self._messages("Warning", self.text)))
+        found = list(dict.fromkeys(self._messages("Warning", self._text)))
         more = [f"and {len(found) - MAX_WARNINGS} more"] if len(found) > MAX_WARNINGS else []
         return found[:MAX_WARNINGS] + more
 
@@ -67,7 +66,7 @@ class Server:
         gmsh.option.setNumber("General.AbortOnError", 0)
         self._log = Log(self._scratch / "log", self._path.parent)
         self._model = Model(size, edges_per_turn, quickly, self._log.check, self.fail)
-        self._files = Files(self._scratch, self._after_exit, self.fail)
+        self._files = Files(self._scratch, self._model.texts, self._after_exit, self.fail)
         gmsh.merge(str(self._path))
         self._serve()
 
@@ -97,13 +96,12 @@ class Server:
     def _mesh(self) -> Any:
         from kachanov.mesh.script import Meshed
 
-        operates = any(re.search(_MESH_OPERATIONS, text) for text in self._files.texts)
-        self._model.mesh(afresh="Meshing 1D" in self._log.text and not operates)
-        listing, skips_bends = self._model.listing()
+        self._model.mesh()
+        listing = self._model.listing()
         for warning in self._log.warnings():
             place = "" if ", line " in warning else f"{self._path.name}: "
             listing.notes.append(f"Gmsh warns: {place}{warning}")
-        return Meshed(listing, self._files.read, self._model.coarsening, skips_bends)
+        return Meshed(listing, self._files.read, self._model.coarsening)
 
     def _send(self, answer: Any) -> None:
         pickle.dump(answer, self._answers)

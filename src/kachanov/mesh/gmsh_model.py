@@ -1,5 +1,6 @@
 """In Gmsh's process: meshing the open model within `mesh.size`, and listing the result."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from typing import NoReturn
@@ -13,6 +14,11 @@ from kachanov.mesh.listing import Block, Entity, Group, Listing, Numbering, deco
 
 QUICK_CELLS = 20_000  # a mesh that is only to be counted is coarsened to about this
 _CELLS_PER_CUBE = {2: 2, 3: 4.5}  # by dimension, in a square or cube whose side is the cells' size
+_COMPOUND_OFFSET = 100_000  # between the tags of a compound and of its first member
+_COMPOUNDS = r"\bCompound\s+(?:Curve|Line|Surface)\b"
+# Commands that change a mesh once it is made. The mesh of a script without any can be made again at no loss.
+_MESH_OPERATIONS = r"\b(?:(?:Refine|Adapt|Recombine|Optimize|Transform)Mesh|Coherence\s+(?:Mesh|Point)|Plugin)\b"
+_NO_SIZE = 1e22  # what Gmsh holds for a point without one
 _WORDS = {2: "Surface", 3: "Volume"}
 
 
@@ -21,6 +27,7 @@ class Model:
 
     Attributes:
         coarsening: By how much the cells are larger than was asked for.
+        texts: The scripts that Gmsh has read so far.
     """
 
     def __init__(
@@ -35,6 +42,9 @@ class Model:
         self._check_log, self._fail = check_log, fail
         self._members: dict[tuple[int, int], set[int]] = defaultdict(set)
         self._script_meshes = False
+        self._sized_points: list[tuple[int, int]] = []
+        self._notes: set[str] = set()
+        self.texts: list[str] = []
         self.coarsening = 1.0
         if size:
             gmsh.option.setNumber("Mesh.MeshSizeMax", size)  # a script may read it
@@ -58,32 +68,44 @@ class Model:
         for option, value in {"Terminal": 1, "Verbosity": 2, "AbortOnError": 0}.items():
             gmsh.option.setNumber(f"General.{option}", value)
 
-    def mesh(self, afresh: bool) -> None:
-        """Keep a whole mesh that the script has made or merged, unless it is to be made `afresh`."""
+    def mesh(self) -> None:
+        """A whole mesh that the script has merged, or made and then changed, is kept."""
         if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
             raise ValueError("sets Mesh.ScalingFactor, which acts only on saving. Scale with Dilate, or give the .msh")
         if gmsh.model.getNumberOfPartitions():
             gmsh.model.mesh.unpartition()
         self._note_groups()
         dimension, body = self._body()
-        if afresh or not all(len(gmsh.model.mesh.getElementTypes(dimension, tag)) for tag in body):
+        afresh = self._script_meshes and not self._script_has(_MESH_OPERATIONS)
+        if afresh or _unmeshed(dimension, body):
             self._limit_sizes()
-            gmsh.model.mesh.generate(1)
-            self._check_log()
-            if len(ends := gmsh.model.mesh.getNodesByElementType(1, returnParametricCoord=False)[1]):
-                self._admit(np.linalg.norm(np.diff(ends.reshape(-1, 2, 3), axis=1), axis=2).max(), may_coarsen=False)
-            gmsh_shapes.put_nodes_on_kinks()
-            gmsh.model.mesh.generate(dimension)
-            self._check_log()
-            self._note_groups()
-        for tag in body:
-            if not len(gmsh.model.mesh.getElementTypes(dimension, tag)) and not gmsh_shapes.is_compound_part(
-                dimension, tag
-            ):
-                raise ValueError(f"Gmsh could not mesh {_WORDS[dimension]} {tag}. Open the file in Gmsh and mend it")
+            try:
+                self._generate(dimension, fit_to_curves=True)
+            except ValueError:  # mesh.size may be too coarse for Gmsh, or a structured mesh may need its own nodes
+                gmsh.model.mesh.setSize(self._sized_points, _NO_SIZE)
+                gmsh.model.mesh.clear()
+                self._generate(dimension, fit_to_curves=False)
+        if missing := _unmeshed(dimension, body):
+            raise ValueError(f"Gmsh could not mesh {_WORDS[dimension]} {missing[0]}. Open the file in Gmsh and mend it")
 
-    def listing(self) -> tuple[Listing, bool]:
-        """Also says whether an edge skips a tight bend of its curve."""
+    def _generate(self, dimension: int, fit_to_curves: bool) -> None:
+        """The curves go first, since their edges tell how many cells are to come."""
+        gmsh.model.mesh.generate(1)
+        self._check_log()
+        if len(ends := gmsh.model.mesh.getNodesByElementType(1, returnParametricCoord=False)[1]):
+            self._admit(np.linalg.norm(np.diff(ends.reshape(-1, 2, 3), axis=1), axis=2).max(), may_coarsen=False)
+        shortened = fit_to_curves and gmsh_shapes.fit_nodes_to_curves(self._edges_per_turn)
+        try:
+            gmsh.model.mesh.generate(dimension)
+        finally:
+            self._check_log()
+        if shortened or self._edges_per_turn:
+            self._notes.add("cells were made smaller where the geometry bends tightly, so that they can follow it")
+
+    def _script_has(self, pattern: str) -> bool:
+        return any(re.search(pattern, text) for text in self.texts)
+
+    def listing(self) -> Listing:
         dimension, body = self._body()
         tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
         numbering = Numbering(tags)
@@ -98,22 +120,20 @@ class Model:
             )
             for (dim, number), tags in sorted(self._members.items())
         ]
-        listing = Listing(points, [block for found in blocks.values() for block in found], groups)
+        listing = Listing(points, [block for found in blocks.values() for block in found], groups, sorted(self._notes))
         if len(body) < len(_entities(dimension)):
             word = _WORDS[dimension]
             listing.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
-        skips_bends = False
         for (dim, tag), found in blocks.items():
             if found and dim == 1:
-                follow, parameters = gmsh_shapes.curve_through(tag, found[0].nodes[:, :2], points, numbering)
-                listing.entities.append(Entity(found, follow, parameters))
-                skips_bends |= parameters is not None and gmsh_shapes.skips_bends(follow, parameters)
+                parameters = gmsh_shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
+                listing.entities.append(Entity(found, None if parameters is None else tag, parameters))
             elif found and 1 < dim < dimension:
-                listing.entities.append(Entity(found, gmsh_shapes.surface_through(tag, points[found[0].nodes[:, :3]])))
-        return listing, skips_bends
+                listing.entities.append(Entity(found, tag if gmsh_shapes.is_curved_surface(tag) else None))
+        return listing
 
     def _note_groups(self) -> None:
-        """Meshing a Compound Curve takes its parts out of their groups, so groups are read before and after."""
+        """Meshing a Compound Curve takes its parts out of their groups, so groups are read before that."""
         for dim, number in gmsh.model.getPhysicalGroups():
             self._members[dim, number] |= {abs(int(tag)) for tag in gmsh.model.getEntitiesForPhysicalGroup(dim, number)}
 
@@ -125,26 +145,28 @@ class Model:
         return dimension, [tag for tag in everything if tag in grouped] or everything
 
     def _limit_sizes(self) -> None:
+        if self._script_has(_COMPOUNDS):
+            _dissolve_compounds()
+            self._notes.add("Compound curves and surfaces were meshed part by part, to follow their true shape")
         points = gmsh.model.getEntities(0)
         own_sizes = gmsh.model.mesh.getSizes(points)
         factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
         largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
         if self._size:
             largest = min(largest, self._size / max(factor / self.coarsening, 1))  # Gmsh applies the factor last
+        if self._size and not self._edges_per_turn:
             # Else Gmsh would keep its default of a tenth of the model, if that is smaller.
-            gmsh.model.mesh.setSize([p for p, own in zip(points, own_sizes, strict=True) if not own], self._size)
-        options = {
-            "MeshSizeMax": largest,
-            "ElementOrder": 1,
-            "MaxNumThreads1D": 1,
-            "MaxNumThreads2D": 1,
-            "MaxNumThreads3D": 1,
-        }
-        if self._edges_per_turn:
+            self._sized_points += [point for point, own in zip(points, own_sizes, strict=True) if not own]
+            gmsh.model.mesh.setSize(self._sized_points, self._size)
+        options = {"MeshSizeMax": largest, "ElementOrder": 1} | {f"MaxNumThreads{dim}D": 1 for dim in (1, 2, 3)}
+        if self._edges_per_turn and _entities(3):
             own = gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
-            options |= {"MeshSizeFromCurvature": max(own, self._edges_per_turn * max(factor, 1)), "MeshSizeMin": 0}
+            options["MeshSizeFromCurvature"] = max(own, self._edges_per_turn * max(factor, 1))
+            # A cone's tip would ask for ever smaller cells.
+            options["MeshSizeMin"] = min(largest, _diagonal(-1, -1) / 10) / 100
         for option, value in options.items():
             gmsh.option.setNumber(f"Mesh.{option}", value)
+        _allow_for_noise()
         self._admit(factor * (min(largest, own_sizes.max()) if own_sizes.any() else largest), self._quickly)
 
     def _admit(self, size: float, may_coarsen: bool) -> None:
@@ -160,7 +182,47 @@ class Model:
 
 
 def _entities(dim: int) -> list[int]:
-    return [tag for _, tag in gmsh.model.getEntities(dim)]
+    """Less those that stand in for compounds."""
+    tags = [tag for _, tag in gmsh.model.getEntities(dim)]
+    return [tag for tag in tags if gmsh_shapes.has_geometry(dim, tag) or tag - _COMPOUND_OFFSET not in tags]
+
+
+def _unmeshed(dim: int, tags: list[int]) -> list[int]:
+    return [tag for tag in tags if not len(gmsh.model.mesh.getElementTypes(dim, tag))]
+
+
+def _dissolve_compounds() -> None:
+    """Gmsh meshes a compound on a polygon, and across the borders of its groups.
+
+    No call undoes one. But only its first member sets it off, so all join one that is led by an empty entity.
+    """
+    gmsh.option.setNumber("Mesh.CompoundMeshSizeFactor", 1)
+    for dim in (1, 2):
+        tags = _entities(dim)
+        spare = next(
+            tag + _COMPOUND_OFFSET
+            for tag in tags[::-1]
+            if (dim, tag + _COMPOUND_OFFSET) not in gmsh.model.getEntities(dim)
+        )
+        gmsh.model.mesh.setCompound(dim, [gmsh.model.addDiscreteEntity(dim, spare), *tags])
+
+
+def _allow_for_noise() -> None:
+    """The built-in kernel takes differences for slopes and curvatures. If they are noisier than the precision to which
+    Gmsh integrates sizes along a curve, as they are far from the origin, that takes minutes."""
+    built_in = set(_entities(1)) - {tag for _, tag in gmsh.model.occ.getEntities(1)}
+    curved = [tag for tag in built_in if gmsh_shapes.has_geometry(1, tag) and gmsh.model.getType(1, tag) != "Line"]
+    remoteness = [np.abs(gmsh.model.getBoundingBox(1, tag)).max() / (_diagonal(1, tag) or np.inf) for tag in curved]
+    noise = 1e-11 * max(remoteness, default=0)
+    if curved and gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+        noise = max(noise, 1e-4)
+    if noise > 10 * gmsh.option.getNumber("Mesh.LcIntegrationPrecision"):
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", min(noise, 1e-2))
+
+
+def _diagonal(dim: int, tag: int) -> float:
+    low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
+    return float(np.linalg.norm(high - low))
 
 
 def _measure(dim: int, tags: list[int]) -> float:

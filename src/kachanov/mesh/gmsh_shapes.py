@@ -11,10 +11,11 @@ import gmsh
 import numpy as np
 
 from kachanov.mesh.listing import Numbering
+from kachanov.mesh.resolution import FEWEST_EDGES, TIGHT_BEND
 
-TIGHT_BEND = np.radians(100)  # of a curve along one edge
-KINK = np.radians(10)
+KINK, SLIGHT_KINK = np.radians(10), np.radians(1)
 _SAMPLES = 2049
+_HALVINGS = 30
 _NO_GEOMETRY = ("Discrete", "Partition", "Ghost", "Boundary", "Unknown")  # how Gmsh's names of such types start
 
 
@@ -37,58 +38,97 @@ class Path:
 
     @property
     def is_straight(self) -> bool:
-        return not self.is_closed and _off_chord(self.samples).max() <= self._noise
+        return bool(
+            self.extent <= 1e-9 * abs(self.samples).max()
+            or (not self.is_closed and _off_chord(self.samples).max() <= self._noise)
+        )
+
+    def turns(self, nodes: np.ndarray) -> np.ndarray:
+        """The angles through which it turns between these parameters."""
+        shares = np.array([0, *np.linspace(1e-4, 1 - 1e-4, 17), 1])  # a tip may lie at the very end
+        return _turns(self(nodes[:-1, None] + np.diff(nodes)[:, None] * shares)).sum(axis=1)
 
     def closest(self, points: np.ndarray) -> np.ndarray:
         nearest = self.grid[[np.linalg.norm(self.samples - point, axis=1).argmin() for point in points]]
         return _zoomed(lambda t: np.linalg.norm(self(t) - points[:, None], axis=2), nearest, self.grid[1] - self.low)
 
-    def kinks(self) -> np.ndarray:
-        """The parameters at which the direction jumps."""
+    def kinks(self, angle: float) -> np.ndarray:
+        """The parameters at which the direction jumps by more than this."""
         turns = _turns(self.samples[None])[0]
-        peaks = (turns > KINK / 2) & (turns >= np.roll(turns, 1)) & (turns > np.roll(turns, -1))
+        peaks = (turns > angle / 2) & (turns >= np.roll(turns, 1)) & (turns > np.roll(turns, -1))
         if not peaks.any():
             return np.empty(0)
         step = self.grid[1] - self.low
         found = _zoomed(lambda t: -_off_chord(self(t)), self.grid[1:-1][peaks], step)
         close_by = self(found[:, None] + 1e-3 * step * np.arange(-1, 2))  # a tight bend is smooth at this scale
-        return found[_turns(close_by)[:, 0] > KINK]
+        return found[_turns(close_by)[:, 0] > angle]
 
 
 @cache
-def _path(tags: tuple[int, ...]) -> Path:
-    return Path(*tags)
+def _path(tag: int) -> Path:
+    return Path(tag)
 
 
-def is_compound_part(dim: int, tag: int) -> bool:
-    return False
+def _is_curved(tag: int) -> bool:
+    """A "Line" may be a polyline, and a "Circle" the single point at a sphere's pole."""
+    return has_geometry(1, tag) and not _path(tag).is_straight
 
 
-def put_nodes_on_kinks() -> None:
-    """Gmsh meshes a polyline as if it were smooth, and cuts its corners. Move the nearest nodes there, or add some."""
+def fit_nodes_to_curves(edges_per_turn: int) -> bool:
+    """Mend the curves' meshes before the surfaces get theirs. Says whether edges were made shorter for a bend.
+
+    Gmsh cuts a polyline's corners, and an edge may pass by the whole tip of a slender hole.
+    """
+    shortened = False
     for _, tag in gmsh.model.getEntities(1):
         lines = gmsh.model.mesh.getElementsByType(1, tag)[1]
-        if not len(lines) or not _has_geometry(1, tag) or not len(kinks := (path := _path((tag,))).kinks()):
+        if not len(lines) or not _is_curved(tag):
             continue
-        nodes = list(gmsh.model.mesh.getNodes(1, tag)[2])
-        for kink in kinks:
-            fence = np.array([path.low, *kinks[kinks != kink], path.high])
-            between = [t for t in nodes if fence[fence < kink].max() <= t <= fence[fence > kink].min()]
-            if between:
-                nodes.remove(min(between, key=lambda t: np.linalg.norm(np.diff(path(np.array([t, kink])), axis=0))))
-        parameters = np.sort([*kinks, *nodes])
-        gmsh.model.mesh.clear([(1, tag)])
-        tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(parameters))
-        gmsh.model.mesh.addNodes(1, tag, tags, path(parameters).ravel(), parameters)
-        gmsh.model.mesh.addElementsByType(tag, 1, [], np.repeat([int(lines[0]), *tags, int(lines[-1])], 2)[1:-1])
+        path, given = _path(tag), np.sort(gmsh.model.mesh.getNodes(1, tag)[2])
+        nodes = np.array([path.low, *_moved_to_kinks(path, given), path.high])
+        if edges_per_turn or path.turns(nodes).max() > TIGHT_BEND:
+            count = len(nodes)
+            nodes = _graded(path, nodes, 2 * np.pi / max(edges_per_turn, FEWEST_EDGES[2]))
+            shortened |= len(nodes) > count
+        if not np.array_equal(inner := nodes[1:-1], given):
+            gmsh.model.mesh.clear([(1, tag)])
+            tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
+            gmsh.model.mesh.addNodes(1, tag, tags, path(inner).ravel(), inner)
+            gmsh.model.mesh.addElementsByType(tag, 1, [], np.repeat([int(lines[0]), *tags, int(lines[-1])], 2)[1:-1])
+    return shortened
 
 
-def curve_through(
-    tag: int, ends: np.ndarray, points: np.ndarray, numbering: Numbering
-) -> tuple[tuple[int, ...], np.ndarray | None]:
-    """The tags of the curve that these edges must follow, if any, and its parameters at their ends."""
-    if not _has_geometry(1, tag) or (ends[:, 0] == ends[:, 1]).all() or (path := _path((tag,))).is_straight:
-        return (), None
+def _moved_to_kinks(path: Path, given: np.ndarray) -> np.ndarray:
+    """Each kink takes the nearest node on either of its legs, or gets a new one."""
+    kinks, nodes = path.kinks(SLIGHT_KINK), list(given)
+    if len(kinks) > len(nodes):  # a traced outline, which stands for a smooth one
+        kinks = path.kinks(KINK)
+    fence = [path.low, *kinks, path.high]
+    for before, kink, after in zip(fence, fence[1:], fence[2:], strict=False):
+        if nearby := [t for t in nodes if before <= t <= after]:
+            gaps = np.linalg.norm(path(np.array(nearby)) - path(np.array([kink])), axis=1)
+            nodes.remove(nearby[gaps.argmin()])
+    return np.sort([*kinks, *nodes])
+
+
+def _graded(path: Path, nodes: np.ndarray, most_turn: float) -> np.ndarray:
+    """Halve the edges that turn too far, and those that are then much longer than a neighbour."""
+    for _ in range(_HALVINGS):
+        lengths = np.linalg.norm(np.diff(path(nodes), axis=0), axis=1)
+        beside = np.pad(lengths, 1, "wrap" if path.is_closed else "edge")
+        halved = (path.turns(nodes) > 1.01 * most_turn) | (lengths > 2.5 * np.minimum(beside[:-2], beside[2:]))
+        halved &= lengths > 1e-7 * path.extent
+        if not halved.any():
+            break
+        nodes = np.sort([*nodes, *(nodes[:-1] + np.diff(nodes) / 2)[halved]])
+    return nodes
+
+
+def parameters_of(tag: int, ends: np.ndarray, points: np.ndarray, numbering: Numbering) -> np.ndarray | None:
+    """Those of the curve at the ends of its edges, or None if it is straight."""
+    if not _is_curved(tag):
+        return None
+    path = _path(tag)
     tags, _, known = gmsh.model.mesh.getNodes(1, tag)
     of_nodes = np.full(len(points), path.low)
     if len(known) == len(tags):
@@ -103,18 +143,12 @@ def curve_through(
     if path.is_closed:  # an edge at the seam takes the short way round
         period = path.high - path.low
         parameters[:, 1] -= period * np.round((parameters[:, 1] - parameters[:, 0]) / period)
-    return (tag,), parameters
+    return parameters
 
 
-def skips_bends(tags: tuple[int, ...], parameters: np.ndarray) -> bool:
-    """Whether the curve turns far along any of the edges with these parameters."""
-    along = np.linspace(parameters[:, 0], parameters[:, 1], 9, axis=1)
-    return bool(_turns(_path(tags)(along)).sum(axis=1).max() > TIGHT_BEND * 7 / 8)
-
-
-def halve_arcs(tags: tuple[int, ...], parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def halve_arcs(tag: int, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each edge, the parameter and the point in the middle of its arc."""
-    path = _path(tags)
+    path = _path(tag)
     low, high = parameters.T
     start, stop = path(low), path(high)
     centre, chord = (start + stop) / 2, stop - start
@@ -133,18 +167,16 @@ def halve_arcs(tags: tuple[int, ...], parameters: np.ndarray) -> tuple[np.ndarra
     return middles, path(middles)
 
 
-def surface_through(tag: int, triangles: np.ndarray) -> tuple[int, ...]:
-    """The tag of the surface that these triangles (triangle, corner, axis) must follow, if any."""
-    if not _has_geometry(2, tag) or gmsh.model.getType(2, tag) == "Plane":
-        return ()
+def is_curved_surface(tag: int) -> bool:
+    if not has_geometry(2, tag) or gmsh.model.getType(2, tag) == "Plane":
+        return False
     samples = _surface_samples(tag)[1]
     spread = np.linalg.svd(samples - samples.mean(axis=0), compute_uv=False)
-    return () if spread[2] <= 1e-9 * spread[0] else (tag,)
+    return bool(spread[2] > 1e-9 * spread[0])
 
 
-def project(tags: tuple[int, ...], points: np.ndarray) -> np.ndarray:
+def project(tag: int, points: np.ndarray) -> np.ndarray:
     """The closest points of a surface."""
-    (tag,) = tags
     if not len(points):
         return points
     if gmsh.model.getType(2, tag) != "Surface":
@@ -176,7 +208,7 @@ def _surface_at(tag: int, uv: np.ndarray) -> np.ndarray:
     return np.reshape(gmsh.model.getValue(2, tag, uv.ravel()), (-1, 3))
 
 
-def _has_geometry(dim: int, tag: int) -> bool:
+def has_geometry(dim: int, tag: int) -> bool:
     return not gmsh.model.getType(dim, tag).startswith(_NO_GEOMETRY)
 
 

@@ -68,13 +68,17 @@ class Entity:
     """A curve or surface of a script's geometry, and its elements.
 
     Attributes:
-        follow: The tags of the true curves or the surface that new nodes must lie on. Empty if it is straight or flat.
+        follow: Gmsh's tag of the curve or surface that new nodes must lie on. None if it is straight or flat.
         parameters: For a curve that is followed, (element, end) along it.
     """
 
     blocks: list[Block]
-    follow: tuple[int, ...] = ()
+    follow: int | None
     parameters: np.ndarray | None = None
+
+    @property
+    def is_curved(self) -> bool:
+        return self.follow is not None
 
 
 @dataclass(eq=False)

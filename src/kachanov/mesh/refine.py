@@ -34,6 +34,11 @@ class Edges:
     def between(self, ends: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._keys, edge_keys(ends, self.vertices))
 
+    def of_triangles(self, cells: np.ndarray | slice) -> np.ndarray:
+        """(triangle, edge), for these cells of a plane mesh, or for their faces in a solid."""
+        of_cells = self.of_cells[cells]
+        return of_cells if of_cells.shape[1] == 3 else of_cells[:, SIDE_NODES[3][:, 3:] - 4].reshape(-1, 3)
+
     def with_middles(self, mesh: Mesh) -> Mesh:
         """The same straight cells, of degree 2."""
         middles = (mesh.points[self.ends[:, 0]] + mesh.points[self.ends[:, 1]]) / 2
@@ -80,14 +85,14 @@ class Split:
 
     @classmethod
     def local(cls, quadratic: Mesh, edges: Edges, marked: np.ndarray) -> "Split":
-        """Cut all edges of the marked cells, and as few others as keep the cells' shape (Plaza and Carey, 2000).
+        """Cut all edges of the marked cells, and as few others as keep the cells' shape (Plaza and Carey, 2000)."""
+        return cls.at(quadratic, edges, _closed(edges, _ranks(quadratic, edges), marked))
 
-        Each cell is bisected at its cut edges, the longest first. Neighbours then cut the face between them alike.
-        """
+    @classmethod
+    def at(cls, quadratic: Mesh, edges: Edges, cut: np.ndarray) -> "Split":
+        """Each cell is bisected at its cut edges, the longest first. Neighbours then cut their common face alike."""
         dimension, local_edges = quadratic.dimension, EDGES[quadratic.dimension]
-        lengths = np.linalg.norm(np.diff(quadratic.points[edges.ends], axis=1)[:, 0], axis=1)
-        rank = np.argsort(np.argsort(lengths, kind="stable"))
-        cut = _closed(edges, rank, marked, dimension)
+        rank = _ranks(quadratic, edges)
         pending = np.where(cut, rank, -1)[edges.of_cells]  # (cell, edge)
         parents = np.arange(len(pending))
         children = np.tile(np.arange(dimension + 1, dtype=np.int8), (len(pending), 1))
@@ -164,10 +169,25 @@ def halves(ends: np.ndarray, middles: np.ndarray, cut: np.ndarray) -> np.ndarray
     return np.concatenate([ends[~cut], starts[cut], stops[cut]])
 
 
-def _closed(edges: Edges, rank: np.ndarray, marked: np.ndarray, dimension: int) -> np.ndarray:
+def ear_edges(quadratic: Mesh, edges: Edges, cells: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """In these cells, the edges across from a corner between two `fixed` edges, unless that corner is a sharp tip."""
+    triangles = edges.of_triangles(cells)
+    shortest = _ranks(quadratic, edges)[triangles].argmin(axis=1)
+    is_ear = (fixed[triangles].sum(axis=1) == 2) & fixed[triangles[np.arange(len(triangles)), shortest]]
+    found = np.zeros(len(fixed), bool)
+    found[triangles[is_ear]] = True
+    return found & ~fixed
+
+
+def _ranks(quadratic: Mesh, edges: Edges) -> np.ndarray:
+    """Of the edges by length, with no ties."""
+    starts, stops = quadratic.points[edges.ends.T]
+    return np.argsort(np.argsort(((stops - starts) ** 2).sum(axis=1), kind="stable"))
+
+
+def _closed(edges: Edges, rank: np.ndarray, marked: np.ndarray) -> np.ndarray:
     """The edges to cut: the marked cells', and the longest of every triangle that has any edge cut."""
-    of_faces = np.arange(3) if dimension == 2 else SIDE_NODES[3][:, 3:] - 4
-    triangles = edges.of_cells[:, of_faces].reshape(-1, 3)
+    triangles = edges.of_triangles(slice(None))
     longest = triangles[np.arange(len(triangles)), rank[triangles].argmax(axis=1)]
     cut = np.zeros(len(rank), bool)
     cut[edges.of_cells[marked]] = True

@@ -25,16 +25,16 @@ from kachanov.provenance import digest
 
 @dataclass(frozen=True)
 class Meshed:
-    """Attributes:
-    files: All that Gmsh read or looked for.
-    coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
-    skips_bends: Whether an edge spans so tight a bend of its curve that it is no picture of it.
+    """Gmsh's answer.
+
+    Attributes:
+        files: All that it read or looked for.
+        coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
     """
 
     listing: Listing
     files: memory.Contents
     coarsening: float
-    skips_bends: bool
 
 
 class Script:

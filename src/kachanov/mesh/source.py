@@ -7,11 +7,13 @@ from kachanov.mesh.abaqus import read_inp
 from kachanov.mesh.assemble import assemble
 from kachanov.mesh.listing import Listing
 from kachanov.mesh.msh import MshFile, RareFormat
+from kachanov.mesh.resolution import TIGHT_BEND
 from kachanov.mesh.script import Meshed, Script
 from kachanov.mesh.stage import Folded, Stage
+from kachanov.mesh.unfold import GOOD_ENOUGH
 
-# Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry. 0 leaves it open.
-EDGES_PER_TURN = (0, 12, 24, 48)
+# Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry.
+EDGES_PER_TURN = {2: (24, 96, 384), 3: (12, 24, 48)}
 REMEMBERED_CELLS = 100_000
 OVERSIZE = {2: 2, 3: 3}  # by dimension: Gmsh's longest edges stay below this multiple of the size that it aims at
 
@@ -43,20 +45,20 @@ def fixed_listing(script: Script) -> tuple[Listing, list[Path]]:
 
 def stage_of(script: Script, meshed: Meshed) -> Stage:
     """Gmsh's first mesh if it can follow the geometry, or else one that is finer where the curves are tight."""
-    first_count, usable = None, None
-    for edges_per_turn in EDGES_PER_TURN:
-        if edges_per_turn:
-            meshed = script.mesh(edges_per_turn=edges_per_turn)
-        stage = Stage(*assemble(meshed.listing), script)
-        first_count = first_count or len(stage.mesh.cells)
-        if _follows(stage):
-            usable = stage
-            if not meshed.skips_bends:
-                break
-    stage = usable or stage
+    stage = Stage(*assemble(meshed.listing), script).without_ears()
+    for edges_per_turn in EDGES_PER_TURN[stage.mesh.dimension]:
+        if all(merits := _merits(stage)):
+            break
+        try:
+            trial = Stage(*assemble(script.mesh(edges_per_turn).listing), script).without_ears()
+        except ValueError:
+            script.close()
+            break
+        if _merits(trial) > merits:
+            stage = trial
+        elif merits[0]:  # no size mends a cusp, or a cone's tip
+            break
     mesh, notes = stage.mesh, stage.mesh.notes
-    if len(mesh.cells) != first_count:
-        notes.append("cells were made smaller where the geometry bends tightly, so that they can follow it")
     if script.size and mesh.h > OVERSIZE[mesh.dimension] * script.size:
         notes.append(
             f"edges of up to {mesh.h:.3g} exceed mesh.size, because the script fixes them: "
@@ -67,10 +69,16 @@ def stage_of(script: Script, meshed: Meshed) -> Stage:
     return stage
 
 
-def _follows(stage: Stage) -> bool:
+def _merits(stage: Stage) -> tuple[bool, bool, bool]:
+    """From the most needed on: no cell folds, no edge skips a bend, and no Jacobian is near to vanishing."""
+    if not stage.geometry.is_curved:
+        return True, True, True
     try:
-        if stage.geometry.is_curved:
-            stage.quadratic()
+        stage.quadratic()
     except Folded:
-        return False
-    return True
+        return False, False, False
+    return (
+        True,
+        stage.mesh.dimension == 2 or stage.bend.angle < 1.2 * TIGHT_BEND,
+        stage.soundness >= GOOD_ENOUGH[stage.mesh.dimension],
+    )

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.mesh.geometry import Geometry, Middles
-from kachanov.mesh.refine import Edges, Split
+from kachanov.mesh.refine import Edges, Split, ear_edges
 from kachanov.mesh.resolution import Bend, sharpest_arc, sharpest_facet
 from kachanov.mesh.script import Script
 from kachanov.mesh.triangulation import Mesh, place_text
-from kachanov.mesh.unfold import FOLDED, POOR, soundness_of, unfolded
+from kachanov.mesh.unfold import FOLDED, POOR, centred, soundness_of, unfolded
 
 _SPREADS = 50  # of a local refinement, through a layer of thin cells
 
@@ -45,8 +45,15 @@ class Stage:
             return sharpest_facet(self.mesh)
         return sharpest_arc(self.mesh.points[self._edges.ends], self._middles.points)
 
+    @cached_property
+    def soundness(self) -> float:
+        """The least of the cells of degree 2, up to their very corners."""
+        if not self.geometry.is_curved:
+            return 1
+        return float(soundness_of(self._curved.cells, self._straight.points, self._curved.points).min())
+
     def quadratic(self) -> Mesh:
-        if self.geometry.is_curved:
+        if not self.soundness >= FOLDED:
             self._refuse_folds(self._curved.cells, self._curved.points)
         return self._curved
 
@@ -62,6 +69,21 @@ class Stage:
         mesh, geometry = split.mesh(replace(curved, points=points)), self.geometry.after(split, self._middles)
         halved = replace(self.bend, angle=self.bend.angle / 2) if marked is None else None
         return Stage(mesh, geometry, self.script, halved)
+
+    def without_ears(self) -> "Stage":
+        """Bisect cells that have two sides on one smooth boundary. Following it, they would open out to 180°."""
+        if not self.geometry.is_curved:
+            return self
+        straight, middles = self._straight, self._middles
+        poor = soundness_of(straight.cells, straight.points, np.vstack([self.mesh.points, middles.points])) < POOR
+        cut = ear_edges(straight, self._edges, poor, middles.fixed)
+        if not cut.any():
+            return self
+        split = Split.at(straight, self._edges, cut)
+        mesh = split.mesh(straight)
+        for vertex, normal in enumerate(middles.normals[cut], len(self.mesh.points)):
+            mesh.points[vertex] = centred(mesh, vertex, normal)
+        return Stage(mesh, self.geometry.after(split, middles), self.script)
 
     def _local_split(self, marked: np.ndarray) -> Split:
         """A thin cell that is bent along one edge must be bent along its others too, and so must its neighbours."""
@@ -102,6 +124,7 @@ class Stage:
         return unfolded(cells, self._straight.points, points, free, normals)
 
     def _refuse_folds(self, cells: np.ndarray, points: np.ndarray) -> None:
-        sound = soundness_of(cells, self._straight.points, points)
+        """The very corners are let off: in a cusp of the geometry, the Jacobian must vanish."""
+        sound = soundness_of(cells, self._straight.points, points, inset=0.05)
         if not sound.min() >= FOLDED:
             raise Folded(points[cells[sound.argmin()]].mean(axis=0))

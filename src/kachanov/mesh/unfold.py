@@ -9,103 +9,108 @@ from functools import cache
 
 import numpy as np
 
-from kachanov.mesh.element import shape_gradients
-from kachanov.mesh.triangulation import degree_of, normal_to, signed_volumes
+from kachanov.mesh.element import gauss, shape_gradients
+from kachanov.mesh.triangulation import Mesh, degree_of, normal_to, signed_volumes
 
 POOR = 0.2  # a cell that is less sound is mended if it can be
 FOLDED = 0.01  # one that is less sound is not used
-_RINGS = (1, 2, 4, 16, 64)  # of neighbours that may give way, in one attempt after another
-_ITERATIONS = 30
-_STIFFNESS = 30  # of the squeezed parts of cells, against 1 for the rest
+GOOD_ENOUGH = {2: FOLDED, 3: POOR}  # by dimension: a mesh whose cells are all this sound stays as Gmsh made it
+_RINGS = (1, 2, 4, 4, 16, 16, 64, 256)  # of neighbours that may give way, in one attempt after another
+_LARGEST_PATCH = {2: 1_000_000, 3: 50_000}  # in cells, by dimension; a larger one would take minutes
 
 
-def soundness(nodes: np.ndarray, volumes: np.ndarray) -> np.ndarray:
-    """For cells with `nodes` (cell, node, axis): their least Jacobian over that of straight cells of these volumes."""
+def soundness(nodes: np.ndarray, volumes: np.ndarray, inset: float = 0) -> np.ndarray:
+    """For cells with `nodes` (cell, node, axis): their least Jacobian over that of straight cells of these volumes.
+
+    It is sampled all over them, or that share of the way in from their rims.
+    """
     chunks = [slice(start, start + 20_000) for start in range(0, len(nodes), 20_000)]
-    return np.concatenate([np.empty(0), *(_ratios(nodes[chunk], volumes[chunk])[0].min(axis=1) for chunk in chunks)])
+    least = [_least_ratios(nodes[chunk], volumes[chunk], inset) for chunk in chunks]
+    return np.concatenate([np.empty(0), *least])
 
 
-def soundness_of(cells: np.ndarray, straight: np.ndarray, points: np.ndarray) -> np.ndarray:
+def soundness_of(cells: np.ndarray, straight: np.ndarray, points: np.ndarray, inset: float = 0) -> np.ndarray:
     """Of each cell, once its nodes have moved from `straight` to `points`."""
     touched = np.flatnonzero((points != straight).any(axis=1)[cells].any(axis=1))
     result = np.ones(len(cells))
-    result[touched] = soundness(points[cells[touched]], signed_volumes(straight, cells[touched]))
+    result[touched] = soundness(points[cells[touched]], signed_volumes(straight, cells[touched]), inset)
     return result
+
+
+def centred(mesh: Mesh, vertex: int, normal: np.ndarray) -> np.ndarray:
+    """The place on the way to its neighbours' centre, at right angles to `normal`, where its least cell is largest."""
+    cells = mesh.cells[(mesh.cells == vertex).any(axis=1)]
+    way = mesh.points[np.unique(cells)].mean(axis=0) - mesh.points[vertex]
+    trials = mesh.points[vertex] + np.linspace(0, 1, 5)[:, None] * (way - normal * (normal @ way))
+    corners = np.where((cells == vertex)[..., None], trials[:, None, None], mesh.points[cells])  # (trial, cell, ...)
+    volumes = np.linalg.det(corners[:, :, 1:] - corners[:, :, :1])
+    return trials[volumes.min(axis=1).argmax()]
 
 
 def unfolded(
     cells: np.ndarray, straight: np.ndarray, points: np.ndarray, free: np.ndarray, normals: np.ndarray
 ) -> np.ndarray:
-    """Move `free` nodes near poor cells, at right angles to their `normals`. Without poor cells, nothing moves."""
+    """Move `free` nodes near poor cells, at right angles to their `normals`. A mesh that is good enough stays."""
+    dimension = points.shape[1]
+    sound = soundness_of(cells, straight, points)
+    if sound.min() >= GOOD_ENOUGH[dimension]:
+        return points
+    best, most, stiffness = points, sound.min(), np.ones(len(cells))
+    seeds, bent = sound < POOR, points - straight
     for rings in _RINGS:
-        sound = soundness_of(cells, straight, points)
-        patch = sound < (POOR if rings <= 2 else 5 * FOLDED)  # a wide patch costs much, and is for emergencies
-        if not patch.any():
-            break
-        movable = np.zeros(len(points), bool)
+        movable, patch = np.zeros(len(points), bool), seeds
         for _ in range(rings):
             movable[cells[patch]] = True
             movable &= free
             patch = movable[cells].any(axis=1)
-        if patch.any():
-            points = _relaxed(cells[patch], signed_volumes(straight, cells[patch]), points, movable, normals)
-    return points
-
-
-def _relaxed(
-    cells: np.ndarray, volumes: np.ndarray, points: np.ndarray, movable: np.ndarray, normals: np.ndarray
-) -> np.ndarray:
-    """Bring all Jacobians near those of the straight cells, by damped Gauss-Newton steps."""
-    from scipy import sparse  # few meshes come here, and the import is slow
-    from scipy.sparse.linalg import spsolve
-
-    dimension = points.shape[1]
-    first_unknown = np.where(movable, np.cumsum(movable) - 1, movable.sum())[cells] * dimension
-    unknowns = (first_unknown[..., None] + np.arange(dimension)).reshape(len(cells), -1)
-    size = dimension * (movable.sum() + 1)  # the last unknowns stand for all the nodes that stay
-    pairs = np.repeat(unknowns, unknowns.shape[1], axis=1).ravel(), np.tile(unknowns, unknowns.shape[1]).ravel()
-    allowed = np.eye(dimension) - normals[cells][..., None] * normals[cells][..., None, :]
-
-    def misfit(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Residuals (cell, sample), their slopes by the ratios, and the ratios' by the tangents."""
-        ratios, cofactors = _ratios(points[cells], volumes)
-        squeezed = np.minimum(ratios - 2 * POOR, 0)
-        return ratios - 1 + _STIFFNESS * squeezed, 1 + _STIFFNESS * (squeezed < 0), cofactors
-
-    residuals, slopes, cofactors = misfit(points)
-    damping = 1e-3
-    for _ in range(_ITERATIONS):
-        by_nodes = np.einsum("snk,kics->csni", _sampled_gradients(dimension, degree_of(cells, dimension)), cofactors)
-        rows = slopes[..., None] * np.einsum("csni,cnij->csnj", by_nodes, allowed).reshape(*slopes.shape, -1)
-        matrix = sparse.csc_array(((rows.swapaxes(1, 2) @ rows).ravel(), pairs), (size, size))[:-dimension, :-dimension]
-        gradient = np.bincount(unknowns.ravel(), (residuals[:, None] @ rows).ravel(), size)[:-dimension]
-        # Damping a node alike in all directions keeps it from sliding where that changes no Jacobian.
-        scale = np.repeat(matrix.diagonal().reshape(-1, dimension).sum(axis=1), dimension)
-        step = spsolve(matrix + sparse.diags_array(damping * scale + 1e-30 * scale.max()), -gradient)
+        if not 0 < patch.sum() <= _LARGEST_PATCH[dimension]:
+            break
+        moves = _spread(bent, cells[patch], straight, stiffness[patch], movable)
         trial = points.copy()
-        trial[movable] += step.reshape(-1, dimension)
-        attempt = misfit(trial)
-        gain = 1 - (attempt[0] ** 2).sum() / (residuals**2).sum()
-        damping *= 0.2 if gain > 0 else 10
-        if gain > 0:
-            points, (residuals, slopes, cofactors) = trial, attempt
-            if gain < 0.01 or slopes.max() == 1:
-                break
-    return points
+        trial[movable] = straight[movable] + moves - normals[movable] * np.vecdot(normals[movable], moves)[:, None]
+        sound = soundness_of(cells, straight, trial)
+        if sound.min() > most:
+            best, most = trial, sound.min()
+        if most >= POOR:
+            break
+        seeds |= sound < POOR
+        stiffness[sound < POOR] *= 4
+    return best
 
 
-def _ratios(nodes: np.ndarray, volumes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Jacobians over the straight cells', (cell, sample), and their slopes by the tangents (tangent, axis, ...)."""
+def _spread(
+    moves: np.ndarray, cells: np.ndarray, straight: np.ndarray, stiffness: np.ndarray, movable: np.ndarray
+) -> np.ndarray:
+    """The moves of the movable nodes that continue the others' most smoothly, by Laplace's equation.
+
+    Each cell counts alike, whatever its volume. So thin cells are stiff, and a layer of them bends as one.
+    """
+    from scipy import sparse  # few meshes come here, and the import is slow
+    from scipy.sparse.linalg import splu
+
+    dimension = straight.shape[1]
+    reference, weights = gauss(dimension, 2)
+    slopes = shape_gradients(degree_of(cells, dimension), reference)
+    products = np.einsum("q,qak,qbl->klab", weights, slopes, slopes)
+    inverse = np.linalg.inv(straight[cells[:, 1 : dimension + 1]] - straight[cells[:, :1]])
+    local = np.tensordot(stiffness[:, None, None] * inverse.swapaxes(1, 2) @ inverse, products)
+    rows, columns = np.repeat(cells, cells.shape[1], axis=1), np.tile(cells, cells.shape[1])
+    matrix = sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (len(moves), len(moves)))[movable]
+    factor = splu(matrix[:, movable].tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True}, diag_pivot_thresh=0)
+    return factor.solve(-(matrix[:, ~movable] @ moves[~movable]))
+
+
+def _least_ratios(nodes: np.ndarray, volumes: np.ndarray, inset: float) -> np.ndarray:
     dimension = nodes.shape[2]
-    gradients = _sampled_gradients(dimension, degree_of(nodes, dimension))
-    tangents = (nodes - nodes[:, :1]).transpose(2, 0, 1) @ gradients.T[:, None]
-    cofactors = np.array([(-1) ** k * normal_to(np.delete(tangents, k, axis=0)) for k in range(dimension)])
-    cofactors /= math.factorial(dimension) * volumes[:, None]
-    return (tangents[0] * cofactors[0]).sum(axis=0), cofactors
+    gradients = _sampled_gradients(dimension, degree_of(nodes, dimension), inset)
+    tangents = (nodes - nodes[:, :1]).transpose(2, 0, 1) @ gradients.T[:, None]  # (tangent, axis, cell, sample)
+    jacobians = (tangents[0] * normal_to(tangents[1:])).sum(axis=0)
+    return (jacobians / volumes[:, None]).min(axis=1) / math.factorial(dimension)
 
 
 @cache
-def _sampled_gradients(dimension: int, degree: int) -> np.ndarray:
+def _sampled_gradients(dimension: int, degree: int, inset: float) -> np.ndarray:
     """(sample, node, reference axis), on a lattice that is finer than the Jacobian's degree, corners included."""
     lattice = np.array([point for point in itertools.product(range(5), repeat=dimension) if sum(point) <= 4]) / 4
+    lattice += inset * (1 / (dimension + 1) - lattice)
     return shape_gradients(degree, lattice if degree == 2 else lattice[:1])
