@@ -8,9 +8,14 @@ from kachanov.failures import InputError, SolveError
 if TYPE_CHECKING:
     from kachanov.api import solve
     from kachanov.case.load import load_case
+    from kachanov.identification.fitting import fit
 
-__all__ = ["InputError", "SolveError", "load_case", "solve"]
-_ON_DEMAND = {"load_case": "kachanov.case.load", "solve": "kachanov.api"}  # keeps `--help` quick
+__all__ = ["InputError", "SolveError", "fit", "load_case", "solve"]
+_ON_DEMAND = {  # keeps `--help` quick
+    "fit": "kachanov.identification.fitting",
+    "load_case": "kachanov.case.load",
+    "solve": "kachanov.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -104,6 +104,11 @@ class Experiment(Section):
             )
         if self.kind == "field" and not self.at:
             raise KeyProblem("at", "missing. Name the columns of the coordinates, as in [X, Y]")
+        for key, given in {"origin": self.origin, f"measured.{FIELD}": self.measured.get(FIELD)}.items():
+            if given and len(given) != len(self.at):
+                raise KeyProblem(key, f"needs {len(self.at)} components, like `at`")
+        if self.rigid_motion == "remove" and None in self.measured[FIELD]:
+            raise KeyProblem("rigid_motion", "can be removed only if all components are measured")
         if self.scale == 0 or (self.scale < 0 and self.kind != "history"):
             raise KeyProblem("scale", "must be positive; only a history may have a negative one")
         return self
@@ -130,6 +135,8 @@ class Fit(Section):
                 raise KeyProblem(f"unknowns.{key}", f"'{section}' cannot be fitted. {suggestion(section, PHYSICAL)}")
             if (key == LAW) != bool(unknown.of):
                 raise KeyProblem(f"unknowns.{key}", f"{LAW}, and no other key, is a free function: {{of: lemaitre}}")
+            if key in ("damage.coefficient", "damage.length") and (unknown.start or 0) <= 0:
+                raise KeyProblem(f"unknowns.{key}.start", "must be above 0, where the data can feel it")
             if LAW in self.unknowns and key in ("damage.coefficient", "damage.exponent"):
                 raise KeyProblem(f"unknowns.{key}", f"a free {LAW} takes its place. Remove one of the two")
             for name, experiment in self.experiments.items():

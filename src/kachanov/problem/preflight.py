@@ -37,9 +37,9 @@ def level_mesh(level: Level) -> Mesh:
         return build_mesh(case.mesh.file, case.mesh.size, level.refinements, case.method.degree)
 
 
-def checked_problem(case: Case) -> Problem:
+def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
     """The case on its level 0 mesh. Data are sampled here; the solver checks each value it then uses."""
-    problem = Problem(case, level_mesh(Level(case)))
+    problem = Problem(case, mesh or level_mesh(Level(case)))
     mesh = problem.mesh
     times = _sample_times(problem)
     points = mesh.points[:: max(1, len(mesh.points) // SAMPLED_NODES)].T

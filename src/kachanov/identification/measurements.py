@@ -1,0 +1,115 @@
+"""The rows of an experiment's files as readings, in the units and axes of its case."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from kachanov.case.table_text import Column, Sheet
+from kachanov.failures import InputError
+from kachanov.identification.schema import FIELD, LIFE, Experiment
+
+YES = ("1", "yes", "y", "true", "x", "survived", "runout")
+NO = ("0", "no", "n", "false", "", "ruptured", "failed")
+
+type Setting = tuple[tuple[str, float], ...]  # values of dotted keys
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What one experiment measured of one quantity at one setting. Each frame of a field is a reading.
+
+    Attributes:
+        times: For each row. Those of lives are the lives.
+        values: (row, component), NaN where a component is missing.
+        survived: For each life, whether it is only a lower bound.
+        points: For a field, (row, axis).
+        rigid: The frame holds a rigid motion of the camera.
+    """
+
+    experiment: str
+    quantity: str
+    setting: Setting
+    times: np.ndarray
+    values: np.ndarray
+    survived: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    points: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    rigid: bool = False
+
+
+def read_experiment(name: str, experiment: Experiment, notes: list[str]) -> list[Reading]:
+    """What was skipped or assumed is added to `notes`."""
+    files = {np.nan: experiment.file} if experiment.file else experiment.frames
+    return [reading for time, path in files.items() for reading in _read(name, experiment, path, time, notes)]
+
+
+def _read(name: str, experiment: Experiment, path: Path, time: float, notes: list[str]) -> list[Reading]:
+    measured = [column for columns in experiment.measured.values() for column in columns]
+    named = [*experiment.settings.values(), experiment.time, *experiment.at, *measured]
+    used = [column for column in named if column is not None]
+    sheet = Sheet(path, used, experiment.decimal)
+    _check_present(sheet, used)
+    settings, points = _columns(sheet, tuple(experiment.settings.values())), _columns(sheet, experiment.at)
+    times = np.full(len(sheet.lines), time) if experiment.time is None else sheet.numbers(experiment.time)
+    _require(sheet, ~(times < 0), "a negative time. Count from the start of loading")
+    readings = []
+    for typed, columns in experiment.measured.items():
+        quantity = re.sub(r"\s*,\s*", ", ", typed)
+        values = _columns(sheet, columns) * experiment.scale
+        if quantity == LIFE:
+            times = values[:, 0]
+            _require(sheet, ~(times <= 0), "a life must be positive. Mend or remove the line")
+        present = np.isfinite(values).all(axis=1) if experiment.rigid_motion == "remove" else np.isfinite(values).any(1)
+        present &= np.isfinite(points).all(axis=1)
+        if not present.any():
+            raise InputError(f"{path}: no row has the numbers for {quantity}. Check the columns")
+        placed = np.isfinite(times) & np.isfinite(settings).all(axis=1)
+        _require(sheet, placed | ~present, "a measurement without its time or setting. Fill it in, in every row")
+        if not present.all():
+            notes.append(f"{path}: {(~present).sum()} of {len(present)} rows have no {quantity}, and are left out")
+        labels = np.column_stack([settings, times if quantity == FIELD else np.zeros_like(times)])
+        distinct, group = np.unique(labels[present], axis=0, return_inverse=True)
+        survived = _survived(sheet, experiment.survived)
+        for number, label in enumerate(distinct.tolist()):
+            rows = np.flatnonzero(present)[group.ravel() == number]
+            setting = tuple(sorted(zip(experiment.settings, label[:-1], strict=True)))
+            place, moved = _in_model_axes(experiment, points[rows], values[rows])
+            rigid = experiment.rigid_motion == "remove"
+            readings.append(Reading(name, quantity, setting, times[rows], moved, survived[rows], place, rigid))
+    notes += [f"{path}: {note}" for note in sheet.notes]
+    return readings
+
+
+def _columns(sheet: Sheet, columns: tuple[Column | None, ...]) -> np.ndarray:
+    """(row, column), with NaN for a column that is not given."""
+    rows = len(sheet.lines)
+    found = [np.full(rows, np.nan) if column is None else sheet.numbers(column) for column in columns]
+    return np.reshape(found, (len(columns), rows)).T
+
+
+def _check_present(sheet: Sheet, columns: list[Column]) -> None:
+    width = max(len(row.cells) for row in sheet.block.rows)
+    for column in columns:
+        if not 0 <= sheet.index(column) < width:
+            raise InputError(f"{sheet.path}: there is no column {column}. Choose from 1 to {width}, or by heading")
+
+
+def _survived(sheet: Sheet, column: Column | None) -> np.ndarray:
+    if column is None:
+        return np.zeros(len(sheet.lines), bool)
+    words = [text.strip().lower().removesuffix(".0") for text in sheet.texts(column)]
+    _require(sheet, np.isin(words, YES + NO), f"'{column}' must be 1 or yes for a survivor, and else 0, no or empty")
+    return np.isin(words, YES)
+
+
+def _in_model_axes(experiment: Experiment, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    signs = np.array([1, -1 if experiment.flip_y else 1, 1])
+    if experiment.origin:
+        points = points - experiment.origin
+    return points * experiment.scale * signs[: points.shape[1]], values * signs[: values.shape[1]]
+
+
+def _require(sheet: Sheet, holds: np.ndarray, message: str) -> None:
+    if not holds.all():
+        raise InputError(f"{sheet.path}: line {sheet.lines[holds.argmin()]}: {message}")

@@ -1,0 +1,64 @@
+"""What a fit has found, as tables. Figures, the report and the files are made from these alone."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+IDENTIFIED, NOT_IDENTIFIABLE, AT_BOUND = "identified", "not identifiable", "at bound"
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The result of a fit. docs/fitting.md describes the columns. `low` and `high` bound 95 %.
+
+    Attributes:
+        parameters: A row for each unknown, as in parameters.csv.
+        law: g with its band, over the stresses that the data reached. Of a formula, it is g in uniaxial tension.
+        measure: The stress measure of a free law, and else None.
+        strength: The weight of a free law's roughness.
+        predictions: A row for each part, as in predictions.csv.
+        experiments: The noise of each measured quantity, and whether the law fits it.
+        residuals: A row for each measured number.
+        correlations: Between the rows of `parameters` that the data fix.
+        profiles: The rise of the misfit along each of them.
+        changes: The fitted values under their dotted keys, as a case takes them.
+        runs: How many were made.
+    """
+
+    description: str
+    parameters: pd.DataFrame
+    law: pd.DataFrame
+    measure: str | None
+    strength: float
+    predictions: pd.DataFrame
+    experiments: pd.DataFrame
+    residuals: pd.DataFrame
+    correlations: pd.DataFrame
+    profiles: pd.DataFrame
+    changes: dict[str, object]
+    warnings: list[str]
+    notes: list[str]
+    runs: int
+
+    def answer(self) -> list[str]:
+        """The unknowns and the predictions, a line for each."""
+        lines = []
+        for row in self.parameters.itertuples():
+            value, interval = _worded(row.value, row.low, row.high)
+            found = f"= {value} +- {row.standard_error:.4g}, {interval}"
+            words = {IDENTIFIED: found, AT_BOUND: f"{found} (at bound)", NOT_IDENTIFIABLE: "is not identifiable"}
+            lines.append(f"{row.key} {words[row.status]}")
+        for row in self.predictions.itertuples():
+            value, interval = _worded(row.value, row.low, row.high)
+            found = f"ruptures at {value}, {interval}{' (extrapolated)' if row.extrapolated else ''}"
+            lines.append(f"{row.case} {'does not rupture by time.end' if math.isnan(row.value) else found}")
+        return lines
+
+
+def _worded(value: float, low: float, high: float) -> tuple[str, str]:
+    """With enough digits to show the width of the interval."""
+    narrowness = abs(value) / (high - low) if high > low else 0
+    digits = min(3 + int(math.log10(narrowness)), 10) if narrowness > 100 else 4
+    interval = f"95 % from {low:.{digits}g} to {high:.{digits}g}" if math.isfinite(high - low) else "with no interval"
+    return f"{value:.{digits + 1}g}", interval
