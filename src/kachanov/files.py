@@ -79,7 +79,7 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
-def write_arrays(path: Path, contents: dict[str, Any]) -> None:
+def write_arrays(path: Path, contents: dict[str, Any], compressed: bool = False) -> None:
     """Store JSON values with NumPy arrays anywhere among them as one .npz file, without pickling."""
     arrays: dict[str, Any] = {}
 
@@ -89,7 +89,8 @@ def write_arrays(path: Path, contents: dict[str, Any]) -> None:
 
     layout = json.dumps(contents, default=set_aside)
     with atomic(path) as partial, partial.open("wb") as file:
-        np.savez(file, layout=layout, **arrays)
+        save = np.savez_compressed if compressed else np.savez
+        save(file, layout=layout, **arrays)
 
 
 def read_arrays(path: Path) -> dict[str, Any]:

@@ -109,7 +109,8 @@ class Mesh:
         return largest * np.isin(self.outline, self.chords)
 
     def save(self, path: Path) -> None:
-        write_arrays(path, {name: getattr(self, name) for name in self.__dataclass_fields__} | {"h": self.h})
+        contents = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        write_arrays(path, contents | {"h": self.h}, compressed=True)
 
     @classmethod
     def load(cls, path: Path) -> "Mesh":

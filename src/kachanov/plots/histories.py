@@ -42,7 +42,7 @@ def history_figure(runs: dict[str, xr.Dataset], probed: xr.Dataset | None = None
 def force_figure(run: xr.Dataset) -> Figure:
     """The components of force that are more than a trace, against time and against displacement."""
     loaded = _loaded(run)
-    figure, ((over_time, over_path),) = chart_rows(_legend_height(len(loaded)))
+    figure, ((over_time, over_path),) = chart_rows(_legend_height(len(loaded) + 1))
     if loaded:
         boundaries, components = np.transpose(loaded)
         labels = [f"{_short(run.boundary.values[b])}, {run.component.values[c]}" for b, c in loaded]
@@ -50,10 +50,12 @@ def force_figure(run: xr.Dataset) -> Figure:
         path = run.boundary_displacement.values[:, boundaries, components]
         moves = abs(path).max(axis=0) > 1e-6 * abs(run.boundary_displacement.values).max()
         _lines(over_time, run.time.values[:, None], force, labels, "forces")
+        if not run.within_model.all():
+            over_time.axvspan(float(run.rupture_time), float(run.time[-1]), color="0.93", label="outside the model")
         _shared_legend(over_time)
         if moves.any():
             _lines(over_path, np.where(moves, path, np.nan), force, labels, "forces", marker="o", markevery=[-1])
-    for panel, across in ((over_time, LABELS["time"]), (over_path, "mean displacement of the boundary")):
+    for panel, across in ((over_time, LABELS["time"]), (over_path, "mean displacement")):
         panel.set(xlabel=across, ylabel="force")
         if not panel.lines:
             leave_empty(panel, "no net force on a moving boundary" if loaded else "no net force")

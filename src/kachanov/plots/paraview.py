@@ -26,6 +26,7 @@ CELLS = {
 FIELDS = {"displacement": 3, "damage": 1, "damage_rate": 1, "stress": 6}
 TYPES = {"f8": "Float64", "i4": "Int32", "u1": "UInt8"}
 BLOCK = 2**22  # bytes that are compressed together
+EFFORT = 4  # zlib's level; higher ones take much longer on a mesh, and gain nothing on fields
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _pack(name: str, values: np.ndarray, components: int = 1) -> Packed:
         values = np.pad(values, ((0, 0), (0, components - values.shape[1])))
         attributes["NumberOfComponents"] = str(components)
     raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
-    blocks = [zlib.compress(raw[start : start + BLOCK], 1) for start in range(0, len(raw), BLOCK)]
+    blocks = [zlib.compress(raw[start : start + BLOCK], EFFORT) for start in range(0, len(raw), BLOCK)]
     last_size = len(raw) - BLOCK * (len(blocks) - 1)
     header = np.array([len(blocks), BLOCK, last_size, *map(len, blocks)], "<u4")
     return Packed(attributes, b"".join([header.tobytes(), *blocks]))

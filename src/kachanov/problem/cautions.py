@@ -12,6 +12,7 @@ from kachanov.problem.problem import Problem
 
 STIFFEST_GRIP = 1e6  # β times the body's size, over μ
 LARGE_STRAIN = 0.05
+EXPECTED_STRAIN = "the loads go far beyond small strain, and the linear model is kept"  # a report says it once
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Remarks:
         if strain <= LARGE_STRAIN or problem.case.manufactured:
             return
         if problem.case.material.large_strain == "expected":
-            self.notes.append("the loads go far beyond small strain, and the linear model is kept")
+            self.notes.append(EXPECTED_STRAIN)
         else:
             self.warnings.append(
                 f"material: strain reaches about {100 * strain:.3g} %, and the model is for small strain. The likely "

@@ -11,11 +11,10 @@ import jinja2
 import yaml
 
 from kachanov.answer import with_bar
+from kachanov.problem.cautions import EXPECTED_STRAIN
 from kachanov.provenance import versions
 from kachanov.report.verdicts import accuracy_text, overall_verdict, percent, verdict_counts
 from kachanov.verification.findings import Estimate, Findings
-
-LARGE_STRAIN = "large strain"  # how the note begins in a case that expects it
 
 
 def render(template: Path, **contents: Any) -> str:
@@ -44,7 +43,7 @@ def render_report(template: Path, findings: dict[str, Findings], specimens: list
     for found in findings.values():
         used |= json.loads(found.versions)
     notes = {
-        study: [note for note in found.notes if study in specimens or not note.startswith(LARGE_STRAIN)]
+        study: [note for note in found.notes if study in specimens or note != EXPECTED_STRAIN]
         for study, found in findings.items()
     }
     return render(
