@@ -17,12 +17,12 @@ BUGS = {
     "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
     "lambda and mu swapped": ("manufactured", "problem/material.py", "return second, first", "return first, second"),
     "wrong Robin sign": ("manufactured", "problem/boundaries.py", "load + self.beta", "load - self.beta"),
-    "no sigma_zz": ("manufactured", "physics/body.py", "stress[2] = lam * modes[0]", "stress[2] = 0"),
+    "no sigma_zz": ("quadratic", "physics/body.py", "stress[2] = lam * modes[0]", "stress[2] = 0"),
     "nominal for effective stress": (
         "manufactured",
         "solver/model.py",
-        "self._drive(t, effective, equivalent)",
-        "self._drive(t, (1 - damage) * effective, (1 - damage) * equivalent)",
+        "drive = self._drive(t, stress)",
+        "stress.equivalent *= 1 - damage; drive = self._drive(t, stress)",
     ),
     "alpha ignored": (
         "manufactured-graded",
@@ -43,7 +43,7 @@ BUGS = {
         "2 * lam * mu / (lam + 2 * mu)",
         "lam",
     ),
-    "shear counted once": ("manufactured", "physics/elasticity.py", "3 * sum(shear**2", "1.5 * sum(shear**2"),
+    "shear counted once": ("quadratic", "physics/elasticity.py", "3 * sum(shear**2", "1.5 * sum(shear**2"),
     "loads from the start of the step": (
         "one-step",
         "solver/integrators.py",

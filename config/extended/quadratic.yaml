@@ -1,7 +1,7 @@
 description: The smooth manufactured solution with quadratic elements and Heun's method.
 mesh: {file: ../geometry/omega0.geo, size: 0.25}
 material: {lambda: 121.15, mu: 80.77}
-damage: {coefficient: 0.05}
+damage: {rate: 0.05*von_mises}
 boundaries:
   bottom: {displacement: exact}
   left: {displacement: [exact, null]}

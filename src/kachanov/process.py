@@ -24,6 +24,7 @@ def prepare_process() -> None:
 def run_command(command: Callable[[], object]) -> int:
     """Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
     prepare_process()
+    gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:
         command()

@@ -64,12 +64,14 @@ LOOP void strain_loads(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gr
     }
 }
 
-LOOP void forces(int64_t cells, Nodes *nodes, Gradients *gradients, Moduli *moduli, const double integrity[][POINTS],
-                 const double u[][AXES], double out[restrict][AXES]) {
+LOOP void forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli,
+                 const double *nodal_integrity, const double *least, const double u[][AXES], double out[restrict][AXES]) {
     EACH_POINT {
-        double modes[MODES], stress[DERIVATIVES][AXES];
+        double modes[MODES], stress[DERIVATIVES][AXES], integrity = -0.0;
+        UNROLLED(n, NODES) integrity += shapes[p][n] * nodal_integrity[nodes[c][n]];
+        integrity = integrity > *least ? integrity : *least;
         strain(nodes[c], gradients[c][p], u, modes);
-        UNROLLED(m, MODES) modes[m] *= integrity[c][p] * modulus(moduli[c][p], m);
+        UNROLLED(m, MODES) modes[m] *= integrity * modulus(moduli[c][p], m);
         UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i] = -0.0;
         EACH_ENTRY stress[k][i] += table[m][k][i] * modes[m];
         UNROLLED(n, NODES) UNROLLED(i, AXES) {
@@ -78,6 +80,18 @@ LOOP void forces(int64_t cells, Nodes *nodes, Gradients *gradients, Moduli *modu
             out[nodes[c][n]][i] = force;
         }
     }
+}
+
+LOOP void quadratic_form(int64_t rows, const int32_t *starts, const int32_t *columns, const double *entries,
+                         const double u[][AXES], double *out) {
+    double sums[AXES] = {0};
+    EACH(row, rows) {
+        double product[AXES] = {0};
+        for (int32_t k = starts[row]; k < starts[row + 1]; k++)
+            UNROLLED(i, AXES) product[i] += entries[k] * u[columns[k]][i];
+        UNROLLED(i, AXES) sums[i] += u[row][i] * product[i];
+    }
+    UNROLLED(i, AXES) out[i] = sums[i];
 }
 
 LOOP void energies(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli, int64_t rows,

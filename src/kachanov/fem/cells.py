@@ -4,6 +4,7 @@ import ctypes
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ def _has_fma() -> bool:
     """It is part of the library's name in the cache, which nodes with different processors may share."""
     info = Path("/proc/cpuinfo")
     return info.exists() and {"avx2", "fma"} <= set(info.read_text().split())
+
+
+class Rows(NamedTuple):
+    """A matrix on a rank's nodes, as compressed sparse rows with 32-bit indices."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    entries: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +84,21 @@ class Cells:
         out = np.zeros((self.size, len(self.body.modes)))
         return self._run("strain_loads", self.shapes, self.gradients, *data, out=out)
 
-    def forces(self, moduli: np.ndarray, integrity: np.ndarray, displacement: np.ndarray) -> np.ndarray:
-        """K u, from the bulk and shear moduli (cell, point, 2) with the weights in them, and 1 - d at the points."""
-        data = _checked(moduli, *self.grid, 2), _checked(integrity, *self.grid), _checked(displacement, self.unknowns)
-        return self._run("forces", self.gradients, *data, out=np.zeros(self.unknowns))
+    def forces(self, moduli: np.ndarray, integrity: np.ndarray, least: float, displacement: np.ndarray) -> np.ndarray:
+        """K u, from the bulk and shear moduli (cell, point, 2) with the weights in them.
+
+        `integrity` is the nodal 1 - d. Between the nodes, it is kept from falling below `least`.
+        """
+        material = _checked(moduli, *self.grid, 2), _checked(integrity, self.size), np.array(least, float)
+        data = self.shapes, self.gradients, *material, _checked(displacement, self.unknowns)
+        return self._run("forces", *data, out=np.zeros(self.unknowns))
+
+    def quadratic_form(self, matrix: Rows, displacement: np.ndarray) -> np.ndarray:
+        """vᵀ A v for each component v of a displacement."""
+        out = np.empty(self.body.dimension)
+        arguments: list[Any] = [len(matrix.starts) - 1, *matrix, _checked(displacement, self.unknowns), out]
+        loops(self.body, *self.shapes.shape).quadratic_form(*map(_for_c, arguments))
+        return out
 
     def energies(self, moduli: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """(node, pair): the `loads` of stress : strain for each pair of displacements, in `np.tril_indices`."""

@@ -93,8 +93,9 @@ class Equilibrium:
         scale = self.krylov.scale
         load = load - stiffness.force_of_held(space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = load[self._held], 0
-        allowed = TOLERANCE * ranks.norm(scale * load)
-        weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors @ load))
+        loaded = slice(None) if self._problem.body_force else np.flatnonzero(load != 0)  # near the boundary only
+        allowed = TOLERANCE * ranks.norm(scale[loaded] * load[loaded])
+        weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))
         local = weights @ span.rows
         free = guess = local[: len(load)]
         for _ in range(6):

@@ -11,7 +11,7 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from kachanov.fem.cells import Cells, loops
+from kachanov.fem.cells import Cells, Rows, loops
 from kachanov.fem.jit import compiled
 from kachanov.fem.space import Space
 from kachanov.physics.body import Body
@@ -63,16 +63,29 @@ class Forms:
         matrix.zeroEntries()
         return dolfinx.fem.petsc.assemble_matrix(matrix, self._stiffness)
 
-    def smoothing(self, length: float, cells: np.ndarray | bool = True, winding: int = 0) -> PETSc.Mat:
+    def smoothing(self, length: float, cells: np.ndarray, winding: int) -> PETSc.Mat:
         """(w, φ) + ℓ² (∇w, ∇φ) on a mask of the local cells."""
-        self._inside.x.array[self._inside.function_space.dofmap.list[:, 0]] = cells
-        self._length_squared.value, self._winding_squared.value = length**2, winding**2
+        self._set_smoothing(length, cells, winding)
         matrix = dolfinx.fem.petsc.assemble_matrix(self._smoothing)
         matrix.assemble()
         diagonal = matrix.getDiagonal()
         diagonal.array[diagonal.array == 0] = 1  # at the nodes outside
         matrix.setDiagonal(diagonal)
         return matrix
+
+    def h1_product(self, winding: int) -> Rows:
+        """(w, φ) + (∇w, ∇φ) on this rank's cells alone. Its upper half is folded onto the lower one."""
+        self._set_smoothing(1, True, winding)
+        matrix = fem.assemble_matrix(self._smoothing)
+        rows = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
+        kept = np.flatnonzero((matrix.indices <= rows) & (matrix.data != 0))
+        rows, columns = rows[kept], matrix.indices[kept]
+        starts = np.searchsorted(rows, np.arange(self.cells.size + 1))
+        return Rows(starts.astype(np.int32), columns.astype(np.int32), matrix.data[kept] * (1 + (columns < rows)))
+
+    def _set_smoothing(self, length: float, cells: np.ndarray | bool, winding: int) -> None:
+        self._inside.x.array[self._inside.function_space.dofmap.list[:, 0]] = cells
+        self._length_squared.value, self._winding_squared.value = length**2, winding**2
 
     def _name(self, kind: str) -> str:
         return f"{kind}-{self._body.dimension}D{'-revolved' * self._body.revolved}-P{self.space.degree}"

@@ -43,7 +43,7 @@ def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -
     return form
 
 
-def compiled_library(source: Path, **constants: int) -> ctypes.CDLL:
+def compiled_library(source: Path, **constants: int | str) -> ctypes.CDLL:
     """A C file, built by the compiler that FFCx uses."""
 
     def build(options: dict[str, Path]) -> ctypes.CDLL:

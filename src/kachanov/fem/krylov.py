@@ -16,7 +16,7 @@ SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
-    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
+    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 1},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
     "multigrid": {
         "pc_type": "gamg",
@@ -46,7 +46,7 @@ class Krylov:
         assemble: Gives the operator's current matrix, and may refill the earlier one that it is passed.
         dimension: Of the mesh.
         apply: A method that applies the current operator, if it changes.
-        mass: It is a mass matrix, so well conditioned that a factor without fill is preconditioner enough.
+        mass: It is a mass matrix, so well conditioned that an incomplete factor is preconditioner enough.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.

@@ -10,15 +10,13 @@ class H1Norm:
     """A body of revolution gets the solid's norm: the radial component winds once, which adds the hoop strain."""
 
     def __init__(self, forms: Forms, body: Body):
-        plain = forms.smoothing(length=1)
-        first = forms.smoothing(length=1, winding=1) if body.revolved else plain
-        self._matrices = [first, *[plain] * (body.dimension - 1)]
-        self._component, self._product = plain.createVecs()
+        self._forms, self._plain = forms, forms.h1_product(winding=0)
+        self._radial = forms.h1_product(winding=1) if body.revolved else None
 
     def __call__(self, displacement: np.ndarray) -> float:
-        squares = 0.0
-        for matrix, component in zip(self._matrices, displacement.T, strict=True):
-            self._component.array_w[:] = component
-            matrix.mult(self._component, self._product)
-            squares += self._component.dot(self._product)
-        return float(np.sqrt(max(squares, 0)))
+        space, cells = self._forms.space, self._forms.cells
+        local = space.with_ghosts(displacement.ravel(), displacement.shape[1])
+        squares = cells.quadratic_form(self._plain, local)
+        if self._radial:
+            squares[0] = cells.quadratic_form(self._radial, local)[0]
+        return float(np.sqrt(max(space.ranks.sum(squares.sum()), 0)))

@@ -16,7 +16,7 @@ class Ranks:
 
     def __init__(self, comm: MPI.Intracomm = MPI.COMM_WORLD):
         self.comm = comm
-        self.is_root = comm.rank == 0
+        self.is_root, self._is_parallel = comm.rank == 0, comm.size > 1
 
     def sum(self, values: Any) -> Any:
         return self._reduce(values, MPI.SUM)
@@ -38,7 +38,7 @@ class Ranks:
             yield
         except KachanovError as error:
             failure = error
-        if self.max(failure is not None):
+        if self.max(failure is not None) if self._is_parallel else failure:
             raise next(error for error in self.comm.allgather(failure) if error)
 
     def on_root[Result](self, function: Callable[[], Result]) -> Result:
@@ -46,10 +46,10 @@ class Ranks:
         result: Any = None
         with self.together():
             result = function() if self.is_root else None
-        return self.comm.bcast(result) if self.comm.size > 1 else result
+        return self.comm.bcast(result) if self._is_parallel else result
 
     def _reduce(self, values: Any, operation: MPI.Op) -> Any:
         reduced = np.array(values, dtype=float, order="C")
-        if self.comm.size > 1:
+        if self._is_parallel:
             self.comm.Allreduce(MPI.IN_PLACE, reduced, operation)
         return reduced[()]

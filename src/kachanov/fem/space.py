@@ -95,6 +95,10 @@ def _distribute(mesh: Mesh, ranks: Ranks) -> tuple[dolfinx.mesh.Mesh, np.ndarray
     def stay(*_: object) -> object:
         return dolfinx.graph.adjacencylist(np.full((len(mine), 1), comm.rank, np.int32))._cpp_object
 
-    element = ufl.Mesh(basix.ufl.element("P", SIMPLEX[mesh.dimension], mesh.degree, shape=(mesh.dimension,)))
-    points = np.array_split(mesh.points, comm.size)[comm.rank]
-    return dolfinx.mesh.create_mesh(comm, mesh.cells[mine], element, points, stay if comm.size > 1 else None), mine
+    element = basix.ufl.element("P", SIMPLEX[mesh.dimension], mesh.degree, shape=(mesh.dimension,))
+    mapping = dolfinx.fem.coordinate_element(element.basix_element)._cpp_object
+    points = np.ascontiguousarray(np.array_split(mesh.points, comm.size)[comm.rank])
+    # `dolfinx.mesh.create_mesh` takes twice as long: its bindings first try each cell as one such list of cells.
+    cells = [mesh.cells[mine].astype(np.int64).ravel()]
+    made = dolfinx.cpp.mesh.create_mesh(comm, cells, [mapping], points, stay if comm.size > 1 else None, 2)
+    return dolfinx.mesh.Mesh(made, ufl.Mesh(element)), mine

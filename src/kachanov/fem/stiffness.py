@@ -32,23 +32,20 @@ class Stiffness:
                 lam, mu = zone.lame(forms.points[:, inside])
                 self._moduli[inside, :, 0] = problem.body.bulk(lam, mu) * forms.weights[inside]
                 self._moduli[inside, :, 1] = mu * forms.weights[inside]
-        self._rim = np.flatnonzero(touches)
-        self._rim_cells, self._rim_moduli = forms.cells.part(self._rim), self._moduli[self._rim]
-        self._top_up = np.zeros((0, 1))  # (cell, point): by how much the integrity exceeds its interpolant
+        rim = np.flatnonzero(touches)
+        self._rim_cells, self._rim_moduli = forms.cells.part(rim), self._moduli[rim]
+        self._least = 1 - problem.case.damage.limit  # a quadratic 1 - d can fall below its nodal values
 
     def set_damage(self, damage: np.ndarray) -> None:
-        self._nodal_integrity = self._space.with_ghosts(1 - damage)
-        self._integrity = self._forms.cells.values(self._nodal_integrity)
-        if self._space.degree > 1:  # a quadratic can overshoot its nodal values
-            self._top_up = (1 - self._problem.case.damage.limit - self._integrity).clip(min=0)
-            self._integrity += self._top_up
+        self._integrity = self._space.with_ghosts(1 - damage)
 
     def force(self, displacement: np.ndarray) -> np.ndarray:
-        return self._with_springs(self._forms.cells.forces(self._moduli, self._integrity, displacement), displacement)
+        force = self._forms.cells.forces(self._moduli, self._integrity, self._least, displacement)
+        return self._with_springs(force, displacement)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
-        force = self._rim_cells.forces(self._rim_moduli, self._integrity[self._rim], displacement)
+        force = self._rim_cells.forces(self._rim_moduli, self._integrity, self._least, displacement)
         return self._with_springs(force, displacement)
 
     def set_basis(self, basis: np.ndarray) -> None:
@@ -62,19 +59,27 @@ class Stiffness:
 
     def gram(self) -> np.ndarray:
         """The matrix in that basis. It is linear in the damage, which makes it one short product."""
-        gram = (self._nodal_integrity @ self._energies)[self._pairs]
-        if len(cells := np.flatnonzero(self._top_up.any(axis=1))):
-            part, data = self._forms.cells.part(cells), (self._moduli[cells], self._top_up[cells])
-            for i, row in enumerate(self._basis):
-                gram[i] += self._basis @ part.forces(*data, row)
+        gram = (self._integrity @ self._energies)[self._pairs]
+        if self._space.degree > 1:
+            gram += self._gram_of_top_up()
         for patch, traces in zip(self._robin, self._traces, strict=True):
             gram += np.tensordot(traces * patch.springs, traces, ((1, 2, 3), (1, 2, 3)))
         return self._space.ranks.sum(gram)
 
+    def _gram_of_top_up(self) -> np.ndarray:
+        """What is added where the integrity is kept from falling below its least value."""
+        top_up = (self._least - self._forms.cells.values(self._integrity)).clip(min=0)
+        cells = np.flatnonzero(top_up.any(axis=1))
+        part, moduli = self._forms.cells.part(cells), self._moduli[cells] * top_up[cells, :, None]
+        ones, rows = np.ones_like(self._integrity), len(self._basis)
+        if not len(cells):
+            return np.zeros((rows, rows))
+        return np.reshape([self._basis @ part.forces(moduli, ones, 0, row) for row in self._basis], (rows, rows))
+
     def assemble(self, earlier: PETSc.Mat | None = None) -> PETSc.Mat:
         """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
-        weights = self._forms.weights
-        matrix = self._forms.stiffness(self._moduli * (self._integrity / weights)[..., None], earlier)
+        integrity = self._forms.cells.values(self._integrity).clip(min=self._least)
+        matrix = self._forms.stiffness(self._moduli * (integrity / self._forms.weights)[..., None], earlier)
         for patch in self._robin:
             for nodes, block in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
                 matrix.setValuesBlockedLocal(nodes, nodes, block, addv=True)

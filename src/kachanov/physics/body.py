@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kachanov.physics.elasticity import bulk_modulus, plane_strain_modulus, plane_stress_modulus
+from kachanov.physics.elasticity import bulk_modulus, plane_strain_modulus, plane_stress_modulus, young_modulus
 
 AXES = "xyz"
 
@@ -89,6 +89,14 @@ class Body:
         if self.held_in_z:
             stress[2] = lam * modes[0]
         return stress
+
+    def lemaitre(self, modes: np.ndarray, lam: Any, mu: Any) -> np.ndarray:
+        """σ* at each node. Its square, ⅔ (1 + ν) σ_eq² + 3 (1 - 2ν) σ_H², is E times stress : strain."""
+        young = young_modulus(lam, mu)
+        squares = young * self.bulk(lam, mu) * modes[0] ** 2
+        for mode, strain in zip(self.modes[1:], modes[1:], strict=True):
+            squares += young * mode.share * mu * strain**2
+        return np.sqrt(squares)
 
 
 _AREA, _VOLUME = Mode({"xx": 1, "yy": 1}), Mode({"xx": 1, "yy": 1, "zz": 1})

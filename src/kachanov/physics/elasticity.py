@@ -1,6 +1,6 @@
 """Isotropic elasticity, and the measures of a stress.
 
-A stress is (xx, yy, zz, xy), followed in a solid by (yz, xz).
+A stress is (xx, yy, zz, xy), followed in a solid by (yz, xz). Lemaitre's measure is in body.py.
 """
 
 from typing import Any
@@ -40,12 +40,8 @@ def hydrostatic(stress: np.ndarray) -> np.ndarray:
 
 
 def von_mises(stress: np.ndarray) -> np.ndarray:
-    return np.sqrt(_von_mises_squared(stress))
-
-
-def _von_mises_squared(stress: np.ndarray) -> np.ndarray:
     xx, yy, zz, *shears = stress
-    return ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(shear**2 for shear in shears)
+    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(shear**2 for shear in shears))
 
 
 def principal(stress: np.ndarray) -> np.ndarray:
@@ -57,10 +53,3 @@ def principal(stress: np.ndarray) -> np.ndarray:
     tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
     # The closed form for the roots would lose half of the digits where two of them meet, as in a shell.
     return np.linalg.eigvalsh(np.moveaxis(np.nan_to_num(tensor), (0, 1), (-2, -1)))[..., -1]
-
-
-def lemaitre(stress: np.ndarray, poisson: Any) -> np.ndarray:
-    """Lemaitre's equivalent stress σ*."""
-    distortion = 2 / 3 * (1 + poisson) * _von_mises_squared(stress)
-    dilatation = 3 * (1 - 2 * poisson) * hydrostatic(stress) ** 2
-    return np.sqrt(distortion + dilatation)

@@ -21,6 +21,7 @@ class Problem:
     Attributes:
         known: The closed form or manufactured solution, if there is one.
         source: What a manufactured solution adds to g.
+        tensor_measures: The measures in the law for which σ* is not enough.
     """
 
     def __init__(self, case: Case, mesh: Mesh):
@@ -36,6 +37,8 @@ class Problem:
                 self.known = manufactured = symbolic.Manufactured(case, case.manufactured)
                 self.body_force = finite(case, "manufactured", manufactured.body_force)
                 self.source = finite(case, "manufactured", manufactured.source)
+        rate = case.damage.rate
+        self.tensor_measures = rate.names & {"von_mises", "hydrostatic", "principal"} if rate else set()
         self.zones = material_zones(case, mesh)
         self.parts = boundary_parts(case, mesh, self.body, manufactured)
         self.support = Support(case, mesh, self.body, self.parts)
@@ -57,13 +60,12 @@ class Problem:
         require(case, key, (d >= 0) & (d < limit), d, coordinates(points), fix)
         return d
 
-    def law(self, t: float, points: np.ndarray, stress: np.ndarray, equivalent: np.ndarray) -> Any:
+    def law(self, t: float, points: np.ndarray, stress: np.ndarray | None, equivalent: np.ndarray) -> Any:
         """g, unchecked, from the effective stress and its σ*."""
         law = self.case.damage
         if not law.rate:
             return power_law(equivalent, law.coefficient or 0, law.exponent)
-        used = law.rate.names & {"von_mises", "hydrostatic", "principal"}
-        measures = {name: getattr(elasticity, name)(stress) for name in used}
+        measures = {name: getattr(elasticity, name)(stress) for name in self.tensor_measures}
         return law.rate(t=t, lemaitre=equivalent, **coordinates(points), **measures) + np.zeros_like(equivalent)
 
     def require_valid_rate(self, g: np.ndarray, where: dict[str, Any], largest: float) -> None:

@@ -52,7 +52,7 @@ def simulate(
 def solve_to_file(
     level: Level, output: Path, checkpoint_seconds: float, mesh_file: Path | None = None, resume: Path | None = None
 ) -> None:
-    """Without `mesh_file`, the case is checked and meshed first."""
+    """Without `mesh_file`, the case is checked and meshed first. With it, this is one of a study's many runs."""
     ranks = Ranks()
     ranks.on_root(lambda: check_output(level.case, output, resume))
     fingerprint = ranks.on_root(lambda: run_fingerprint(level))
@@ -62,7 +62,7 @@ def solve_to_file(
         result = simulate(level, mesh, fingerprint, checkpoint, resume)
         with ranks.together():
             if result:
-                result.write(output)
+                result.write(output, compressed=mesh_file is not None)
                 checkpoint.path.unlink(missing_ok=True)
                 print(f"{output}: {result.summary()}", flush=True)
 

@@ -42,7 +42,8 @@ def _elastic_strain(problem: Problem, record: Record) -> float:
 
 def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
     """Where damage is largest, if most of it grew under a compression whose tension would have done the same."""
-    node = record.snapshots[-1]["damage"].argmax()
+    last = record.snapshots[-1]["damage"]
+    node = np.argmax(last >= (1 - 1e-6) * last.max())  # among equals, round-off must not choose
     growth = np.diff([snapshot["damage"][node] for snapshot in record.snapshots], prepend=np.nan)
     point, in_compression = problem.mesh.points[[node]].T, 0.0
     for snapshot, gain in zip(record.snapshots[1:], growth[1:], strict=True):
@@ -54,7 +55,7 @@ def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
     rate = problem.case.damage.rate
     feels_stress = not rate or bool(rate.variables - set("txyz"))
     is_simulated = feels_stress and not problem.case.manufactured
-    return point[:, 0] if is_simulated and in_compression > 0.5 * np.nansum(growth) else None
+    return point[:, 0] if is_simulated and in_compression > 0.75 * np.nansum(growth) else None
 
 
 def _loaded_supports(problem: Problem, record: Record) -> list[str]:

@@ -70,8 +70,11 @@ class RunFile:
             variables["midsides"][0][1] = "edge"
         return cls(variables, _attributes(level, mesh, record) | attributes)
 
-    def write(self, path: Path) -> None:
-        """netCDF4 writes it directly, because importing xarray would add a second to every solve."""
+    def write(self, path: Path, compressed: bool = False) -> None:
+        """netCDF4 writes it directly, because importing xarray would add a second to every solve.
+
+        Compression loses no digit and saves a quarter of the size, but adds up to a quarter to a quick solve.
+        """
         import netCDF4
 
         with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
@@ -81,7 +84,11 @@ class RunFile:
                     if dimension not in file.dimensions:
                         file.createDimension(dimension, size)
                 kind = str if values.dtype.kind == "U" else values.dtype.str[1:]
-                variable = file.createVariable(name, kind, dimensions, fill_value=False)
+                storage: dict[str, Any] = {}
+                if compressed and kind is not str and values.size > 512:
+                    one_snapshot = (1, *values.shape[1:]) if dimensions[0] == "snapshot" else None
+                    storage = {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": one_snapshot}
+                variable = file.createVariable(name, kind, dimensions, fill_value=False, **storage)
                 variable.setncatts(attributes)
                 variable[...] = values
 
