@@ -76,6 +76,8 @@ def test_choices():
         ("00:00,0\n00:30,1\n", "hours or minutes"),
         ("01/02/2024 08:00:00,0\n01/03/2024 08:00:00,1\n", "day and month"),
         ("0,0\n", "only one row"),
+        ("0 s;0 N\n1 s;2 N\n", "without units"),
+        ("Time,Load\n0,0\n1,20\n2,40\n\nSummary\n40,12.5\n", "line 7: the numbers below 'Summary' may be results"),
         ("", "no row with two numbers"),
     ],
 )
@@ -246,6 +248,15 @@ def test_clock_times(times):
 def test_dates_and_clocks_beside_other_columns():
     assert read("Datum;Zeit;F\n01.03.2024;08:00:00;1\n03.03.2024;09:00:00;2\n")[0] == [0, 49 * 3600]
     assert read("Clock,Time,Load\n08:00:00,0,1\n09:00:00,1,2\n") == [[0, 1], [1, 2]]
+
+
+def test_time_stamps_across_a_change_to_summer_time():
+    assert read("2024-03-31T01:30:00+01:00,1\n2024-03-31T03:30:00+02:00,2\n")[0] == [0, 3600]
+
+
+@pytest.mark.parametrize("between", ["# hold", "Time,Load"])
+def test_a_long_hold_after_a_comment_or_the_headings_is_a_row(between):
+    assert read(f"Time,Load\n0,0\n1,20\n{between}\n1000,20\n")[0] == [0, 1, 1000]
 
 
 def test_rows_that_share_a_time():

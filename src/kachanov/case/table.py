@@ -14,6 +14,8 @@ from kachanov.case.values import File
 from kachanov.failures import InputError
 
 JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
+LEAP = 10  # times the longest interval before
+MOST_RESULTS = 3  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,7 @@ def read_table(
         )
     if times[0] == times[-1]:
         raise InputError(f"{path}: only one row of numbers, or one time. Give two or more")
+    _refuse_results_below(sheet, times)
     times, values, notes = _without_repeats(times - (times[0] if start == "first" else start), values)
     return Table(times, values, (*sheet.notes, *notes))
 
@@ -105,6 +108,20 @@ def _complete_column(sheet: Sheet, index: int) -> np.ndarray:
         line = sheet.lines[gaps[0]]
         raise InputError(f"{sheet.path}: line {line}: no number in column {index + 1}. Mend or remove the line")
     return numbers
+
+
+def _refuse_results_below(sheet: Sheet, times: np.ndarray) -> None:
+    """Under a title like `Summary`, a few numbers far from the times before may not be rows of the test."""
+    if not sheet.remarks or sheet.remarks[-1].cells in sheet.block.headings:
+        return
+    remark = sheet.remarks[-1]
+    below = int(np.searchsorted(sheet.lines, remark.number))
+    has_leapt = times[below] - times[below - 1] > LEAP * np.diff(times[:below]).max(initial=0) > 0
+    if has_leapt and len(times) - below <= MOST_RESULTS:
+        raise InputError(
+            f"{sheet.path}: line {sheet.lines[below]}: the numbers below '{remark.text.strip()[:30]}' may be results "
+            "and not rows of the test. Remove them, or else the text"
+        )
 
 
 def _without_repeats(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:

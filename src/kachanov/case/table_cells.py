@@ -11,7 +11,9 @@ NUMBER = re.compile(rf"[+-]?(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:[eE][+-]?\d+)?", r
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-](?:\d{4}|\d\d)")
 CLOCK = re.compile(
-    rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?Z?", re.IGNORECASE
+    rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
+    r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
+    re.IGNORECASE,
 )
 GAPS = {"", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 DAY = 86400
@@ -101,6 +103,9 @@ def to_seconds(cells: list[str], lines: list[int]) -> np.ndarray:
             raise ValueError(f"line {line}: '{cell}' may be hours or minutes. Write the times as hh:mm:ss")
         if clock["half"]:
             fields[0] = fields[0] % 12 + 12 * (clock["half"].upper() == "PM")
+        if zone := clock["zone"]:  # it changes with daylight saving time
+            fields[0] -= int(zone)
+            fields[1] -= int(zone[0] + clock["zone_minutes"])
         seconds.append(3600 * fields[0] + 60 * fields[1] + fields[2])
         dates.append(clock["date"])
     if dates[0]:

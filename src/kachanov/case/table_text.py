@@ -28,6 +28,7 @@ class Sheet:
 
     Attributes:
         lines: The line number of each row.
+        remarks: The lines of text among the rows, comments aside.
         notes: What was skipped or assumed. `numbers` may add to them.
     """
 
@@ -39,6 +40,8 @@ class Sheet:
             self.block = _choose(find_blocks(lines, delimiter), [name for name in wanted if isinstance(name, str)])
             _check_widths(self.block)
         self.lines = [row.number for row in self.block.rows]
+        among = set(range(self.lines[0], self.lines[-1])) - set(self.lines)
+        self.remarks = [line for line in lines if line.number in among and not line.text.lstrip().startswith("#")]
         self.notes += _skipped(lines, self.block)
 
     def index(self, column: Column) -> int:
@@ -90,7 +93,7 @@ def _choose(blocks: list[Block], names: list[str]) -> Block:
     """The one block that has these headings. Without any, the one that looks like a history."""
     candidates = blocks if names else [block for block in blocks if len(block.numeric) > 1]
     if not candidates:
-        raise ValueError("no row with two numbers. Give the columns split by comma, semicolon or tab")
+        raise ValueError("no row with two numbers. Give plain numbers without units, split by comma, semicolon or tab")
     for name in names:
         if not (headed := [block for block in candidates if _headed(block.headings, name)]):
             raise ValueError(_why_not_headed(candidates, name))
