@@ -20,6 +20,13 @@ YOUNG = 2 * MU * (1 + POISSON)
 CLAMPED = {"bottom": {"displacement": [0, 0]}, "top": {"displacement": [0, "0.5*t"]}}
 PULLED = {"bottom": {"traction": [0, "-0.5*t"]}, "top": {"traction": [0, "0.5*t"]}}
 ROLLERS = {"bottom": {"displacement": [None, 0]}, "left": {"displacement": [0, None]}}
+# A square under uniform tension that ruptures, for studies with an accuracy that take few, small rounds.
+REFINED = {
+    "mesh": {"file": str(CONFIG / "geometry" / "omega0.geo"), "size": 1},
+    "damage": {"coefficient": 0.2},
+    "boundaries": PULLED,
+    "study": {"accuracy": 0.02},
+}
 
 
 def geometry(name, size):

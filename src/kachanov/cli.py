@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from kachanov.process import run_command
@@ -11,11 +12,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="kachanov",
         description="Kachanov-type damage in quasi-static elasticity. Refinement studies run through snakemake.",
-        epilog="Bad input exits with 2, a failed solve with 1.",
+        epilog="Bad input exits with 2, a failed solve or a missed accuracy with 1.",
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    solve = commands.add_parser("solve", help="solve a case at level 0; works under mpiexec")
+    solve = commands.add_parser("solve", help="solve a case once, or to its study.accuracy; works under mpiexec")
     solve.add_argument("case", type=Path, metavar="CASE.yaml")
     solve.add_argument("-o", "--output", type=Path, required=True, metavar="RUN.nc")
     solve.add_argument(
@@ -24,7 +25,7 @@ def main() -> int:
     solve.add_argument("--resume", type=Path, metavar="FILE", help="go on from a checkpoint of any release")
     solve.set_defaults(command=_solve)
 
-    check = commands.add_parser("check", help="validate a case and its mesh, and list the boundaries")
+    check = commands.add_parser("check", help="validate a case or a fit, and list its boundaries and cost")
     check.add_argument("case", type=Path, metavar="CASE.yaml")
     check.set_defaults(command=_check)
 
@@ -49,22 +50,46 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _solve(arguments: argparse.Namespace) -> None:
+def _solve(arguments: argparse.Namespace) -> int:
     from kachanov.case.level import Level
     from kachanov.case.load import load_case
     from kachanov.solver.driver import solve_to_file
 
-    solve_to_file(
-        Level(load_case(arguments.case)), arguments.output, arguments.checkpoint_seconds, resume=arguments.resume
-    )
+    case, output, interval = load_case(arguments.case), arguments.output, arguments.checkpoint_seconds
+    if not case.study.accuracy:
+        solve_to_file(Level(case), output, interval, resume=arguments.resume)
+        return 0
+
+    from kachanov.accuracy.loop import solve_to_accuracy
+
+    rounds = output.with_name(f"{output.name}.rounds")
+    if arguments.resume:
+        raise case.error("study.accuracy", f"goes on by itself, from what {rounds} holds. Leave out --resume")
+    return 0 if solve_to_accuracy(case, output, rounds, interval).passed else 1
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    from kachanov.case.load import load_variants
-    from kachanov.problem.summary import check_case
+    said = set()  # the cases of a sweep have most lines in common
+    for line in _check_lines(arguments.case):
+        if line not in said:
+            said.add(line)
+            print(line, flush=True)
+    print(f"{arguments.case}: ok")
 
-    lines = (line for case in load_variants(arguments.case).values() for line in check_case(case).splitlines())
-    print(*dict.fromkeys(lines), f"{arguments.case}: ok", sep="\n")
+
+def _check_lines(path: Path) -> Iterator[str]:
+    from kachanov.case.document import read_yaml
+    from kachanov.case.load import load_variants
+    from kachanov.problem.summary import check_lines
+
+    document = read_yaml(path)
+    if isinstance(document, dict) and {"unknowns", "experiments"} & document.keys():
+        from kachanov.identification.fitting import check
+
+        yield from check(path)
+    else:
+        for case in load_variants(path).values():
+            yield from check_lines(case)
 
 
 def _fit(arguments: argparse.Namespace) -> None:

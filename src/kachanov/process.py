@@ -21,13 +21,13 @@ def prepare_process() -> None:
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
 
 
-def run_command(command: Callable[[], object]) -> int:
-    """Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
+def run_command(command: Callable[[], int | None]) -> int:
+    """The exit code. Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
     prepare_process()
     gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:
-        command()
+        return command() or 0
     except KachanovError as error:
         if not (world := _world()) or world.rank == 0:
             print(f"error: {error}", file=sys.stderr, flush=True)
@@ -48,7 +48,6 @@ def run_command(command: Callable[[], object]) -> int:
             world.Abort(1)  # the other ranks would wait for this one for ever
             os._exit(1)  # MPICH's abort can return, and the collective calls at exit must not follow
         return 1
-    return 0
 
 
 def _world() -> Any:

@@ -5,7 +5,7 @@
 
 from kachanov.provenance import code_digest, digest
 from kachanov.workflow import paths
-from kachanov.workflow.plan import NAME, STUDY, case_of, study_of
+from kachanov.workflow.plan import FINAL, NAME, STUDY, case_of, study_of
 from kachanov.workflow.session import SHELL_PREFIX, Session
 
 session = Session(workflow, config)
@@ -20,7 +20,7 @@ wildcard_constraints:
     fit=NAME,
     folder=paths.SUMMARY,
     mesh=r"[\w-]+/\d+-P\d",
-    run=rf"{STUDY}/\d+",
+    run=rf"{STUDY}/(?:\d+|{FINAL})",
     study=STUDY,
 
 
@@ -35,8 +35,8 @@ def check_of(study):
     return paths.CHECK.format(study=study, digest=digest)
 
 
-def meshes_of(study):
-    return [paths.MESH.format(mesh=plan.mesh(run)) for run in plan.runs(study)]
+def meshes_of(runs):
+    return [paths.MESH.format(mesh=mesh) for mesh in plan.meshes(runs)]
 
 
 def runs_of(study):
@@ -44,11 +44,12 @@ def runs_of(study):
 
 
 def study_digest(wildcards):
-    return digest(plan.case(wildcards.study).model_dump_json(), code_digest("verification", "report", "workflow"))
+    code = code_digest("verification", "report", "workflow", ".")
+    return digest(plan.case(wildcards.study).model_dump_json(), code)
 
 
 def drawing_digest(wildcards):
-    return code_digest("plots", "workflow")
+    return code_digest("plots", "report", "workflow", ".")
 
 
 def memory(needs):
@@ -70,5 +71,5 @@ def solve_memory(wildcards, attempt, rulename):
 def compared_files(wildcards):
     comparison = plan.claims.comparisons[wildcards.comparison]
     if comparison.plot == "domain":
-        return [paths.MESH.format(mesh=plan.mesh(f"{study}/0")) for study in comparison.cases]
+        return meshes_of(f"{study}/0" for study in comparison.cases)
     return expand(paths.ERRORS, study=comparison.cases)

@@ -1,8 +1,8 @@
 rule solve:
-    """One level of one study."""
+    """One level of one study, or all the rounds of one that asks for an accuracy. Those are kept as they finish."""
     input:
         check=lambda wildcards: ancient(check_of(study_of(wildcards.run))),
-        mesh=lambda wildcards: ancient(paths.MESH.format(mesh=plan.mesh(wildcards.run))),
+        mesh=lambda wildcards: ancient(meshes_of([wildcards.run])),
     output:
         paths.RUN,
     log:
@@ -20,7 +20,7 @@ rule solve:
         digest=lambda wildcards: plan.fingerprint(wildcards.run),
         launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
     shell:
-        "{params.launcher} job {log:q} solve {wildcards.run} {input.mesh} {output}"
+        "{params.launcher} job {log:q} solve {wildcards.run} {output} {input.mesh}"
 
 
 use rule solve as solve_locally with:

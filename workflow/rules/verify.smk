@@ -3,7 +3,7 @@ rule analyse:
     input:
         lambda wildcards: runs_of(wildcards.study),
         # A mesh that is made again makes this job check the fingerprints of the runs.
-        lambda wildcards: meshes_of(wildcards.study),
+        lambda wildcards: meshes_of(plan.runs(wildcards.study)),
     output:
         paths.ERRORS,
         paths.RATES,

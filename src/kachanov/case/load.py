@@ -27,11 +27,9 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     return _build(read_yaml(Path(path)), Path(path))
 
 
-def load_variants(path: Path, extra_levels: int = 0) -> dict[str, Case]:
+def load_variants(path: Path) -> dict[str, Case]:
     """The cases of a sweep under labels like `beta=10`; without a sweep, the case under ``."""
     case = load_case(path)
-    if extra_levels:
-        case = changed(case, {"study.levels": case.study.levels + extra_levels})
     if not (sweep := case.study.sweep):
         return {"": case}
     if not sweep.key or any(key.startswith("study") for key in sweep.key):

@@ -7,7 +7,7 @@ import io
 import json
 import os
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,15 +18,6 @@ from kachanov.workflow import paths
 
 if TYPE_CHECKING:
     from kachanov.workflow.plan import Plan
-
-
-def count(*arguments: str) -> None:
-    from kachanov.files import write_text
-    from kachanov.mesh.build import build_mesh
-
-    for file, size, output in zip(*[iter(arguments)] * 3, strict=True):
-        with suppress(InputError):
-            write_text(Path(output), str(len(build_mesh(Path(file), float(size) or None).cells)))
 
 
 def check(study: str, output: str) -> None:
@@ -47,7 +38,7 @@ def mesh(name: str, output: str) -> None:
         raise case.error("mesh", str(error)) from None
 
 
-def solve(run: str, mesh_file: str, output: str) -> None:
+def solve(run: str, output: str, mesh_file: str = "") -> None:
     asked = int(os.environ["KACHANOV_RANKS"])
     if asked == 1:
         _leave_job_step()
@@ -55,6 +46,7 @@ def solve(run: str, mesh_file: str, output: str) -> None:
     from kachanov.fem.parallel import Ranks
     from kachanov.solver.checkpoint import latest_checkpoint
     from kachanov.solver.driver import solve_to_file
+    from kachanov.workflow.plan import study_of
 
     if (got := Ranks().comm.size) != asked:
         raise SolveError(
@@ -62,8 +54,14 @@ def solve(run: str, mesh_file: str, output: str) -> None:
             "set `srun` in the configuration. The wheel's MPICH needs `srun --mpi=pmi2`, and cannot use pmix"
         )
     plan = current_plan()
-    resume = latest_checkpoint(Path(output)) if plan.settings.resume else None
-    solve_to_file(plan.level(run), Path(output), plan.settings.checkpoint_seconds, Path(mesh_file), resume)
+    level, interval = plan.level(run), plan.settings.checkpoint_seconds
+    if level.case.study.accuracy:
+        from kachanov.accuracy.loop import solve_to_accuracy
+
+        solve_to_accuracy(level.case, Path(output), Path(paths.ROUNDS.format(study=study_of(run))), interval)
+    else:
+        resume = latest_checkpoint(Path(output)) if plan.settings.resume else None
+        solve_to_file(level, Path(output), interval, Path(mesh_file), resume)
 
 
 def analyse(study: str) -> None:

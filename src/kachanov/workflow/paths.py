@@ -2,7 +2,6 @@
 
 CHECK = "results/checks/{study}/{digest}.txt"
 MESH = "results/meshes/{mesh}.npz"
-CELL_COUNT = ".snakemake/cells/{geometry}.txt"
 RUN = "results/runs/{run}.nc"
 ROUNDS = "results/rounds/{study}"
 ERRORS = "results/studies/{study}/errors.nc"

@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from kachanov.accuracy.identity import accuracy_fingerprint
 from kachanov.case.document import validate
-from kachanov.case.level import Level
-from kachanov.case.load import load_variants
+from kachanov.case.level import Level, check_study_size
+from kachanov.case.load import changed, load_variants
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
+from kachanov.mesh.survey import Survey, survey
 from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
+from kachanov.problem.needs import with_default_levels
 from kachanov.verification.claims import Claims, load_claims
 from kachanov.workflow.fits import PlannedFit
 from kachanov.workflow.settings import Settings
@@ -34,8 +37,16 @@ def is_final(run: str) -> bool:
     return run.endswith(f"/{FINAL}")
 
 
+def survey_of(case: Case) -> Survey:
+    try:
+        return survey(case.mesh.file, case.mesh.size)
+    except InputError as error:
+        raise case.error("mesh.file", str(error)) from None
+
+
 class Plan:
-    """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`.
+    """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`,
+    or `STUDY/final` if the study asks for an accuracy.
 
     A case is read when it is first asked for, and one that cannot be read hinders no other.
 
@@ -62,11 +73,11 @@ class Plan:
         self._fingerprints: dict[str, str] = {}
 
     def problem(self, name: str) -> InputError | None:
-        """Why a case cannot be read, if it cannot."""
+        """Why a case or its mesh cannot be read, or why its finest level is too large."""
         if name not in self._read:
             try:
-                variants = load_variants(self.files[name], self.settings.extra_levels)
-                studies = {f"{name}/{label}".rstrip("/"): case for label, case in variants.items()}
+                variants = load_variants(self.files[name]).items()
+                studies = {f"{name}/{label}".rstrip("/"): self._with_levels(case) for label, case in variants}
                 for study, case in studies.items():
                     stem = re.sub(r"\W", "_", case.mesh.file.stem, flags=re.ASCII)
                     self._meshes[study] = f"{stem}-{mesh_fingerprint(case)}"
@@ -75,6 +86,16 @@ class Plan:
                 self._read[name] = error
         found = self._read[name]
         return found if isinstance(found, InputError) else None
+
+    def _with_levels(self, case: Case) -> Case:
+        coarse = survey_of(case)
+        if case.study.accuracy:
+            return case
+        case = with_default_levels(case, coarse.cells, coarse.dimension)
+        if self.settings.extra_levels:
+            case = changed(case, {"study.levels": case.study.levels + self.settings.extra_levels})
+        check_study_size(case, coarse.cells, coarse.dimension)
+        return case
 
     def studies(self, names: Iterable[str]) -> dict[str, Case]:
         """The studies of those of these cases that can be read."""
@@ -88,15 +109,17 @@ class Plan:
         return self.studies([name])[study]
 
     def runs(self, study: str) -> list[str]:
-        return [f"{study}/{number}" for number in range(self.case(study).study.levels)]
+        asked = self.case(study).study
+        return [f"{study}/{number}" for number in ([FINAL] if asked.accuracy else range(asked.levels))]
 
     def level(self, run: str) -> Level:
         study, number = run.rsplit("/", 1)
-        return Level(self.case(study), int(number))
+        return Level(self.case(study), 0 if number == FINAL else int(number))
 
     def fingerprint(self, run: str) -> str:
         if run not in self._fingerprints:
-            self._fingerprints[run] = run_fingerprint(self.level(run))
+            level = self.level(run)
+            self._fingerprints[run] = accuracy_fingerprint(level.case) if is_final(run) else run_fingerprint(level)
         return self._fingerprints[run]
 
     def geometry(self, study: str) -> str:
@@ -107,6 +130,10 @@ class Plan:
     def mesh(self, run: str) -> str:
         level = self.level(run)
         return f"{self.geometry(study_of(run))}/{level.refinements}-P{level.case.method.degree}"
+
+    def meshes(self, runs: Iterable[str]) -> list[str]:
+        """Those that the runs read. A study with an accuracy makes its own."""
+        return [self.mesh(run) for run in runs if not is_final(run)]
 
     def case_on(self, geometry: str) -> Case:
         """Any case whose meshes have this name."""

@@ -39,13 +39,11 @@ class Session:
         os.environ["KACHANOV_CONFIG"] = plan.settings.model_dump_json()  # for the jobs
         os.environ.pop(warm.ADDRESS, None)  # a queued job inherits it, but must not run on the login node
         self._requested: dict[str, Path] = {}  # each target's text for the terminal
-        studies = plan.studies(plan.files)
         if self._engine.is_main and not self._engine.is_dry_run:
-            self.sizing.count_cells(studies)
             locks.release_stale_locks()
             locks.register_owner()
             slurm.keep_configuration()
-        self.small = self.sizing.small(studies)
+        self.small = self.sizing.small(plan.studies(plan.files))
 
     @staticmethod
     def refuse(*errors: InputError) -> NoReturn:
@@ -86,7 +84,7 @@ class Session:
         self._requested[target] = Path(folder, "verdicts.txt")
         if not names:
             self.refuse(InputError(f"{CONFIG}: targets.{target}: matches no case file. Add one"))
-        problems = [error for name in names if (error := self.sizing.problem(name))]
+        problems = [error for name in names if (error := plan.problem(name))]
         if problems and not self._engine.keeps_going:
             self.refuse(*problems)
         if self._engine.is_forced(target):  # that means its solves
@@ -127,4 +125,4 @@ def _has_failed(target: str) -> bool:
     if not rates.exists():
         return False
     with rates.open(encoding="utf-8", newline="") as file:
-        return any(row["verdict"] == "fail" for row in csv.DictReader(file))
+        return any(row["verdict"] in ("fail", "mesh-dependent") for row in csv.DictReader(file))

@@ -1,0 +1,43 @@
+"""An accuracy and a fit, asked for through `kachanov` and through the workflow."""
+
+import os
+import re
+import signal
+import subprocess
+
+import xarray as xr
+from helpers import REFINED, assert_same_run, make_project, run, snakemake, solve_command, stamps, wait_for, write_case
+
+FINAL = "results/runs/part/final.nc"
+ANSWER = r"ruptures at [\d.]+ \+- [\d.e-]+"
+
+
+def test_workflow_refines_as_the_command_does_and_keeps_its_rounds_through_a_kill():
+    make_project(part=REFINED)
+    with subprocess.Popen(["snakemake", "--cores", "2"], start_new_session=True) as workflow:
+        wait_for(lambda: stamps("rounds/part/*.nc"))
+        os.killpg(workflow.pid, signal.SIGKILL)
+    kept = stamps("rounds/part/*.nc")
+    assert re.search(f"^part: {ANSWER}.*\n\\Z", snakemake().stdout, re.MULTILINE)
+    assert kept.items() <= stamps("rounds/part/*.nc").items()
+
+    done = run("kachanov", "solve", "config/cases/part.yaml", "-o", "run.nc")
+    assert re.search(f"^run.nc: {ANSWER}.*\n\\Z", done.stdout, re.MULTILINE)
+    assert_same_run(FINAL, "run.nc")
+    assert 0 < xr.load_dataset("run.nc").rupture_time_error < 0.02 * xr.load_dataset("run.nc").rupture_time
+
+
+def test_missed_accuracy_is_a_finding_with_exit_code_1():
+    case = REFINED | {"study": {"accuracy": 0.02, "max_cells": 2}}
+    make_project(part=case)
+    write_case(**case)
+    for done in (snakemake(check=False), run(*solve_command(), check=False)):
+        assert done.returncode == 1 and "Raise study.max_cells" in done.stdout
+        assert "ruptures at" in done.stdout.splitlines()[-1]
+        assert not re.search("Error|Exception|Traceback", done.text)
+
+
+def test_rounds_are_not_resumed_by_name():
+    write_case(**REFINED)
+    done = run(*solve_command(), "--resume", "run.nc.checkpoint", check=False)
+    assert done.returncode == 2 and "run.nc.rounds" in done.text
