@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import secrets
 import shutil
 import socket
 import subprocess
@@ -29,10 +30,11 @@ SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 JobCompType=jobcomp/filetxt
 JobCompLoc={folder}/jobs.txt
-ProctrackType=proctrack/linuxproc
+ProctrackType=proctrack/pgid
 TaskPlugin=task/none
-MpiDefault=pmi2
+MpiDefault=none
 MinJobAge=43200
+FirstJobId={first_job}
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0
@@ -40,6 +42,8 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=short Nodes=ALL MaxTime=15 State=UP
+EnforcePartLimits=ALL
 """
 
 
@@ -53,8 +57,11 @@ def free_port():
 def slurm_node(folder: Path):
     """Yield the environment in which Slurm's commands reach the node."""
     host, conf = socket.gethostname().split(".")[0], folder / "slurm.conf"
+    # MPICH names its shared memory after the job, and would pick up what a killed job of the same number has left.
+    first_job = 1 + secrets.randbelow(10**7)
+    ports = [free_port(), free_port()]
     conf.write_text(
-        CONFIGURATION.format(host=host, ports=[free_port(), free_port()], user=getpass.getuser(), folder=folder)
+        CONFIGURATION.format(host=host, ports=ports, user=getpass.getuser(), folder=folder, first_job=first_job)
     )
     (folder / "munge.key").write_bytes(os.urandom(128))
     (folder / "munge.key").chmod(0o600)

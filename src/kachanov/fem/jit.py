@@ -57,7 +57,7 @@ def compiled_library(source: Path, **constants: int | str) -> ctypes.CDLL:
             library.with_suffix(".cached").touch()
         return ctypes.CDLL(str(library))
 
-    return compiled("-".join(map(str, [source.stem, *constants.values()])), build)
+    return compiled(f"{source.stem}-{digest(constants)}", build)
 
 
 def _compiler() -> list[str]:

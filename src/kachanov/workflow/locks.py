@@ -44,16 +44,9 @@ def _host(owner: Path) -> str:
 
 
 def _is_dead(owner: Path) -> bool:
-    if _host(owner) != socket.gethostname():
-        return False
-    try:
-        with owner.open("r+") as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    except OSError:  # a file system without locks
-        return not _is_running(int(owner.stem.rpartition("@")[2]))
-    return True
+    """Both signs must agree: a file system may have no locks, and a container hides the processes outside it."""
+    host, _, pid = owner.stem.rpartition("@")
+    return host == socket.gethostname() and not _is_running(int(pid)) and not _is_held(owner)
 
 
 def _is_running(pid: int) -> bool:
@@ -62,4 +55,13 @@ def _is_running(pid: int) -> bool:
             os.kill(pid, 0)
         except ProcessLookupError:
             return False
-    return True
+    return pid != os.getpid()  # a container that is started again gives out the same numbers
+
+
+def _is_held(owner: Path) -> bool:
+    try:
+        with owner.open("r+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False

@@ -38,7 +38,8 @@ def _minutes(limit: str) -> float:
 
 def default_launcher() -> str:
     """The MPICH that comes with the DOLFINx wheel speaks PMI-2 but not PMIx, whatever the cluster prefers."""
-    return "srun --mpi=pmi2" if versions("mpich") else "srun"
+    srun = "srun --kill-on-bad-exit"  # or the other ranks would wait for a dead one until the time is up
+    return f"{srun} --mpi=pmi2" if versions("mpich") else srun
 
 
 def keep_configuration() -> None:

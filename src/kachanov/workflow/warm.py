@@ -34,7 +34,6 @@ PRELOADED = (
     "kachanov.workflow.drawing",
     "kachanov.workflow.summary",
 )
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD)
 
 
 def start() -> None:
@@ -54,7 +53,7 @@ def start() -> None:
 
 def _serve(listener: socket.socket) -> list[str]:
     """Returns only in a job's process, with the job's arguments."""
-    for number in SIGNALS:
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     prepare_process()
     with suppress(Exception):  # the job that meets the same fault reports it
@@ -69,8 +68,17 @@ def _serve(listener: socket.socket) -> list[str]:
             listener.close()
             return _take_over(connection)
         connection.close()
+        _reap()
+    _reap()
     shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
     os._exit(0)
+
+
+def _reap() -> None:
+    """Collect the jobs that have ended, so that their CPU time counts as the workflow's."""
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _take_over(connection: socket.socket) -> list[str]:
@@ -80,7 +88,6 @@ def _take_over(connection: socket.socket) -> list[str]:
         if not (line := request.readline()).endswith(b"\n"):
             os._exit(1)  # the client has died
     arguments, folder, environment = json.loads(line)
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if job := os.fork():
         _watch(job, connection)
         os._exit(0)

@@ -1,0 +1,69 @@
+"""What the workflow needs of Snakemake beyond its documented interface. A new version may break these first."""
+
+import json
+import re
+from pathlib import Path
+
+from helpers import ROOT, run, snakemake
+
+SNAKEFILE = """
+import json
+from kachanov.workflow.engine import Engine
+
+engine = Engine(workflow)
+
+
+def look(wildcards):
+    facts = {name: getattr(engine, name) for name in ("is_main", "is_dry_run", "submits", "keeps_going")}
+    facts |= {"rules": sorted(engine.rule_names), "given": sorted(engine.given_resources("make"))}
+    facts |= {"partition": engine.partition("make"), "forced": engine.is_forced("all")}
+    Path("facts.json").write_text(json.dumps(facts))
+    engine.rerun_incomplete()
+    engine.force(config.get("force", "").split())
+    return "made"
+
+
+rule all:
+    input:
+        look,
+
+
+rule make:
+    output:
+        "made",
+    resources:
+        own=lambda wildcards, attempt, rulename: rulename,
+    shell:
+        "echo {resources.own} >>calls; touch made; if [ -e fatal ]; then rm fatal; kill -KILL $PPID; fi"
+"""
+
+
+def facts():
+    return json.loads(Path("facts.json").read_text())
+
+
+def test_options_are_seen():
+    Path("Snakefile").write_text(SNAKEFILE)
+    resources = ["--default-resources", "slurm_partition=short", "--set-resources", "make:mem_mb=5"]
+    snakemake("--dry-run", "--keep-going", "--forcerun", "all", *resources)
+    asked = {"is_dry_run": True, "keeps_going": True, "given": ["mem_mb"], "partition": "short", "forced": True}
+    assert facts() == asked | {"is_main": True, "submits": False, "rules": ["all", "make"]}
+    snakemake()
+    assert facts()["is_main"] and not any(facts()[name] for name in asked)
+
+
+def test_incomplete_and_forced_files_are_made_again():
+    Path("Snakefile").write_text(SNAKEFILE)
+    Path("fatal").touch()
+    assert run("snakemake", "--cores", 1, "--nolock", check=False).returncode == -9
+    snakemake()
+    snakemake("--config", "force=made")
+    assert Path("calls").read_text().split() == ["make"] * 3
+
+
+def test_nothing_else_reaches_into_snakemake():
+    """`is_main` and `submits` inside and before a queued job are left to the tests with Slurm."""
+    files = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"), *ROOT.glob("src/kachanov/workflow/*.py")]
+    texts = [path.read_text() for path in files if path.name != "engine.py"]
+    used = {name for text in texts for name in re.findall(r"(?<![\w./])(?:self\._)?workflow\.([a-z_]+)", text)}
+    assert used == {"current_basedir", "default_target"}  # a study folder's workflow needs both, and tests run one
