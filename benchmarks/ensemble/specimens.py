@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-SEEDS = {"settle": range(0, 120, 2), "unseen": range(1, 120, 2)}
+SEEDS = {"settle": range(0, 96, 2), "unseen": range(1, 96, 2)}
 GROWTH = 0.3  # of a reference's cell size with the distance from a hot spot
 
 

@@ -37,18 +37,19 @@ def mesh_estimate(case: Case, quantities: xr.Dataset, name: str, unseen: float) 
     return replace(found, error_bar=found.error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
 
 
-def runaway_error(wear: Wear) -> float:
-    """At the very end, damage runs away within one cell. That shifts the life either way, at first order in its size.
+def hot_cell_error(survey: Survey, wear: Wear, length: float) -> float:
+    """The relative error from what happens within the cell at the hot spot. Changes between rounds need not show it.
 
-    It can cancel the other errors for a round or two, so the changes between rounds need not show it.
+    At the very end, damage runs away in that cell alone, unless a length spreads it. That shifts the life either
+    way, at first order in the cell's size, and can cancel the other errors for a round or two. And a length that
+    is much smaller than the cell has no effect yet.
     """
-    return RUNAWAY * wear.hot_variation if wear.ruptures else 0.0
-
-
-def length_error(survey: Survey, wear: Wear, length: float) -> float:
-    """What smoothing would change, as long as the cells at the hot spot are too large to feel it."""
     size = survey.sizes[wear.hot_cells].max(initial=0)
-    return wear.hot_variation * length / size if size > 2 * length else 0.0
+    if not size:
+        return 0.0
+    runaway = RUNAWAY * (size / (size + length)) ** 2 if wear.ruptures else 0
+    unfelt = length / size if size > 2 * length else 0
+    return (runaway + unfelt) * wear.hot_variation
 
 
 def with_steps(case: Case, of_mesh: Estimate, other: float, value: float) -> Estimate:

@@ -11,24 +11,21 @@ from kachanov.accuracy.wear import Wear
 from kachanov.mesh.triangulation import Mesh
 
 BULK = 0.8  # of a sum of errors, which the marked cells hold
+POLLUTION = 0.02  # the errors of many cells mostly cancel, and `Survey.errors` overstates each
 TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
 
 
-def stress_errors(survey: Survey, wear: Wear) -> np.ndarray:
-    """In each cell: that of the undamaged body, and what the variation of damage adds to it."""
-    return survey.errors + survey.cell_stress * np.ptp(wear.calm_damage[wear.mesh.cells], axis=1) ** 2
+def pollution(survey: Survey, wear: Wear, goal: np.ndarray, length: float) -> np.ndarray:
+    """Roughly, each cell's share of the relative error in the damage at the goal.
 
-
-def polluting(survey: Survey, errors: np.ndarray, goals: np.ndarray) -> np.ndarray:
-    """A mask of the cells that spoil the stress at each of the goals most.
-
-    A cell's error acts as a load without a resultant or a moment, and its field dies away quickly.
+    A cell's error is that of the undamaged body, and what the variation of damage adds to it. It acts as a load
+    without a resultant or a moment, whose field dies away quickly.
     """
-    marked, sizes = np.zeros(len(errors), bool), survey.sizes
-    for goal in goals:
-        nearness = sizes / (sizes + distances(survey.mesh, goal[None]))
-        marked |= bulk(errors * nearness ** (survey.mesh.dimension + 2))
-    return marked
+    errors = survey.errors + survey.cell_stress * np.ptp(wear.calm_damage[wear.mesh.cells], axis=1) ** 2
+    gaps = distances(survey.mesh, goal[None])
+    nearness = survey.sizes / (survey.sizes + np.hypot(gaps, length))
+    stress = max(survey.cell_stress[gaps.argmin()], survey.typical_stress)
+    return POLLUTION * wear.exponent * errors / stress * nearness ** (survey.mesh.dimension + 2)
 
 
 def rivals(survey: Survey, wear: Wear, length: float, tolerance: float) -> np.ndarray:

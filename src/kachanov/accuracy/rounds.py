@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.estimates import compared_quantities, length_error, mesh_estimate, relative, runaway_error
-from kachanov.accuracy.marking import bulk, polluting, rivals, stress_errors, touching
+from kachanov.accuracy.estimates import compared_quantities, hot_cell_error, mesh_estimate, relative
+from kachanov.accuracy.marking import bulk, pollution, rivals, touching
 from kachanov.accuracy.meshes import Plan
 from kachanov.accuracy.singular import singular_points, suspects
 from kachanov.accuracy.stepping import with_snapshots_of_life
@@ -46,11 +46,11 @@ class Rounds:
         self._wear = wear = Wear.of(case, run, mesh)
         self._spot_size = min(self._spot_size, survey.sizes[wear.hot_cells].max(initial=0) or np.inf)
         # A length keeps the stress that drives damage finite.
-        hot_spots = mesh.points[[] if length or wear.hot is None else [wear.hot]]
-        self.singular_points = singular_points(self.surveys, hot_spots)
+        self.singular_points = singular_points(self.surveys, wear.hot_spot[:0] if length else wear.hot_spot)
         self.quantities = compared_quantities(case, self.runs)
-        unseen = survey.energy_errors.sum() + runaway_error(wear) + length_error(survey, wear, length)
-        self.bars = {name: mesh_estimate(case, self.quantities, name, unseen) for name in self._refined_for}
+        polluted = [pollution(survey, wear, goal, length).sum() for goal in np.vstack([wear.hot_spot, *self._probes])]
+        unseen = survey.energy_errors.sum() + max(polluted, default=0) + hot_cell_error(survey, wear, length)
+        self.bars = {name: mesh_estimate(case, self.quantities, name, wear.gain * unseen) for name in self._refined_for}
         for name in filter(self._has_no_limit, self._refined_for):
             self.bars[name] = Estimate(self.bars[name].value, "mesh-dependent")
 
@@ -90,15 +90,17 @@ class Rounds:
         """The next mesh. It aims at about a quarter of this one's error."""
         survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
         aim = min(max(relative(bar) for bar in self.bars.values()), FIRST_AIM) / 4
-        probes = [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
         spots = wear.spots(margin=8 * aim)
-        goals = np.vstack([spots, *probes])
-        marked = polluting(survey, stress_errors(survey, wear), goals) | touching(survey, goals)
+        goals = np.vstack([spots, *self._probes])
+        marked = touching(survey, goals)
+        for shares in (survey.energy_errors, *(pollution(survey, wear, goal, length) for goal in goals)):
+            if wear.gain * shares.sum() > aim / 4:
+                marked |= bulk(shares)
         bystanders = np.array([point.point for point in self.singular_points if not point.leads and not length])
-        marked |= rivals(survey, wear, length, aim) & ~touching(survey, bystanders)
+        marked |= rivals(survey, wear, length, aim / wear.gain) & ~touching(survey, bystanders)
         if len(self.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(survey, suspects(self.surveys[0]))
-        if not marked.any() or survey.energy_errors.sum() > aim / 4 or len(self._named) > len(probes):
+        if not marked.any() or len(self._named) > len(self._probes):  # forces and norms belong to the whole body
             marked |= bulk(survey.energy_errors)
         if not marked.any():  # the mesh seems exact, which one more round puts to the test
             marked[survey.sizes.argmax()] = True
@@ -109,6 +111,10 @@ class Rounds:
     @property
     def _refined_for(self) -> list[str]:
         return list(dict.fromkeys([self.answer, *self.targets]))
+
+    @property
+    def _probes(self) -> list[np.ndarray]:
+        return [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
 
     def _place(self, name: str) -> np.ndarray:
         return np.array(self.case.output.probes[self._named[name].labels["probe"]])

@@ -24,6 +24,7 @@ class Wear:
         calm_lead: At the last snapshot well before rupture, when the ranking does not yet depend on the cells' size.
         calm_damage: At that snapshot.
         exponent: Of the law: the relative error of a life over that of the stress.
+        gain: The relative error of the answer over that of a life. A max d close to rupture is the more sensitive.
     """
 
     mesh: Mesh
@@ -32,6 +33,7 @@ class Wear:
     calm_lead: np.ndarray
     calm_damage: np.ndarray
     exponent: float
+    gain: float
     ruptures: bool
 
     @classmethod
@@ -42,8 +44,15 @@ class Wear:
         calm_damage = history[~is_late][-1]
         if np.array_equal(calm_damage, history[0]):  # the load came later
             calm_damage = history[-1]
-        lead, calm_lead = (_lead(damage, case.damage.alpha + 1 + exponent) for damage in (history[-1], calm_damage))
-        return cls(mesh, hot_spot(run), lead, calm_lead, calm_damage, exponent, bool(np.isfinite(run.rupture_time)))
+        power, ruptures = case.damage.alpha + 1 + exponent, bool(np.isfinite(run.rupture_time))
+        lead, calm_lead = _lead(history[-1], power), _lead(calm_damage, power)
+        gain = 1.0 if ruptures else _gain(run, power)
+        return cls(mesh, hot_spot(run), lead, calm_lead, calm_damage, exponent, gain, ruptures)
+
+    @property
+    def hot_spot(self) -> np.ndarray:
+        """The coordinates of the hot node, as one row or none."""
+        return self.mesh.points[[] if self.hot is None else [self.hot]]
 
     @property
     def hot_cells(self) -> np.ndarray:
@@ -63,7 +72,7 @@ class Wear:
     def spots(self, margin: float) -> np.ndarray:
         """The coordinates of each worn zone's leaders, early and late, that come within `margin` of the lead."""
         if self.hot is None:
-            return self.mesh.points[:0]
+            return self.hot_spot
         is_worn, cells = self.lead > ZONE, self.mesh.cells
         worn_cells = cells[is_worn[cells].any(axis=1)]
         zones = connected_pieces(np.repeat(worn_cells[:, 0], cells.shape[1]), worn_cells.ravel(), len(is_worn))
@@ -79,3 +88,15 @@ def _lead(damage: np.ndarray, power: float) -> np.ndarray:
     """As in uniform tension. Damage itself says little of the runners-up, because it shoots up only at the end."""
     used = 1 - (1 - damage) ** power
     return used / (used.max() or 1)
+
+
+def _gain(run: xr.Dataset, power: float) -> float:
+    """By how many percent max d would grow if the run had used one percent more of the life.
+
+    Uniform tension gives a bound. Where the load can move elsewhere, the run's own rate gives a lower one.
+    """
+    end, damage = float(run.time[-1]), float(run.damage_max[-1])
+    if damage < 1e-3:
+        return 1.0
+    in_tension = (1 - (1 - damage) ** power) / (power * damage * (1 - damage) ** (power - 1))
+    return max(1.0, min(in_tension, end * float(run.damage_rate_max.max()) / damage))

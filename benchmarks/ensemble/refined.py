@@ -1,6 +1,6 @@
 """How `study.accuracy` does on the ensemble, from ungraded meshes. Run solve.py first.
 
-./run python benchmarks/ensemble/accuracy.py unseen
+./run python benchmarks/ensemble/refined.py unseen
 """
 
 import sys

@@ -1,0 +1,157 @@
+"""Studies that ask for an accuracy, against closed forms and values from other solvers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import PULLED, ROOT, geometry, write_case
+
+import kachanov
+from kachanov.accuracy.identity import accuracy_fingerprint
+from kachanov.accuracy.loop import solve_to_accuracy
+from kachanov.case.load import changed
+from kachanov.verification.study import analyse
+
+CYLINDER_LIFE = 190.885  # this and the shell's other values are from finite differences in the radius alone
+BAR = {
+    "material": {"young": 1e5, "poisson": 0, "plane": "stress"},
+    "boundaries": {"bottom": {"displacement": [None, 0]}, "top": {"traction": [0, 10]}},
+    "time": {"end": 1e4},
+    "study": {"accuracy": 0.002},
+}
+
+
+def shell(**changes):
+    case = kachanov.load_case(ROOT / "tests/data/thick-shell.yaml")
+    return changed(case, {"study": {"accuracy": 0.002}} | {key.replace("__", "."): v for key, v in changes.items()})
+
+
+def written(**changes):
+    return kachanov.load_case(write_case(**changes))
+
+
+def refined(case):
+    run = kachanov.solve(case)
+    return run, analyse(case, [run])[1]
+
+
+def assert_met(findings, name, truth):
+    bar, asked = findings.error_bars[name], findings.accuracy.asked
+    assert findings.passed and name in findings.accuracy.quantities and bar.covers == "mesh and steps"
+    assert abs(bar.value - truth) <= bar.error_bar <= asked * abs(bar.value)
+
+
+def test_sphere():
+    run, findings = refined(shell(material__plane="axisymmetric"))
+    assert_met(findings, "rupture_time", 443.178)
+    assert run.rupture_time_error == findings.error_bars["rupture_time"].error_bar
+    assert not findings.accuracy.singular_points and not findings.rates
+    assert findings.error_bars["displacement_h1"].status == "not asked for"
+    assert np.count_nonzero(run.snapshot < run.rupture_time) >= 6
+
+
+def test_holed_plate_passes_at_once_and_its_corners_are_named_but_not_chased():
+    """Degree 2 on a mesh that was graded by hand gives 634.2 +- 0.4."""
+    plate = kachanov.load_case(ROOT / "tests/data/holed-plate/plate.yaml")
+    run, findings = refined(changed(plate, {"study.accuracy": 0.002}))
+    assert_met(findings, "rupture_time", 634.2)
+    assert findings.answer.endswith(("near (0, 5)", "near (0, -5)")) and not run.warnings
+    corners = findings.accuracy.singular_points
+    assert sorted(corner.point for corner in corners) == [pytest.approx([-50, -20]), pytest.approx([-50, 20])]
+    for corner in corners:  # Williams' eigenvalue for a clamped right angle in plane stress is 0.758
+        assert not corner.leads and corner.growth == pytest.approx(1 - 0.758, abs=0.03)
+    assert "singular point at (-50, 20)" in run.notes
+    assert np.sort(np.linalg.norm(run.points.values - [-50, 20], axis=1))[1] > 0.1
+
+
+def test_without_a_rupture_the_accuracy_is_that_of_the_largest_damage():
+    run, findings = refined(shell(time__end=150))
+    assert_met(findings, "damage_max", 0.309231)
+    assert np.isnan(run.rupture_time_error) and findings.answer.startswith("no rupture by t = 150, max d = 0.309")
+
+
+def test_named_quantity_at_a_named_time():
+    keys = {"accuracy": 1e-4, "quantities": "probe_displacement[bore,x]", "until": 150}
+    assert_met(refined(shell(time__end=160, study=keys))[1], "probe_displacement[bore, x]", 9.87377e-3)
+
+
+def test_unknown_quantity_is_refused_with_a_suggestion():
+    with pytest.raises(kachanov.InputError, match=r"study.quantities: .*probe_damage\[bore\]"):
+        kachanov.solve(shell(study__quantities=["probe_damage[bor]"]))
+
+
+def test_hot_zone_that_only_the_law_makes_is_found_between_the_nodes():
+    """Without lateral strain the stress stays uniform, and the hottest section lasts 1/(m c σ^r)."""
+    law = {"rate": "1e-6*exp(-((y - 0.41)/0.2)**2)*lemaitre**2", "alpha": 3}
+    assert_met(refined(written(**BAR | {"damage": law}))[1], "rupture_time", 1 / (6 * 1e-6 * 10**2))
+
+
+def test_uniform_stress_needs_no_finer_mesh():
+    _, findings = refined(written(**BAR | {"damage": {"coefficient": 1e-6, "exponent": 2}}))
+    assert_met(findings, "rupture_time", 1 / (4 * 1e-6 * 10**2))
+    assert findings.levels[-1].cells < 2 * findings.levels[0].cells
+
+
+@pytest.mark.parametrize("integrator", ["euler", "heun"])
+def test_given_method_is_kept_and_its_steps_are_refined(integrator):
+    paper = {"mesh": geometry("omega0", 1), "damage": {"coefficient": 0.008}, "boundaries": PULLED}
+    method = {"degree": 1, "integrator": integrator}
+    run, findings = refined(written(**paper, time={"end": 10, "steps": 4}, method=method, study={"accuracy": 0.005}))
+    assert_met(findings, "damage_max", 0.246601764492)
+    assert "midsides" not in run and findings.accuracy.method.endswith(f"steps of {integrator}")
+
+
+def test_given_tolerance_is_kept_and_named_as_the_limit():
+    _, findings = refined(written(**BAR | {"method": {"tolerance": 0.01}}))
+    assert findings.accuracy.verdict == "fail" and "Lower method.tolerance" in findings.accuracy.reason
+
+
+def test_singular_point_that_leads_stops_the_study_early():
+    run, findings = refined(written(time={"end": 12}, study={"accuracy": 0.002}))
+    accuracy = findings.accuracy
+    assert accuracy.verdict == "mesh-dependent" and not findings.passed and len(findings.levels) <= 4
+    assert np.isnan(run.rupture_time_error) and "no error bar" in findings.answer
+    assert "damage.length" in accuracy.reason and "round the corner" in accuracy.reason
+    leader = accuracy.singular_points[0]
+    assert leader.leads and set(leader.point) <= {0, 1}
+    assert leader.growth == pytest.approx(1 - 0.7112, abs=0.03)  # from the corner's eigenvalue
+
+
+@pytest.mark.parametrize(("key", "budget"), [("max_cells", 400), ("max_seconds", 1e-3)])
+def test_budget_ends_the_study_with_its_best_value(key, budget):
+    run, findings = refined(shell(study={"accuracy": 1e-5, key: budget}))
+    assert findings.accuracy.verdict == "fail" and f"Raise study.{key}" in findings.accuracy.reason
+    assert run.sizes["cell"] <= 400
+    if key == "max_cells":
+        assert abs(run.rupture_time - CYLINDER_LIFE) < run.rupture_time_error
+    else:
+        assert np.isnan(run.rupture_time_error) and "no error bar" in findings.answer
+
+
+def test_stricter_study_reuses_the_rounds_and_solves_a_damaged_one_again(capsys):
+    def solved(accuracy):
+        findings = solve_to_accuracy(shell(study__accuracy=accuracy), Path("run.nc"), Path("rounds"), 600)
+        return findings, {path: path.stat().st_mtime_ns for path in Path("rounds").glob("*.nc")}
+
+    loose, before = solved(0.02)
+    first = min(before, key=before.get)
+    first.write_bytes(first.read_bytes()[:999])
+    capsys.readouterr()
+    strict, after = solved(0.002)
+    printed = capsys.readouterr()
+    assert_met(strict, "rupture_time", CYLINDER_LIFE)
+    assert [path for path in before if after[path] != before[path]] == [first]
+    assert printed.err.count("(stored)") == len(loose.levels) - 1 < len(strict.levels) - 1
+    assert printed.out.splitlines()[-1] == f"run.nc: {strict.answer}"
+
+    assert solved(0.003)[1] == after
+    run = xr.load_dataset("run.nc")
+    assert json.loads(run.attrs["case"])["study"]["accuracy"] == 0.003 and run.rupture_time_error > 0
+
+
+def test_fingerprint_covers_what_is_asked_and_what_is_left_open():
+    cases = [shell(), shell(study__accuracy=0.001), shell(study__max_cells=99), shell(method__degree=1)]
+    assert len(set(map(accuracy_fingerprint, cases))) == len(cases)
+    assert accuracy_fingerprint(shell(description="other")) == accuracy_fingerprint(cases[0])
