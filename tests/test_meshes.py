@@ -1,9 +1,9 @@
 from pathlib import Path
 
-import gmsh
 import numpy as np
 import pytest
 from helpers import CONFIG, MU, POISSON, PULLED, solve
+from mesh_helpers import export
 
 from kachanov import InputError
 from kachanov.mesh.build import build_mesh
@@ -17,21 +17,6 @@ Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
 """.replace("Z", "2.5")
 CURVES = 'Physical Curve("bottom", 11) = {1}; Physical Curve("top", 13) = {3};\n'
 GROUPS = CURVES + 'Physical Surface("body") = {1};\n'
-
-
-def export(script, dimension=2, **options):
-    Path("source.geo").write_text(script + "\n")
-    gmsh.initialize(interruptible=False)
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.open("source.geo")
-        for name, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{name}", value)
-        gmsh.model.mesh.generate(dimension)
-        gmsh.write("mesh.msh")
-    finally:
-        gmsh.finalize()
-    return Path("mesh.msh")
 
 
 def assert_uniform_tension(file, level=0, boundaries=PULLED):

@@ -11,7 +11,7 @@ from kachanov import limits
 from kachanov.failures import InputError
 from kachanov.files import read_text
 
-_KEYWORD_LINE = re.compile(r"^[ \t]*\*(?!\*)(.*(?:,[ \t]*\n[ \t]*[A-Za-z][\w ]*=.*)*)", re.MULTILINE)
+_KEYWORD_LINE = re.compile(r"^[ \t]*\*(?!\*)((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)", re.MULTILINE)
 _COMMENT_LINE = re.compile(r"^[ \t]*\*\*.*", re.MULTILINE)
 _FIELD = re.compile(r'(?:"[^"]*"|[^,\n])+')
 

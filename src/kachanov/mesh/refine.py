@@ -34,11 +34,6 @@ class Edges:
     def between(self, ends: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._keys, edge_keys(ends, self.vertices))
 
-    def of_triangles(self, cells: np.ndarray | slice) -> np.ndarray:
-        """(triangle, edge), for these cells of a plane mesh, or for their faces in a solid."""
-        of_cells = self.of_cells[cells]
-        return of_cells if of_cells.shape[1] == 3 else of_cells[:, SIDE_NODES[3][:, 3:] - 4].reshape(-1, 3)
-
     def with_middles(self, mesh: Mesh) -> Mesh:
         """The same straight cells, of degree 2."""
         middles = (mesh.points[self.ends[:, 0]] + mesh.points[self.ends[:, 1]]) / 2
@@ -169,16 +164,6 @@ def halves(ends: np.ndarray, middles: np.ndarray, cut: np.ndarray) -> np.ndarray
     return np.concatenate([ends[~cut], starts[cut], stops[cut]])
 
 
-def ear_edges(quadratic: Mesh, edges: Edges, cells: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """In these cells, the edges across from a corner between two `fixed` edges, unless that corner is a sharp tip."""
-    triangles = edges.of_triangles(cells)
-    shortest = _ranks(quadratic, edges)[triangles].argmin(axis=1)
-    is_ear = (fixed[triangles].sum(axis=1) == 2) & fixed[triangles[np.arange(len(triangles)), shortest]]
-    found = np.zeros(len(fixed), bool)
-    found[triangles[is_ear]] = True
-    return found & ~fixed
-
-
 def _ranks(quadratic: Mesh, edges: Edges) -> np.ndarray:
     """Of the edges by length, with no ties."""
     starts, stops = quadratic.points[edges.ends.T]
@@ -187,7 +172,8 @@ def _ranks(quadratic: Mesh, edges: Edges) -> np.ndarray:
 
 def _closed(edges: Edges, rank: np.ndarray, marked: np.ndarray) -> np.ndarray:
     """The edges to cut: the marked cells', and the longest of every triangle that has any edge cut."""
-    triangles = edges.of_triangles(slice(None))
+    is_plane = edges.of_cells.shape[1] == 3
+    triangles = edges.of_cells if is_plane else edges.of_cells[:, SIDE_NODES[3][:, 3:] - 4].reshape(-1, 3)
     longest = triangles[np.arange(len(triangles)), rank[triangles].argmax(axis=1)]
     cut = np.zeros(len(rank), bool)
     cut[edges.of_cells[marked]] = True

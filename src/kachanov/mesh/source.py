@@ -13,7 +13,7 @@ from kachanov.mesh.stage import Folded, Stage
 from kachanov.mesh.unfold import GOOD_ENOUGH
 
 # Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry.
-EDGES_PER_TURN = {2: (24, 96, 384), 3: (12, 24, 48)}
+EDGES_PER_TURN = {2: (24, 96, 384), 3: (6, 12, 24, 48)}
 REMEMBERED_CELLS = 100_000
 OVERSIZE = {2: 2, 3: 3}  # by dimension: Gmsh's longest edges stay below this multiple of the size that it aims at
 

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from kachanov.mesh.ears import centred, ear_edges
 from kachanov.mesh.geometry import Geometry, Middles
-from kachanov.mesh.refine import Edges, Split, ear_edges
+from kachanov.mesh.refine import Edges, Split
 from kachanov.mesh.resolution import Bend, sharpest_arc, sharpest_facet
 from kachanov.mesh.script import Script
 from kachanov.mesh.triangulation import Mesh, place_text
-from kachanov.mesh.unfold import FOLDED, POOR, centred, soundness_of, unfolded
+from kachanov.mesh.unfold import FOLDED, POOR, soundness_of, unfolded
 
 _SPREADS = 50  # of a local refinement, through a layer of thin cells
 
@@ -71,12 +72,12 @@ class Stage:
         return Stage(mesh, geometry, self.script, halved)
 
     def without_ears(self) -> "Stage":
-        """Bisect cells that have two sides on one smooth boundary. Following it, they would open out to 180°."""
+        """With its ears bisected; see ears.py."""
         if not self.geometry.is_curved:
             return self
         straight, middles = self._straight, self._middles
         poor = soundness_of(straight.cells, straight.points, np.vstack([self.mesh.points, middles.points])) < POOR
-        cut = ear_edges(straight, self._edges, poor, middles.fixed)
+        cut = ear_edges(self.mesh, self._edges, poor, middles.fixed)
         if not cut.any():
             return self
         split = Split.at(straight, self._edges, cut)

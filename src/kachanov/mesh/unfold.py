@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from kachanov.mesh.element import gauss, shape_gradients
-from kachanov.mesh.triangulation import Mesh, degree_of, normal_to, signed_volumes
+from kachanov.mesh.triangulation import degree_of, normal_to, signed_volumes
 
 POOR = 0.2  # a cell that is less sound is mended if it can be
 FOLDED = 0.01  # one that is less sound is not used
@@ -35,16 +35,6 @@ def soundness_of(cells: np.ndarray, straight: np.ndarray, points: np.ndarray, in
     result = np.ones(len(cells))
     result[touched] = soundness(points[cells[touched]], signed_volumes(straight, cells[touched]), inset)
     return result
-
-
-def centred(mesh: Mesh, vertex: int, normal: np.ndarray) -> np.ndarray:
-    """The place on the way to its neighbours' centre, at right angles to `normal`, where its least cell is largest."""
-    cells = mesh.cells[(mesh.cells == vertex).any(axis=1)]
-    way = mesh.points[np.unique(cells)].mean(axis=0) - mesh.points[vertex]
-    trials = mesh.points[vertex] + np.linspace(0, 1, 5)[:, None] * (way - normal * (normal @ way))
-    corners = np.where((cells == vertex)[..., None], trials[:, None, None], mesh.points[cells])  # (trial, cell, ...)
-    volumes = np.linalg.det(corners[:, :, 1:] - corners[:, :, :1])
-    return trials[volumes.min(axis=1).argmax()]
 
 
 def unfolded(
