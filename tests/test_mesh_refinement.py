@@ -146,11 +146,13 @@ def test_local_refinement(script, place, radius):
 
 
 def test_what_cannot_be_refined_is_refused_with_advice_that_works():
-    """The script's own mesh cannot be made finer for it, and has nodes inside the true hole."""
-    script = HOLED + "Transfinite Curve{11:14} = COUNT; Mesh.MeshSizeExtendFromBoundary = 0; Mesh 2; Coherence Mesh;"
+    """A thin ring whose own mesh has long edges on the bore: it cannot be made finer for the script."""
+    script = OCC + "Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 0.99};\n"
+    script += "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}\n"
+    script += "Transfinite Curve{3} = 101; Transfinite Curve{2} = COUNT; Mesh 2; Coherence Mesh;"
     with pytest.raises(InputError, match="fold over near .* raise the count of a Transfinite Curve"):
-        check_refinable(written(script.replace("COUNT", "2")), 0.04, 2, 2)
-    check_refinable(written(script.replace("COUNT", "9")), 0.04, 2, 2)
+        check_refinable(written(script.replace("COUNT", "4")), None, 2, 2)
+    check_refinable(written(script.replace("COUNT", "101")), None, 2, 2)
 
 
 def test_a_curve_with_few_edges_draws_a_warning_until_it_has_enough():

@@ -173,7 +173,7 @@ def sorted_set(indices: np.ndarray) -> np.ndarray:
 def signed_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """The areas or volumes of the straight cells."""
     dimension = points.shape[1]
-    corners = np.ascontiguousarray(points.T)[:, cells[:, : dimension + 1].T]
+    corners = np.ascontiguousarray(points.T).take(cells[:, : dimension + 1].T, axis=1)
     spans = (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
     return (spans[0] * normal_to(spans[1:])).sum(axis=0) / math.factorial(dimension)
 
