@@ -123,8 +123,27 @@ def test_messages_name_the_file_and_line():
     written("a = 1;\n\nb = unknown;", "parts/bad.geo")
     with pytest.raises(InputError, match="parts/bad.geo, line 3: Unknown variable 'unknown'"):
         meshed('Include "parts/bad.geo";\n' + SQUARE)
+    with pytest.raises(InputError, match="m.geo, line 4: .*Unknown control point 99"):
+        meshed(SQUARE + "Circle(8) = {1, 99, 2};")
+    with pytest.raises(InputError, match="m.geo, line 5: Unknown variable"):
+        meshed("General.Verbosity = 0;\n" + SQUARE + "a = b;")
+    written('Warning("too thin");', "parts/rules.geo")
+    assert meshed('Include "parts/rules.geo";\n' + SQUARE).notes == ["Gmsh warns: in parts/rules.geo: too thin"]
     notes = meshed(SQUARE + 'Physical Curve("right") += {33};').notes
     assert any("m.geo" in note and "unknown curve 33" in note for note in notes)
+
+
+def test_a_script_that_reads_the_environment_is_run_every_time(monkeypatch):
+    written("L = 1;", "short.geo")
+    written("L = 2;", "long.geo")
+    for name, length in [("short.geo", 1), ("long.geo", 2)]:
+        monkeypatch.setenv("PART", name)
+        assert measure(meshed('Include GetEnv("PART");\n' + SIZED), "low") == pytest.approx(length)
+
+
+def test_commands_after_the_scripts_own_meshing_count():
+    mesh = meshed(SQUARE + 'Mesh 2; Dilate{{0, 0, 0}, 2}{Surface{1};} Delete Physicals; Physical Curve("low") = {1};')
+    assert {group: measure(mesh, group) for group in mesh.boundaries} == pytest.approx({"low": 2})
 
 
 def test_the_callers_gmsh_session_is_left_alone():

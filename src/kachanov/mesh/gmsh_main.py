@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from kachanov.mesh.listing import decoded
 
 MAX_WARNINGS = 8
+_HIDDEN_INPUTS = r"\b(?:\w*SystemCall|GetEnv|OnelabRun)\b|\bSystem\s*(?:[(\"']|Str|Sprintf)"
 # Pictures and exported files are thrown away, so what goes wrong with them does not matter. The rest are summaries.
 _HARMLESS = (
     r"graphical interface|Unknown output file|without (?:Fltk|FLTK)|^-{9}|^Mesh generation error summary"
@@ -28,7 +29,8 @@ class Log:
     def check(self) -> None:
         news = decoded(self._file.read())
         if errors := self._messages("Error", news):
-            raise ValueError(f"Gmsh says: {errors[0]}. Open the file in Gmsh and mend it")
+            placed = [error for error in errors if ", line " in error]  # the parser's often follows the kernel's
+            raise _complaint(": ".join(dict.fromkeys([*placed[:1], errors[0]])))
         self._text += news
 
     def warnings(self) -> list[str]:
@@ -38,9 +40,21 @@ class Log:
         return found[:MAX_WARNINGS] + more
 
     def _messages(self, kind: str, text: str) -> list[str]:
-        lines = [line.strip() for line in re.findall(rf"^{kind} *: (.*)", text, re.MULTILINE)]
-        lines = [line.replace(f"'{self._folder}/", "'") for line in lines if not re.search(_HARMLESS, line)]
-        return [re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", line) for line in lines]
+        """Each starts with its file and line if the parser gave them, or with the included file that was being read."""
+        found, reading = [], []
+        for label, line in re.findall(r"^(Info|Warning|Error) *: (.*)", text, re.MULTILINE):
+            line = self.shortened(line.strip())
+            if opened := re.match(r"Reading '(.*)'", line):
+                reading.append(opened[1])
+            elif line.startswith("Done reading '"):
+                reading = reading[:-1]
+            elif label == kind and not re.search(_HARMLESS, line):
+                lacks_file = len(reading) > 1 and ", line " not in line and reading[-1] not in line
+                found.append(f"in {reading[-1]}: {line}" if lacks_file else line)
+        return found
+
+    def shortened(self, message: str) -> str:
+        return re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", message.replace(f"'{self._folder}/", "'"))
 
 
 class Server:
@@ -77,14 +91,19 @@ class Server:
         try:
             (empty := self._scratch / "empty.geo").write_text("\n")
             gmsh.merge(str(empty))
-            del self._files.read[empty]
+            del self._files.read[empty], self._model.texts[-1]
             self._serve()
         except Exception as error:
             self.fail(error)
 
     def _serve(self) -> NoReturn:
+        import gmsh
+
         from kachanov.mesh import gmsh_shapes
 
+        self._log.check()
+        if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the script has silenced the log
+            raise _complaint(self._log.shortened(last))
         self._model.script_has_ended()
         answer = None
         while True:
@@ -98,10 +117,11 @@ class Server:
 
         self._model.mesh()
         listing = self._model.listing()
+        somewhere = self._path.name + " or a file that it includes" * (len(self._model.texts) > 1)
         for warning in self._log.warnings():
-            place = "" if ", line " in warning else f"{self._path.name}: "
-            listing.notes.append(f"Gmsh warns: {place}{warning}")
-        return Meshed(listing, self._files.read, self._model.coarsening)
+            is_placed = ", line " in warning or warning.startswith("in ")
+            listing.notes.append(f"Gmsh warns: {warning if is_placed else f'{somewhere}: {warning}'}")
+        return Meshed(listing, self._files.read, self._model.coarsening, not self._model.script_has(_HIDDEN_INPUTS))
 
     def _send(self, answer: Any) -> None:
         pickle.dump(answer, self._answers)
@@ -109,12 +129,16 @@ class Server:
 
     def fail(self, error: Exception) -> NoReturn:
         if type(error) is Exception:  # Gmsh raises the base class
-            error = ValueError(f"Gmsh says: {error}. Open the file in Gmsh and mend it")
+            error = _complaint(error)
         error.add_note("".join(traceback.format_exception(error)))
         try:
             self._send(error)
         finally:
             os._exit(1)
+
+
+def _complaint(error: object) -> ValueError:
+    return ValueError(f"Gmsh says: {error}. Open the file in Gmsh and mend it")
 
 
 def _end_with(parent: int) -> None:

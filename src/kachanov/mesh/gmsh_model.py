@@ -1,7 +1,6 @@
 """In Gmsh's process: meshing the open model within `mesh.size`, and listing the result."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -40,7 +39,6 @@ class Model:
     ):
         self._size, self._edges_per_turn, self._quickly = size, edges_per_turn, quickly
         self._check_log, self._fail = check_log, fail
-        self._members: dict[tuple[int, int], set[int]] = defaultdict(set)
         self._script_meshes = False
         self._sized_points: list[tuple[int, int]] = []
         self._notes: set[str] = set()
@@ -56,7 +54,6 @@ class Model:
             self._script_meshes = True
             try:
                 self._check_log()
-                self._note_groups()
                 if _entities(2):
                     self._limit_sizes()
             except Exception as error:
@@ -74,22 +71,27 @@ class Model:
             raise ValueError("sets Mesh.ScalingFactor, which acts only on saving. Scale with Dilate, or give the .msh")
         if gmsh.model.getNumberOfPartitions():
             gmsh.model.mesh.unpartition()
-        self._note_groups()
+        if any(_is_compound(dim, tag) and not _unmeshed(dim, [tag]) for dim, tag in gmsh.model.getEntities()):
+            raise ValueError("meshes a Compound itself, which loses its groups. Remove the command Mesh")
         dimension, body = self._body()
-        afresh = self._script_meshes and not self._script_has(_MESH_OPERATIONS)
-        if afresh or _unmeshed(dimension, body):
+        afresh = self._script_meshes and not self.script_has(_MESH_OPERATIONS)
+        if not afresh and dimension == 3 and _unmeshed(3, body) and not _unmeshed(2, _entities(2)):
+            self._limit_sizes()
+            gmsh.model.mesh.generate(3)  # within the script's own surface mesh
+        elif afresh or _unmeshed(dimension, body):
             self._limit_sizes()
             try:
                 self._generate(dimension, fit_to_curves=True)
             except ValueError:  # mesh.size may be too coarse for Gmsh, or a structured mesh may need its own nodes
                 gmsh.model.mesh.setSize(self._sized_points, _NO_SIZE)
-                gmsh.model.mesh.clear()
                 self._generate(dimension, fit_to_curves=False)
         if missing := _unmeshed(dimension, body):
             raise ValueError(f"Gmsh could not mesh {_WORDS[dimension]} {missing[0]}. Open the file in Gmsh and mend it")
 
     def _generate(self, dimension: int, fit_to_curves: bool) -> None:
         """The curves go first, since their edges tell how many cells are to come."""
+        if drawn := [entity for entity in gmsh.model.getEntities() if gmsh_shapes.has_geometry(*entity)]:
+            gmsh.model.mesh.clear(drawn[::-1])  # else a point that has moved since would keep its old node
         gmsh.model.mesh.generate(1)
         self._check_log()
         if len(ends := gmsh.model.mesh.getNodesByElementType(1, returnParametricCoord=False)[1]):
@@ -102,7 +104,7 @@ class Model:
         if shortened or self._edges_per_turn:
             self._notes.add("cells were made smaller where the geometry bends tightly, so that they can follow it")
 
-    def _script_has(self, pattern: str) -> bool:
+    def script_has(self, pattern: str) -> bool:
         return any(re.search(pattern, text) for text in self.texts)
 
     def listing(self) -> Listing:
@@ -110,21 +112,18 @@ class Model:
         tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
         numbering = Numbering(tags)
         points = coordinates.reshape(-1, 3)[numbering.order]
-        entities = [(dim, tag) for dim in range(dimension) for tag in _entities(dim)] + [
-            (dimension, tag) for tag in body
-        ]
-        blocks = {entity: _blocks(*entity, numbering) for entity in entities}
-        groups = [
-            Group.of(
-                _name(dim, number), number, [block for tag in sorted(tags) for block in blocks.get((dim, tag), [])]
-            )
-            for (dim, number), tags in sorted(self._members.items())
-        ]
+        blocks = {(dim, tag): _blocks(dim, tag, numbering) for dim in range(dimension) for tag in _entities(dim)}
+        blocks |= {(dimension, tag): _blocks(dimension, tag, numbering) for tag in body}
+        groups = []
+        for (dim, number), tags in sorted(_groups().items()):
+            members = [block for tag in sorted(tags) for block in blocks.get((dim, tag), [])]
+            groups.append(Group.of(_name(dim, number), number, members))
         listing = Listing(points, [block for found in blocks.values() for block in found], groups, sorted(self._notes))
         if len(body) < len(_entities(dimension)):
             word = _WORDS[dimension]
             listing.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
-        for (dim, tag), found in blocks.items():
+        is_drawn = any(gmsh_shapes.has_geometry(*entity) for entity in blocks if entity[0])  # else it is a merged mesh
+        for (dim, tag), found in blocks.items() if is_drawn else ():
             if found and dim == 1:
                 parameters = gmsh_shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
                 listing.entities.append(Entity(found, None if parameters is None else tag, parameters))
@@ -132,20 +131,15 @@ class Model:
                 listing.entities.append(Entity(found, tag if gmsh_shapes.is_curved_surface(tag) else None))
         return listing
 
-    def _note_groups(self) -> None:
-        """Meshing a Compound Curve takes its parts out of their groups, so groups are read before that."""
-        for dim, number in gmsh.model.getPhysicalGroups():
-            self._members[dim, number] |= {abs(int(tag)) for tag in gmsh.model.getEntitiesForPhysicalGroup(dim, number)}
-
     def _body(self) -> tuple[int, list[int]]:
         dimension = 3 if _entities(3) else 2
         if not (everything := _entities(dimension)):
             raise ValueError("has no surface. Add a Plane Surface")
-        grouped = {tag for (dim, _), tags in self._members.items() if dim == dimension for tag in tags}
+        grouped = {tag for (dim, _), tags in _groups().items() if dim == dimension for tag in tags}
         return dimension, [tag for tag in everything if tag in grouped] or everything
 
     def _limit_sizes(self) -> None:
-        if self._script_has(_COMPOUNDS):
+        if self.script_has(_COMPOUNDS):
             _dissolve_compounds()
             self._notes.add("Compound curves and surfaces were meshed part by part, to follow their true shape")
         points = gmsh.model.getEntities(0)
@@ -182,9 +176,20 @@ class Model:
 
 
 def _entities(dim: int) -> list[int]:
-    """Less those that stand in for compounds."""
-    tags = [tag for _, tag in gmsh.model.getEntities(dim)]
-    return [tag for tag in tags if gmsh_shapes.has_geometry(dim, tag) or tag - _COMPOUND_OFFSET not in tags]
+    return [tag for _, tag in gmsh.model.getEntities(dim) if not _is_compound(dim, tag)]
+
+
+def _is_compound(dim: int, tag: int) -> bool:
+    if tag <= _COMPOUND_OFFSET or gmsh_shapes.has_geometry(dim, tag):
+        return False
+    first = (dim, tag - _COMPOUND_OFFSET)
+    return first in gmsh.model.getEntities(dim) and gmsh_shapes.has_geometry(*first)
+
+
+def _groups() -> dict[tuple[int, int], set[int]]:
+    """The entities of each physical group, by its dimension and number."""
+    members = gmsh.model.getEntitiesForPhysicalGroup
+    return {group: {abs(int(tag)) for tag in members(*group)} for group in gmsh.model.getPhysicalGroups()}
 
 
 def _unmeshed(dim: int, tags: list[int]) -> list[int]:
@@ -198,18 +203,16 @@ def _dissolve_compounds() -> None:
     """
     gmsh.option.setNumber("Mesh.CompoundMeshSizeFactor", 1)
     for dim in (1, 2):
-        tags = _entities(dim)
-        spare = next(
-            tag + _COMPOUND_OFFSET
-            for tag in tags[::-1]
-            if (dim, tag + _COMPOUND_OFFSET) not in gmsh.model.getEntities(dim)
-        )
-        gmsh.model.mesh.setCompound(dim, [gmsh.model.addDiscreteEntity(dim, spare), *tags])
+        tags, taken = _entities(dim), {tag for _, tag in gmsh.model.getEntities(dim)}
+        leader = gmsh.model.addDiscreteEntity(dim, max({tag + _COMPOUND_OFFSET for tag in tags} - taken))
+        gmsh.model.mesh.setCompound(dim, [leader, *tags])
 
 
 def _allow_for_noise() -> None:
-    """The built-in kernel takes differences for slopes and curvatures. If they are noisier than the precision to which
-    Gmsh integrates sizes along a curve, as they are far from the origin, that takes minutes."""
+    """Gmsh integrates sizes along each curve, which takes minutes if its precision is below the noise.
+
+    The built-in kernel takes differences for slopes and curvatures, so they are noisy, the more so far from the origin.
+    """
     built_in = set(_entities(1)) - {tag for _, tag in gmsh.model.occ.getEntities(1)}
     curved = [tag for tag in built_in if gmsh_shapes.has_geometry(1, tag) and gmsh.model.getType(1, tag) != "Line"]
     remoteness = [np.abs(gmsh.model.getBoundingBox(1, tag)).max() / (_diagonal(1, tag) or np.inf) for tag in curved]
@@ -234,7 +237,7 @@ def _measure(dim: int, tags: list[int]) -> float:
             total += abs(gmsh.model.occ.getMass(dim, tag))
         elif gmsh.model.getType(dim, tag) != f"Discrete {_WORDS[dim].lower()}":
             low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
-            total += np.prod((high - low)[:dim])
+            total += np.prod((high - low)[:dim]) if abs(high).max() < _NO_SIZE else 0  # else it has no box
     return total
 
 

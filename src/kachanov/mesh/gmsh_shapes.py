@@ -11,8 +11,9 @@ import gmsh
 import numpy as np
 
 from kachanov.mesh.listing import Numbering
-from kachanov.mesh.resolution import FEWEST_EDGES, TIGHT_BEND
+from kachanov.mesh.resolution import FEWEST_EDGES
 
+TIGHT_BEND = np.radians(80)  # an edge along which a curve turns further is no picture of it
 KINK, SLIGHT_KINK = np.radians(10), np.radians(1)
 _SAMPLES = 2049
 _HALVINGS = 30
@@ -38,10 +39,8 @@ class Path:
 
     @property
     def is_straight(self) -> bool:
-        return bool(
-            self.extent <= 1e-9 * abs(self.samples).max()
-            or (not self.is_closed and _off_chord(self.samples).max() <= self._noise)
-        )
+        is_point = self.extent <= 1e-12 * abs(self.samples).max()
+        return bool(is_point or (not self.is_closed and _off_chord(self.samples).max() <= self._noise))
 
     def turns(self, nodes: np.ndarray) -> np.ndarray:
         """The angles through which it turns between these parameters."""
@@ -71,7 +70,14 @@ def _path(tag: int) -> Path:
 
 def _is_curved(tag: int) -> bool:
     """A "Line" may be a polyline, and a "Circle" the single point at a sphere's pole."""
-    return has_geometry(1, tag) and not _path(tag).is_straight
+    if not has_geometry(1, tag):
+        return False
+    if gmsh.model.getType(1, tag) == "Line":  # a drawing may have thousands, so a few samples must do
+        low, high = gmsh.model.getParametrizationBounds(1, tag)
+        samples = np.reshape(gmsh.model.getValue(1, tag, np.linspace(low[0], high[0], 32)), (-1, 3))
+        if abs(np.diff(samples, 2, axis=0)).max() <= 1e-13 * abs(samples).max():
+            return False
+    return not _path(tag).is_straight
 
 
 def fit_nodes_to_curves(edges_per_turn: int) -> bool:

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,8 +12,8 @@ from kachanov.files import atomic
 from kachanov.provenance import code_digest, digest, file_digest
 
 type Contents = dict[Path, str]  # what `content` gave for each file
-KEPT_DAYS = 30
-_unwritten: dict[Path, bytes] = {}  # where the cache is read-only, entries last as long as the process
+KEPT_ENTRIES, KEPT_BYTES = 2000, 300e6
+_unwritten: dict[Path, bytes] = {}  # entries that last only as long as the process
 
 
 def content(path: Path) -> str:
@@ -35,16 +34,26 @@ def recall(topic: str, path: Path, size: float | None) -> tuple[Contents, Any] |
     return (files, value) if all(content(file) == known for file, known in files.items()) else None
 
 
-def remember(topic: str, path: Path, size: float | None, files: Contents, value: Any) -> None:
+def remember(topic: str, path: Path, size: float | None, files: Contents, value: Any, on_disk: bool = True) -> None:
     entry = _entry(topic, path, size)
     _unwritten[entry] = pickle.dumps((files, value))
+    if not on_disk:
+        return
     with suppress(KachanovError, OSError):
         with atomic(entry) as partial:
             partial.write_bytes(_unwritten[entry])
         del _unwritten[entry]
-        for other in entry.parent.iterdir():
-            if other.stat().st_mtime < time.time() - KEPT_DAYS * 86400:
-                other.unlink()
+        _prune(entry.parent)
+
+
+def _prune(cache: Path) -> None:
+    """The oldest entries go first."""
+    entries = [(found.stat(), found.path) for found in os.scandir(cache)]
+    total = 0
+    for count, (status, path) in enumerate(sorted(entries, key=lambda entry: -entry[0].st_mtime)):
+        total += status.st_size
+        if count >= KEPT_ENTRIES or total > KEPT_BYTES:
+            Path(path).unlink()
 
 
 def folder() -> Path:

@@ -70,13 +70,13 @@ class MshFile:
             self.elements = self._old_elements() if self.is_old else self._elements()
         except (ValueError, IndexError):
             raise ValueError(_DAMAGED) from None
-
-    def listing(self) -> Listing:
         if self.is_old and self.names and not any(elements.groups for elements in self.elements):
             raise ValueError(
                 "names physical groups, but no element carries a group, as when MSH 2.2 is saved with Mesh.SaveAll. "
                 "Export it as MSH 4.1, or with Mesh.SaveAll = 0 and the body in a physical group"
             )
+
+    def listing(self) -> Listing:
         numbering = Numbering(self.numbers)
         blocks, members = [], defaultdict(list)
         for elements in self.elements:

@@ -7,7 +7,6 @@ import numpy as np
 from kachanov.mesh.triangulation import CORNER_ANGLE, Mesh, connected_pieces, normal_to, place_text
 
 FEWEST_EDGES = {1: 20, 2: 12}  # to a full turn, by the degree with which the cells follow the curve
-TIGHT_BEND = np.radians(80)  # an edge along which a curve turns further is no picture of it
 _LIKE_SIZE = 2.5  # neighbouring facets of a curve differ by less than this factor
 
 

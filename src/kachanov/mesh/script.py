@@ -30,11 +30,13 @@ class Meshed:
     Attributes:
         files: All that it read or looked for.
         coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
+        is_repeatable: Whether the files alone decide the mesh, and not the environment or another program too.
     """
 
     listing: Listing
     files: memory.Contents
     coarsening: float
+    is_repeatable: bool
 
 
 class Script:
@@ -117,4 +119,4 @@ def _file_hooks(scratch: Path) -> Path:
         raise KachanovError(f"cannot compile {source.name} ({reason}). Check for a C compiler") from None
     with suppress(KachanovError), atomic(cached) as partial:
         partial.write_bytes(library.read_bytes())
-    return library
+    return cached if cached.exists() else library  # the scratch folder may forbid running code

@@ -1,20 +1,20 @@
 """Level 0 of a .geo, .msh or .inp."""
 
+import math
 from pathlib import Path
 
 from kachanov.mesh import memory
-from kachanov.mesh.abaqus import read_inp
 from kachanov.mesh.assemble import assemble
 from kachanov.mesh.listing import Listing
 from kachanov.mesh.msh import MshFile, RareFormat
-from kachanov.mesh.resolution import TIGHT_BEND
 from kachanov.mesh.script import Meshed, Script
 from kachanov.mesh.stage import Folded, Stage
 from kachanov.mesh.unfold import GOOD_ENOUGH
 
 # Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry.
 EDGES_PER_TURN = {2: (24, 96, 384), 3: (6, 12, 24, 48)}
-REMEMBERED_CELLS = 100_000
+WIDEST_ARC = math.radians(100)  # that one edge may span
+REMEMBERED_CELLS = 3_000_000
 OVERSIZE = {2: 2, 3: 3}  # by dimension: Gmsh's longest edges stay below this multiple of the size that it aims at
 
 
@@ -35,6 +35,8 @@ def fixed_listing(script: Script) -> tuple[Listing, list[Path]]:
     """The contents of a .msh or .inp, and the files that hold them."""
     try:
         if script.path.suffix.lower() == ".inp":
+            from kachanov.mesh.abaqus import read_inp  # most runs start without it
+
             return read_inp(script.path)
         return MshFile(script.path).listing(), [script.path]
     except RareFormat:
@@ -64,7 +66,7 @@ def stage_of(script: Script, meshed: Meshed) -> Stage:
             f"edges of up to {mesh.h:.3g} exceed mesh.size, because the script fixes them: "
             "by transfinite curves, layers or a merged mesh"
         )
-    if len(mesh.cells) <= REMEMBERED_CELLS:
+    if meshed.is_repeatable and len(mesh.cells) <= REMEMBERED_CELLS:
         memory.remember("mesh", script.path, script.size, meshed.files, (mesh, stage.geometry, stage.bend))
     return stage
 
@@ -77,8 +79,4 @@ def _merits(stage: Stage) -> tuple[bool, bool, bool]:
         stage.quadratic()
     except Folded:
         return False, False, False
-    return (
-        True,
-        stage.mesh.dimension == 2 or stage.bend.angle < 1.2 * TIGHT_BEND,
-        stage.soundness >= GOOD_ENOUGH[stage.mesh.dimension],
-    )
+    return True, stage.bend.angle < WIDEST_ARC, stage.soundness >= GOOD_ENOUGH[stage.mesh.dimension]

@@ -10,9 +10,11 @@ from kachanov.mesh import memory
 
 @dataclass(frozen=True)
 class Survey:
-    """Attributes:
-    files: All that the mesh depends on, the file itself first. Some may be looked for and missing.
-    cells: Of level 0. Exact, but for a large .geo, which is counted on a coarser mesh.
+    """A mesh file in brief.
+
+    Attributes:
+        files: All that the mesh depends on, the file itself first. Some may be looked for and missing.
+        cells: Of level 0. Exact, but for a large .geo, which is counted on a coarser mesh.
     """
 
     files: list[Path]
@@ -22,14 +24,14 @@ class Survey:
 
 def survey(path: Path, size: float | None) -> Survey:
     """Raises InputError if the file cannot be read, or would have too many cells."""
-    if known := memory.recall("survey", path, size):
-        return Survey(list(known[0]), *known[1])
-    try:
-        files, dimension, cells = _count(path, size)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    memory.remember("survey", path, size, files, (dimension, cells))
-    return Survey(list(files), dimension, cells)
+    if not (known := memory.recall("survey", path, size)):
+        try:
+            files, counts, is_repeatable = _count(path, size)
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+        memory.remember("survey", path, size, files, counts, on_disk=is_repeatable)
+        known = files, counts
+    return Survey(list(known[0]), *known[1])
 
 
 def contents(path: Path, size: float | None) -> list[str]:
@@ -38,7 +40,8 @@ def contents(path: Path, size: float | None) -> list[str]:
     return [memory.content(file) for file in ([path.absolute()] if stands_alone else survey(path, size).files)]
 
 
-def _count(path: Path, size: float | None) -> tuple[memory.Contents, int, int]:
+def _count(path: Path, size: float | None) -> tuple[memory.Contents, tuple[int, int], bool]:
+    """The files, the dimension and the cells, and whether the files alone decide them."""
     from kachanov.mesh.script import Script  # a dry run whose answers are all cached needs none of these
     from kachanov.mesh.simplices import count_cells
     from kachanov.mesh.source import fixed_listing, stage_of
@@ -46,10 +49,14 @@ def _count(path: Path, size: float | None) -> tuple[memory.Contents, int, int]:
     with closing(Script(path, size)) as script:
         if path.suffix.lower() != ".geo":
             listing, paths = fixed_listing(script)
-            return {file.absolute(): memory.content(file.absolute()) for file in paths}, *count_cells(listing)
-        meshed = script.mesh(quickly=True)
+            return {file.absolute(): memory.content(file.absolute()) for file in paths}, count_cells(listing), True
+        try:
+            meshed = script.mesh(quickly=True)
+        except ValueError:  # it may be only the coarser mesh that fails
+            meshed = script.mesh()
         if meshed.coarsening == 1:  # it is the true mesh, which is kept for those who will ask for it
             mesh = stage_of(script, meshed).mesh
-            return meshed.files, mesh.dimension, len(mesh.cells)
-        dimension, cells = count_cells(meshed.listing)
-        return meshed.files, dimension, round(cells * meshed.coarsening**dimension)
+            dimension, cells = mesh.dimension, len(mesh.cells)
+        else:
+            dimension, cells = count_cells(meshed.listing)
+        return meshed.files, (dimension, round(cells * meshed.coarsening**dimension)), meshed.is_repeatable
