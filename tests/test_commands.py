@@ -2,11 +2,26 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
+from pathlib import Path
 
+import pandas as pd
+import pytest
 import xarray as xr
-from helpers import REFINED, assert_same_run, make_project, run, snakemake, solve_command, stamps, wait_for, write_case
+from helpers import (
+    CONFIG,
+    REFINED,
+    assert_same_run,
+    make_project,
+    run,
+    snakemake,
+    solve_command,
+    stamps,
+    wait_for,
+    write_case,
+)
 
 FINAL = "results/runs/part/final.nc"
 ANSWER = r"ruptures at [\d.]+ \+- [\d.e-]+"
@@ -41,3 +56,31 @@ def test_rounds_are_not_resumed_by_name():
     write_case(**REFINED)
     done = run(*solve_command(), "--resume", "run.nc.checkpoint", check=False)
     assert done.returncode == 2 and "run.nc.rounds" in done.text
+
+
+FIT = """
+unknowns: {damage.coefficient: {start: 1e-12}}
+experiments:
+  lives: {case: cases/bar.yaml, file: lives.csv, set: {parameters.stress: MPa}, measured: {rupture_time: Hours}}
+"""
+
+
+def test_a_fit_is_a_target_that_follows_its_data():
+    make_project(other={})
+    shutil.copytree(CONFIG / "fits" / "cases", "config/fits/cases")
+    Path("config/fits/steel.yaml").write_text(FIT)
+    Path("config/fits/broken.yaml").write_text("unknowns: 3")
+    lives = Path("config/fits/lives.csv")
+    lives.write_text("MPa,Hours\n100,2000\n100,2200\n")
+    assert run("kachanov", "check", "config/fits/steel.yaml").stdout.endswith("steel.yaml: ok\n")
+    assert "damage.coefficient" in snakemake("steel").stdout.splitlines()[-1]
+    assert not stamps()
+
+    lives.write_text("MPa,Hours\n100,1000\n100,1100\n")
+    assert "Params have changed" in snakemake("steel", "--dry-run").text
+    run("kachanov", "fit", "config/fits/steel.yaml", "-o", "halved", "--cores", 1)
+    first, halved = (pd.read_csv(f"{folder}/parameters.csv").value[0] for folder in ("results/fits/steel", "halved"))
+    assert halved == pytest.approx(2 * first, rel=1e-3)  # a life is inverse to the coefficient
+
+    refusal = snakemake("broken", check=False)
+    assert refusal.returncode == 2 and "broken.yaml" in refusal.text and "Traceback" not in refusal.text

@@ -3,11 +3,9 @@
 Each job imports what it needs, because a queued one starts a Python of its own. warm.py forks the others.
 """
 
-import io
 import json
 import os
 import sys
-from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -102,14 +100,15 @@ def summarise(folder: str, template: str) -> None:
 
 
 def fit(name: str, cores: str) -> None:
-    from kachanov.files import write_text
-    from kachanov.identification.fitting import fit_to_folder
-
     _leave_job_step()
+
+    from kachanov.files import write_text
+    from kachanov.identification import fitting
+
     folder = Path(paths.FIT.format(fit=name))
-    with redirect_stdout(io.StringIO()) as summary:
-        fit_to_folder(current_plan().fit_files[name], folder, int(cores))
-    write_text(folder / "summary.txt", summary.getvalue())
+    result = fitting.fit(current_plan().fit_files[name], folder, int(cores))
+    warnings = [f"{name}: warning: {warning}" for warning in result.warnings]
+    write_text(folder / "summary.txt", "\n".join([*warnings, f"Report: {folder}/report.html", *result.answer(), ""]))
 
 
 def _leave_job_step() -> None:
