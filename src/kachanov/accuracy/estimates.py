@@ -19,10 +19,11 @@ STEP_SAFETY = 1.5
 
 
 def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
-    """Of all rounds, at the last snapshot that the last two share, and that is not just before a rupture."""
-    times = shared_snapshots(runs[-2:], case.study.until)
-    if not case.study.until:
-        times = times[~(times > 0.95 * float(runs[-1].rupture_time))]
+    """Of all rounds: at `study.until` or the end, or if the body ruptures first, at a snapshot well before that."""
+    wanted, life = min(case.study.until or np.inf, case.time.end), float(runs[-1].rupture_time)
+    if not life <= wanted:
+        return study_quantities(runs, wanted)
+    times = shared_snapshots(runs[-2:], 0.95 * life)
     return study_quantities(runs, times[-1])
 
 

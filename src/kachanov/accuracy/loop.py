@@ -40,7 +40,7 @@ def refine_to_accuracy(case: Case, store: Store | None = None) -> xr.Dataset:
         mesh, limit = _refine_mesh(rounds, store)
         stepped = rounds.case
         outcome = Outcome(stepped, rounds.runs[-1], rounds.bars, limit)
-        if not rounds.is_mesh_dependent:
+        if any(np.isfinite(bar.error_bar) for bar in rounds.bars.values()) and not rounds.is_mesh_dependent:
             outcome = _refine_steps(rounds, mesh, store, outcome, "tolerance" in case.method.model_fields_set)
         if outcome.limit or outcome.case is stepped or rounds.speak_for(outcome.run):
             break

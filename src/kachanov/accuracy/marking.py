@@ -8,10 +8,11 @@ from scipy.spatial import KDTree
 
 from kachanov.accuracy.survey import Survey
 from kachanov.accuracy.wear import Wear
-from kachanov.mesh.triangulation import Mesh
+from kachanov.mesh.triangulation import Mesh, signed_volumes
 
 BULK = 0.8  # of a sum of errors, which the marked cells hold
-POLLUTION = 0.02  # the errors of many cells mostly cancel, and `Survey.errors` overstates each
+NODAL = 0.25  # of `Survey.errors`, which the stress at a node is off by at most
+POLLUTION = 0.07  # of their sum over many cells, in which they mostly cancel
 TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
 
 
@@ -23,17 +24,18 @@ def pollution(survey: Survey, wear: Wear, goal: np.ndarray, length: float) -> np
     """
     errors = survey.errors + survey.cell_stress * np.ptp(wear.calm_damage[wear.mesh.cells], axis=1) ** 2
     gaps = distances(survey.mesh, goal[None])
-    nearness = survey.sizes / (survey.sizes + np.hypot(gaps, length))
+    mesh, reach = survey.mesh, survey.sizes + np.hypot(gaps, length)
+    influence = signed_volumes(mesh.points, mesh.corners) / reach**mesh.dimension * (survey.sizes / reach) ** 2
     stress = max(survey.cell_stress[gaps.argmin()], survey.typical_stress)
-    return POLLUTION * wear.exponent * errors / stress * nearness ** (survey.mesh.dimension + 2)
+    return POLLUTION * wear.exponent * errors / stress * influence
 
 
-def rivals(survey: Survey, wear: Wear, length: float, tolerance: float) -> np.ndarray:
-    """A mask of the cells whose stress may be wrong by so much that they would beat the hot spot by `tolerance`."""
+def rivalry(survey: Survey, wear: Wear, length: float) -> np.ndarray:
+    """For each cell, the fraction of the life by which it might beat the hot spot, were its stress right."""
     lead = wear.best_lead[wear.mesh.cells].max(axis=1)
     unsmoothed = survey.sizes / (survey.sizes + length)
-    doubt = unsmoothed * survey.errors / survey.cell_stress.clip(min=1e-300)
-    return lead * (1 + doubt) ** wear.exponent > 1 + tolerance
+    doubt = NODAL * unsmoothed * survey.errors / survey.cell_stress.clip(min=1e-300)
+    return (lead * (1 + doubt) ** wear.exponent - 1).clip(min=0)
 
 
 def touching(survey: Survey, points: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from kachanov.accuracy.marking import distances
 from kachanov.accuracy.survey import bulges, longest_edges
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -15,7 +15,7 @@ from kachanov.mesh.triangulation import Mesh
 
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
 MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
-GROWTH = 0.6  # of the cells' size with their distance from a hot spot
+GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot
 
 
 class Plan(NamedTuple):
@@ -50,7 +50,8 @@ class Meshes:
         self._mesher.refine(plan.cells)
         while len(plan.spots):
             mesh = self._mesher.mesh(1)
-            too_long = longest_edges(mesh) > plan.size + GROWTH * distances(mesh, plan.spots)
+            gaps = KDTree(plan.spots).query(mesh.points)[0][mesh.cells].min(axis=1)
+            too_long = longest_edges(mesh) > plan.size + GROWTH[mesh.dimension] * gaps
             if not too_long.any():
                 break
             self._mesher.refine(too_long)

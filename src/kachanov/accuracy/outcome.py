@@ -8,6 +8,7 @@ import xarray as xr
 
 from kachanov.accuracy.estimates import relative
 from kachanov.accuracy.rounds import Rounds
+from kachanov.accuracy.singular import worth_naming
 from kachanov.accuracy.stepping import in_words
 from kachanov.answer import position
 from kachanov.case.schema import Case
@@ -42,7 +43,7 @@ def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
         rounds=list(map(_round, runs)),
         values=values,
     )
-    notes = [*run.notes.splitlines(), *(_note(point, run) for point in rounds.singular_points)]
+    notes = [*run.notes.splitlines(), *(_note(point, run) for point in refinement.accuracy.singular_points)]
     error = outcome.bars["rupture_time"].error_bar if "rupture_time" in outcome.bars else np.nan
     final = run.assign(rupture_time_error=((), error, {"long_name": "error bar of the rupture time"}))
     final.attrs = {name: value for name, value in run.attrs.items() if name != "reused"}
@@ -69,7 +70,7 @@ def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
         verdict=verdict,  # type: ignore[arg-type]
         reason=reason,
         method=in_words(outcome.case),
-        singular_points=rounds.singular_points,
+        singular_points=worth_naming(rounds.singular_points, rounds.surveys[-1].mesh.extent),
     )
 
 

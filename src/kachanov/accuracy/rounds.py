@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from kachanov.accuracy.estimates import compared_quantities, hot_cell_error, mesh_estimate, relative
-from kachanov.accuracy.marking import bulk, pollution, rivals, touching
+from kachanov.accuracy.marking import bulk, pollution, rivalry, touching
 from kachanov.accuracy.meshes import Plan
 from kachanov.accuracy.singular import singular_points, suspects
 from kachanov.accuracy.stepping import with_snapshots_of_life
@@ -17,7 +17,10 @@ from kachanov.verification.findings import Estimate, SingularPoint
 from kachanov.verification.quantities import Quantity, quantities_of
 from kachanov.verification.richardson import SETTLED
 
-FIRST_AIM = 0.02  # stands for the relative error, until there is a smaller bar
+FIRST_BAR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a smaller one. A solid's cells are dear
+SAME_ZONE = 0.2  # of the error of a rival beside the hot spot; the rest they share, so it does not change their order
+SMALLEST = 1e-7  # of the body's size; a smaller cell would lose too many digits of its coordinates
+OF_WHOLE_BODY = ("reaction_force", "displacement_h1")
 UNABATED = 0.6  # of the change in the round before
 POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
 
@@ -48,9 +51,8 @@ class Rounds:
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.surveys, wear.hot_spot[:0] if length else wear.hot_spot)
         self.quantities = compared_quantities(case, self.runs)
-        polluted = [pollution(survey, wear, goal, length).sum() for goal in np.vstack([wear.hot_spot, *self._probes])]
-        unseen = survey.energy_errors.sum() + max(polluted, default=0) + hot_cell_error(survey, wear, length)
-        self.bars = {name: mesh_estimate(case, self.quantities, name, wear.gain * unseen) for name in self._refined_for}
+        unseen = self._unseen_error()
+        self.bars = {name: mesh_estimate(case, self.quantities, name, unseen) for name in self._refined_for}
         for name in filter(self._has_no_limit, self._refined_for):
             self.bars[name] = Estimate(self.bars[name].value, "mesh-dependent")
 
@@ -89,32 +91,51 @@ class Rounds:
     def plan(self) -> Plan:
         """The next mesh. It aims at about a quarter of this one's error."""
         survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
-        aim = min(max(relative(bar) for bar in self.bars.values()), FIRST_AIM) / 4
-        spots = wear.spots(margin=8 * aim)
-        goals = np.vstack([spots, *self._probes])
-        marked = touching(survey, goals)
+        aim = min(max(relative(bar) for bar in self.bars.values()), FIRST_BAR[survey.mesh.dimension]) / 4
+        spots = wear.spots(aim / wear.gain)
+        goals = np.vstack([spots, self._watched])
+        marked = touching(survey, self._watched)
         for shares in (survey.energy_errors, *(pollution(survey, wear, goal, length) for goal in goals)):
             if wear.gain * shares.sum() > aim / 4:
                 marked |= bulk(shares)
-        bystanders = np.array([point.point for point in self.singular_points if not point.leads and not length])
-        marked |= rivals(survey, wear, length, aim / wear.gain) & ~touching(survey, bystanders)
+        marked |= wear.gain * self._rivalry() > aim
         if len(self.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(survey, suspects(self.surveys[0]))
-        if not marked.any() or len(self._named) > len(self._probes):  # forces and norms belong to the whole body
+        is_idle = not (marked.any() or len(spots))
+        if is_idle or any(quantity.variable in OF_WHOLE_BODY for quantity in self._named.values()):
             marked |= bulk(survey.energy_errors)
-        if not marked.any():  # the mesh seems exact, which one more round puts to the test
+        if is_idle:  # if the mesh seems exact, one more round puts that to the test
             marked[survey.sizes.argmax()] = True
         # The error of the runaway is of first order, so its cells are halved twice.
         self._spot_size /= 4 if wear.ruptures and self._spot_size > length else 2
-        return Plan(marked, spots, 1.3 * self._spot_size)
+        return Plan(marked, spots, max(1.5 * self._spot_size, SMALLEST * survey.mesh.extent))
+
+    def _unseen_error(self) -> float:
+        """The relative error that the changes between rounds need not show."""
+        survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
+        goals = np.vstack([wear.hot_spot, self._watched])
+        polluted = max((pollution(survey, wear, goal, length).sum() for goal in goals), default=0)
+        elsewhere = (self._rivalry() * np.where(wear.hot_zone, SAME_ZONE, 1)).max()
+        return wear.gain * (survey.energy_errors.sum() + polluted + elsewhere + hot_cell_error(survey, wear, length))
+
+    def _rivalry(self) -> np.ndarray:
+        """A singular point would win in the end, if it were chased. One that does not lead is left out."""
+        survey, length = self.surveys[-1], self.case.damage.length
+        bystanders = np.array([point.point for point in self.singular_points if not point.leads and not length])
+        return np.where(touching(survey, bystanders), 0, rivalry(survey, self._wear, length))
 
     @property
     def _refined_for(self) -> list[str]:
         return list(dict.fromkeys([self.answer, *self.targets]))
 
     @property
-    def _probes(self) -> list[np.ndarray]:
-        return [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
+    def _watched(self) -> np.ndarray:
+        """The coordinates of the points whose values the study names."""
+        survey = self.surveys[-1]
+        places = [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
+        if "equivalent_stress_max" in self._named:
+            places.append(survey.mesh.points[survey.stress.argmax()])
+        return np.reshape(places, (-1, survey.mesh.dimension))
 
     def _place(self, name: str) -> np.ndarray:
         return np.array(self.case.output.probes[self._named[name].labels["probe"]])

@@ -1,11 +1,14 @@
 """Singular points: the vertices at which stress goes on growing as the cells about them are halved."""
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from kachanov.accuracy.survey import Survey, bulges, edge_nodes
 from kachanov.verification.findings import SingularPoint
 
+UNRESOLVED = 0.04  # of the stress; at a clamped corner, the error is a tenth of it on any mesh
 HALVED = 1.4  # a ratio of sizes that counts as one refinement
 FAINTEST = 5e-4  # growth; a polygon of n sides has 4/n
 FAINTEST_ASIDE = 0.02  # of a point that does not lead
@@ -23,24 +26,28 @@ def suspects(survey: Survey) -> np.ndarray:
     np.maximum.at(neighbours, starts, stress[ends])
     np.maximum.at(neighbours, ends, stress[starts])
     is_peak = (stress >= neighbours * (1 - 1e-6)) & (stress > 0.3 * survey.typical_stress)
-    return survey.mesh.points[np.flatnonzero(is_peak & (errors > 0.01 * stress))]
+    return survey.mesh.points[np.flatnonzero(is_peak & (errors > UNRESOLVED * stress))]
 
 
 def singular_points(surveys: list[Survey], hot_spots: np.ndarray) -> list[SingularPoint]:
-    """One for each neighbourhood: that which holds a hot spot first, and then by their stress."""
+    """Those at a hot spot first, and then by their stress."""
     last = surveys[-1]
     vertices, growths = _singular_vertices(surveys)
     points, sizes = last.mesh.points[vertices], last.around_vertices(last.sizes)[vertices]
     gaps = np.linalg.norm(points[:, None] - hot_spots, axis=2).min(axis=1, initial=np.inf)
     leads = gaps <= REACH * sizes
-    found: list[SingularPoint] = []
-    for i in np.lexsort([-last.stress[vertices], ~leads]):
-        is_worth_naming = leads[i] or growths[i] > FAINTEST_ASIDE
-        if is_worth_naming and all(
-            np.linalg.norm(points[i] - other.point) > 0.05 * last.mesh.extent for other in found
-        ):
-            found.append(SingularPoint(points[i].tolist(), float(growths[i]), bool(leads[i])))
-    return found[:MOST]
+    order = np.lexsort([-last.stress[vertices], ~leads])
+    return [SingularPoint(points[i].tolist(), float(growths[i]), bool(leads[i])) for i in order]
+
+
+def worth_naming(points: list[SingularPoint], extent: float) -> list[SingularPoint]:
+    """The first of each neighbourhood, and not too many: in a solid, a whole edge can be singular."""
+    named: list[SingularPoint] = []
+    for point in points:
+        is_apart = all(math.dist(point.point, other.point) > 0.05 * extent for other in named)
+        if is_apart and (point.leads or point.growth > FAINTEST_ASIDE) and len(named) < MOST:
+            named.append(point)
+    return named
 
 
 def _singular_vertices(surveys: list[Survey]) -> tuple[np.ndarray, np.ndarray]:

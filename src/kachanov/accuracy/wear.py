@@ -1,6 +1,7 @@
 """Where a run's damage is heading: the hot spot, its rivals, and how sharply damage varies."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from kachanov.mesh.triangulation import Mesh, connected_pieces
 CALM = 0.8  # of the life; until then, damage has not begun to run away at a single node
 TYPICAL_EXPONENT = 4  # of a law that is given as a formula
 ZONE = 0.8  # nodes with more lead than this, if they are connected, make one worn zone
+CLOSE = 0.04  # a zone that is further behind gets no graded mesh of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +71,30 @@ class Wear:
     def best_lead(self) -> np.ndarray:
         return np.where(self.lead > ZONE, np.maximum(self.lead, self.calm_lead), self.lead)
 
-    def spots(self, margin: float) -> np.ndarray:
-        """The coordinates of each worn zone's leaders, early and late, that come within `margin` of the lead."""
+    def spots(self, tolerance: float) -> np.ndarray:
+        """The coordinates of each close zone's leader, and of its early leader if that was ahead by `tolerance`."""
         if self.hot is None:
             return self.hot_spot
-        is_worn, cells = self.lead > ZONE, self.mesh.cells
-        worn_cells = cells[is_worn[cells].any(axis=1)]
-        zones = connected_pieces(np.repeat(worn_cells[:, 0], cells.shape[1]), worn_cells.ravel(), len(is_worn))
-        close = np.flatnonzero(self.best_lead >= 1 - margin)
+        zones, close = self._zones, np.flatnonzero(self.best_lead >= 1 - min(8 * tolerance, CLOSE))
         leaders = {self.hot}
         for zone in np.unique(zones[close]):
             nodes = close[zones[close] == zone]
-            leaders |= {nodes[self.lead[nodes].argmax()], nodes[self.calm_lead[nodes].argmax()]}
+            late, early = nodes[self.lead[nodes].argmax()], nodes[self.calm_lead[nodes].argmax()]
+            leaders |= {late, early} if self.calm_lead[early] - self.calm_lead[late] > tolerance else {late}
         return self.mesh.points[sorted(leaders)]
+
+    @property
+    def hot_zone(self) -> np.ndarray:
+        """A mask of the cells of the worn zone about the hot spot."""
+        zones = self._zones
+        return (zones[self.mesh.cells] == zones[self.hot or 0]).all(axis=1)
+
+    @cached_property
+    def _zones(self) -> np.ndarray:
+        """For each node, a number that it shares with the nodes of its zone."""
+        cells = self.mesh.cells
+        worn = cells[(self.lead[cells] > ZONE).any(axis=1)]
+        return connected_pieces(np.repeat(worn[:, 0], cells.shape[1]), worn.ravel(), len(self.lead))
 
 
 def _lead(damage: np.ndarray, power: float) -> np.ndarray:

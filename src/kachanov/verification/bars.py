@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import answer
+from kachanov.answer import answer, with_bar
 from kachanov.case.level import TIME_ORDER
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
@@ -41,12 +41,10 @@ def error_bars(case: Case, quantities: xr.Dataset, runs: list[xr.Dataset], sizes
 
 def study_answer(run: xr.Dataset, bars: dict[str, Estimate], at: float) -> str:
     """The run's result, with its bar or the reason why it has none."""
-    if np.isfinite(run.rupture_time):
-        bar = bars["rupture_time"]
-    elif at == run.time[-1] and "damage_max" in bars:
-        bar = bars["damage_max"]
-    else:
-        return f"{answer(run)} (no error bar: the levels are compared at t = {at:.6g})"
+    ruptures = np.isfinite(run.rupture_time)
+    bar = bars.get("rupture_time" if ruptures else "damage_max", Estimate(np.nan, "too few times"))
+    if not ruptures and at < run.time[-1] and np.isfinite(bar.error_bar):
+        return f"{answer(run)} (no error bar; at t = {at:.6g}, max d = {with_bar(bar.value, bar.error_bar)})"
     if bar.status == "round-off":
         return answer(run)
     if np.isnan(bar.error_bar):
