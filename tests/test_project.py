@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
@@ -66,18 +67,42 @@ def test_progress_is_one_line_on_a_terminal_and_plain_in_a_log():
     assert re.fullmatch(rb" *\d+%  t = [ -~]+\n", logged)
 
 
+def follow(page, **environment):
+    """Save the files that a page says to save, and run its commands but the installation. Yields what they print."""
+    for before, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        if saved := re.search(r"[Ss]ave this as `(.+)`:$", before):
+            Path(saved[1]).write_text(block)
+        elif language == "sh" and "pip install" not in block:
+            for line in block.splitlines():
+                if line.startswith("cd "):
+                    os.chdir(line.split()[1])
+                else:
+                    yield run("bash", "-c", line, **environment).stdout
+
+
 def test_tutorial_from_a_wheel_in_a_clean_environment():
     run("uv", "build", "--quiet", "--wheel", "--out-dir", "dist", ROOT)
     run("uv", "venv", "--quiet", "--python", sys.executable, "clean")
     wheel, lock = next(Path("dist").glob("*.whl")), ROOT / "requirements.lock"
     run("uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", "clean", "--constraint", lock, wheel)
     clean = {"PATH": f"{Path('clean/bin').resolve()}:/usr/bin:/bin"}
-    run("env", "kachanov", "init", "study", **clean)
-    assert run("env", "kachanov", "init", "study", check=False, **clean).returncode == 2
-    os.chdir("study")
-    assert str(ROOT) not in (plan := run("env", "snakemake", "--cores", 2, "-np", **clean).text)
-    assert "results/runs/TC03S01/3.nc" in plan
-    run("env", "snakemake", "--cores", 2, "dogbone", **clean)
-    rupture = pd.read_csv("results/summaries/dogbone/error_bars.csv").set_index("quantity").loc["rupture_time"]
-    assert 0 < rupture.error_bar < 0.01 * rupture.value
-    assert re.search(rf"{int(rupture.value)}\.\d+ ± ", Path("results/summaries/dogbone/report.html").read_text())
+    run("env", "kachanov", "init", "paper", **clean)
+    assert run("env", "kachanov", "init", "paper", check=False, **clean).returncode == 2
+    plan = run("bash", "-c", "cd paper && snakemake --cores 2 -np", **clean).text
+    assert str(ROOT) not in plan and "results/runs/TC03S01/3.nc" in plan and "specimen" not in plan
+
+    tutorial, answer = ROOT / "docs" / "tutorial.md", r"(\w+): ruptures at (\S+) \+- (\S+), near \(.*\)\n"
+    printed = [found.groups() for text in follow(tutorial, **clean) if (found := re.search(answer + "$", text))]
+    promised = re.findall(answer, tutorial.read_text())
+    assert [name for name, _, _ in printed] == [name for name, _, _ in promised] == ["specimen", "bar"]
+    for (_, life, bar), (_, promised_life, promised_bar) in zip(printed, promised, strict=True):
+        assert abs(float(life) - float(promised_life)) <= float(bar) + float(promised_bar)
+        assert float(bar) < 0.003 * float(life)  # 0.2 %, rounded up
+    assert not list(Path().rglob("TC0*")) and not Path("config/claims.yaml").exists()
+
+    page = Path("results/report.html").read_text()
+    assert re.search(r"<h1[^>]*>specimen: ruptures at {} ± {}, near".format(*printed[0][1:]), page)
+    assert re.findall(r"<h2[^>]*>(\w+)", page) == ["Stress", "Mesh", "Histories", "Evidence", "Versions"]
+    assert page.index("<img") < page.index("<h2")  # the damage
+    history = pd.read_csv("results/studies/specimen/history.csv")
+    assert history["reaction_force[held, x]"].iloc[-1] == pytest.approx(-6000)

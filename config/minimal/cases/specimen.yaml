@@ -12,7 +12,7 @@ material:
   thickness: 3
 
 damage:  # d' = coefficient * (effective stress)^exponent / (1 - d)^alpha
-  coefficient: 1e-12
+  coefficient: 5e-13
   exponent: 4
   alpha: 1
 
@@ -24,8 +24,7 @@ boundaries:  # the physical curves of the .geo; all others are free
   pulled: {force: [1000*load(t), 0]}  # the total on this end; the table is in kN
 
 time:
-  end: 5000   # the run stops here, or at rupture
-  steps: 100  # sets the first step; the later ones adapt
+  end: 5000  # the run stops here, or at rupture; the table must reach this far
 
 output:
   probes: {hole: [0, 4]}  # points whose histories are kept
