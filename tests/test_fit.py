@@ -101,6 +101,19 @@ def test_residuals_show_a_wrong_law(noise):
     assert not result.experiments.fits.any()
 
 
+def test_a_faulty_reading_is_pointed_out():
+    values = elongation(100, TIMES) + np.random.default_rng(0).normal(0, 1e-4, len(TIMES))
+    values[5] *= 1.3
+    assert warned(fit({"damage.coefficient": C}, gauge=history(TIMES, values)), "1 of 20 values")
+
+
+def test_a_law_that_overflows_near_rupture_gives_its_life():
+    write_bar(parameters={"stress": 100, "k": 1}, damage={"rate": "k * exp(lemaitre / 4)", "alpha": 0})
+    hours = integrate.quad(lambda d: np.exp(-25 / (1 - d)) / 1e-15, 0, 0.9, epsabs=0)[0]
+    result = fit({"parameters.k": 1}, lives=lives([100], [hours]) | {"noise": 0.01})
+    assert found(result, "parameters.k").value == pytest.approx(1e-15, rel=1e-4, abs=0)
+
+
 def test_mesh_error_is_shown_and_counted():
     """Lamé's cylinder, on linear cells that are far too stiff."""
     material = {"young": 1e5, "poisson": 0.3}
@@ -154,7 +167,7 @@ def test_frames_of_a_moving_camera_give_the_elastic_constants(dimension):
         turn[:2, :2] = [[np.cos(0.03 * t), -np.sin(0.03 * t)], [np.sin(0.03 * t), np.cos(0.03 * t)]]
         seen = deformed @ turn + rng.normal(0, 0.05, dimension) - points
         seen[(abs(points - 0.5) > 0.53).any(axis=1)] = 9
-        seen[::7] = np.nan
+        seen[::7], seen[1::9] = np.nan, 0
         columns = np.hstack([origin + points * flip / scale, seen * flip / scale])
         frames[t] = table(f"frame{t}.csv", **dict(zip(at + measured, columns.T, strict=True)))
     camera = {"case": "case.yaml", "frames": frames, "at": at, "measured": {"displacement": measured}}

@@ -54,11 +54,18 @@ class Adequacy:
         signs += [f"follow a pattern (neighbours correlate by {correlation:.2f})"] if correlation else []
         if signs:
             remedy = "Try another law, and check the case, the units and the noise"
-            if mesh_change > scatter:
+            if group.given and not too_large:
+                remedy = "As the residuals are no larger than the noise, the noise itself may be correlated"
+            elif mesh_change > scatter:
                 remedy = "The mesh may be the cause: the finer level changes the values by more. Lower mesh.size"
             self.warnings.append(
                 f"{place}: the law does not fit the data within their noise: the residuals of {group.quantity} "
                 f"{' and '.join(signs)}. The intervals are widened, but hold only if the law does. {remedy}"
+            )
+        if far := noise.outliers(group, self._deviations):
+            self.warnings.append(
+                f"{place}: {far} of {len(group.rows)} values of {group.quantity} lie far from the fit, and pull it "
+                "towards them. Find them in residuals.csv, and remove those that are faults of the measurement"
             )
 
     def residuals(self) -> pd.DataFrame:

@@ -117,7 +117,7 @@ def _readings(specimen: Specimen, level: int, observer: Observer) -> np.ndarray:
 
 
 def _stresses(specimen: Specimen, path: Trajectory, measure: str) -> tuple[float, float]:
-    """From the hot spot's stress when damage sets in, or from a field's least, to the largest that counts.
+    """From the stress when damage sets in, at the hot spot or anywhere in a field, to the largest that counts.
 
     The effective stress grows without bound at rupture, but a life hardly depends on its last tenth.
     """
@@ -131,7 +131,7 @@ def _stresses(specimen: Specimen, path: Trajectory, measure: str) -> tuple[float
     states = [*(state for state in path.states if state.t < end), path.state(path.at(end), end)]
     peaks = np.maximum.accumulate([nodal(state).max() for state in states])
     worn = np.array([(state.damage - states[0].damage).max() for state in states])
-    low = peaks[max(np.searchsorted(worn, 0.02 * worn[-1]) - 1, 0)]
-    if any(reading.quantity == FIELD for reading in specimen.readings):
-        low = min(low, max(np.quantile(nodal(state), 0.02) for state in states))
+    onset = max(int(np.searchsorted(worn, 0.02 * worn[-1])) - 1, 0)
+    sees_all = any(reading.quantity == FIELD for reading in specimen.readings)
+    low = np.quantile(nodal(states[onset]), 0.02) if sees_all else peaks[onset]
     return float(max(low, peaks[-1] / 30)), float(peaks[-1])

@@ -12,6 +12,7 @@ from kachanov.identification.schema import FIELD, LIFE, Experiment
 
 YES = ("1", "yes", "y", "true", "x", "survived", "runout")
 NO = ("0", "no", "n", "false", "", "ruptured", "failed")
+MOST_NOTES = 5  # on one experiment, which may have hundreds of files
 
 type Setting = tuple[tuple[str, float], ...]  # values of dotted keys
 
@@ -41,7 +42,14 @@ class Reading:
 def read_experiment(name: str, experiment: Experiment, notes: list[str]) -> list[Reading]:
     """What was skipped or assumed is added to `notes`."""
     files = {np.nan: experiment.file} if experiment.file else experiment.frames
-    return [reading for time, path in files.items() for reading in _read(name, experiment, path, time, notes)]
+    own_notes: list[str] = []
+    readings = [reading for time, path in files.items() for reading in _read(name, experiment, path, time, own_notes)]
+    if not readings:
+        raise InputError(f"no row has numbers for {', '.join(experiment.measured)}. Check the columns")
+    notes += own_notes[:MOST_NOTES]
+    if more := len(own_notes[MOST_NOTES:]):
+        notes.append(f"experiments.{name}: {more} more notes like these")
+    return readings
 
 
 def _read(name: str, experiment: Experiment, path: Path, time: float, notes: list[str]) -> list[Reading]:
@@ -62,12 +70,15 @@ def _read(name: str, experiment: Experiment, path: Path, time: float, notes: lis
             _require(sheet, ~(times <= 0), "a life must be positive. Mend or remove the line")
         present = np.isfinite(values).all(axis=1) if experiment.rigid_motion == "remove" else np.isfinite(values).any(1)
         present &= np.isfinite(points).all(axis=1)
-        if not present.any():
+        if quantity == FIELD:  # cameras write zeros for lost points, and for the image that the others refer to
+            present &= np.nan_to_num(values).any(axis=1)
+        elif not present.any():
             raise InputError(f"{path}: no row has the numbers for {quantity}. Check the columns")
         placed = np.isfinite(times) & np.isfinite(settings).all(axis=1)
         _require(sheet, placed | ~present, "a measurement without its time or setting. Fill it in, in every row")
         if not present.all():
-            notes.append(f"{path}: {(~present).sum()} of {len(present)} rows have no {quantity}, and are left out")
+            lacking = f"no {quantity}, or exactly 0" if quantity == FIELD else f"no {quantity}"
+            notes.append(f"{path}: {(~present).sum()} of {len(present)} rows have {lacking}, and are left out")
         labels = np.column_stack([settings, times if quantity == FIELD else np.zeros_like(times)])
         distinct, group = np.unique(labels[present], axis=0, return_inverse=True)
         survived = _survived(sheet, experiment.survived)

@@ -11,6 +11,7 @@ from kachanov.identification.schema import FIELD, LIFE
 RESOLUTION = 1e-5  # of the runs, relative to the values; no noise is taken to be smaller
 FALSE_ALARM = 1e-3  # the chance that a test calls the right law wrong
 UNEVEN = 0.02  # the chance that even noise is taken for uneven, which does little harm
+FAR = 8  # standard deviations
 FEW = 0.5  # degrees of freedom, below which residuals tell nothing of the noise
 
 
@@ -56,6 +57,15 @@ def pattern(group: Group, deviations: np.ndarray, free: float) -> float:
     first, second = deviations[_neighbours(group)].T
     correlation = first @ second / np.sqrt((first @ first) * (second @ second)) if first.any() and second.any() else 0
     return float(correlation) if correlation * np.sqrt(len(first)) > -ndtri(FALSE_ALARM) else 0
+
+
+def outliers(group: Group, deviations: np.ndarray) -> int:
+    """How many residuals lie far beyond the scatter of the others, as their median tells it."""
+    sizes = abs(deviations[group.rows][~group.survived])
+    if len(sizes) < 12:
+        return 0
+    robust = max(np.median(sizes) / ndtri(0.75), 10 * RESOLUTION * group.size)
+    return int(np.sum(sizes > FAR * robust))
 
 
 def variances(group: Group, deviations: np.ndarray) -> np.ndarray:

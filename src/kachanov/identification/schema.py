@@ -87,6 +87,8 @@ class Experiment(Section):
             raise KeyProblem("measured", f"{LIFE} and {FIELD} stand alone. Give each an experiment of its own")
         if len(self.measured) > 1 and self.noise:
             raise KeyProblem("noise", "belongs to one quantity. Give each an experiment of its own, or leave it out")
+        if self.kind == "lives" and (self.noise or 0) > 3:
+            raise KeyProblem("noise", "of lives is that of their natural logarithm. Write 0.2 for about 20 %")
         for name, columns in self.measured.items():
             if set(columns) <= {None} or (name != FIELD and len(columns) > 1):
                 raise KeyProblem(f"measured.{name}", "name its column")

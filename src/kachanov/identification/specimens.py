@@ -70,7 +70,7 @@ def prepare(fit: Fit) -> tuple[list[Specimen], list[str]]:
     """The tested specimens and then the parts to predict, with notes on what was skipped or assumed."""
     workshop = _Workshop(fit)
     specimens = [*workshop.tested(), *workshop.parts()]
-    return specimens, list(dict.fromkeys(workshop.notes))
+    return specimens, list(dict.fromkeys([*workshop.notes, *workshop.off_the_body.values()]))
 
 
 class _Workshop:
@@ -78,6 +78,7 @@ class _Workshop:
 
     Attributes:
         notes: What was skipped or assumed on the way.
+        off_the_body: A note for each experiment, on its first frame that has such points.
     """
 
     def __init__(self, fit: Fit):
@@ -86,6 +87,7 @@ class _Workshop:
         self._meshes: dict[tuple[str, int, int], Mesh] = {}
         self._cases: dict[Path, Case] = {}
         self.notes: list[str] = []
+        self.off_the_body: dict[str, str] = {}
 
     def tested(self) -> list[Specimen]:
         readings: dict[tuple[Path, Setting], list[Reading]] = {}
@@ -158,9 +160,10 @@ class _Workshop:
                 f"{_box(frame.points)}, the body {_box(mesh.points)}. Check scale, origin and flip_y"
             )
         if not inside.all():
-            self.notes.append(
-                f"experiments.{frame.experiment}: {(~inside).mean():.0%} of the points lie off the body, and are "
-                f"left out. They span {_box(frame.points)}, the body {_box(mesh.points)}"
+            self.off_the_body.setdefault(
+                frame.experiment,
+                f"experiments.{frame.experiment}: points off the body are left out, {(~inside).sum()} of {len(inside)} "
+                f"at t = {frame.times[0]:g}. The points span {_box(frame.points)}, the body {_box(mesh.points)}",
             )
         kept = {name: getattr(frame, name)[inside] for name in ("times", "values", "survived", "points")}
         return replace(frame, **kept)

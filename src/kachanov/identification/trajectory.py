@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import RK45
 
-from kachanov.failures import SolveError
+from kachanov.failures import KachanovError, SolveError
 from kachanov.solver.model import Model, State
 
 BY_TIME, TO_STOP, BY_WEAR = range(3)  # the kinds of step
 SLOW = 0.02  # wear in a step, below which it is taken in time
 DEEPEST = 14.0  # wear of a stage at most; some stiffness must be left
 ATTEMPTS = 1000  # at steps between two stops
+FAILURES = 30  # of those attempts
 
 type Plan = list[tuple[int, float]]  # the kind and the size of each step
 
@@ -126,25 +127,38 @@ class Trajectory:
 
     def _adapt(self, stops: np.ndarray, until: float) -> None:
         until = until or 1e-24 * stops[-1]  # readings at t = 0 alone still need an arc
-        dt, attempts = min(0.05 / max(self._last.speed, 1e-300), until), 0
+        dt, attempts, failures = min(0.05 / max(self._last.speed, 1e-300), until), 0, 0
         while (t := self.times[-1]) < min(until, stops[-1]) and not self._has_ruptured():
-            stop, speed = stops[np.searchsorted(stops, t, side="right")], self._last.speed
-            if t + dt >= stop or stop - t <= 1e-12 * stop:
-                kind, size, dt = TO_STOP, stop, stop - t
-            else:
-                kind, size = (BY_WEAR, dt * speed) if dt * speed > SLOW else (BY_TIME, dt)
-            end, changes, error = self._step(kind, size)
-            excess = self._relative(error, end) / self._tolerance
-            dt *= np.clip(0.8 * max(excess, 1e-9) ** -0.2, 0.1, 5) if np.isfinite(excess) else 0.1
-            if excess <= 1 and end.z[-1] > stop:
-                dt = min(dt, (stop - t) / 2)
-            elif excess <= 1:
-                self._accept(kind, size, end, changes)
-                if kind == BY_WEAR and end.speed > speed:
-                    dt *= speed / end.speed
-            attempts = 0 if self.times[-1] == stop else attempts + 1
-            if attempts > ATTEMPTS:
+            if (attempts := attempts + 1) > ATTEMPTS:
                 raise SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
+            stop = stops[np.searchsorted(stops, t, side="right")]
+            try:
+                dt = self._attempt(dt, stop)
+            except KachanovError:  # the stages of too long a step may overflow the law
+                if (failures := failures + 1) > FAILURES:
+                    raise
+                dt = min(dt, stop - t) / 10
+            if self.times[-1] == stop:
+                attempts = failures = 0
+
+    def _attempt(self, dt: float, stop: float) -> float:
+        """Take a step of about this length if its error allows. Returns the length to try next."""
+        t, speed = self.times[-1], self._last.speed
+        if t + dt >= stop or stop - t <= 1e-12 * stop:
+            kind, size, dt = TO_STOP, stop, stop - t
+        else:
+            kind, size = (BY_WEAR, dt * speed) if dt * speed > SLOW else (BY_TIME, dt)
+        end, changes, error = self._step(kind, size)
+        excess = self._relative(error, end) / self._tolerance
+        if not np.isfinite(excess):
+            return dt / 10
+        dt *= np.clip(0.8 * max(excess, 1e-9) ** -0.2, 0.1, 5)
+        if excess > 1:
+            return dt
+        if end.z[-1] > stop:
+            return min(dt, (stop - t) / 2)
+        self._accept(kind, size, end, changes)
+        return dt * speed / end.speed if kind == BY_WEAR and end.speed > speed else dt
 
     def _relative(self, error: np.ndarray, end: Point) -> float:
         """An error in wear counts against the wear so far, or, near rupture, by the time it stands for."""
