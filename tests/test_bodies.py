@@ -75,6 +75,13 @@ def test_thick_sphere(name, size, tolerance):
     assert run.probe_displacement == approx(3.89781e-3, rel=tolerance)
 
 
+def test_thick_cylinder():
+    changes = {"damage.length": 0, "mesh.size": 0.125, "time.end": 150, "output.snapshots": None}
+    run = once("tube-revolved", **changes).sel(time=150, probe="bore", component="x")
+    assert run.probe_damage == approx(0.309231, rel=0.002)
+    assert run.probe_displacement == approx(9.87377e-3, rel=0.002)
+
+
 @pytest.mark.parametrize(("name", "tolerance"), [("tube-plane", 0.002), ("tube-revolved", 0.002), ("tube-solid", 0.01)])
 def test_tube_with_a_length_is_the_whole_ring_in_each_kind(name, tolerance):
     run = once(name, **({"mesh.size": 1} if name != "tube-solid" else {}))

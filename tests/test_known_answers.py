@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import POISSON, geometry, shipped, solve
+from helpers import POISSON, ROLLERS, geometry, shipped, solve
 
 import kachanov
 
@@ -82,6 +82,22 @@ def test_nafems_le1(degree, level, tolerance):
     case = case.model_copy(update={"method": case.method.model_copy(update={"degree": degree})})
     stress = kachanov.solve(case, level).probe_stress.sel(probe="D", stress_component="yy")
     assert stress[-1] == pytest.approx(92.7e6, rel=tolerance)
+
+
+@pytest.mark.parametrize("integrator", ["rk4", "adaptive"])
+def test_code_aster_ssnv183(integrator):
+    """Its D' = (σ/3191)^6.3 (1 - D)^-14 is in the nominal stress, so α = 14 - 6.3."""
+    times = [5.2e5, 2e6, 2.5e6]
+    run = solve(
+        mesh=geometry("omega0", 1),
+        material={"young": 150000, "poisson": 0.3, "plane": "axisymmetric"},
+        damage={"coefficient": 3191**-6.3, "exponent": 6.3, "alpha": 7.7},
+        boundaries={"bottom": ROLLERS["bottom"], "top": {"traction": [0, 200]}},
+        time={"end": 2.5e6, "steps": 1000},
+        method={"integrator": integrator},
+        output={"snapshots": times},
+    )
+    assert run.damage.sel(snapshot=times)[:, 0].values == pytest.approx([0.0152596, 0.0994654, 0.2660182], rel=1e-4)
 
 
 def test_lame_cylinder():

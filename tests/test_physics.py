@@ -103,6 +103,44 @@ def test_stress_measures(measure, value):
     np.testing.assert_allclose(run.damage[-1], 0.01 * value, rtol=1e-7)
 
 
+@pytest.mark.parametrize(("shape", "stress"), [("omega0", [[1, 2], [2, -2]]), ("cube", 1 - np.eye(3))])
+def test_principal_stress_with_shear(shape, stress):
+    """The principal values are 2 and -3 in the square, and 2, -1 and -1 in the cube."""
+    faces = {"omega0": ["right left", "top bottom"], "cube": ["right left", "back front", "top bottom"]}[shape]
+    tractions = {}
+    for pair, row in zip(faces, np.array(stress), strict=True):
+        tractions |= dict(zip(pair.split(), [row.tolist(), (-row).tolist()], strict=True))
+    run = solve(
+        mesh=geometry(shape, 0.5),
+        damage={"rate": "0.01*max(principal, 0)"},
+        boundaries={name: {"traction": traction} for name, traction in tractions.items()},
+        time={"end": 1, "steps": 1},
+    )
+    np.testing.assert_allclose(run.damage[-1], 0.02, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("stress", "rate"), [(0.5, 0.0025), (2, 0.04), (8, 0.32), (20, 0.8), (-2, 0)])
+def test_curve_is_a_power_law_between_and_beyond_its_points(stress, rate):
+    """The curve is 0.01 σ² up to 4, and 0.04 σ from there."""
+    run = solve(
+        material={"young": 1e4, "poisson": 0, "plane": "stress"},
+        damage={"rate": {"of": "hydrostatic", "stresses": [1, 4, 10], "rates": [0.01, 0.16, 0.4]}},
+        boundaries=ROLLERS | {"top": {"traction": [0, 3 * stress]}},
+        time={"end": 0.01, "steps": 1},
+    )
+    np.testing.assert_allclose(run.damage_rate[0], rate, rtol=1e-7)
+
+
+def test_parameters_serve_formulas_and_numbers():
+    named = solve(
+        parameters={"speed": 0.25, "c": 5e-5, "shear": MU},
+        material={"lambda": LAMBDA, "mu": "shear"},
+        damage={"coefficient": "c"},
+        boundaries=CLAMPED | {"top": {"displacement": [0, "2*speed*t"]}},
+    )
+    assert_same_run(named, solve())
+
+
 def test_tension_only_law_ignores_compression():
     run = solve(damage={"rate": "max(principal - 0.1, 0)"}, boundaries=ROLLERS | {"top": {"pressure": "t"}})
     assert run.damage.max() == 0

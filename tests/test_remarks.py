@@ -24,6 +24,12 @@ def test_modulus_in_gigapascals_is_named_by_check_and_once_by_solve():
     assert solve(**changes).warnings.count("mixed units") == 1
 
 
+def test_case_that_is_not_utf_8_says_how_it_was_read():
+    path = write_case()
+    path.write_bytes(path.read_bytes() + "description: Stahl bei 600 °C".encode("cp1252"))
+    assert "note: not UTF-8, so read as Windows-1252" in run("kachanov", "check", path).text
+
+
 def test_large_strain_that_only_the_solve_shows():
     result = solve(material=STEEL, damage=None, boundaries=ROLLERS, body_force=[0, 1e5])
     assert "mixed units" in result.warnings

@@ -8,6 +8,8 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from kachanov.case.document import KeyProblem, Section
 
+StressMeasure = Literal["von_mises", "hydrostatic", "principal", "lemaitre"]
+
 
 class Curve(Section):
     """It is a power law between two points, and the first and the last of these go on beyond the ends.
@@ -15,7 +17,7 @@ class Curve(Section):
     It can stand wherever the `Expression` of a rate can.
     """
 
-    of: Literal["von_mises", "hydrostatic", "principal", "lemaitre"]
+    of: StressMeasure
     stresses: tuple[PositiveFloat, ...] = Field(min_length=2)
     rates: tuple[PositiveFloat, ...] = Field(min_length=2)
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from kachanov import limits
 from kachanov.failures import InputError, suggestion
-from kachanov.files import read_text
+from kachanov.files import read_noted_text
 
 
 class KeyProblem(ValueError):
@@ -83,13 +83,18 @@ _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value)
 
 
 def read_yaml(path: Path) -> Any:
-    text = read_text(path, limits.YAML_MEGABYTES)
+    return read_noted_yaml(path)[0]
+
+
+def read_noted_yaml(path: Path) -> tuple[Any, list[str]]:
+    """Unless the file is UTF-8, a note says how it was read."""
+    text, notes = read_noted_text(path, limits.YAML_MEGABYTES)
     try:
         loader = _Loader(text)
         if (root := loader.get_single_node()) is None:
             raise InputError(f"{path}: the file is empty. Add its keys")
         _check_tree(root, path)
-        return loader.construct_document(root)
+        return loader.construct_document(root), notes
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(

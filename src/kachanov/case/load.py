@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kachanov import limits
-from kachanov.case.document import read_yaml, validate
+from kachanov.case.document import read_noted_yaml, validate
 from kachanov.case.expression import Expression
 from kachanov.case.level import Level
 from kachanov.case.schema import Case, Method, Names
@@ -24,7 +24,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     Raises:
         InputError: The file cannot be used. The message names the key and the fix.
     """
-    return _build(read_yaml(Path(path)), Path(path))
+    data, notes = read_noted_yaml(Path(path))
+    return _build(data, Path(path), notes)
 
 
 def load_variants(path: Path) -> dict[str, Case]:
@@ -58,7 +59,7 @@ def changed(case: Case, values: Mapping[str, Any]) -> Case:
         except (LookupError, ValueError, TypeError):
             raise case.error(key, "the case has no place for this key. Check it") from None
     same_tables = not any(key.startswith("tables") for key in values)
-    return _build(data, case.source, case.histories if same_tables else None)
+    return _build(data, case.source, case.notes, case.histories if same_tables else None)
 
 
 def sweep_name(sweep: Sweep) -> str:
@@ -81,13 +82,13 @@ def _replaced(data: Any, words: list[str], value: Any) -> Any:
     return data
 
 
-def _build(data: Any, path: Path, tables: dict[str, Table] | None = None) -> Case:
+def _build(data: Any, path: Path, notes: list[str], tables: dict[str, Table] | None = None) -> Case:
     declared = {key: data[key] for key in Names.model_fields if isinstance(data, dict) and key in data}
     names = validate(Names, declared, path, folder=path.parent)
     if tables is None:
         tables = {name: _read(source, name, path) for name, source in names.tables.items()}
     context = {"source": path, "document": data, "tables": tables, "parameters": names.parameters}
-    case = validate(Case, data, path, folder=path.parent, **context)
+    case = validate(Case, data, path, folder=path.parent, notes=notes, **context)
     _check_times(case)
     _check_method(case)
     _check_manufactured(case)

@@ -196,9 +196,11 @@ class Case(Names):
     _source: Path = PrivateAttr()
     _histories: dict[str, Table] = PrivateAttr()
     _document: dict[str, Any] = PrivateAttr()
+    _notes: list[str] = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
         self._source, self._histories, self._document = context["source"], context["tables"], context["document"]
+        self._notes = context["notes"]
 
     @property
     def source(self) -> Path:
@@ -213,6 +215,11 @@ class Case(Names):
     def document(self) -> dict[str, Any]:
         """The keys as they were typed. Do not change it: `load.changed` makes another case."""
         return self._document
+
+    @property
+    def notes(self) -> list[str]:
+        """On how the file was read."""
+        return self._notes
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.source}: {key}: {message}")

@@ -2,15 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
-from kachanov.case.curve import Curve
+from kachanov.case.curve import Curve, StressMeasure
 from kachanov.case.expression import Expression
 
-STRESS_MEASURES = ("von_mises", "hydrostatic", "principal", "lemaitre")
+STRESS_MEASURES = get_args(StressMeasure)
 EXACT = "exact"  # stands for boundary data that a manufactured solution supplies
 
 

@@ -40,7 +40,8 @@ class Remarks:
 
 
 def cautions(problem: Problem, level: Level) -> Remarks:
-    case, loading, remarks = problem.case, Loading(problem), Remarks()
+    case, loading = problem.case, Loading(problem)
+    remarks = Remarks(notes=list(case.notes))
     for name, table in case.histories.items():
         remarks.notes += [f"tables.{name}: {case.tables[name].file.name}: {note}" for note in table.notes]
     if not case.study.accuracy:  # which chooses its own mesh and steps

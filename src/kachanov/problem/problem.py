@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kachanov.case.schema import Case
+from kachanov.case.values import STRESS_MEASURES
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics import elasticity
 from kachanov.physics.damage import power_law
@@ -38,7 +39,7 @@ class Problem:
                 self.body_force = finite(case, "manufactured", manufactured.body_force)
                 self.source = finite(case, "manufactured", manufactured.source)
         rate = case.damage.rate
-        self.tensor_measures = rate.names & {"von_mises", "hydrostatic", "principal"} if rate else set()
+        self.tensor_measures = rate.names & set(STRESS_MEASURES) - {"lemaitre"} if rate else set()
         self.zones = material_zones(case, mesh)
         self.parts = boundary_parts(case, mesh, self.body, manufactured)
         self.support = Support(case, mesh, self.body, self.parts)
