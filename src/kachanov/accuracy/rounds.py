@@ -21,6 +21,7 @@ FIRST_BAR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a sma
 SAME_ZONE = 0.2  # of the error of a rival beside the hot spot; the rest they share, so it does not change their order
 SMALLEST = 1e-7  # of the body's size; a smaller cell would lose too many digits of its coordinates
 OF_WHOLE_BODY = ("reaction_force", "displacement_h1")
+OF_WORST_NODE = ("rupture_time", "damage_max", "equivalent_stress_max")
 UNABATED = 0.6  # of the change in the round before
 POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
 
@@ -35,7 +36,7 @@ class Rounds:
         self.bars: dict[str, Estimate] = {}
         self.surveys: list[Survey] = []
         self._named: dict[str, Quantity] = {}
-        self._spot_size = np.inf
+        self._spot_size = self._aim = np.inf
 
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
@@ -51,8 +52,7 @@ class Rounds:
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.surveys, wear.hot_spot[:0] if length else wear.hot_spot)
         self.quantities = compared_quantities(case, self.runs)
-        unseen = self._unseen_error()
-        self.bars = {name: mesh_estimate(case, self.quantities, name, unseen) for name in self._refined_for}
+        self.bars = {name: mesh_estimate(case, self.quantities, name, self._unseen(name)) for name in self._refined_for}
         for name in filter(self._has_no_limit, self._refined_for):
             self.bars[name] = Estimate(self.bars[name].value, "mesh-dependent")
 
@@ -91,7 +91,9 @@ class Rounds:
     def plan(self) -> Plan:
         """The next mesh. It aims at about a quarter of this one's error."""
         survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
-        aim = min(max(relative(bar) for bar in self.bars.values()), FIRST_BAR[survey.mesh.dimension]) / 4
+        error, first = max(relative(bar) for bar in self.bars.values()), FIRST_BAR[survey.mesh.dimension]
+        # A bar that wavers must not let the rounds slacken.
+        aim = self._aim = min(error / 4, self._aim / 2) if error < first else min(first / 4, self._aim)
         spots = wear.spots(aim / wear.gain)
         goals = np.vstack([spots, self._watched])
         marked = touching(survey, self._watched)
@@ -110,13 +112,18 @@ class Rounds:
         self._spot_size /= 4 if wear.ruptures and self._spot_size > length else 2
         return Plan(marked, spots, max(1.5 * self._spot_size, SMALLEST * survey.mesh.extent))
 
-    def _unseen_error(self) -> float:
-        """The relative error that the changes between rounds need not show."""
+    def _unseen(self, name: str) -> float:
+        """The relative error of a quantity that the changes between rounds need not show."""
         survey, wear, length = self.surveys[-1], self._wear, self.case.damage.length
-        goals = np.vstack([wear.hot_spot, self._watched])
-        polluted = max((pollution(survey, wear, goal, length).sum() for goal in goals), default=0)
-        elsewhere = (self._rivalry() * np.where(wear.hot_zone, SAME_ZONE, 1)).max()
-        return wear.gain * (survey.energy_errors.sum() + polluted + elsewhere + hot_cell_error(survey, wear, length))
+        variable = self._named[name].variable if name in self._named else name
+        error = survey.energy_errors.sum()
+        if variable not in (*OF_WHOLE_BODY, "probe_displacement"):  # the others follow the stress at a point
+            goals = np.vstack([wear.hot_spot, self._watched])
+            error += max((pollution(survey, wear, goal, length).sum() for goal in goals), default=0)
+        if variable in OF_WORST_NODE:
+            elsewhere = (self._rivalry() * np.where(wear.hot_zone, SAME_ZONE, 1)).max()
+            error += elsewhere + hot_cell_error(survey, wear, length)
+        return wear.gain * error
 
     def _rivalry(self) -> np.ndarray:
         """A singular point would win in the end, if it were chased. One that does not lead is left out."""
