@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from ring import ring_life
 
+import kachanov
 from kachanov.verification.quantities import study_quantities
 
 FOLDER = Path(__file__).resolve().parents[2] / "results" / "ensemble"
@@ -31,9 +33,15 @@ def is_singular(seed: int) -> bool:
 
 def truths(seed: int, t: float) -> dict[str, Truth]:
     """Of the rupture time, and of the other quantities at time t if the references last that long."""
-    found = study_quantities(stored(seed, "reference", 2), t)
-    return {
+    references = stored(seed, "reference", 2)
+    found = study_quantities(references, t)
+    known = {
         name: Truth(fine, abs(fine - coarse))
         for name, (coarse, fine) in zip(found.quantity.values.tolist(), found.value.values, strict=True)
         if np.isfinite([coarse, fine]).all()
     }
+    case = kachanov.load_case(FOLDER / str(seed) / "case.yaml")
+    if "rupture_time" in known and "bore" in case.boundaries and not case.damage.length:
+        radii, pressure = np.linalg.norm(references[0].points, axis=1), case.boundaries["bore"].pressure
+        known["rupture_time"] = Truth(ring_life(case, radii.min(), radii.max(), lambda t: pressure(t=t)), 0)
+    return known
