@@ -146,9 +146,9 @@ def test_stricter_study_reuses_the_rounds_and_solves_a_damaged_one_again(capsys)
     assert printed.err.count("(stored)") == len(loose.levels) - 1 < len(strict.levels) - 1
     assert printed.out.splitlines()[-1] == f"run.nc: {strict.answer}"
 
-    assert solved(0.003)[1] == after
+    assert solved(0.0021)[1] == after
     run = xr.load_dataset("run.nc")
-    assert json.loads(run.attrs["case"])["study"]["accuracy"] == 0.003 and run.rupture_time_error > 0
+    assert json.loads(run.attrs["case"])["study"]["accuracy"] == 0.0021 and run.rupture_time_error > 0
 
 
 def test_fingerprint_covers_what_is_asked_and_what_is_left_open():

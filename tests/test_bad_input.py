@@ -141,7 +141,7 @@ def test_commands_say_it_once_and_keep_the_old_result(command):
     Path("run.nc").write_text("earlier")
     done = run(*command, check=False)
     assert done.returncode == 2
-    assert len(done.text.splitlines()) == 1 and "Did you mean 'top'" in done.text
+    assert len(done.stderr.splitlines()) == 1 and done.text.count("Did you mean 'top'") == 1
     assert Path("run.nc").read_text() == "earlier"
 
 

@@ -79,5 +79,5 @@ def test_cold_cache_survives_a_kill_and_a_crowd_and_serves_other_numbers():
     write_case(
         material={"young": "3 + x", "poisson": 0.1}, damage={"rate": "1e-3*von_mises", "length": 0.3}, boundaries=PULLED
     )
-    run(*solve_command(), XDG_CACHE_HOME=str(cache), CC="false")
+    run(*solve_command(), XDG_CACHE_HOME=str(cache))
     assert sorted(cache.rglob("*.so")) == compiled

@@ -50,10 +50,21 @@ BUGS = {
         "Step(self._model.state(stop, damage))",
         "Step(__import__('dataclasses').replace(self._model.state(state.t, damage), t=stop))",
     ),
-    "inward normal": ("manufactured-curved", "mesh/element.py", "normal / length", "-normal / length"),
+    "inward normal": ("manufactured-curved", "mesh/element.py", "normal / size", "-normal / size"),
     "no hoop strain": ("manufactured-revolved", "physics/body.py", "row[2, 0] = weight", "row[2, 0] = 0"),
     "no 2 pi x": ("manufactured-revolved", "physics/body.py", "2 * np.pi * points[0]", "1 + 0 * points[0]"),
-    "no shear yz": ("quadratic-solid", "physics/body.py", 'Mode({"yz": 1})', 'Mode({"yz": 1}, share=0)'),
+    "no shear yz in the stress": (
+        "quadratic-solid",
+        "physics/body.py",
+        "zip(self.modes[1:], modes[1:], strict=True)",
+        "[pair for pair in zip(self.modes[1:], modes[1:]) if 'yz' not in pair[0].weights]",
+    ),
+    "half of shear yz in the strain": (
+        "quadratic-solid",
+        "physics/body.py",
+        'Mode({"yz": 1})',
+        'Mode({"yz": 1}, share=1 / 2)',
+    ),
     "length not squared": ("mollifier", "fem/forms.py", "length**2, winding**2", "length, winding**2"),
     "strain smoothed across a joint": (
         "regions",

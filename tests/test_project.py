@@ -13,9 +13,10 @@ import pytest
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
-from kachanov.case import schema
+from kachanov.case import curve, schema, study, table
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
+from kachanov.identification import schema as fit_schema
 from kachanov.solver.runfile import VARIABLES
 from kachanov.verification.claims import MEASURES
 from kachanov.workflow.settings import Settings
@@ -38,10 +39,15 @@ def test_lock_file_has_versions_alone():
 
 
 def test_docs_list_every_key_and_variable():
-    sections = [kind for kind in vars(schema).values() if isinstance(kind, type) and issubclass(kind, Section)]
-    keys = {field.alias or name for section in sections for name, field in section.model_fields.items()}
+    def keys(*modules):
+        kinds = [kind for module in modules for kind in vars(module).values() if isinstance(kind, type)]
+        sections = [kind for kind in kinds if issubclass(kind, Section)]
+        return {field.alias or name for section in sections for name, field in section.model_fields.items()}
+
     for page, names in {
-        "case-file": keys | set(FUNCTIONS),
+        "case-file": keys(schema, study, curve) - keys(table) | set(FUNCTIONS),
+        "tables": keys(table),
+        "fitting": keys(fit_schema),
         "results": VARIABLES,
         "verification": MEASURES,
         "workflow": Settings.model_fields,
@@ -55,7 +61,7 @@ def test_help_imports_no_numerics():
 
 
 def test_progress_is_one_line_on_a_terminal_and_plain_in_a_log():
-    write_case(mesh=geometry("omega0", 1 / 16), time={"end": 5, "steps": 10**6}, study={"levels": 1})
+    write_case(mesh=geometry("omega0", 1 / 16), time={"end": 0.01, "steps": 10**6}, study={"levels": 1})
     screen, terminal = pty.openpty()
     with subprocess.Popen(solve_command(), stderr=terminal) as job:
         shown = os.read(screen, 200)

@@ -11,6 +11,7 @@ from kachanov.workflow.session import SHELL_PREFIX, Session
 session = Session(workflow, config)
 plan, sizing = session.plan, session.sizing
 shell.prefix(SHELL_PREFIX)
+TEMPLATES = Path(str(workflow.current_basedir)).parent / "report"
 
 
 wildcard_constraints:
@@ -73,3 +74,29 @@ def compared_files(wildcards):
     if comparison.plot == "domain":
         return meshes_of(f"{study}/0" for study in comparison.cases)
     return expand(paths.ERRORS, study=comparison.cases)
+
+
+def figure_files(kinds):
+    where = {"category": "Studies", "subcategory": "{study}"}
+    files = {kind: paths.FIGURE.replace("{kind}", kind) for kind in kinds}
+    return [report(files[kind], caption=f"../report/{kind}.rst", labels={"figure": kind}, **where) for kind in kinds]
+
+
+def summarised_files(wildcards):
+    target = paths.summary_target(wildcards.folder)
+    studies = list(plan.studies(plan.targets[target]))
+    return [
+        *(check_of(name) for name in plan.targets[target] if plan.problem(name)),
+        *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.HISTORY, paths.SERIES], study=studies),
+        *expand(paths.FIGURE, study=studies, kind=paths.FIGURE_KINDS),
+        *expand(paths.FIGURE, study=plan.specimens(target), kind=paths.PORTRAIT_KINDS),
+        *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),
+        *expand(paths.COMPARISON, comparison=list(plan.claims_of(target).comparisons)),
+    ]
+
+
+def summary_digest(wildcards):
+    target = paths.summary_target(wildcards.folder)
+    templates = [path.read_bytes() for path in sorted(TEMPLATES.glob("*.j2"))]
+    claims = plan.claims_of(target).model_dump_json()
+    return digest(claims, plan.specimens(target), *templates, code_digest("report", "workflow"))

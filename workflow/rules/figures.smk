@@ -1,9 +1,3 @@
-def figure_files(kinds):
-    where = {"category": "Studies", "subcategory": "{study}"}
-    files = {kind: paths.FIGURE.replace("{kind}", kind) for kind in kinds}
-    return [report(files[kind], caption=f"../report/{kind}.rst", labels={"figure": kind}, **where) for kind in kinds]
-
-
 rule draw:
     """A study's figures, and its finest level for ParaView and as CSV."""
     input:
