@@ -66,6 +66,8 @@ class Script:
             self._resources.close()
 
     def _start(self, edges_per_turn: int, quickly: bool) -> None:
+        if sys.platform != "linux":  # only there can its files be watched
+            raise ValueError("needs Linux to be run by Gmsh. Mesh it in Gmsh yourself, and give an MSH 2.2 or 4.1 file")
         keep = self._resources.enter_context
         self._scratch = Path(keep(tempfile.TemporaryDirectory(prefix="kachanov-", ignore_cleanup_errors=True)))
         log = keep((self._scratch / "log").open("ab"))

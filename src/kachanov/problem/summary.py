@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
 from kachanov.mesh.build import check_refinable
@@ -53,7 +55,7 @@ def _mesh(problem: Problem) -> Iterator[str]:
     mesh, body = problem.mesh, problem.body
     cells = "triangles" if mesh.dimension == 2 else "tetrahedra"
     yield f"mesh: {len(mesh.cells)} {cells}, {len(mesh.points)} nodes, h = {mesh.h:.4g}; {body.name}"
-    axes = zip(body.components, mesh.points.T, strict=True)
+    axes = zip(body.components, np.where(abs(mesh.points) < 1e-12 * mesh.extent, 0, mesh.points).T, strict=True)
     yield ", ".join(f"{name} from {axis.min():zg} to {axis.max():zg}" for name, axis in axes)
     yield f"regions: {', '.join(mesh.regions) or 'none'}"
 
