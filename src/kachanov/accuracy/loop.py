@@ -27,7 +27,12 @@ from kachanov.verification.refined import analyse_refined
 
 MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
 MOST_ROUNDS = 20
+PATIENCE = 7  # rounds, in which the best bar must halve
 STEP_CHECK = 0.6  # its time, in rounds
+STALLED = (
+    "finer meshes have stopped settling it, as where damage peaks on a joint of two materials. "
+    "Ask for less or for another quantity, or give the material a longer damage.length"
+)
 
 
 def refine_to_accuracy(case: Case, store: Store | None = None) -> xr.Dataset:
@@ -70,12 +75,16 @@ def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
     assert study.accuracy
     with Meshes(case) as meshes:
         mesh = meshes.current(case.method.degree)
+        errors = []
         for number in range(MOST_ROUNDS):
             run = store.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
             _show(f"round {number}", run, rounds.bars)
-            if rounds.is_mesh_dependent or _worst(rounds.targets, rounds.bars) <= MESH_SHARE * study.accuracy:
+            errors.append(_worst(rounds.targets, rounds.bars))
+            if rounds.is_mesh_dependent or errors[-1] <= MESH_SHARE * study.accuracy:
                 return mesh, ""
+            if min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2:
+                return mesh, STALLED
             try:
                 meshes.refine(rounds.plan())
                 finer = meshes.current(case.method.degree)
@@ -86,7 +95,7 @@ def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
             if lack := _lack_of_time(case, store, run, (1 + STEP_CHECK) * len(finer.cells) / len(mesh.cells)):
                 return mesh, lack
             solved, mesh = mesh, finer
-    return solved, f"the values have not settled in {MOST_ROUNDS} rounds. Ask for less, or for another quantity"
+    return solved, STALLED
 
 
 def _refine_steps(rounds: Rounds, mesh: Mesh, store: Store, outcome: Outcome, tolerance_is_given: bool) -> Outcome:

@@ -37,6 +37,7 @@ class Rounds:
         self.surveys: list[Survey] = []
         self._named: dict[str, Quantity] = {}
         self._spot_size = self._aim = np.inf
+        self._last_broad = 0  # the last round that refined the body at large, and not only its hot spots
 
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
@@ -97,15 +98,20 @@ class Rounds:
         spots = wear.spots(aim / wear.gain)
         goals = np.vstack([spots, self._watched])
         marked = touching(survey, self._watched)
-        for shares in (survey.energy_errors, *(pollution(survey, wear, goal, length) for goal in goals)):
-            if wear.gain * shares.sum() > aim / 4:
-                marked |= bulk(shares)
+        errors = [survey.energy_errors, *(pollution(survey, wear, goal, length) for goal in goals)]
+        least = aim / 4 / wear.gain
+        if max(map(self._broad_change, self.bars)) > aim:  # the estimates may be too low, so put them to the test
+            least = min(least, max(shares.sum() for shares in errors) / 4)
+        for shares in (shares for shares in errors if shares.sum() > least):
+            marked |= bulk(shares)
+            self._last_broad = len(self.runs)
         marked |= wear.gain * self._rivalry() > aim
         if len(self.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(survey, suspects(self.surveys[0]))
         is_idle = not (marked.any() or len(spots))
         if is_idle or any(quantity.variable in OF_WHOLE_BODY for quantity in self._named.values()):
             marked |= bulk(survey.energy_errors)
+            self._last_broad = len(self.runs)
         if is_idle:  # if the mesh seems exact, one more round puts that to the test
             marked[survey.sizes.argmax()] = True
         # The error of the runaway is of first order, so its cells are halved twice.
@@ -123,7 +129,17 @@ class Rounds:
         if variable in OF_WORST_NODE:
             elsewhere = (self._rivalry() * np.where(wear.hot_zone, SAME_ZONE, 1)).max()
             error += elsewhere + hot_cell_error(survey, wear, length)
-        return wear.gain * error
+        return wear.gain * error + self._broad_change(name)
+
+    def _broad_change(self, name: str) -> float:
+        """The relative change in the last broad round, if later ones have left the body at large as it was.
+
+        Their changes say nothing of its error, which can be far above the estimates where damage spreads.
+        """
+        if not 0 < self._last_broad < len(self.runs) - 1:
+            return 0.0
+        before, after = self.quantities.value.sel(quantity=name).values[self._last_broad - 1 :][:2]
+        return float(np.nan_to_num(abs(before / after - 1))) if after else 0.0
 
     def _rivalry(self) -> np.ndarray:
         """A singular point would win in the end, if it were chased. One that does not lead is left out."""
