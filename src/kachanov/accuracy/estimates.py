@@ -38,19 +38,17 @@ def mesh_estimate(case: Case, quantities: xr.Dataset, name: str, unseen: float) 
     return replace(found, error_bar=found.error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
 
 
-def hot_cell_error(survey: Survey, wear: Wear, length: float) -> float:
-    """The relative error from what happens within the cell at the hot spot. Changes between rounds need not show it.
+def cell_errors(survey: Survey, wear: Wear, length: float) -> np.ndarray:
+    """For each cell, the relative error from what happens within it if it fails first. Rounds need not show that.
 
     At the very end, damage runs away in that cell alone, unless a length spreads it. That shifts the life either
     way, at first order in the cell's size, and can cancel the other errors for a round or two. And a length that
     is much smaller than the cell has no effect yet.
     """
-    size = survey.sizes[wear.hot_cells].max(initial=0)
-    if not size:
-        return 0.0
-    runaway = RUNAWAY * (size / (size + length)) ** 2 if wear.ruptures else 0
-    unfelt = length / size if size > 2 * length else 0
-    return (runaway + unfelt) * wear.hot_variation
+    sizes = survey.sizes
+    runaway = RUNAWAY * (sizes / (sizes + length)) ** 2 if wear.ruptures else 0
+    unfelt = np.where(sizes > 2 * length, length / sizes, 0)
+    return (runaway + unfelt) * wear.variation
 
 
 def with_steps(case: Case, of_mesh: Estimate, other: float, value: float) -> Estimate:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.estimates import compared_quantities, hot_cell_error, mesh_estimate, relative
+from kachanov.accuracy.estimates import cell_errors, compared_quantities, mesh_estimate, relative
 from kachanov.accuracy.marking import bulk, pollution, rivalry, touching
 from kachanov.accuracy.meshes import Plan
 from kachanov.accuracy.singular import singular_points, suspects
@@ -106,6 +106,9 @@ class Rounds:
             marked |= bulk(shares)
             self._last_broad = len(self.runs)
         marked |= wear.gain * self._rivalry() > aim
+        # On a flat peak, the hot spot moves on to whichever cell is coarse enough to run away early.
+        behind = 1 - wear.calm_lead[wear.mesh.cells].max(axis=1)
+        marked |= wear.hot_zone & (wear.gain * (cell_errors(survey, wear, length) - behind) > aim)
         if len(self.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(survey, suspects(self.surveys[0]))
         is_idle = not (marked.any() or len(spots))
@@ -128,7 +131,7 @@ class Rounds:
             error += max((pollution(survey, wear, goal, length).sum() for goal in goals), default=0)
         if variable in OF_WORST_NODE:
             elsewhere = (self._rivalry() * np.where(wear.hot_zone, SAME_ZONE, 1)).max()
-            error += elsewhere + hot_cell_error(survey, wear, length)
+            error += elsewhere + cell_errors(survey, wear, length)[wear.hot_cells].max(initial=0)
         return wear.gain * error + self._broad_change(name)
 
     def _broad_change(self, name: str) -> float:

@@ -61,11 +61,11 @@ class Wear:
         """A mask of those about the hot node."""
         return (self.mesh.cells == self.hot).any(axis=1)
 
-    @property
-    def hot_variation(self) -> float:
-        """The fraction by which the life varies within a cell at the hot spot."""
-        leads = self.calm_lead[self.mesh.cells[self.hot_cells]]
-        return float((np.ptp(leads, axis=1) / leads.max(axis=1).clip(min=1e-300)).max(initial=0))
+    @cached_property
+    def variation(self) -> np.ndarray:
+        """For each cell, the fraction by which the life varies within it."""
+        leads = self.calm_lead[self.mesh.cells]
+        return np.ptp(leads, axis=1) / leads.max(axis=1).clip(min=1e-300)
 
     @property
     def best_lead(self) -> np.ndarray:
