@@ -1,6 +1,6 @@
 # conda env create -f environment.yml && conda activate kachanov && pip install --no-deps -e .
 name: kachanov
-channels: [conda-forge, bioconda, nodefaults]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.12
   - pip
@@ -20,7 +20,8 @@ dependencies:
   - pydantic>=2.9
   - pyyaml>=6
   - scipy>=1.13
-  - snakemake>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
   - sympy>=1.13
   - xarray>=2025.1
+  - pip:
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8

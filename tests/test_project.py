@@ -29,7 +29,8 @@ def test_conda_environment_has_the_same_requirements():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     expected = {re.sub(r"^[\w-]+", lambda name: CONDA_NAMES.get(name[0], name[0]), line) for line in REQUIRED}
     stack = {"python>=3.12", "pip", "c-compiler", "mpich", "petsc=*=real_*", "petsc4py"}
-    assert {entry for entry in listed if isinstance(entry, str)} == expected | stack
+    *from_conda, others = listed
+    assert {*from_conda, *others["pip"]} == expected | stack
 
 
 def test_lock_file_has_versions_alone():
