@@ -1,5 +1,6 @@
 """Fits against closed forms, regression by hand, and published numbers."""
 
+import gc
 import re
 import signal
 import subprocess
@@ -29,6 +30,7 @@ from helpers import geometry, run, wait_for, write_case
 from scipy import integrate, stats
 
 import kachanov
+from kachanov.fem.krylov import Krylov
 
 TIMES = life(100) * np.linspace(0, 0.95, 20)
 
@@ -192,6 +194,26 @@ def test_a_free_law_follows_a_shape_that_no_power_has():
     assert g(law.stress).between(law.low, law.high).mean() > 0.85
     fitted = kachanov.load_case("out/cases/bar.yaml").damage.rate
     np.testing.assert_allclose(fitted(von_mises=law.stress.to_numpy()), law.rate, rtol=1e-3)
+
+
+def test_a_free_law_is_recovered_from_the_fields_of_an_independent_solver():
+    result = kachanov.fit(FITS / "plate-field.yaml")
+    law = result.law[result.law.stress.between(70, 250)]
+    assert result.law.stress.min() < 70 and result.law.stress.max() > 250
+    np.testing.assert_allclose(law.rate, 3.2e-3 * law.stress**4 / (140**4 + law.stress**4), rtol=0.1)
+    assert result.runs < 250
+
+
+def test_a_run_frees_its_matrices_without_the_garbage_collector():
+    """Each takes some of MPI's 2048 communicators, and a long fit would abort."""
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(thing) is Krylov for thing in gc.get_objects())
+        fit({"damage.coefficient": 1e-13}, lives=lives([80, 120], life(np.array([80, 120])) * [1.1, 0.9]))
+        assert sum(type(thing) is Krylov for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_a_prediction_joins_both_errors_and_warns_beyond_the_data():

@@ -45,7 +45,8 @@ class Krylov:
     Args:
         assemble: Gives the operator's current matrix, and may refill the earlier one that it is passed.
         dimension: Of the mesh.
-        apply: A method that applies the current operator, if it changes.
+        apply: A method that applies the current operator, if it changes. It is held weakly, so that its owner is
+            freed at once: each matrix takes some of MPI's 2048 communicators, and a fit makes thousands.
         mass: It is a mass matrix, so well conditioned that an incomplete factor is preconditioner enough.
 
     Attributes:
@@ -62,21 +63,21 @@ class Krylov:
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
         mass: bool = False,
     ):
-        self._assemble, self._apply = assemble, apply
+        self._assemble, self._drifts = assemble, apply is not None
         self.iterations = self.setups = self._cautious = 0
         self._matrix = assemble(None)
         is_small = self._matrix.size[0] <= DIRECT_LIMIT[dimension]
         self.method = "incomplete" if mass else "cholesky" if is_small else "multigrid"
-        self._ksp = self._solver()
+        self._ksp = self._solver(apply)
         self._start_afresh()
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         """The correction that shrinks a residual by the given factor."""
-        if self._cautious or (self._apply and self._wasted > SETUP_COST):
+        if self._cautious or (self._drifts and self._wasted > SETUP_COST):
             self._cautious = max(self._cautious - 1, 0)
             self._renew()
         correction = np.zeros_like(residual)
-        stale = self._apply is not None and self._pace is not None
+        stale = self._drifts and self._pace is not None
         digits = -np.log10(reduction)
         expected = max(1, (self._pace or 0) * digits)
         self._ksp.setTolerances(reduction, 0, 1e30, int(expected + 2 * SETUP_COST) if stale else MAX_ITERATIONS)
@@ -102,10 +103,10 @@ class Krylov:
         self._assemble(self._matrix)
         self._start_afresh()
 
-    def _solver(self) -> PETSc.KSP:
+    def _solver(self, apply: Callable[[np.ndarray], np.ndarray] | None) -> PETSc.KSP:
         matrix = operator = self._matrix
-        if self._apply:
-            operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(self._apply), comm=matrix.comm)
+        if apply:
+            operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(apply), comm=matrix.comm)
         ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
         ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")

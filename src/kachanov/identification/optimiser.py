@@ -64,12 +64,13 @@ def _straightener(misfit: Misfit, start: np.ndarray, free: np.ndarray) -> Callab
     """A map of x, under which a factor of g alone sets the life of a plain bar at the stress of the tests.
 
     Data fix that life far better than anything else. The valley of the misfit along which it is constant is
-    narrow and curved in x, and would allow only short steps.
+    narrow and curved in x, and would allow only short steps. A free law with bends is left alone: its slope at one
+    stress says little about a life, and following it would bend a valley that is nearly straight.
     """
     unknowns, case = misfit.unknowns, misfit.tested[0].case
     lower, upper = unknowns.bounds
     factors = np.flatnonzero((unknowns.powers != 0) & free & (lower + 1 < start) & (start < upper - 1))
-    if not len(factors):
+    if not len(factors) or unknowns.roughness.any():
         return lambda x: x
     factor = np.eye(len(start))[factors[0]]
     stress = float(np.median([outcome.stresses[0] for outcome in misfit.outcomes(start)]))
