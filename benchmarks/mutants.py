@@ -44,7 +44,7 @@ class Mutant(NamedTuple):
 
 
 def pytest(source: Path, *arguments: str, timeout: float | None = None) -> bool:
-    command = [sys.executable, "-m", "pytest", "-n0", "-qx", "-p", "no:cacheprovider", *arguments]
+    command = [sys.executable, "-m", "pytest", "-o", "addopts=", "-qx", "-p", "no:cacheprovider", *arguments]
     scratch = {"XDG_CACHE_HOME": source.parent / "cache", "COVERAGE_FILE": source.parent / "coverage"}
     environment = os.environ | scratch | {"PYTHONPATH": source, "PYTHONDONTWRITEBYTECODE": "1"}
     try:
