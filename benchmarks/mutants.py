@@ -26,7 +26,8 @@ from coverage import CoverageData
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("physics", "fem", "solver", "verification")
 TESTS = (
-    "run_file physics stiffness verdicts error_bars known_answers bodies integrators dense_tables load_peaks remarks"
+    "run_file physics stiffness verdicts measures error_bars known_answers bodies integrators dense_tables load_peaks "
+    "remarks"
 )
 OPERATORS = [
     *(f"ReplaceBinaryOperator_{swap}" for swap in ("Add_Sub", "Sub_Add", "Mul_Div", "Div_Mul", "Pow_Mul")),

@@ -54,6 +54,17 @@ def test_hot_spot_in_compression(damage, pressure, noted):
     assert ("under compression" in result.notes) == noted
 
 
+@pytest.mark.parametrize(("until", "noted"), [(4.75, True), (3.25, False)])
+def test_compression_is_noted_only_where_it_did_most_of_the_damage(until, noted):
+    """The rate hardly changes, so 9 or 6 of the 10 gains of damage come from compression."""
+    result = solve(
+        material=STEEL,
+        damage={"rate": "1e-4*von_mises", "alpha": 0},
+        boundaries=ROLLERS | {"top": {"pressure": f"where(t < {until}, 100, -100)"}},
+    )
+    assert ("under compression" in result.notes) == noted
+
+
 @pytest.mark.parametrize(("pull", "warned"), [(0, False), (10, True)])
 def test_point_support_warns_only_if_it_carries_load(pull, warned):
     Path("pin.geo").write_text((CONFIG / "geometry/omega0.geo").read_text() + 'Physical Point("pin") = {1};')
