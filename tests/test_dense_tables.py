@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from helpers import ROLLERS, geometry, solve
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
+
+from kachanov.case.table import Table
+from kachanov.solver.window import Window
 
 TIMES = np.linspace(0, 100, 100_001)
 NOISE = np.random.default_rng(0).standard_normal(len(TIMES))
 
 
-def pulled(times, loads, damage, tolerance=1e-6):
+def pulled(times, loads, damage, tolerance=1e-6, end=100):
     np.savetxt("load.csv", np.column_stack([times, loads]), "%.17g", ",")
     return solve(
         mesh=geometry("omega0", 1),
@@ -17,7 +20,7 @@ def pulled(times, loads, damage, tolerance=1e-6):
         tables={"load": {"file": "load.csv"}},
         boundaries=ROLLERS | {"right": {"traction": ["load(t)", 0]}},
         damage=damage,
-        time={"end": 100},
+        time={"end": end},
         method={"integrator": "adaptive", "tolerance": tolerance},
     )
 
@@ -68,3 +71,24 @@ def test_order_within_a_cycle_counts_where_the_law_is_no_power():
     for row in zip(times, times[1:], strict=False):
         d = solve_ivp(rate, row, d, rtol=1e-10, atol=1e-13).y[:, -1]
     assert run.damage_max[-1] == pytest.approx(d[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("loads", [[1, 4, -2, 3, 0.5], [0, -3, 0, 0, -1]], ids=["reversed", "with a rest"])
+@pytest.mark.parametrize("moment", range(4))
+def test_window_keeps_the_integral_and_three_moments(loads, moment):
+    table = Table(np.arange(5.0), np.array(loads, float))
+    window = Window(table, 0.5, 3.75, count=5)
+    rough = quad(lambda t: t**moment * abs(table(t)) ** 3, 0.5, 3.75, points=table.times, epsabs=1e-11)[0]
+    smooth = quad(lambda t: t**moment * window.shares(t) @ abs(window.readings) ** 3, 0.5, 3.75)[0]
+    assert smooth == pytest.approx(rough, rel=1e-7)
+
+
+def test_steps_do_not_depend_on_the_unit_of_time():
+    """The unit is a power of two, so that no digit changes."""
+
+    def steps(end):
+        rate = f"(0.03*von_mises + 3e-5*von_mises^4)/{end}"
+        loads = np.resize([1.0, 10, 6, 5], 513)
+        return pulled(np.linspace(0, end, 513), loads, {"rate": rate, "alpha": 0}, 1e-4, end).time.values / end
+
+    np.testing.assert_allclose(steps(1024), steps(1), rtol=1e-9)

@@ -92,6 +92,7 @@ def test_too_few_values_get_no_error_bar(values):
         ({"degree": 2, "integrator": "heun"}, {}, 2),
         ({"degree": 2, "integrator": "adaptive"}, {}, 2.5),
         ({"integrator": "rk4"}, {"refine": "time"}, 4),
+        ({}, {"refine": "step"}, 2),
         ({"degree": 2}, {"refine": "space", "order": 1}, 1.5),
     ],
 )

@@ -5,6 +5,7 @@ import pytest
 from helpers import POISSON, PULLED, geometry, shipped, solve
 
 import kachanov
+from kachanov.solver.integrators import FIXED
 from kachanov.verification.study import analyse
 
 PRINTED = {"coefficient": 0.008, "exponent": 2}
@@ -31,6 +32,22 @@ def test_shipped_study_shows_its_order(study, order):
         assert rate.observed == pytest.approx(order, abs=0.2)
 
 
+@pytest.mark.parametrize(("name", "order"), [("heun", 2), ("rk4", 4)])
+def test_tableau_meets_butchers_conditions(name, order):
+    *rows, b = FIXED[name]
+    a = np.array([[*row, *[0] * (len(b) - len(row))] for row in [[], *rows]])
+    c = a.sum(axis=1)
+    by_order = [
+        [(c**0, 1)],
+        [(c, 1 / 2)],
+        [(c**2, 1 / 3), (a @ c, 1 / 6)],
+        [(c**3, 1 / 4), (c * (a @ c), 1 / 8), (a @ c**2, 1 / 12), (a @ a @ c, 1 / 24)],
+    ]
+    for conditions in by_order[:order]:
+        for terms, value in conditions:
+            assert b @ terms == pytest.approx(value)
+
+
 def test_linear_tetrahedra_show_first_order():
     """The first three levels of the shipped study. Its largest error in damage needs the fourth to settle."""
     errors = [kachanov.solve(shipped("manufactured-solid"), level).error_displacement_h1.max() for level in range(3)]
@@ -52,6 +69,13 @@ def test_stages_stay_valid_however_long_the_step(integrator, steps):
     assert (np.diff(run.damage_max) >= 0).all()
     assert run.damage_max[-1] < 0.999
     assert run.rupture_time == pytest.approx(RUPTURE, rel=0.2)
+
+
+@pytest.mark.parametrize("integrator", ["heun", "rk4", "adaptive"])
+def test_rupture_comes_at_a_low_limit(integrator):
+    """With g = 0.1 and alpha = 1, (1 - d)² = 1 - 0.2 t."""
+    run = solve(damage={"rate": 0.1, "alpha": 1, "limit": 0.5}, method={"integrator": integrator})
+    assert run.rupture_time == pytest.approx(3.75, rel=1e-5)
 
 
 def test_adaptive_steps_land_on_kinks_and_snapshots():

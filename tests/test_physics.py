@@ -103,20 +103,28 @@ def test_stress_measures(measure, value):
     np.testing.assert_allclose(run.damage[-1], 0.01 * value, rtol=1e-7)
 
 
-@pytest.mark.parametrize(("shape", "stress"), [("omega0", [[1, 2], [2, -2]]), ("cube", 1 - np.eye(3))])
-def test_principal_stress_with_shear(shape, stress):
-    """The principal values are 2 and -3 in the square, and 2, -1 and -1 in the cube."""
+@pytest.mark.parametrize(
+    ("shape", "stress", "measure", "value"),
+    [
+        ("omega0", [[1, 2], [2, -2]], "principal", 2),
+        ("cube", 1 - np.eye(3), "principal", 2),
+        ("omega0", [[0, 1], [1, 0]], "von_mises", 3**0.5),
+        ("cube", 1 - np.eye(3), "von_mises", 3),
+    ],
+)
+def test_stress_measures_with_shear(shape, stress, measure, value):
+    """The principal values are 2 and -3, or 1 and -1, in the square, and 2, -1 and -1 in the cube."""
     faces = {"omega0": ["right left", "top bottom"], "cube": ["right left", "back front", "top bottom"]}[shape]
     tractions = {}
     for pair, row in zip(faces, np.array(stress), strict=True):
         tractions |= dict(zip(pair.split(), [row.tolist(), (-row).tolist()], strict=True))
     run = solve(
         mesh=geometry(shape, 0.5),
-        damage={"rate": "0.01*max(principal, 0)"},
+        damage={"rate": f"0.01*max({measure}, 0)"},
         boundaries={name: {"traction": traction} for name, traction in tractions.items()},
         time={"end": 1, "steps": 1},
     )
-    np.testing.assert_allclose(run.damage[-1], 0.02, rtol=1e-7)
+    np.testing.assert_allclose(run.damage[-1], 0.01 * value, rtol=1e-7)
 
 
 @pytest.mark.parametrize(("stress", "rate"), [(0.5, 0.0025), (2, 0.04), (8, 0.32), (20, 0.8), (-2, 0)])
@@ -188,6 +196,13 @@ def test_table_equals_its_formula():
 @pytest.mark.parametrize(("steps", "warned"), [(3, True), (200, False)])
 def test_coarse_steps_draw_a_warning(steps, warned):
     assert ("damage jumps" in solve(damage={"coefficient": 5e-4}, time={"end": 5, "steps": steps}).warnings) == warned
+
+
+@pytest.mark.parametrize(("creep", "warned"), [(0.01, True), (0.12, False)])
+def test_late_jump_in_a_short_step_draws_a_warning_unless_the_body_is_nearly_gone(creep, warned):
+    """Damage jumps by 0.25 at t = 4.5, from 0.045 or from 0.54."""
+    run = solve(damage={"rate": f"{creep} + 5*(4.49 < t < 4.54)", "alpha": 0}, time={"end": 5, "steps": 100})
+    assert ("damage jumps" in run.warnings) == warned
 
 
 def test_chosen_snapshot_keeps_the_time_as_typed():

@@ -54,6 +54,13 @@ def test_hot_spot_in_compression(damage, pressure, noted):
     assert ("under compression" in result.notes) == noted
 
 
+def test_shear_is_no_compression():
+    shear = {"right": {"traction": [100, 0]}, "top": {"pressure": 100}}
+    assert (
+        "under compression" not in solve(material=STEEL, damage={"coefficient": 1e-4}, boundaries=ROLLERS | shear).notes
+    )
+
+
 @pytest.mark.parametrize(("until", "noted"), [(4.75, True), (3.25, False)])
 def test_compression_is_noted_only_where_it_did_most_of_the_damage(until, noted):
     """The rate hardly changes, so 9 or 6 of the 10 gains of damage come from compression."""

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import CLAMPED, CONFIG, geometry, solve, write_case
+from helpers import CLAMPED, CONFIG, ROLLERS, geometry, solve, write_case
 
 from kachanov import load_case
 from kachanov.mesh.build import build_mesh
@@ -104,6 +104,7 @@ def test_clamped_corner_is_mesh_dependent_and_fails_unless_declared():
     findings = study(mesh=geometry("omega0", 0.125), time={"end": 12, "steps": 30})
     assert {rate.verdict for rate in findings.rates.values()} == {"fail"}
     assert findings.error_bars["rupture_time"].status == "mesh-dependent"
+    assert np.isfinite(findings.error_bars["reaction_force[top, y]"].error_bar)  # it converges all the same
     assert findings.until < findings.levels[-1].rupture_time
     assert not findings.passed and "(mesh-dependent: no error bar)" in findings.answer
     assert re.search(r"largest difference lies near \([01], [01]\).*study.until", findings.rates["damage"].reason)
@@ -118,7 +119,26 @@ def test_until_is_a_snapshot_and_is_not_advised_again():
 
 def test_levels_that_share_only_the_start_are_not_exact():
     findings = study(damage={"coefficient": 1}, time={"end": 500, "steps": 100})
-    assert {rate.reason.split(":")[0] for rate in findings.rates.values()} == {"too few times"}
+    assert all(rate.reason.startswith("too few times: no snapshot") for rate in findings.rates.values())
+
+
+def test_failed_rate_says_where_and_when_the_levels_differ():
+    """Euler's error is t dt / 2 times the rest of the rate, and is not of the order that is asked for."""
+    findings = study(damage={"rate": "0.01*t*x*(1 - x)*y", "alpha": 0}, study={"refine": "time", "order": 2})
+    assert findings.rates["damage"].reason.endswith("The largest difference lies near (0.5, 1), at t = 5. Add a level")
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3])
+def test_values_are_given_at_a_time_that_the_body_is_sure_to_reach(unit):
+    """d = t² reaches the limit just before t = 1. Euler lags, so that every level is still whole at 1."""
+    findings = study(
+        mesh=geometry("omega0", 1),
+        damage={"rate": f"2*t/{unit}^2", "alpha": 0},
+        boundaries=ROLLERS | {"top": {"traction": [0, 1]}},
+        time={"end": 2 * unit, "steps": 20},
+        study={"refine": "time"},
+    )
+    assert findings.at == pytest.approx(0.9 * unit)  # the snapshot before 1
 
 
 def test_orders_do_not_depend_on_the_unit_of_length():
