@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import PULLED, ROOT, geometry, write_case
+from helpers import PULLED, ROOT, geometry, shipped, write_case
 
 import kachanov
 from kachanov.case.load import changed
@@ -92,12 +92,15 @@ def test_too_few_values_get_no_error_bar(values):
         ({"degree": 2, "integrator": "heun"}, {}, 2),
         ({"degree": 2, "integrator": "adaptive"}, {}, 2.5),
         ({"integrator": "rk4"}, {"refine": "time"}, 4),
-        ({}, {"refine": "step"}, 2),
         ({"degree": 2}, {"refine": "space", "order": 1}, 1.5),
     ],
 )
 def test_believed_order_follows_the_method(method, keys, order):
     assert highest_order(kachanov.load_case(write_case(method=method, study=keys))) == order
+
+
+def test_single_step_gains_an_order():
+    assert highest_order(shipped("one-step")) == 2
 
 
 def test_value_that_only_the_mesh_leaves_unchanged_is_not_exact():
