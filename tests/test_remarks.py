@@ -56,9 +56,8 @@ def test_hot_spot_in_compression(damage, pressure, noted):
 
 def test_shear_is_no_compression():
     shear = {"right": {"traction": [100, 0]}, "top": {"pressure": 100}}
-    assert (
-        "under compression" not in solve(material=STEEL, damage={"coefficient": 1e-4}, boundaries=ROLLERS | shear).notes
-    )
+    result = solve(material=STEEL, damage={"coefficient": 1e-4}, boundaries=ROLLERS | shear)
+    assert "under compression" not in result.notes
 
 
 @pytest.mark.parametrize(("until", "noted"), [(4.75, True), (3.25, False)])

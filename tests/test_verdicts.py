@@ -119,7 +119,8 @@ def test_until_is_a_snapshot_and_is_not_advised_again():
 
 def test_levels_that_share_only_the_start_are_not_exact():
     findings = study(damage={"coefficient": 1}, time={"end": 500, "steps": 100})
-    assert all(rate.reason.startswith("too few times: no snapshot") for rate in findings.rates.values())
+    reasons = {rate.reason.split(".")[0] for rate in findings.rates.values()}
+    assert reasons == {"too few times: no snapshot lies before the first rupture"}
 
 
 def test_failed_rate_says_where_and_when_the_levels_differ():
