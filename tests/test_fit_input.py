@@ -7,7 +7,8 @@ import pytest
 from fit_helpers import FITS, fit, history, lives, table, write_bar, write_fit
 
 from kachanov import InputError
-from kachanov.identification import fitting, forward
+from kachanov.identification import fitting
+from kachanov.identification.runs import forward
 from kachanov.identification.schema import load_fit
 
 START = {"damage.coefficient": 1e-12}

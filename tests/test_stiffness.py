@@ -12,7 +12,7 @@ from kachanov.fem.parallel import Ranks
 from kachanov.fem.petsc import as_petsc
 from kachanov.fem.space import Space
 from kachanov.fem.stiffness import Stiffness
-from kachanov.problem.preflight import level_mesh
+from kachanov.problem.meshing import level_mesh
 from kachanov.problem.problem import Problem
 
 

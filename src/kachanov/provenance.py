@@ -38,5 +38,5 @@ def versions(*distributions: str) -> dict[str, str]:
 @cache
 def code_digest(*folders: str) -> str:
     """Identify the source in these folders of the package, and the numerical libraries under it."""
-    sources = [path for folder in folders for path in sorted((PACKAGE / folder).iterdir()) if path.suffix in SUFFIXES]
+    sources = [path for folder in folders for path in sorted(PACKAGE.glob(f"{folder}/**/*")) if path.suffix in SUFFIXES]
     return digest(versions(*NUMERICS), *(path.read_bytes() for path in sources))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from kachanov.case.curve import Curve, StressMeasure
 from kachanov.case.expression import Expression
@@ -78,3 +78,5 @@ PartialVector = Annotated[tuple[Formula | None, ...], COMPONENTS]
 Point = Annotated[tuple[Number, ...], COMPONENTS]
 File = Annotated[Path, AfterValidator(_existing)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+ABSENT: Any = Field((), validate_default=False)  # a vector that is not given
+Positive = Annotated[Number, Field(gt=0)]

@@ -18,13 +18,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from kachanov.failures import SolveError
-from kachanov.provenance import code_digest, digest
+from kachanov.provenance import NUMERICS, PACKAGE, digest, file_digest, versions
+
+COMPILED = [PACKAGE / name for name in ("fem/forms.py", "fem/space.py", "fem/cells.c", "physics/body.py")]
 
 
 def compiled[Form](name: str, compile_with: Callable[[dict[str, Path]], Form]) -> Form:
     """Call `compile_with(jit_options)`. The name must tell the form from all others in this code."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov"
-    version = digest(code_digest("fem", "physics"), sys.version, _toolchain())
+    version = digest(*map(file_digest, COMPILED), versions(*NUMERICS), sys.version, _toolchain())
     folder = home / f"{name}-{version}"
     if any(folder.glob("*.cached")):
         return compile_with({"cache_dir": folder})

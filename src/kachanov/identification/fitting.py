@@ -11,19 +11,19 @@ import pandas as pd
 
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
-from kachanov.identification import output
-from kachanov.identification.adequacy import Adequacy
-from kachanov.identification.bench import Bench, Journal
-from kachanov.identification.doubts import about_cases, about_runs
-from kachanov.identification.intervals import Intervals
-from kachanov.identification.linear import Linearisation
-from kachanov.identification.misfit import Misfit
-from kachanov.identification.prediction import Prediction
+from kachanov.identification.estimation.linear import Linearisation
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.search import search
+from kachanov.identification.estimation.unknowns import Number, Unknowns, applies
+from kachanov.identification.output import files as output
 from kachanov.identification.result import FitResult
+from kachanov.identification.runs.bench import Bench, Journal
+from kachanov.identification.runs.specimens import Specimen, prepare
 from kachanov.identification.schema import LAW, Fit, load_fit
-from kachanov.identification.search import search
-from kachanov.identification.specimens import Specimen, prepare
-from kachanov.identification.unknowns import Number, Unknowns, applies
+from kachanov.identification.uncertainty.adequacy import Adequacy
+from kachanov.identification.uncertainty.doubts import about_cases, about_runs
+from kachanov.identification.uncertainty.intervals import Intervals
+from kachanov.identification.uncertainty.prediction import Prediction
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.provenance import SOLVER_CODE, code_digest, digest
 from kachanov.solver.progress import say

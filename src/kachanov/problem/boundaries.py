@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kachanov.case.schema import Boundary, Case
+from kachanov.case.boundary import Boundary
+from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body

@@ -8,6 +8,7 @@ from kachanov.case.level import Level
 from kachanov.mesh.element import SideRule
 from kachanov.physics.elasticity import young_modulus
 from kachanov.problem.loading import Loading
+from kachanov.problem.mesh_warnings import mesh_warnings
 from kachanov.problem.problem import Problem
 
 STIFFEST_GRIP = 1e6  # β times the body's size, over μ
@@ -48,6 +49,7 @@ def cautions(problem: Problem, level: Level) -> Remarks:
         _resolution(problem, remarks)
     if not case.study.accuracy or "integrator" in case.method.model_fields_set:
         _steps(level, loading, remarks)
+    remarks.warnings += mesh_warnings(problem)
     _material(problem, remarks)
     _boundaries(problem, remarks)
     remarks.add_large_strain(problem, applied_strain(problem, level))
@@ -90,11 +92,6 @@ def _steps(level: Level, loading: Loading, remarks: Remarks) -> None:
 
 
 def _material(problem: Problem, remarks: Remarks) -> None:
-    if pieces := problem.mesh.pieces.max():
-        remarks.warnings.append(
-            f"mesh.file: has {pieces + 1} pieces that share no {'edge' if problem.mesh.dimension == 2 else 'face'}, "
-            "so no force passes between them. If they are one body, join them with BooleanFragments or Coherence"
-        )
     for zone in problem.zones:
         if any(formula.may_jump for formula in zone.formulas):
             remarks.warnings.append(

@@ -1,40 +1,22 @@
 """All that can be refused before a solve. `check`, `solve` and the workflow share it."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.case.values import STRESS_MEASURES
-from kachanov.failures import InputError
-from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.balance import check_balance
 from kachanov.problem.fields import coordinates, finite, require
 from kachanov.problem.loading import Loading
+from kachanov.problem.meshing import level_mesh
 from kachanov.problem.problem import Problem
 
 SAMPLED_STEPS = 100
 SAMPLED_NODES = 500
-
-
-@contextmanager
-def meshing(case: Case) -> Iterator[None]:
-    """Let the mesher's messages name the case and its key."""
-    try:
-        yield
-    except InputError as error:
-        raise case.error("mesh", str(error)) from None
-
-
-def level_mesh(level: Level) -> Mesh:
-    case = level.case
-    with meshing(case):
-        return build_mesh(case.mesh.file, case.mesh.size, level.refinements, case.method.degree)
 
 
 def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:

@@ -21,7 +21,8 @@ from kachanov.solver.simulation import Simulation
 
 
 def checked_mesh(level: Level) -> Mesh:
-    from kachanov.problem.preflight import checked_problem, level_mesh  # cluster nodes need no Gmsh
+    from kachanov.problem.meshing import level_mesh
+    from kachanov.problem.preflight import checked_problem
 
     mesh = checked_problem(level.case).mesh
     for note in mesh.notes:

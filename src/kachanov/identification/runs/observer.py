@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
-from kachanov.identification.trajectory import Trajectory
+from kachanov.identification.runs.trajectory import Trajectory
 from kachanov.problem.problem import Problem
 from kachanov.solver.model import Model
 from kachanov.solver.record import Record, Recorder

@@ -6,9 +6,9 @@ import numpy as np
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
-from kachanov.identification.misfit import Misfit
-from kachanov.identification.specimens import Specimen
-from kachanov.identification.unknowns import following
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.unknowns import following
+from kachanov.identification.runs.specimens import Specimen
 from kachanov.problem.cautions import cautions
 from kachanov.problem.problem import Problem
 

@@ -15,16 +15,18 @@ from kachanov.case.level import merged
 from kachanov.case.load import changed, load_case
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, suggestion
-from kachanov.identification.fields import sampler
-from kachanov.identification.measurements import Reading, Setting, read_experiment
-from kachanov.identification.observer import history_columns
-from kachanov.identification.schema import FIELD, LAW, LIFE, Fit
-from kachanov.identification.unknowns import applies, following
+from kachanov.identification.data.experiment import FIELD, LIFE
+from kachanov.identification.data.fields import sampler
+from kachanov.identification.data.measurements import Reading, Setting, read_experiment
+from kachanov.identification.estimation.unknowns import applies, following
+from kachanov.identification.runs.observer import history_columns
+from kachanov.identification.schema import LAW, Fit
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.problem.loading import Loading
-from kachanov.problem.preflight import checked_problem, meshing
+from kachanov.problem.meshing import meshing
+from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
 
 OVERTIME = 4  # under a varying load a trial runs for this many times the longest measurement

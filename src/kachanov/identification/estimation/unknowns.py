@@ -8,7 +8,7 @@ import numpy as np
 
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
-from kachanov.identification.law import Spline, uniaxial_rate
+from kachanov.identification.estimation.law import Spline, uniaxial_rate
 from kachanov.identification.schema import LAW, Unknown
 
 # What a case accepts, by the last word of a key outside `parameters`.

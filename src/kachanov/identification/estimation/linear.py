@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from kachanov.identification.misfit import Misfit
-from kachanov.identification.noise import FEW, freedom
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.noise import FEW, freedom
 
 DEPENDENT = 2e-4  # the sine of the angle between a column and the others, below which only the runs' errors part them
 INERT = 3e-5  # the relative change of the data for a change by 1 in x, below which it is the runs' error

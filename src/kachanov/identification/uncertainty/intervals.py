@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from kachanov.identification.law import uniaxial_rate
-from kachanov.identification.linear import Linearisation, Spread
-from kachanov.identification.profiles import profile
+from kachanov.identification.data.experiment import LIFE
+from kachanov.identification.estimation.law import uniaxial_rate
+from kachanov.identification.estimation.linear import Linearisation, Spread
+from kachanov.identification.estimation.unknowns import Number, following
 from kachanov.identification.result import AT_BOUND, IDENTIFIED, NOT_IDENTIFIABLE
-from kachanov.identification.schema import LAW, LIFE
-from kachanov.identification.unknowns import Number, following
+from kachanov.identification.schema import LAW
+from kachanov.identification.uncertainty.profiles import profile
 
 COLUMNS = ["key", "value", "standard_error", "low", "high", "status", "mesh_shift", "linear_low", "linear_high"]
 LAW_POINTS = 201

@@ -5,8 +5,8 @@ from scipy.optimize import brentq, nnls
 from scipy.spatial import KDTree
 from scipy.special import chdtrc, fdtrc, log_ndtr, ndtri
 
-from kachanov.identification.misfit import Group
-from kachanov.identification.schema import FIELD, LIFE
+from kachanov.identification.data.experiment import FIELD, LIFE
+from kachanov.identification.estimation.misfit import Group
 
 RESOLUTION = 1e-5  # of the runs, relative to the values; no noise is taken to be smaller
 FALSE_ALARM = 1e-3  # the chance that a test calls the right law wrong

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.identification.linear import Linearisation, Spread
-from kachanov.identification.optimiser import minimise, newton_step
+from kachanov.identification.estimation.linear import Linearisation, Spread
+from kachanov.identification.estimation.optimiser import minimise, newton_step
 
 CLOSE = 0.02  # of the threshold
 TRIES = 7  # on each side

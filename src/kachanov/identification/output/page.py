@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.result import FitResult
-from kachanov.identification.schema import FIELD, LIFE
 from kachanov.plots import fit as plots
 from kachanov.plots.style import save
 from kachanov.report.page import render

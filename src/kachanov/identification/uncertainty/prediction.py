@@ -8,11 +8,11 @@ import numpy as np
 from kachanov.accuracy.loop import refine_to_accuracy
 from kachanov.accuracy.store import Store
 from kachanov.case.load import changed
-from kachanov.identification.forward import Outcome, Request
-from kachanov.identification.intervals import Intervals
-from kachanov.identification.profiles import least_at
-from kachanov.identification.specimens import Specimen
-from kachanov.identification.unknowns import following
+from kachanov.identification.estimation.unknowns import following
+from kachanov.identification.runs.forward import Outcome, Request
+from kachanov.identification.runs.specimens import Specimen
+from kachanov.identification.uncertainty.intervals import Intervals
+from kachanov.identification.uncertainty.profiles import least_at
 from kachanov.solver.progress import say
 from kachanov.verification.findings import Refinement
 

@@ -8,9 +8,9 @@ import yaml
 from kachanov.case.load import load_case
 from kachanov.failures import InputError
 from kachanov.files import write_text
+from kachanov.identification.estimation.unknowns import following
 from kachanov.identification.result import FitResult
 from kachanov.identification.schema import Fit
-from kachanov.identification.unknowns import following
 from kachanov.report.spreadsheet import write_csv
 
 TABLES = ("parameters", "predictions", "residuals", "law")
@@ -36,7 +36,7 @@ def check(spec: Fit, folder: Path) -> None:
 
 
 def write(spec: Fit, result: FitResult, folder: Path) -> None:
-    from kachanov.identification.page import fit_page  # Matplotlib takes a second to import
+    from kachanov.identification.output.page import fit_page  # Matplotlib takes a second to import
 
     for name in TABLES:
         if name != "law" or result.measure:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from kachanov.identification import noise
-from kachanov.identification.linear import Linearisation, Spread
-from kachanov.identification.misfit import Group
-from kachanov.identification.schema import FIELD, LIFE
+from kachanov.identification.data.experiment import FIELD, LIFE
+from kachanov.identification.estimation import noise
+from kachanov.identification.estimation.linear import Linearisation, Spread
+from kachanov.identification.estimation.misfit import Group
 
 
 class Adequacy:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares, lsq_linear
 
 from kachanov.failures import InputError, SolveError
-from kachanov.identification.law import log_bar_life
-from kachanov.identification.misfit import Misfit
-from kachanov.identification.unknowns import following
+from kachanov.identification.estimation.law import log_bar_life
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.unknowns import following
 
 TRIALS = 60
 

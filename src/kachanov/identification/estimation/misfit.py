@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from kachanov.failures import SolveError
-from kachanov.identification.bench import Bench
-from kachanov.identification.fields import without_rigid_motion
-from kachanov.identification.forward import Outcome, Request
-from kachanov.identification.measurements import Reading
-from kachanov.identification.schema import LIFE, Fit
-from kachanov.identification.specimens import Specimen
-from kachanov.identification.unknowns import Unknowns
+from kachanov.identification.data.experiment import LIFE
+from kachanov.identification.data.fields import without_rigid_motion
+from kachanov.identification.data.measurements import Reading
+from kachanov.identification.estimation.unknowns import Unknowns
+from kachanov.identification.runs.bench import Bench
+from kachanov.identification.runs.forward import Outcome, Request
+from kachanov.identification.runs.specimens import Specimen
+from kachanov.identification.schema import Fit
 
 STEPS = {"forward": 1e-5, "central": 1e-4}  # of differences, in x. Equilibrium is solved to 1e-10.
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from kachanov.failures import KachanovError, SolveError
-from kachanov.identification.forward import Outcome, Request, Simulator
-from kachanov.identification.specimens import Specimen
+from kachanov.identification.runs.forward import Outcome, Request, Simulator
+from kachanov.identification.runs.specimens import Specimen
 from kachanov.process import THREAD_VARIABLES
 from kachanov.provenance import digest
 from kachanov.solver.progress import say

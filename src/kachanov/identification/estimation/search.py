@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from kachanov.identification import noise
-from kachanov.identification.forward import Request
-from kachanov.identification.law import Spline, uniaxial_rate
-from kachanov.identification.linear import Linearisation
-from kachanov.identification.misfit import Misfit
-from kachanov.identification.optimiser import minimise, newton_step, polished
-from kachanov.identification.schema import LIFE
-from kachanov.identification.unknowns import following
+from kachanov.identification.data.experiment import LIFE
+from kachanov.identification.estimation import noise
+from kachanov.identification.estimation.law import Spline, uniaxial_rate
+from kachanov.identification.estimation.linear import Linearisation
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.optimiser import minimise, newton_step, polished
+from kachanov.identification.estimation.unknowns import following
+from kachanov.identification.runs.forward import Request
 
 MARGINS = (0.05, 0.007, Request.margin)  # of a life; from afar, a history near rupture is too steep to show the way
 SPLINE_SIZES = (6, 16)  # while the range of stress is still uncertain, and in the end

@@ -10,11 +10,11 @@ import numpy as np
 from kachanov.failures import KachanovError
 from kachanov.fem.forms import Forms
 from kachanov.fem.parallel import Ranks
-from kachanov.identification.observer import Observer
-from kachanov.identification.schema import FIELD, LIFE
-from kachanov.identification.specimens import Specimen
-from kachanov.identification.trajectory import Plan, Trajectory
-from kachanov.identification.unknowns import following
+from kachanov.identification.data.experiment import FIELD, LIFE
+from kachanov.identification.estimation.unknowns import following
+from kachanov.identification.runs.observer import Observer
+from kachanov.identification.runs.specimens import Specimen
+from kachanov.identification.runs.trajectory import Plan, Trajectory
 from kachanov.physics import elasticity
 from kachanov.problem.problem import Problem
 from kachanov.solver.model import Model, State

@@ -8,7 +8,7 @@ import numpy as np
 
 from kachanov.case.table_text import Column, Sheet
 from kachanov.failures import InputError
-from kachanov.identification.schema import FIELD, LIFE, Experiment
+from kachanov.identification.data.experiment import FIELD, LIFE, Experiment
 
 YES = ("1", "yes", "y", "true", "x", "survived", "runout")
 NO = ("0", "no", "n", "false", "", "ruptured", "failed")

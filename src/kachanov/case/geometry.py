@@ -1,0 +1,24 @@
+"""The keys under `mesh`."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from kachanov.case.document import KeyProblem, Section
+from kachanov.case.values import (
+    File,
+    Positive,
+)
+
+
+class Geometry(Section):
+    file: File
+    size: Positive | None = None
+
+    @model_validator(mode="after")
+    def _known_format(self) -> Self:
+        if self.file.suffix.lower() not in (".geo", ".msh", ".inp"):
+            raise KeyProblem(
+                "file", 'expected a .geo, .msh or .inp file. For CAD, write a .geo with Merge "part.step";'
+            )
+        return self

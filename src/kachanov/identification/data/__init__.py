@@ -1,0 +1,1 @@
+"""The measurements of a fit, from a laboratory's files."""

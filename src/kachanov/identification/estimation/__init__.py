@@ -1,0 +1,1 @@
+"""Finding the unknowns that fit the measurements best."""

@@ -1,0 +1,1 @@
+"""The tables, cases and report that a fit writes."""

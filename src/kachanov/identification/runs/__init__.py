@@ -1,0 +1,1 @@
+"""The runs that predict each measurement for a trial."""

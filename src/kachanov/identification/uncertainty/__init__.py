@@ -1,0 +1,1 @@
+"""How far the fitted values and the predictions can be trusted."""
