@@ -11,8 +11,8 @@ dependencies:
   - fenics-dolfinx>=0.11,<0.12
   - python-gmsh>=4.13
   - jinja2>=3.1
+  - loky>=3.4
   - matplotlib-base>=3.9
-  - meshio>=5.3.5
   - netcdf4>=1.7
   - numpy>=2
   - pandas>=2.2
@@ -21,6 +21,7 @@ dependencies:
   - pyyaml>=6
   - scipy>=1.13
   - sympy>=1.13
+  - tqdm>=4.66
   - xarray>=2025.1
   - pip:
       - snakemake>=9.27,<10
