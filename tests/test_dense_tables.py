@@ -5,7 +5,7 @@ import pytest
 from helpers import ROLLERS, geometry, solve
 from scipy.integrate import quad, solve_ivp
 
-from kachanov.case.table import Table
+from kachanov.case.tables.table import Table
 from kachanov.solver.window import Window
 
 TIMES = np.linspace(0, 100, 100_001)

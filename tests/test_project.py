@@ -13,10 +13,11 @@ import pytest
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
-from kachanov.case import boundary, curve, schema, study, table
+from kachanov.case import boundary, curve, schema, study
 from kachanov.case import geometry as mesh_section
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
+from kachanov.case.tables import table
 from kachanov.identification import schema as fit_schema
 from kachanov.solver.runfile import VARIABLES
 from kachanov.verification.claims import MEASURES

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kachanov import InputError, load_case
-from kachanov.case.table import read_table
-from kachanov.case.table_text import Sheet
+from kachanov.case.tables.sheet import Sheet
+from kachanov.case.tables.table import read_table
 
 CLEAN = [[0, 0.5, 10], [0, -1.25, 2000]]
 

@@ -11,7 +11,7 @@ from kachanov.case.consistency import check_consistency
 from kachanov.case.document import read_noted_yaml, validate
 from kachanov.case.schema import Case, Names
 from kachanov.case.study import Sweep
-from kachanov.case.table import Table, TableSource
+from kachanov.case.tables.table import Table, TableSource
 from kachanov.failures import InputError, suggestion
 
 

@@ -12,7 +12,7 @@ from kachanov.case.document import KeyProblem, Section
 from kachanov.case.expression import NUMPY
 from kachanov.case.geometry import Geometry
 from kachanov.case.study import Study
-from kachanov.case.table import Table, TableSource
+from kachanov.case.tables.table import Table, TableSource
 from kachanov.case.values import (
     ABSENT,
     COMPONENTS,

@@ -8,7 +8,7 @@ solve, and is replaced by the cubic in t that has the same integral and first th
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from kachanov.case.table import Table
+from kachanov.case.tables.table import Table
 
 DEGREE = 3  # in time
 

@@ -53,6 +53,10 @@ class Experiment(Section):
     def kind(self) -> Literal["lives", "history", "field"]:
         return "lives" if LIFE in self.measured else "field" if FIELD in self.measured else "history"
 
+    @property
+    def files(self) -> list[Path]:
+        return [self.file] if self.file else list(self.frames.values())
+
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
         if bool(self.file) == bool(self.frames):

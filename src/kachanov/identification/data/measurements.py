@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kachanov.case.table_text import Column, Sheet
+from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.failures import InputError
 from kachanov.identification.data.experiment import FIELD, LIFE, Experiment
 
@@ -19,9 +19,11 @@ type Setting = tuple[tuple[str, float], ...]  # values of dotted keys
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What one experiment measured of one quantity at one setting. Each frame of a field is a reading.
+    """One quantity of one specimen at one setting. Each life, and each frame of a field, is a reading.
 
     Attributes:
+        specimen: Its label. Readings with the same label, in any experiment, are of one specimen.
+        zeroed_at: The time at which the gauge was zeroed. The model's value then is to be subtracted.
         times: For each row. Those of lives are the lives.
         values: (row, component), NaN where a component is missing.
         survived: For each life, whether it is only a lower bound.
@@ -37,6 +39,8 @@ class Reading:
     survived: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     points: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     rigid: bool = False
+    specimen: str = ""
+    zeroed_at: float | None = None
 
 
 def read_experiment(name: str, experiment: Experiment, notes: list[str]) -> list[Reading]:
@@ -79,7 +83,8 @@ def _read(name: str, experiment: Experiment, path: Path, time: float, notes: lis
         if not present.all():
             lacking = f"no {quantity}, or exactly 0" if quantity == FIELD else f"no {quantity}"
             notes.append(f"{path}: {(~present).sum()} of {len(present)} rows have {lacking}, and are left out")
-        labels = np.column_stack([settings, times if quantity == FIELD else np.zeros_like(times)])
+        restarts = np.cumsum(np.diff(times, prepend=0) < 0)
+        labels = np.column_stack([settings, {FIELD: times, LIFE: np.array(sheet.lines)}.get(quantity, restarts)])
         distinct, group = np.unique(labels[present], axis=0, return_inverse=True)
         survived = _survived(sheet, experiment.survived)
         for number, label in enumerate(distinct.tolist()):
@@ -87,7 +92,10 @@ def _read(name: str, experiment: Experiment, path: Path, time: float, notes: lis
             setting = tuple(sorted(zip(experiment.settings, label[:-1], strict=True)))
             place, moved = _in_model_axes(experiment, points[rows], values[rows])
             rigid = experiment.rigid_motion == "remove"
-            readings.append(Reading(name, quantity, setting, times[rows], moved, survived[rows], place, rigid))
+            specimen = f"{name} at {setting}" if quantity == FIELD else f"{path.name}, line {sheet.lines[rows[0]]}"
+            readings.append(
+                Reading(name, quantity, setting, times[rows], moved, survived[rows], place, rigid, specimen)
+            )
     notes += [f"{path}: {note}" for note in sheet.notes]
     return readings
 

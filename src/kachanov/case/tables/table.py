@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, FiniteFloat, PositiveInt
 
 from kachanov.case.document import Section
-from kachanov.case.table_cells import is_clock
-from kachanov.case.table_text import Column, Sheet, time_columns
+from kachanov.case.tables.cells import is_clock
+from kachanov.case.tables.sheet import Column, Sheet, time_columns
 from kachanov.case.values import File
 from kachanov.failures import InputError
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from kachanov import limits
-from kachanov.case.table_cells import DATE, decimal_mark, is_clock, is_number, to_numbers, to_seconds
-from kachanov.case.table_layout import Block, Line, find_blocks, split_lines
+from kachanov.case.tables.cells import DATE, decimal_mark, is_clock, is_number, to_numbers, to_seconds
+from kachanov.case.tables.layout import Block, Line, find_blocks, split_lines
 from kachanov.failures import InputError, suggestion
 from kachanov.files import read_noted_text
 

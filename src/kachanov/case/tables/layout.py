@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from kachanov.case.table_cells import is_number, is_word
+from kachanov.case.tables.cells import is_number, is_word
 
 SAMPLE = 400  # lines, from which the delimiter and the columns of numbers are told
 STATISTIC = re.compile(
