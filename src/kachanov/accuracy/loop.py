@@ -11,7 +11,7 @@ from kachanov.accuracy.identity import accuracy_fingerprint
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.rounds import Rounds
-from kachanov.accuracy.store import Store
+from kachanov.accuracy.runs import RoundSolver, write_run
 from kachanov.answer import with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -20,7 +20,6 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.preflight import checked_problem
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
-from kachanov.solver.runfile import RunFile
 from kachanov.verification.findings import Estimate, Findings
 from kachanov.verification.quantities import study_quantities
 from kachanov.verification.refined import analyse_refined
@@ -35,18 +34,18 @@ STALLED = (
 )
 
 
-def refine_to_accuracy(case: Case, store: Store | None = None) -> xr.Dataset:
+def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
     """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
-    ranks, store = Ranks(), store or Store()
+    ranks, solver = Ranks(), solver or RoundSolver()
     stepped = stepping.with_chosen_method(case)
     ranks.on_root(lambda: checked_problem(stepped).case.source)
     while True:
         rounds = Rounds(stepped)
-        mesh, limit = _refine_mesh(rounds, store)
+        mesh, limit = _refine_mesh(rounds, solver)
         stepped = rounds.case
         outcome = Outcome(stepped, rounds.runs[-1], rounds.bars, limit)
         if any(np.isfinite(bar.error_bar) for bar in rounds.bars.values()) and not rounds.is_mesh_dependent:
-            outcome = _refine_steps(rounds, mesh, store, outcome, "tolerance" in case.method.model_fields_set)
+            outcome = _refine_steps(rounds, mesh, solver, outcome, "tolerance" in case.method.model_fields_set)
         if outcome.limit or outcome.case is stepped or rounds.speak_for(outcome.run):
             break
         stepped = outcome.case
@@ -60,16 +59,15 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
     """Write the final run, keep every round in the folder for the next call, and end with the answer."""
     ranks = Ranks()
     ranks.on_root(lambda: check_output(case, output))
-    run = refine_to_accuracy(case, Store(rounds_folder, checkpoint_seconds))
-    variables = {str(name): (list(map(str, v.dims)), v.values, v.attrs) for name, v in run.variables.items()}
-    ranks.on_root(lambda: RunFile(variables, run.attrs).write(output))
+    run = refine_to_accuracy(case, RoundSolver(rounds_folder, checkpoint_seconds))
+    ranks.on_root(lambda: write_run(output, run))
     _, findings = analyse_refined(case, run)
     if ranks.is_root:
         _conclude(case, findings, output)
     return findings
 
 
-def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
+def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
     """The last mesh that was solved, and what kept the rounds from going on, if anything did."""
     case, study = rounds.case, rounds.case.study
     assert study.accuracy
@@ -77,7 +75,7 @@ def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
         mesh = meshes.current(case.method.degree)
         errors = []
         for number in range(MOST_ROUNDS):
-            run = store.solve(rounds.case, mesh)
+            run = solver.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
             _show(f"round {number}", run, rounds.bars)
             errors.append(_worst(rounds.targets, rounds.bars))
@@ -92,19 +90,21 @@ def _refine_mesh(rounds: Rounds, store: Store) -> tuple[Mesh, str]:
                 return mesh, f"the mesh cannot be refined further ({error})"
             if len(finer.cells) > study.most_cells(mesh.dimension):
                 return mesh, f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
-            if lack := _lack_of_time(case, store, run, (1 + STEP_CHECK) * len(finer.cells) / len(mesh.cells)):
+            if lack := _lack_of_time(case, solver, run, (1 + STEP_CHECK) * len(finer.cells) / len(mesh.cells)):
                 return mesh, lack
             solved, mesh = mesh, finer
     return solved, STALLED
 
 
-def _refine_steps(rounds: Rounds, mesh: Mesh, store: Store, outcome: Outcome, tolerance_is_given: bool) -> Outcome:
+def _refine_steps(
+    rounds: Rounds, mesh: Mesh, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool
+) -> Outcome:
     """Measure the error of the steps on the last mesh, against rougher ones, and then lower it as far as it matters."""
     case, run, limit = outcome.case, outcome.run, outcome.limit
     assert case.study.accuracy
     mesh_error = _worst(rounds.targets, rounds.bars)
     enough = case.study.accuracy if mesh_error < case.study.accuracy else 1.5 * mesh_error
-    other = store.solve(stepping.rougher(case), mesh)
+    other = solver.solve(stepping.rougher(case), mesh)
     finer_cases = stepping.ever_finer(case)
     while True:
         values = study_quantities([other, run], float(rounds.quantities["at"])).value
@@ -118,18 +118,18 @@ def _refine_steps(rounds: Rounds, mesh: Mesh, store: Store, outcome: Outcome, to
         if tolerance_is_given or not (finer := next(finer_cases, None)):
             fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
             return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
-        if lack := _lack_of_time(case, store, run, 2):
+        if lack := _lack_of_time(case, solver, run, 2):
             return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
-        case, other, run = finer, run, store.solve(finer, mesh)
+        case, other, run = finer, run, solver.solve(finer, mesh)
 
 
 def _worst(targets: list[str], bars: dict[str, Estimate]) -> float:
     return max(relative(bars[name]) for name in targets)
 
 
-def _lack_of_time(case: Case, store: Store, last: xr.Dataset, cost: float) -> str:
+def _lack_of_time(case: Case, solver: RoundSolver, last: xr.Dataset, cost: float) -> str:
     """Why there is no time for `cost` times the last run, if so."""
-    needed = store.seconds + cost * last.wall_seconds
+    needed = solver.seconds + cost * last.wall_seconds
     if needed <= case.study.max_seconds:
         return ""
     return f"one more round would bring the time to about {needed:.2g} s. Raise study.max_seconds"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kachanov.accuracy.loop import refine_to_accuracy
-from kachanov.accuracy.store import Store
+from kachanov.accuracy.runs import RoundSolver
 from kachanov.case.load import changed
 from kachanov.identification.estimation.unknowns import following
 from kachanov.identification.runs.forward import Outcome, Request
@@ -41,7 +41,7 @@ class Prediction:
 
         base = self._runs([self._x])[0]
         extrapolated = self._is_extrapolated(*base.stresses)
-        value, bar = self._refined(base, Store(scratch, CHECKPOINT_SECONDS))
+        value, bar = self._refined(base, RoundSolver(scratch, CHECKPOINT_SECONDS))
         low, high = (np.nan, np.nan) if np.isnan(value) else (0, np.inf)
         if np.isfinite(bar) and base.ruptured:
             below, above = self._uncertainty_of_law(base)
@@ -55,12 +55,12 @@ class Prediction:
         ]
         return self._misfit.run(requests)
 
-    def _refined(self, base: Outcome, store: Store) -> tuple[float, float]:
+    def _refined(self, base: Outcome, solver: RoundSolver) -> tuple[float, float]:
         case = following(self._part.case, self._misfit.unknowns.changes(self._x))
         settings: dict[str, object] = {"study.accuracy": case.study.accuracy or ACCURACY, "study.quantities": None}
         if self._part.steady and base.ruptured:  # time.end was a guess, made before the law was known
             settings |= {"time.end": 3 * base.life, "output.snapshots": None, "study.until": None, "tables": None}
-        run = refine_to_accuracy(changed(case, settings), store)
+        run = refine_to_accuracy(changed(case, settings), solver)
         self.warnings += [f"{case.source}: {warning}" for warning in run.warnings.splitlines()]
         value, bar = float(run.rupture_time), float(run.rupture_time_error)
         if np.isnan(value):

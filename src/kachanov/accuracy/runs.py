@@ -1,0 +1,67 @@
+"""Solving a case on a given mesh, at most once: each run is kept under a digest of its case and its mesh."""
+
+import time
+from contextlib import nullcontext
+from pathlib import Path
+
+import xarray as xr
+
+from kachanov.case.level import Level
+from kachanov.case.schema import Case
+from kachanov.fem.parallel import Ranks
+from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.identity import run_fingerprint
+from kachanov.provenance import digest
+from kachanov.solver.checkpoint import Checkpoint, Origin
+from kachanov.solver.driver import simulate
+from kachanov.solver.resume import inputs_of
+from kachanov.solver.runfile import RunFile
+from kachanov.store import Store
+
+
+class RoundSolver:
+    """Without a folder, nothing is kept. Every rank calls it, and every rank gets the runs.
+
+    Attributes:
+        seconds: What the runs have taken, whether now or when they were stored, so that a restart decides the same.
+    """
+
+    def __init__(self, folder: Path | None = None, checkpoint_seconds: float = 0):
+        self._store = Store(folder, ".nc", _read_stored, write_run) if folder else None
+        self._checkpoint_seconds, self._ranks = checkpoint_seconds, Ranks()
+        self.seconds = 0.0
+
+    def solve(self, case: Case, mesh: Mesh) -> xr.Dataset:
+        level, ranks, store = Level(case), self._ranks, self._store
+        key = ranks.on_root(lambda: digest(run_fingerprint(level), mesh.points.tobytes(), mesh.cells.tobytes()))
+        run = None if store is None else ranks.on_root(lambda: store.get(key))
+        if run is None:
+            run = self._solved(level, mesh, key)
+        self.seconds += run.wall_seconds
+        return run
+
+    def _solved(self, level: Level, mesh: Mesh, key: str) -> xr.Dataset:
+        ranks, store, started = self._ranks, self._store, time.monotonic()
+        origin = Origin(key, inputs_of(level, mesh))
+        checkpoint = None if store is None else Checkpoint(store.path(key), origin, self._checkpoint_seconds, ranks)
+
+        def keep(result: RunFile | None) -> xr.Dataset:
+            assert result
+            run = xr.Dataset(result.variables, attrs=result.attributes | {"wall_seconds": time.monotonic() - started})
+            if store is not None and checkpoint:
+                store[key] = run
+                checkpoint.path.unlink(missing_ok=True)
+            return run
+
+        with checkpoint.listening() if checkpoint else nullcontext():
+            result = simulate(level, mesh, key, checkpoint)
+        return ranks.on_root(lambda: keep(result))
+
+
+def write_run(path: Path, run: xr.Dataset) -> None:
+    variables = {str(name): (list(map(str, v.dims)), v.values, v.attrs) for name, v in run.variables.items()}
+    RunFile(variables, run.attrs).write(path)
+
+
+def _read_stored(path: Path) -> xr.Dataset:
+    return xr.load_dataset(path, engine="netcdf4").assign_attrs(reused=1)
