@@ -18,6 +18,10 @@ _ON_DEMAND = {  # keeps `--help` quick
 }
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
     if name not in _ON_DEMAND:
         raise AttributeError(f"module 'kachanov' has no attribute '{name}'")

@@ -27,7 +27,7 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
         0.2419
     """
     if not isinstance(case, Case):
-        raise TypeError("solve takes a case. Pass kachanov.load_case(path)")
+        raise TypeError("solve takes a case. Pass kachanov.load_case(path_or_dict)")
     if case.study.accuracy:
         from kachanov.accuracy.loop import refine_to_accuracy  # imports much of SciPy
 

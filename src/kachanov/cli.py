@@ -4,8 +4,11 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from kachanov.failures import InputError
 from kachanov.process import run_command
+from kachanov.provenance import versions
 
 
 def main() -> int:
@@ -14,6 +17,7 @@ def main() -> int:
         description="Kachanov-type damage in quasi-static elasticity. Refinement studies run through snakemake.",
         epilog="Bad input exits with 2, a failed solve or a missed accuracy with 1.",
     )
+    parser.add_argument("--version", action="version", version=f"kachanov {versions('kachanov').get('kachanov')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     solve = commands.add_parser("solve", help="solve a case once, or to its study.accuracy; works under mpiexec")
@@ -28,6 +32,16 @@ def main() -> int:
     check = commands.add_parser("check", help="validate a case or a fit, and list its boundaries and cost")
     check.add_argument("case", type=Path, metavar="CASE.yaml")
     check.set_defaults(command=_check)
+
+    for command in (solve, check):
+        command.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            type=_assignment,
+            metavar="KEY=VALUE",
+            help="replace a value of the case, as in parameters.stress=120; may be repeated",
+        )
 
     fit = commands.add_parser("fit", help="identify a case's unknowns from measurements")
     fit.add_argument("fit", type=Path, metavar="FIT.yaml")
@@ -50,12 +64,27 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _assignment(text: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE. Write time.end=100, or KEY=null to remove a key")
+    return key, value
+
+
+def _values(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Each is read as it would be in the file."""
+    from kachanov.case.document import parse_yaml
+
+    return {key: parse_yaml(text, f"--set {key}") for key, text in arguments.set}
+
+
 def _solve(arguments: argparse.Namespace) -> int:
     from kachanov.case.level import Level
     from kachanov.case.load import load_case
     from kachanov.solver.driver import solve_to_file
 
-    case, output, interval = load_case(arguments.case), arguments.output, arguments.checkpoint_seconds
+    case = load_case(arguments.case, _values(arguments))
+    output, interval = arguments.output, arguments.checkpoint_seconds
     if not case.study.accuracy:
         solve_to_file(Level(case), output, interval, resume=arguments.resume)
         return 0
@@ -70,14 +99,14 @@ def _solve(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> None:
     said = set()  # the cases of a sweep have most lines in common
-    for line in _check_lines(arguments.case):
+    for line in _check_lines(arguments.case, _values(arguments)):
         if line not in said:
             said.add(line)
             print(line, flush=True)
     print(f"{arguments.case}: ok")
 
 
-def _check_lines(path: Path) -> Iterator[str]:
+def _check_lines(path: Path, values: dict[str, Any]) -> Iterator[str]:
     from kachanov.case.document import read_yaml
     from kachanov.case.load import load_variants
     from kachanov.problem.summary import check_lines
@@ -86,9 +115,11 @@ def _check_lines(path: Path) -> Iterator[str]:
     if isinstance(document, dict) and {"unknowns", "experiments"} & document.keys():
         from kachanov.identification.fitting import check
 
+        if values:
+            raise InputError(f"{path}: is a fit, and --set changes a case. Use the key `set` of an experiment")
         yield from check(path)
     else:
-        for case in load_variants(path).values():
+        for case in load_variants(path, values).values():
             yield from check_lines(case)
 
 

@@ -3,6 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
+ALIKE = 0.75  # the share of letters that two names have in common when one in four is wrong
+STEM = 3  # fewer letters start too many words
+
 
 class KachanovError(Exception):
     """A failure whose message says all that the user needs."""
@@ -27,10 +30,19 @@ class Interrupted(KachanovError):
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:
-    """Name the nearest valid name, and list them all."""
+    """List the valid names, and first the one that `name` may be a slip for."""
     names = {option.lower(): option for option in valid}
     if not names:
         return "There are none to choose from"
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
-    guess = f"Did you mean '{names[nearest[0]]}'? " if nearest else ""
+    typed = name.lower()
+    by_likeness = difflib.get_close_matches(typed, names, n=len(names), cutoff=0)
+    nearest = next((option for option in by_likeness if _is_slip(typed, option)), None)
+    guess = f"Did you mean '{names[nearest]}'? " if nearest else ""
     return f"{guess}Choose from: {', '.join(names.values())}"
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """A letter is wrong, two are swapped, or one name starts with the other, as `youngs_modulus` with `young`."""
+    shorter, longer = sorted((typed, meant), key=len)
+    is_extended = len(shorter) >= STEM and longer.startswith(shorter)
+    return is_extended or sorted(typed) == sorted(meant) or difflib.SequenceMatcher(a=typed, b=meant).ratio() >= ALIKE

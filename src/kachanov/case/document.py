@@ -1,13 +1,17 @@
 """YAML as people type it, validated into frozen objects, with errors that name the key."""
 
+import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from kachanov import limits
+from kachanov.case.hints import formula_home, key_homes
 from kachanov.failures import InputError, suggestion
 from kachanov.files import read_noted_text
 
@@ -18,6 +22,11 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str):
         super().__init__(message)
         self.key = key
+
+
+class UnknownKey(KeyProblem):
+    def __init__(self, key: str, valid: list[str]):
+        super().__init__(key, f"unknown key. {suggestion(key, valid)}")
 
 
 class Section(BaseModel):
@@ -37,7 +46,7 @@ class Section(BaseModel):
             if key.isdigit() and data[key] is None:
                 raise ValueError("YAML has split a number at its comma. Write decimals with a point")
             if key not in valid:
-                raise KeyProblem(key, f"unknown key. {suggestion(key, valid)}")
+                raise UnknownKey(key, valid)
         return data
 
 
@@ -45,11 +54,11 @@ def validate[Model: Section](model: type[Model], data: Any, source: Path, /, **c
     try:
         return model.model_validate(data, context=context)
     except ValidationError as error:
-        lines = [f"{source}: {_describe(problem)}" for problem in error.errors()[:5]]
+        lines = [f"{source}: {_describe(problem, model)}" for problem in error.errors()[:5]]
         raise InputError("\n".join(lines)) from None
 
 
-def _describe(problem: Any) -> str:
+def _describe(problem: Any, model: type[Section]) -> str:
     cause = problem.get("ctx", {}).get("error")
     key = ".".join(map(str, [*problem["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]))
     if cause:
@@ -59,6 +68,10 @@ def _describe(problem: Any) -> str:
     else:
         wanted = problem["msg"].replace("Input should", "it should").replace("uple", "he list")
         message = f"got {str(problem['input'])[:40]}, but {wanted[0].lower()}{wanted[1:]}"
+    if isinstance(cause, UnknownKey) and (homes := key_homes(cause.key, model)):
+        message += f". Or move it to {' or '.join(homes)}"
+    elif advice := formula_home(key, problem["input"]):
+        message += f". {advice}"
     return f"{key}: {message}" if key else message
 
 
@@ -82,6 +95,30 @@ for _tag, _pattern in {
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
 
 
+def read_document(given: str | os.PathLike[str] | Mapping[str, Any], name: str) -> tuple[Any, Path, list[str]]:
+    """The keys of a file or a dict, the source that messages name, and notes on how it was read.
+
+    A dict's source is `<name>` in the current folder, from which its paths count.
+    """
+    if isinstance(given, Mapping):
+        return as_typed(given), Path(f"<{name}>"), []
+    data, notes = read_noted_yaml(Path(given))
+    return data, Path(given), notes
+
+
+def as_typed(value: Any) -> Any:
+    """A copy of Python's values in the types that YAML gives. Any other object, such as a DataFrame, is kept."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_typed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_typed(item) for item in value]
+    if isinstance(value, bool):
+        return str(value).lower()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
 def read_yaml(path: Path) -> Any:
     return read_noted_yaml(path)[0]
 
@@ -89,12 +126,16 @@ def read_yaml(path: Path) -> Any:
 def read_noted_yaml(path: Path) -> tuple[Any, list[str]]:
     """Unless the file is UTF-8, a note says how it was read."""
     text, notes = read_noted_text(path, limits.YAML_MEGABYTES)
+    return parse_yaml(text, path), notes
+
+
+def parse_yaml(text: str, path: Path | str) -> Any:
     try:
         loader = _Loader(text)
         if (root := loader.get_single_node()) is None:
             raise InputError(f"{path}: the file is empty. Add its keys")
         _check_tree(root, path)
-        return loader.construct_document(root), notes
+        return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
@@ -104,7 +145,7 @@ def read_noted_yaml(path: Path) -> tuple[Any, list[str]]:
         raise InputError(f"{path}: not plain YAML. Remove control characters, tags and deep nesting") from None
 
 
-def _check_tree(root: yaml.Node, path: Path) -> None:
+def _check_tree(root: yaml.Node, path: Path | str) -> None:
     """Refuse duplicate keys, and aliases that would expand without bound."""
     pending = [root]
     for _ in range(limits.YAML_VALUES):
