@@ -6,6 +6,7 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
+from kachanov.case.geometry import MeshSource
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import CellRule, SideRule
 
@@ -35,8 +36,16 @@ def written(text, name="m.geo"):
     return Path(name)
 
 
+def source(path, size=None, **options):
+    return MeshSource.model_construct(file=Path(path), size=size, **options)
+
+
+def read(path, size=None, refinements=0, degree=1, **options):
+    return build_mesh(source(path, size, **options), refinements, degree)
+
+
 def meshed(script, size=None, refinements=0, degree=1):
-    return build_mesh(written(script), size, refinements, degree)
+    return read(written(script), size, refinements, degree)
 
 
 def export(script, dimension=2, name="mesh.msh", partitions=0, **options):

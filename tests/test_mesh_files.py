@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from helpers import CONFIG, solve
-from mesh_helpers import OCC, SQUARE, assert_conforming, export, measure, written
+from mesh_helpers import OCC, SQUARE, assert_conforming, export, measure, read, source, written
 
 from kachanov import InputError
-from kachanov.mesh.build import build_mesh
-from kachanov.mesh.survey import contents
+from kachanov.mesh.info import input_digests
 
 TUBE = (CONFIG / "geometry" / "cylinder.geo").read_text() + "Mesh.MeshSizeMax = 4;\n"
 TUBES = {
@@ -67,22 +66,22 @@ U
 
 @pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4.1, 0), (4.0, 0)])
 def test_partitioned_meshes(version, binary):
-    mesh = build_mesh(export(SQUARE, partitions=3, MshFileVersion=version, Binary=binary), None)
+    mesh = read(export(SQUARE, partitions=3, MshFileVersion=version, Binary=binary))
     assert [measure(mesh, group) for group in (None, "body", "right")] == pytest.approx([1, 1, 1])
     assert list(mesh.boundaries) == ["right"]
     assert_conforming(mesh)
 
 
 def test_save_all():
-    assert measure(build_mesh(export(SQUARE, SaveAll=1), None), "right") == pytest.approx(1)
+    assert measure(read(export(SQUARE, SaveAll=1)), "right") == pytest.approx(1)
     with pytest.raises(InputError, match="no element carries a group.*SaveAll"):
-        build_mesh(export(SQUARE, SaveAll=1, MshFileVersion=2.2), None)
+        read(export(SQUARE, SaveAll=1, MshFileVersion=2.2))
 
 
 def test_names_in_a_legacy_encoding():
     path = export(SQUARE)
     path.write_bytes(path.read_bytes().replace(b"right", "côté".encode("cp1252")))
-    assert list(build_mesh(path, None).boundaries) == ["côté"]
+    assert list(read(path).boundaries) == ["côté"]
 
 
 @pytest.mark.parametrize("name", ["mesh.msh", "mesh.inp"])
@@ -90,7 +89,7 @@ def test_names_in_a_legacy_encoding():
 def test_solids_of_second_order_keep_their_curved_faces(cells, name):
     groups = 'Physical Volume("steel") = {new(1)}; Physical Surface("bore") = {new(5)};'
     path = export(TUBE + TUBES[cells] + groups, 3, name, ElementOrder=2, SecondOrderIncomplete=1)
-    mesh = build_mesh(path, None, 1, 2)
+    mesh = read(path, None, 1, 2)
     assert_conforming(mesh)
     assert measure(mesh, "steel") == pytest.approx(375 * np.pi, rel=1e-4)
     assert measure(mesh, "bore") == pytest.approx(25 * np.pi, rel=1e-4)
@@ -100,14 +99,14 @@ def test_solids_of_second_order_keep_their_curved_faces(cells, name):
 def test_hexahedra_pyramids_and_tetrahedra_fit_together():
     script = OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 1, 1}; Coherence; Transfinite Curve{:} = 3;"
     script += "Transfinite Surface{1:6}; Recombine Surface{1:6}; Transfinite Volume{1};"
-    mesh = build_mesh(export(script, 3), None)
+    mesh = read(export(script, 3))
     assert_conforming(mesh)
     assert measure(mesh) == pytest.approx(2)
     assert len(mesh.outline) and mesh.pieces.max() == 0
 
 
 def test_an_assembly_with_sets_and_surfaces():
-    mesh = build_mesh(written(ASSEMBLY, "m.inp"), None)
+    mesh = read(written(ASSEMBLY, "m.inp"))
     assert {name: measure(mesh, name) for name in mesh.boundaries | mesh.regions} == pytest.approx(
         {"Held end": 1, "Pulled": 1, "Skin": 6, "Strip-1.Steel": 2, "Strip-2.Steel": 2}
     )
@@ -128,7 +127,7 @@ def test_faces_are_numbered_as_in_abaqus(kind, nodes, faces):
     lines = ["*NODE", *(f"{number}, {', '.join(node)}" for number, node in enumerate(nodes.split(), 1))]
     lines += [f"*ELEMENT, TYPE={kind}", ", ".join(map(str, [7, *range(1, len(nodes.split()) + 1)]))]
     lines += [f"*SURFACE, NAME=F{k}\n7, S{k}" for k in range(1, len(faces.split()) + 1)]
-    mesh = build_mesh(written("\n".join(lines), "m.inp"), None)
+    mesh = read(written("\n".join(lines), "m.inp"))
     for k, centre in enumerate(faces.split(), 1):
         corners = np.unique(mesh.side_nodes(mesh.boundaries[f"F{k}"]))
         assert mesh.points[corners].mean(axis=0) == pytest.approx(list(map(int, centre)))
@@ -145,7 +144,7 @@ def test_an_inp_with_an_include_is_solved_and_watched():
         result = solve(1, mesh={"file": "m.inp"}, material=material, damage=None, boundaries=held)
         np.testing.assert_allclose(result.displacement[-1], result.points * [1e-3, -0.25e-3], atol=1e-12)
         assert float(result.points[:, 0].max()) == length
-        seen.append(contents(path, None))
+        seen.append(input_digests(source(path, None)))
     assert seen[0] != seen[1]
 
 
@@ -165,4 +164,4 @@ def test_an_inp_with_an_include_is_solved_and_watched():
 )
 def test_refused_decks(old, new, message):
     with pytest.raises(InputError, match=f"m.inp.*{message}"):
-        build_mesh(written(ASSEMBLY.replace(old, new), "m.inp"), None)
+        read(written(ASSEMBLY.replace(old, new), "m.inp"))

@@ -12,13 +12,15 @@ from mesh_helpers import (
     export,
     measure,
     meshed,
+    read,
+    source,
     worst_shape,
     written,
 )
 from scipy.special import ellipe
 
 from kachanov import InputError
-from kachanov.mesh.build import Mesher, build_mesh, check_refinable
+from kachanov.mesh.build import Mesher, check_refinable
 
 PI = np.pi
 DISC = circle(0, 0, 1) + "Plane Surface(1) = {10};\n"
@@ -90,7 +92,7 @@ BODIES = {
 @pytest.mark.parametrize("name", BODIES)
 def test_levels_reach_the_true_geometry(name):
     script, size, body, rim = BODIES[name]
-    with Mesher(written(script), size) as mesher:
+    with Mesher(source(written(script), size)) as mesher:
         for _ in range(2):
             measure(mesher.mesh(2))
             mesher.refine_all(1)
@@ -107,7 +109,7 @@ def test_a_closed_spline_converges_across_its_seam():
 
 
 def test_tetrahedra_are_nested_keep_their_shape_and_carry_their_groups():
-    with Mesher(written(HOLLOW), 0.6) as mesher:
+    with Mesher(source(written(HOLLOW), 0.6)) as mesher:
         coarse = mesher.mesh(1)
         mesher.refine_all(2)
         fine, curved = mesher.mesh(1), mesher.mesh(2)
@@ -132,7 +134,7 @@ def test_step_through_merge():
     ("script", "place", "radius"), [(circle(0, 0, 1) + "Plane Surface(1) = {10};", (1, 0), 1), (HOLLOW, (1, 0, 0), 1)]
 )
 def test_local_refinement(script, place, radius):
-    with Mesher(written(script), 0.6) as mesher:
+    with Mesher(source(written(script), 0.6)) as mesher:
         first = mesh = mesher.mesh(2)
         for _ in range(6):
             mesher.refine((np.linalg.norm(mesh.points[mesh.corners] - place, axis=2) < 1e-9).any(axis=1))
@@ -151,8 +153,8 @@ def test_what_cannot_be_refined_is_refused_with_advice_that_works():
     script += "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}\n"
     script += "Transfinite Curve{3} = 101; Transfinite Curve{2} = COUNT; Mesh 2; Coherence Mesh;"
     with pytest.raises(InputError, match="fold over near .* raise the count of a Transfinite Curve"):
-        check_refinable(written(script.replace("COUNT", "4")), None, 2, 2)
-    check_refinable(written(script.replace("COUNT", "101")), None, 2, 2)
+        check_refinable(source(written(script.replace("COUNT", "4")), None), 2, 2)
+    check_refinable(source(written(script.replace("COUNT", "101")), None), 2, 2)
 
 
 def test_a_curve_with_few_edges_draws_a_warning_until_it_has_enough():
@@ -162,12 +164,12 @@ def test_a_curve_with_few_edges_draws_a_warning_until_it_has_enough():
     assert "only about 8 edges" in warning
     assert not meshed(plate, 4, refinements=2).warnings
     assert not meshed(plate + warning.split("`")[1], 4).warnings
-    (warning,) = build_mesh(export(plate, MeshSizeMax=4), None, refinements=2).warnings
+    (warning,) = read(export(plate, MeshSizeMax=4), None, refinements=2).warnings
     assert "about 8 edges" in warning and "keep this polygon" in warning
 
 
 def test_chamfers_draw_no_warning():
     chamfered = points((0, 0), (1, 0), (1, 0.9), (0.9, 1), (0, 1))
     chamfered += "For i In {1:5}\nLine(i) = {i, i % 5 + 1};\nEndFor\nCurve Loop(1) = {1:5}; Plane Surface(1) = {1};"
-    assert not build_mesh(export(chamfered, MeshSizeMax=0.15), None).warnings
+    assert not read(export(chamfered, MeshSizeMax=0.15)).warnings
     assert not meshed(SQUARE, 1).warnings

@@ -8,11 +8,10 @@ from pathlib import Path
 import gmsh
 import pytest
 from helpers import run
-from mesh_helpers import OCC, OUTLINE, SQUARE, circle, export, measure, meshed, written
+from mesh_helpers import OCC, OUTLINE, SQUARE, circle, export, measure, meshed, read, source, written
 
 from kachanov import InputError
-from kachanov.mesh.build import build_mesh
-from kachanov.mesh.survey import contents, survey
+from kachanov.mesh.info import input_digests, mesh_info
 
 # Prints the measure of each physical group in the mesh that Gmsh alone makes of a script.
 PLAIN_GMSH = """
@@ -72,7 +71,7 @@ def test_groups_measure_what_they_do_in_plain_gmsh(name):
     written("1.5 2.5\n", "own/parts/lengths.txt")
     path = written(SCRIPTS[name] + "\n", "own/m.geo")
     before = snapshot(".")
-    mesh = build_mesh(path, None)
+    mesh = read(path)
     assert snapshot(".") == before
     written("L = 3;\n", "own/parts/length.geo")  # Gmsh needs the line's end
     plain = subprocess.run([sys.executable, "-c", PLAIN_GMSH, "m.geo"], cwd="own", capture_output=True, check=True)
@@ -88,7 +87,7 @@ def test_nothing_is_written_deleted_or_renamed():
         'Save "m.geo_unrolled"; Print "view.png"; Exit;'
     )
     before = snapshot(".")
-    assert measure(build_mesh(path, 0.5)) == pytest.approx(1)
+    assert measure(read(path, 0.5)) == pytest.approx(1)
     assert snapshot(".") == before
 
 
@@ -98,19 +97,20 @@ def test_every_file_that_is_read_or_looked_for_counts():
     seen = []
     for name, text, length in [("parts/size.geo", "L = 1;", 1), ("parts/size.geo", "L = 2;", 2), ("extra.geo", "", 9)]:
         written(text, name)
-        assert measure(build_mesh(Path("m.geo"), 1), "low") == pytest.approx(length)
-        assert contents(Path("m.geo"), 1) not in seen
-        seen.append(contents(Path("m.geo"), 1))
+        assert measure(read(Path("m.geo"), 1), "low") == pytest.approx(length)
+        assert input_digests(source(Path("m.geo"), 1)) not in seen
+        seen.append(input_digests(source(Path("m.geo"), 1)))
     written("unrelated", "parts/notes.txt")
-    assert contents(Path("m.geo"), 1) == seen[-1]
+    assert input_digests(source(Path("m.geo"), 1)) == seen[-1]
 
 
 def test_a_large_mesh_is_surveyed_without_being_made_and_without_gmsh_in_the_caller():
     path = written(SQUARE + "Transfinite Curve{1:4} = 2001; Transfinite Surface{1};")
-    assert survey(path, 1 / 2000).cells == pytest.approx(2 * 2000**2, rel=0.05)
+    assert mesh_info(source(path, 1 / 2000)).cells == pytest.approx(2 * 2000**2, rel=0.05)
     program = (
-        "import sys, pathlib; from kachanov.mesh.survey import survey; "
-        "print(survey(pathlib.Path('m.geo'), 0.5).dimension, 'gmsh' in sys.modules)"
+        "import sys, pathlib; from kachanov.mesh.info import MeshSource, mesh_info; "
+        "source = MeshSource.model_construct(file=pathlib.Path('m.geo'), size=0.5); "
+        "print(mesh_info(source).dimension, 'gmsh' in sys.modules)"
     )
     written(OCC + "Box(1) = {0, 0, 0, 1, 1, 1};")
     assert run(sys.executable, "-c", program).stdout.split() == ["3", "False"]

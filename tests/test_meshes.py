@@ -3,10 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import CONFIG, MU, POISSON, PULLED, solve
-from mesh_helpers import export
+from mesh_helpers import export, read
 
 from kachanov import InputError
-from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import CellRule, SideRule
 from kachanov.mesh.triangulation import Mesh
 
@@ -34,7 +33,7 @@ def test_formats(version, form):
     if form == "crlf":
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
     assert_uniform_tension(path)
-    mesh = build_mesh(path, None)
+    mesh = read(path)
     assert SideRule.on(mesh, mesh.boundaries["ends"]).weights.sum() == pytest.approx(2)
     assert len(mesh.regions["again"]) == len(mesh.regions["body"]) == len(mesh.cells)
 
@@ -90,13 +89,13 @@ def test_holes_get_rounder(kernel, degree, order):
             'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Disk(2) = {0.5, 0.2, 0, 0.1};'
             "Disk(3) = {0.5, 0.8, 0, 0.1}; BooleanDifference{Surface{1}; Delete;}{Surface{2, 3}; Delete;}"
         )
-    meshes = [build_mesh(path, 0.1, level, degree) for level in (0, 1)]
+    meshes = [read(path, 0.1, level, degree) for level in (0, 1)]
     coarse, fine = (CellRule(m.points, m.cells, 3).weights.sum() - (1 - 0.02 * np.pi) for m in meshes)
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
 
 
 def test_unit_square_is_cut_from_lower_left_to_upper_right_and_survives_storage():
-    build_mesh(CONFIG / "geometry" / "omega0.geo", 0.25, 1).save(Path("mesh.npz"))
+    read(CONFIG / "geometry" / "omega0.geo", 0.25, 1).save(Path("mesh.npz"))
     mesh = Mesh.load(Path("mesh.npz"))
     edges = mesh.points[mesh.cells] - mesh.points[np.roll(mesh.cells, 1, axis=1)]
     assert len(mesh.cells) == 2 * 8 * 8
@@ -126,7 +125,7 @@ def test_refused_scripts(script, message):
 def test_one_script_leaves_nothing_behind_for_the_next():
     Path("broken.geo").write_text("For i In {1:2} Point(i) = {i, 0, 0}; EndFor\nLine(1) = {1, 2}; Curve Loop(1) = {2};")
     with pytest.raises(InputError):
-        build_mesh(Path("broken.geo"), None)
+        read(Path("broken.geo"))
     Path("macro.geo").write_text(f"Macro Square\n{SQUARE}Return\nCall Square;\n{CURVES}")
     for level in (0, 1):
         assert_uniform_tension("macro.geo", level)
@@ -147,7 +146,7 @@ def test_refused_meshes():
 def test_scaling_on_save_is_refused():
     Path("scaled.geo").write_text(SQUARE + "Mesh.ScalingFactor = 0.001;\n")
     with pytest.raises(InputError, match="Mesh.ScalingFactor"):
-        build_mesh(Path("scaled.geo"), None)
+        read(Path("scaled.geo"))
 
 
 def test_chamfers_excuse_no_imbalance():

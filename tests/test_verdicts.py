@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import CLAMPED, CONFIG, ROLLERS, geometry, solve, write_case
+from mesh_helpers import read
 
 from kachanov import load_case
-from kachanov.mesh.build import build_mesh
 from kachanov.physics.body import Body
 from kachanov.verification.claims import Claim, Claims
 from kachanov.verification.errors import level_difference
@@ -65,7 +65,7 @@ def linear_run(mesh, offset):
 @pytest.mark.parametrize(("plane", "volume"), [("strain", 75 * np.pi), ("axisymmetric", 2 / 3 * np.pi * 7000)])
 def test_points_outside_the_coarse_mesh_get_their_value(degree, plane, volume):
     """The fine mesh of the tube, or half sphere, bulges beyond the coarse one. A linear field is the same on both."""
-    coarse, fine = (build_mesh(CONFIG / "geometry" / "cylinder.geo", 5, level, degree) for level in range(2))
+    coarse, fine = (read(CONFIG / "geometry" / "cylinder.geo", 5, level, degree) for level in range(2))
 
     def norms(offset):
         found = level_difference(linear_run(coarse, 0), linear_run(fine, offset), [1], Body.of(plane, 2))
@@ -76,7 +76,7 @@ def test_points_outside_the_coarse_mesh_get_their_value(degree, plane, volume):
 
 
 def test_largest_difference_is_found_where_and_when_it_is():
-    coarse, fine = (build_mesh(CONFIG / "geometry" / "cylinder.geo", 5, level) for level in range(2))
+    coarse, fine = (read(CONFIG / "geometry" / "cylinder.geo", 5, level) for level in range(2))
     before, after = (
         xr.concat([linear_run(mesh, 0).assign_coords(snapshot=[t]) for t in (1, 2, 3)], "snapshot", data_vars="minimal")
         for mesh in (coarse, fine)

@@ -57,7 +57,7 @@ class Meshes:
             self._mesher.refine(too_long)
 
     def _open(self) -> None:
-        self._mesher = Mesher(self._case.mesh.file, self._case.mesh.size)
+        self._mesher = Mesher(self._case.mesh)
         for _ in range(MOST_HALVINGS):
             mesh = self._mesher.mesh(2)
             curved = np.flatnonzero(bulges(mesh) > MOST_BULGE[mesh.dimension])

@@ -1,6 +1,6 @@
 """The keys under `mesh`."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -11,7 +11,7 @@ from kachanov.case.values import (
 )
 
 
-class Geometry(Section):
+class MeshSource(Section):
     file: File
     size: Positive | None = None
 
@@ -22,3 +22,8 @@ class Geometry(Section):
                 "file", 'expected a .geo, .msh or .inp file. For CAD, write a .geo with Merge "part.step";'
             )
         return self
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All but the file."""
+        return {key: value for key, value in self if key != "file"}

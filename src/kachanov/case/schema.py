@@ -10,7 +10,7 @@ from kachanov import limits
 from kachanov.case.boundary import Boundary
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.expression import NUMPY
-from kachanov.case.geometry import Geometry
+from kachanov.case.geometry import MeshSource
 from kachanov.case.study import Study
 from kachanov.case.tables.table import Table, TableSource
 from kachanov.case.values import (
@@ -123,7 +123,7 @@ class Case(Names):
     """A validated case file. `kachanov.load_case` makes one."""
 
     description: Text = ""
-    mesh: Geometry
+    mesh: MeshSource
     material: Material
     damage: Damage = Field({"coefficient": 0})  # type: ignore[assignment]
     boundaries: dict[str, Boundary] = {}

@@ -3,38 +3,38 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from kachanov.case.geometry import MeshSource
 from kachanov.failures import InputError
 from kachanov.limits import check_cells
-from kachanov.mesh.resolution import coarse_curve_warnings
-from kachanov.mesh.script import Script
-from kachanov.mesh.source import first_stage
+from kachanov.mesh.gmsh.client import GmshProcess
+from kachanov.mesh.initial import initial_mesh
+from kachanov.mesh.refinement.resolution import coarse_curve_warnings
 from kachanov.mesh.triangulation import Mesh
 
 TRIAL_CELLS = 100_000  # `check_refinable` stops at the last level that has no more
 
 
-def build_mesh(path: Path, size: float | None, refinements: int = 0, degree: int = 1) -> Mesh:
+def build_mesh(source: MeshSource, refinements: int = 0, degree: int = 1) -> Mesh:
     """Level 0, with every edge halved `refinements` times. The levels are nested.
 
     Raises:
         InputError: The file is not a usable mesh, or its cells fold.
     """
-    with Mesher(path, size) as mesher:
+    with Mesher(source) as mesher:
         mesher.refine_all(refinements)
         return mesher.mesh(degree)
 
 
-def check_refinable(path: Path, size: float | None, refinements: int, degree: int) -> None:
+def check_refinable(source: MeshSource, refinements: int, degree: int) -> None:
     """Refuse a mesh whose finer levels would fold, without making the large ones.
 
     A curve's bulge shrinks twice as fast as the cells, so the first levels are the ones at risk.
     """
-    with Mesher(path, size) as mesher:
+    with Mesher(source) as mesher:
         for _ in range(refinements if mesher.is_curved else 0):
             mesh = mesher.mesh(1)
             if len(mesh.cells) * 2**mesh.dimension > TRIAL_CELLS:
@@ -50,10 +50,10 @@ class Mesher:
         InputError: The file is not a usable mesh, or its cells fold.
     """
 
-    def __init__(self, path: Path, size: float | None):
-        self._path, self._script = path, Script(path, size)
+    def __init__(self, source: MeshSource):
+        self._path, self._script = source.file, GmshProcess(source)
         with self._reporting():
-            self._stage = first_stage(self._script)
+            self._current = initial_mesh(self._script)
 
     def __enter__(self) -> Self:
         return self
@@ -63,25 +63,25 @@ class Mesher:
 
     @property
     def is_curved(self) -> bool:
-        return self._stage.geometry.is_curved
+        return self._current.geometry.is_curved
 
     def mesh(self, degree: int) -> Mesh:
         with self._reporting():
-            mesh = self._stage.mesh if degree == 1 else self._stage.quadratic()
-            return replace(mesh, warnings=coarse_curve_warnings(self._stage.bend, degree, self.is_curved))
+            mesh = self._current.mesh if degree == 1 else self._current.quadratic()
+            return replace(mesh, warnings=coarse_curve_warnings(self._current.bend, degree, self.is_curved))
 
     def refine(self, marked: np.ndarray) -> None:
         """Halve the edges of these cells, given by number or as a mask, and enough others for the mesh to conform."""
         with self._reporting():
-            self._stage = self._stage.refined(np.asarray(marked))
-            check_cells(len(self._stage.mesh.cells))
+            self._current = self._current.refined(np.asarray(marked))
+            check_cells(len(self._current.mesh.cells))
 
     def refine_all(self, times: int) -> None:
         """Each time, cell `c` becomes the 4 or 8 cells from `4c` or `8c` on."""
         with self._reporting():
-            check_cells(len(self._stage.mesh.cells) * 2 ** (self._stage.mesh.dimension * times))
+            check_cells(len(self._current.mesh.cells) * 2 ** (self._current.mesh.dimension * times))
             for _ in range(times):
-                self._stage = self._stage.refined()
+                self._current = self._current.refined()
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

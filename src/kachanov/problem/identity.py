@@ -3,17 +3,17 @@
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
-from kachanov.mesh.survey import contents
+from kachanov.mesh.info import input_digests
 from kachanov.provenance import SOLVER_CODE, code_digest, digest
 
 
 def mesh_fingerprint(case: Case) -> str:
-    """Covers the geometry's contents, the files it reads, the size and the meshing code."""
+    """Covers the geometry's contents, the files it reads, its options and the meshing code."""
     try:
-        digests = contents(case.mesh.file, case.mesh.size)
+        digests = input_digests(case.mesh)
     except InputError as error:
         raise case.error("mesh.file", str(error)) from None
-    return digest(digests, case.mesh.size, code_digest("mesh"))
+    return digest(digests, case.mesh.options, code_digest("mesh"))
 
 
 def run_fingerprint(level: Level) -> str:

@@ -22,4 +22,4 @@ def meshing(case: Case) -> Iterator[None]:
 def level_mesh(level: Level) -> Mesh:
     case = level.case
     with meshing(case):
-        return build_mesh(case.mesh.file, case.mesh.size, level.refinements, case.method.degree)
+        return build_mesh(case.mesh, level.refinements, case.method.degree)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
 from kachanov.mesh.build import check_refinable
-from kachanov.mesh.survey import survey
+from kachanov.mesh.info import mesh_info
 from kachanov.problem.cautions import cautions
 from kachanov.problem.mesh_summary import describe_mesh
 from kachanov.problem.meshing import meshing
@@ -19,18 +19,17 @@ def check_case(case: Case) -> str:
 
 def check_lines(case: Case) -> Iterator[str]:
     """Line by line, so that a warning of the cost can be shown before a long meshing."""
-    file, size = case.mesh.file, case.mesh.size
     with meshing(case):
-        coarse = survey(file, size)
+        coarse = mesh_info(case.mesh)
     case = with_default_levels(case, coarse.cells, coarse.dimension)
     check_study_size(case, coarse.cells, coarse.dimension)
     yield from describe_cost(case, coarse.cells, coarse.dimension)
     problem = checked_problem(case)
     with meshing(case):
         if case.study.accuracy:
-            check_refinable(file, size, refinements=2, degree=2)
+            check_refinable(case.mesh, refinements=2, degree=2)
         else:
-            check_refinable(file, size, Level(case, case.study.levels - 1).refinements, case.method.degree)
+            check_refinable(case.mesh, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from describe_mesh(problem)
     for name, table in case.histories.items():
         yield (

@@ -31,7 +31,7 @@ def mesh(name: str, output: str) -> None:
     geometry, refinements, degree = paths.mesh_parts(name)
     case = current_plan().case_on(geometry)
     try:
-        build_mesh(case.mesh.file, case.mesh.size, refinements, degree).save(Path(output))
+        build_mesh(case.mesh, refinements, degree).save(Path(output))
     except InputError as error:
         raise case.error("mesh", str(error)) from None
 

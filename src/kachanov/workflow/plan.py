@@ -12,7 +12,7 @@ from kachanov.case.level import Level, check_study_size
 from kachanov.case.load import changed, load_variants
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
-from kachanov.mesh.survey import Survey, survey
+from kachanov.mesh.info import MeshInfo, mesh_info
 from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
 from kachanov.problem.needs import with_default_levels
 from kachanov.verification.claims import Claims, load_claims
@@ -37,9 +37,9 @@ def is_final(run: str) -> bool:
     return run.endswith(f"/{FINAL}")
 
 
-def survey_of(case: Case) -> Survey:
+def survey_of(case: Case) -> MeshInfo:
     try:
-        return survey(case.mesh.file, case.mesh.size)
+        return mesh_info(case.mesh)
     except InputError as error:
         raise case.error("mesh.file", str(error)) from None
 

@@ -151,7 +151,7 @@ class _Workshop:
         key = mesh_fingerprint(case), case.method.degree, level
         if key not in self._meshes:
             with meshing(case):
-                self._meshes[key] = build_mesh(case.mesh.file, case.mesh.size, level, case.method.degree)
+                self._meshes[key] = build_mesh(case.mesh, level, case.method.degree)
         return self._meshes[key]
 
     def _on_the_body(self, frame: Reading, mesh: Mesh) -> Reading:

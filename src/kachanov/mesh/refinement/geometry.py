@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from kachanov.mesh.refine import Edges, Split, halves
-from kachanov.mesh.script import Script
+from kachanov.mesh.gmsh.client import GmshProcess
+from kachanov.mesh.refinement.split import Edges, Split, halves
 from kachanov.mesh.triangulation import Mesh, normal_to
 
 
@@ -31,7 +31,7 @@ class Geometry(Protocol):
     @property
     def is_curved(self) -> bool: ...
 
-    def middles(self, straight: Mesh, edges: Edges, script: Script) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
         """`straight` has degree 2, with each middle halfway between the ends."""
 
     def after(self, split: Split, middles: Middles) -> "Geometry":
@@ -39,7 +39,7 @@ class Geometry(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class CurveEdges:
     """Edges on a curve. Unless it is straight, it has Gmsh's tag, and its parameters at the edges' ends."""
 
     follow: int | None
@@ -48,7 +48,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class SurfaceSides:
     """Sides on a solid's surface. Unless it is flat, it has Gmsh's tag."""
 
     follow: int | None
@@ -56,17 +56,17 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class CadGeometry:
     """The curves and surfaces of a script. One with neither stands for a body of straight cells."""
 
-    curves: list[Curve]
-    surfaces: list[Surface]
+    curves: list[CurveEdges]
+    surfaces: list[SurfaceSides]
 
     @property
     def is_curved(self) -> bool:
         return bool(self.curves or self.surfaces)
 
-    def middles(self, straight: Mesh, edges: Edges, script: Script) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
         points = straight.points[edges.vertices :].copy()
         fixed, normals = np.zeros(len(points), bool), np.zeros_like(points)
         parameters: list[np.ndarray | None] = []
@@ -89,10 +89,12 @@ class Drawing:
                 normals[on_surface] = (normal / np.linalg.norm(normal, axis=0)).T[:, None]
         return Middles(points, fixed, normals, parameters)
 
-    def after(self, split: Split, middles: Middles) -> "Drawing":
+    def after(self, split: Split, middles: Middles) -> "CadGeometry":
         curves = []
         for curve, halfway in zip(self.curves, middles.parameters, strict=True):
             ends, cut = split.lines(curve.ends)
             parameters = None if curve.parameters is None or halfway is None else halves(curve.parameters, halfway, cut)
-            curves.append(Curve(curve.follow, ends, parameters))
-        return Drawing(curves, [Surface(surface.follow, split.sides(surface.sides)) for surface in self.surfaces])
+            curves.append(CurveEdges(curve.follow, ends, parameters))
+        return CadGeometry(
+            curves, [SurfaceSides(surface.follow, split.sides(surface.sides)) for surface in self.surfaces]
+        )

@@ -8,8 +8,8 @@ import gmsh
 import numpy as np
 
 from kachanov.limits import check_cells
-from kachanov.mesh import gmsh_shapes
-from kachanov.mesh.listing import Block, Entity, Group, Listing, Numbering, decoded, shape_with
+from kachanov.mesh.formats.raw import ElementBlock, ElementSet, Entity, Numbering, RawMesh, decoded, shape_with
+from kachanov.mesh.gmsh import shapes
 
 QUICK_CELLS = 20_000  # a mesh that is only to be counted is coarsened to about this
 _CELLS_PER_CUBE = {2: 2, 3: 4.5}  # by dimension, in a square or cube whose side is the cells' size
@@ -21,7 +21,7 @@ _NO_SIZE = 1e22  # what Gmsh holds for a point without one
 _WORDS = {2: "Surface", 3: "Volume"}
 
 
-class Model:
+class GmshModel:
     """Made before the script runs. The methods raise ValueError if it gives no body, or too many cells.
 
     Attributes:
@@ -90,13 +90,13 @@ class Model:
 
     def _generate(self, dimension: int, fit_to_curves: bool) -> None:
         """The curves go first, since their edges tell how many cells are to come."""
-        if drawn := [entity for entity in gmsh.model.getEntities() if gmsh_shapes.has_geometry(*entity)]:
+        if drawn := [entity for entity in gmsh.model.getEntities() if shapes.has_geometry(*entity)]:
             gmsh.model.mesh.clear(drawn[::-1])  # else a point that has moved since would keep its old node
         gmsh.model.mesh.generate(1)
         self._check_log()
         if len(ends := gmsh.model.mesh.getNodesByElementType(1, returnParametricCoord=False)[1]):
             self._admit(np.linalg.norm(np.diff(ends.reshape(-1, 2, 3), axis=1), axis=2).max(), may_coarsen=False)
-        shortened = fit_to_curves and gmsh_shapes.fit_nodes_to_curves(self._edges_per_turn)
+        shortened = fit_to_curves and shapes.fit_nodes_to_curves(self._edges_per_turn)
         try:
             gmsh.model.mesh.generate(dimension)
         finally:
@@ -107,7 +107,7 @@ class Model:
     def script_has(self, pattern: str) -> bool:
         return any(re.search(pattern, text) for text in self.texts)
 
-    def listing(self) -> Listing:
+    def raw_mesh(self) -> RawMesh:
         dimension, body = self._body()
         tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
         numbering = Numbering(tags)
@@ -117,19 +117,19 @@ class Model:
         groups = []
         for (dim, number), tags in sorted(_groups().items()):
             members = [block for tag in sorted(tags) for block in blocks.get((dim, tag), [])]
-            groups.append(Group.of(_name(dim, number), number, members))
-        listing = Listing(points, [block for found in blocks.values() for block in found], groups, sorted(self._notes))
+            groups.append(ElementSet.of(_name(dim, number), number, members))
+        raw = RawMesh(points, [block for found in blocks.values() for block in found], groups, sorted(self._notes))
         if len(body) < len(_entities(dimension)):
             word = _WORDS[dimension]
-            listing.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
-        is_drawn = any(gmsh_shapes.has_geometry(*entity) for entity in blocks if entity[0])  # else it is a merged mesh
+            raw.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
+        is_drawn = any(shapes.has_geometry(*entity) for entity in blocks if entity[0])  # else it is a merged mesh
         for (dim, tag), found in blocks.items() if is_drawn else ():
             if found and dim == 1:
-                parameters = gmsh_shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
-                listing.entities.append(Entity(found, None if parameters is None else tag, parameters))
+                parameters = shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
+                raw.entities.append(Entity(found, None if parameters is None else tag, parameters))
             elif found and 1 < dim < dimension:
-                listing.entities.append(Entity(found, tag if gmsh_shapes.is_curved_surface(tag) else None))
-        return listing
+                raw.entities.append(Entity(found, tag if shapes.is_curved_surface(tag) else None))
+        return raw
 
     def _body(self) -> tuple[int, list[int]]:
         dimension = 3 if _entities(3) else 2
@@ -180,10 +180,10 @@ def _entities(dim: int) -> list[int]:
 
 
 def _is_compound(dim: int, tag: int) -> bool:
-    if tag <= _COMPOUND_OFFSET or gmsh_shapes.has_geometry(dim, tag):
+    if tag <= _COMPOUND_OFFSET or shapes.has_geometry(dim, tag):
         return False
     first = (dim, tag - _COMPOUND_OFFSET)
-    return first in gmsh.model.getEntities(dim) and gmsh_shapes.has_geometry(*first)
+    return first in gmsh.model.getEntities(dim) and shapes.has_geometry(*first)
 
 
 def _groups() -> dict[tuple[int, int], set[int]]:
@@ -214,7 +214,7 @@ def _allow_for_noise() -> None:
     The built-in kernel takes differences for slopes and curvatures, so they are noisy, the more so far from the origin.
     """
     built_in = set(_entities(1)) - {tag for _, tag in gmsh.model.occ.getEntities(1)}
-    curved = [tag for tag in built_in if gmsh_shapes.has_geometry(1, tag) and gmsh.model.getType(1, tag) != "Line"]
+    curved = [tag for tag in built_in if shapes.has_geometry(1, tag) and gmsh.model.getType(1, tag) != "Line"]
     remoteness = [np.abs(gmsh.model.getBoundingBox(1, tag)).max() / (_diagonal(1, tag) or np.inf) for tag in curved]
     noise = 1e-11 * max(remoteness, default=0)
     if curved and gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
@@ -241,11 +241,11 @@ def _measure(dim: int, tags: list[int]) -> float:
     return total
 
 
-def _blocks(dim: int, tag: int, numbering: Numbering) -> list[Block]:
+def _blocks(dim: int, tag: int, numbering: Numbering) -> list[ElementBlock]:
     blocks = []
     for kind, _, tags in zip(*gmsh.model.mesh.getElements(dim, tag), strict=True):
         _, _, order, nodes, _, corners = gmsh.model.mesh.getElementProperties(kind)
-        blocks.append(Block(shape_with(dim, corners), numbering.ranks(tags.reshape(-1, nodes)), order))
+        blocks.append(ElementBlock(shape_with(dim, corners), numbering.ranks(tags.reshape(-1, nodes)), order))
     return blocks
 
 

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from kachanov.mesh.ears import centred, ear_edges
-from kachanov.mesh.geometry import Geometry, Middles
-from kachanov.mesh.refine import Edges, Split
-from kachanov.mesh.resolution import Bend, sharpest_arc, sharpest_facet
-from kachanov.mesh.script import Script
+from kachanov.mesh.gmsh.client import GmshProcess
+from kachanov.mesh.refinement.geometry import Geometry, Middles
+from kachanov.mesh.refinement.resolution import Bend, sharpest_arc, sharpest_facet
+from kachanov.mesh.refinement.slivers import centred, sliver_edges
+from kachanov.mesh.refinement.split import Edges, Split
+from kachanov.mesh.refinement.untangle import FOLDED, POOR, moved_jacobians, untangled
 from kachanov.mesh.triangulation import Mesh, place_text
-from kachanov.mesh.unfold import FOLDED, POOR, soundness_of, unfolded
 
-_SPREADS = 50  # of a local refinement, through a layer of thin cells
+_MOST_GROWTHS = 50  # of a local refinement, through a layer of thin cells
 
 
 class Folded(ValueError):
@@ -26,7 +26,7 @@ class Folded(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class RefinableMesh:
     """`mesh` has degree 1. The methods raise `Folded` rather than give a folded cell.
 
     `known_bend` saves asking the geometry for `bend`.
@@ -34,7 +34,7 @@ class Stage:
 
     mesh: Mesh
     geometry: Geometry
-    script: Script
+    script: GmshProcess
     known_bend: Bend | None = None
 
     @cached_property
@@ -47,53 +47,53 @@ class Stage:
         return sharpest_arc(self.mesh.points[self._edges.ends], self._middles.points)
 
     @cached_property
-    def soundness(self) -> float:
+    def least_jacobian(self) -> float:
         """The least of the cells of degree 2, up to their very corners."""
         if not self.geometry.is_curved:
             return 1
-        return float(soundness_of(self._curved.cells, self._straight.points, self._curved.points).min())
+        return float(moved_jacobians(self._curved.cells, self._straight.points, self._curved.points).min())
 
     def quadratic(self) -> Mesh:
-        if not self.soundness >= FOLDED:
+        if not self.least_jacobian >= FOLDED:
             self._refuse_folds(self._curved.cells, self._curved.points)
         return self._curved
 
-    def refined(self, marked: np.ndarray | None = None) -> "Stage":
+    def refined(self, marked: np.ndarray | None = None) -> "RefinableMesh":
         """With all cells split, or the marked ones."""
         curved = self._curved
         split = Split.uniform(curved, self._edges) if marked is None else self._local_split(marked)
         if not self.geometry.is_curved:
-            return Stage(split.mesh(curved), self.geometry, self.script, self.bend)
+            return RefinableMesh(split.mesh(curved), self.geometry, self.script, self.bend)
         children = split.cells(curved)
-        points = self._unfolded(children, curved.points)
+        points = self._untangled(children, curved.points)
         self._refuse_folds(children, points)
         mesh, geometry = split.mesh(replace(curved, points=points)), self.geometry.after(split, self._middles)
         halved = replace(self.bend, angle=self.bend.angle / 2) if marked is None else None
-        return Stage(mesh, geometry, self.script, halved)
+        return RefinableMesh(mesh, geometry, self.script, halved)
 
-    def without_ears(self) -> "Stage":
-        """With its ears bisected; see ears.py."""
+    def without_slivers(self) -> "RefinableMesh":
+        """With its boundary slivers bisected; see slivers.py."""
         if not self.geometry.is_curved:
             return self
         straight, middles = self._straight, self._middles
-        poor = soundness_of(straight.cells, straight.points, np.vstack([self.mesh.points, middles.points])) < POOR
-        cut = ear_edges(self.mesh, self._edges, poor, middles.fixed)
+        poor = moved_jacobians(straight.cells, straight.points, np.vstack([self.mesh.points, middles.points])) < POOR
+        cut = sliver_edges(self.mesh, self._edges, poor, middles.fixed)
         if not cut.any():
             return self
         split = Split.at(straight, self._edges, cut)
         mesh = split.mesh(straight)
         for vertex, normal in enumerate(middles.normals[cut], len(self.mesh.points)):
             mesh.points[vertex] = centred(mesh, vertex, normal)
-        return Stage(mesh, self.geometry.after(split, middles), self.script)
+        return RefinableMesh(mesh, self.geometry.after(split, middles), self.script)
 
     def _local_split(self, marked: np.ndarray) -> Split:
         """A thin cell that is bent along one edge must be bent along its others too, and so must its neighbours."""
         chosen = np.zeros(len(self.mesh.cells), bool)
         chosen[marked if len(marked) else []] = True
-        for _ in range(_SPREADS):
+        for _ in range(_MOST_GROWTHS):
             split = Split.local(self._curved, self._edges, chosen)
-            sound = soundness_of(split.cells(self._curved), self._straight.points, self._curved.points)
-            poor = split.parents[sound < POOR]
+            jacobians = moved_jacobians(split.cells(self._curved), self._straight.points, self._curved.points)
+            poor = split.parents[jacobians < POOR]
             if chosen[poor].all():
                 break
             chosen[poor] = True
@@ -116,16 +116,16 @@ class Stage:
         if not self.geometry.is_curved:
             return self._straight
         points = np.vstack([self.mesh.points, self._middles.points])
-        return replace(self._straight, points=self._unfolded(self._straight.cells, points))
+        return replace(self._straight, points=self._untangled(self._straight.cells, points))
 
-    def _unfolded(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _untangled(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Only middles give way, so that the levels stay nested."""
         free = np.concatenate([np.zeros(len(self.mesh.points), bool), ~self._middles.fixed])
         normals = np.vstack([np.zeros_like(self.mesh.points), self._middles.normals])
-        return unfolded(cells, self._straight.points, points, free, normals)
+        return untangled(cells, self._straight.points, points, free, normals)
 
     def _refuse_folds(self, cells: np.ndarray, points: np.ndarray) -> None:
         """The very corners are let off: in a cusp of the geometry, the Jacobian must vanish."""
-        sound = soundness_of(cells, self._straight.points, points, inset=0.05)
-        if not sound.min() >= FOLDED:
-            raise Folded(points[cells[sound.argmin()]].mean(axis=0))
+        jacobians = moved_jacobians(cells, self._straight.points, points, inset=0.05)
+        if not jacobians.min() >= FOLDED:
+            raise Folded(points[cells[jacobians.argmin()]].mean(axis=0))

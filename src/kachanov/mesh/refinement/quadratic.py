@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kachanov.mesh.element import shape_values
-from kachanov.mesh.geometry import Middles
-from kachanov.mesh.refine import Edges, Split
-from kachanov.mesh.script import Script
+from kachanov.mesh.gmsh.client import GmshProcess
+from kachanov.mesh.refinement.geometry import Middles
+from kachanov.mesh.refinement.split import Edges, Split
+from kachanov.mesh.refinement.untangle import FOLDED, scaled_jacobians
 from kachanov.mesh.triangulation import EDGES, Mesh, edge_keys, find_sorted, signed_volumes
-from kachanov.mesh.unfold import FOLDED, soundness
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class QuadraticCells:
         corners, volumes, flattened = points[cells[curved]], signed_volumes(points, cells[curved]), 0
         while True:
             nodes = np.hstack([corners, corners[:, EDGES[dimension]].mean(axis=2) + offsets[edges[curved]]])
-            if not (folded := soundness(nodes, volumes) < FOLDED).any():
+            if not (folded := scaled_jacobians(nodes, volumes) < FOLDED).any():
                 break
             offsets[edges[curved[folded]]] = 0
             flattened += int(folded.sum())
@@ -60,7 +60,7 @@ class QuadraticCells:
     def is_curved(self) -> bool:
         return bool(len(self.cells))
 
-    def middles(self, straight: Mesh, edges: Edges, script: Script) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
         points = straight.points[edges.vertices :].copy()
         dimension = straight.dimension
         shapes = shape_values(2, self.corners[:, EDGES[dimension]].mean(axis=2))

@@ -4,12 +4,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from kachanov.case.geometry import MeshSource
 from kachanov.failures import InputError
-from kachanov.mesh import memory
+from kachanov.mesh import cache
 
 
 @dataclass(frozen=True)
-class Survey:
+class MeshInfo:
     """A mesh file in brief.
 
     Attributes:
@@ -22,41 +23,42 @@ class Survey:
     cells: int
 
 
-def survey(path: Path, size: float | None) -> Survey:
+def mesh_info(source: MeshSource) -> MeshInfo:
     """Raises InputError if the file cannot be read, or would have too many cells."""
-    if not (known := memory.recall("survey", path, size)):
+    if not (known := cache.load("info", source)):
         try:
-            files, counts, is_repeatable = _count(path, size)
+            files, counts, is_repeatable = _count(source)
         except ValueError as error:
-            raise InputError(f"{path}: {error}") from None
-        memory.remember("survey", path, size, files, counts, on_disk=is_repeatable)
+            raise InputError(f"{source.file}: {error}") from None
+        cache.store("info", source, files, counts, on_disk=is_repeatable)
         known = files, counts
-    return Survey(list(known[0]), *known[1])
+    return MeshInfo(list(known[0]), *known[1])
 
 
-def contents(path: Path, size: float | None) -> list[str]:
+def input_digests(source: MeshSource) -> list[str]:
     """Digests of all the files that the mesh depends on. A .msh is not parsed for that."""
+    path = source.file
     stands_alone = path.suffix.lower() == ".msh" and path.is_file()
-    return [memory.content(file) for file in ([path.absolute()] if stands_alone else survey(path, size).files)]
+    return [cache.content(file) for file in ([path.absolute()] if stands_alone else mesh_info(source).files)]
 
 
-def _count(path: Path, size: float | None) -> tuple[memory.Contents, tuple[int, int], bool]:
+def _count(source: MeshSource) -> tuple[cache.Contents, tuple[int, int], bool]:
     """The files, the dimension and the cells, and whether the files alone decide them."""
-    from kachanov.mesh.script import Script  # a dry run whose answers are all cached needs none of these
-    from kachanov.mesh.simplices import count_cells
-    from kachanov.mesh.source import fixed_listing, stage_of
+    from kachanov.mesh.formats.simplices import count_cells
+    from kachanov.mesh.gmsh.client import GmshProcess  # a dry run whose answers are all cached needs none of these
+    from kachanov.mesh.initial import curve_following_mesh, read_fixed
 
-    with closing(Script(path, size)) as script:
-        if path.suffix.lower() != ".geo":
-            listing, paths = fixed_listing(script)
-            return {file.absolute(): memory.content(file.absolute()) for file in paths}, count_cells(listing), True
+    with closing(GmshProcess(source)) as script:
+        if source.file.suffix.lower() != ".geo":
+            raw, paths = read_fixed(script)
+            return {file.absolute(): cache.content(file.absolute()) for file in paths}, count_cells(raw), True
         try:
             meshed = script.mesh(quickly=True)
         except ValueError:  # it may be only the coarser mesh that fails
             meshed = script.mesh()
         if meshed.coarsening == 1:  # it is the true mesh, which is kept for those who will ask for it
-            mesh = stage_of(script, meshed).mesh
+            mesh = curve_following_mesh(script, meshed).mesh
             dimension, cells = mesh.dimension, len(mesh.cells)
         else:
-            dimension, cells = count_cells(meshed.listing)
+            dimension, cells = count_cells(meshed.raw)
         return meshed.files, (dimension, round(cells * meshed.coarsening**dimension)), meshed.is_repeatable

@@ -1,4 +1,4 @@
-"""The process that script.py starts: it runs one script with Gmsh's own parser, then answers questions about it."""
+"""The process that client.py starts: it runs one script with Gmsh's own parser, then answers questions about it."""
 
 import os
 import pickle
@@ -9,7 +9,7 @@ import traceback
 from pathlib import Path
 from typing import Any, NoReturn
 
-from kachanov.mesh.listing import decoded
+from kachanov.mesh.formats.raw import decoded
 
 MAX_WARNINGS = 8
 _HIDDEN_INPUTS = r"\b(?:\w*SystemCall|GetEnv|OnelabRun)\b|\bSystem\s*(?:[(\"']|Str|Sprintf)"
@@ -20,7 +20,7 @@ _HARMLESS = (
 )
 
 
-class Log:
+class GmshLog:
     """Gmsh's messages. They are read from a file, which outlasts a crash and may be in any encoding."""
 
     def __init__(self, file: Path, folder: Path):
@@ -57,7 +57,7 @@ class Log:
         return re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", message.replace(f"'{self._folder}/", "'"))
 
 
-class Server:
+class GmshServer:
     def __init__(self) -> None:
         # Gmsh, and any program that a script starts, gets the log for its output and nothing for its input.
         self._questions, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -70,17 +70,17 @@ class Server:
         self._path, self._scratch, size, edges_per_turn, quickly = pickle.load(self._questions)
         import gmsh  # here, so that a library that it lacks is reported
 
-        from kachanov.mesh.gmsh_files import Files
-        from kachanov.mesh.gmsh_model import Model
+        from kachanov.mesh.gmsh.file_hooks import FileHooks
+        from kachanov.mesh.gmsh.model import GmshModel
 
         if not os.access(self._path, os.R_OK) or not self._path.is_file():
             raise ValueError("cannot be read. Check the path")
         os.chdir(self._path.parent)
         gmsh.initialize(readConfigFiles=False, interruptible=False)
         gmsh.option.setNumber("General.AbortOnError", 0)
-        self._log = Log(self._scratch / "log", self._path.parent)
-        self._model = Model(size, edges_per_turn, quickly, self._log.check, self.fail)
-        self._files = Files(self._scratch, self._model.texts, self._after_exit, self.fail)
+        self._log = GmshLog(self._scratch / "log", self._path.parent)
+        self._model = GmshModel(size, edges_per_turn, quickly, self._log.check, self.fail)
+        self._files = FileHooks(self._scratch, self._model.texts, self._after_exit, self.fail)
         gmsh.merge(str(self._path))
         self._serve()
 
@@ -99,7 +99,7 @@ class Server:
     def _serve(self) -> NoReturn:
         import gmsh
 
-        from kachanov.mesh import gmsh_shapes
+        from kachanov.mesh.gmsh import shapes
 
         self._log.check()
         if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the script has silenced the log
@@ -110,18 +110,18 @@ class Server:
             self._log.check()
             self._send(answer)
             question, arguments = pickle.load(self._questions)
-            answer = self._mesh() if question == "mesh" else getattr(gmsh_shapes, question)(*arguments)
+            answer = self._mesh() if question == "mesh" else getattr(shapes, question)(*arguments)
 
     def _mesh(self) -> Any:
-        from kachanov.mesh.script import Meshed
+        from kachanov.mesh.gmsh.client import GmshResult
 
         self._model.mesh()
-        listing = self._model.listing()
+        raw = self._model.raw_mesh()
         somewhere = self._path.name + " or a file that it includes" * (len(self._model.texts) > 1)
         for warning in self._log.warnings():
             is_placed = ", line " in warning or warning.startswith("in ")
-            listing.notes.append(f"Gmsh warns: {warning if is_placed else f'{somewhere}: {warning}'}")
-        return Meshed(listing, self._files.read, self._model.coarsening, not self._model.script_has(_HIDDEN_INPUTS))
+            raw.notes.append(f"Gmsh warns: {warning if is_placed else f'{somewhere}: {warning}'}")
+        return GmshResult(raw, self._files.read, self._model.coarsening, not self._model.script_has(_HIDDEN_INPUTS))
 
     def _send(self, answer: Any) -> None:
         pickle.dump(answer, self._answers)
@@ -149,7 +149,7 @@ def _end_with(parent: int) -> None:
 
 
 if __name__ == "__main__":
-    server = Server()
+    server = GmshServer()
     try:
         server.run()
     except Exception as error:  # among them the end of the questions

@@ -16,22 +16,22 @@ import numpy as np
 from kachanov import limits
 from kachanov.failures import InputError
 from kachanov.files import read_text
-from kachanov.mesh import memory
-from kachanov.mesh.msh import Elements, MshFile, RareFormat
+from kachanov.mesh import cache
+from kachanov.mesh.formats.msh import Elements, MshFile, RareFormat
 from kachanov.provenance import digest
 
-LOOK, READ, WRITE, UPDATE = range(4)  # as in gmsh_files.c
+LOOK, READ, WRITE, UPDATE = range(4)  # as in file_hooks.c
 _SCRIPTS = (".geo", ".pro", ".geo_unrolled")
 _REPEATS = 500  # Gmsh keeps each included file open, so it could not read one much more often
 
 
-class Files:
+class FileHooks:
     """`read` has the contents of all files that Gmsh has read or looked for. Scripts are added to `texts`."""
 
     def __init__(
         self, scratch: Path, texts: list[str], on_exit: Callable[[], None], fail: Callable[[Exception], NoReturn]
     ):
-        self.read: memory.Contents = {}
+        self.read: cache.Contents = {}
         self._texts = texts
         self._scratch, self._fail = scratch, fail
         self._written: set[Path] = set()
@@ -65,7 +65,7 @@ class Files:
             if use == UPDATE and path.is_file():
                 shutil.copyfile(path, copy)
             return copy
-        self.read.setdefault(path, memory.content(path))
+        self.read.setdefault(path, cache.content(path))
         if use == LOOK or not path.is_file():
             return path
         self._opened[path] += 1

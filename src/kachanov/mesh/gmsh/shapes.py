@@ -10,8 +10,8 @@ from functools import cache
 import gmsh
 import numpy as np
 
-from kachanov.mesh.listing import Numbering
-from kachanov.mesh.resolution import FEWEST_EDGES
+from kachanov.mesh.formats.raw import Numbering
+from kachanov.mesh.refinement.resolution import FEWEST_EDGES
 
 TIGHT_BEND = np.radians(80)  # an edge along which a curve turns further is no picture of it
 KINK, SLIGHT_KINK = np.radians(10), np.radians(1)
@@ -20,7 +20,7 @@ _HALVINGS = 30
 _NO_GEOMETRY = ("Discrete", "Partition", "Ghost", "Boundary", "Unknown")  # how Gmsh's names of such types start
 
 
-class Path:
+class ParametricCurve:
     """A curve as a function of its parameter. If it is closed, the parameter may pass its bounds."""
 
     def __init__(self, tag: int):
@@ -64,8 +64,8 @@ class Path:
 
 
 @cache
-def _path(tag: int) -> Path:
-    return Path(tag)
+def _curve(tag: int) -> ParametricCurve:
+    return ParametricCurve(tag)
 
 
 def _is_curved(tag: int) -> bool:
@@ -77,7 +77,7 @@ def _is_curved(tag: int) -> bool:
         samples = np.reshape(gmsh.model.getValue(1, tag, np.linspace(low[0], high[0], 32)), (-1, 3))
         if abs(np.diff(samples, 2, axis=0)).max() <= 1e-13 * abs(samples).max():
             return False
-    return not _path(tag).is_straight
+    return not _curve(tag).is_straight
 
 
 def fit_nodes_to_curves(edges_per_turn: int) -> bool:
@@ -90,40 +90,40 @@ def fit_nodes_to_curves(edges_per_turn: int) -> bool:
         lines = gmsh.model.mesh.getElementsByType(1, tag)[1]
         if not len(lines) or not _is_curved(tag):
             continue
-        path, given = _path(tag), np.sort(gmsh.model.mesh.getNodes(1, tag)[2])
-        nodes = np.array([path.low, *_moved_to_kinks(path, given), path.high])
-        if edges_per_turn or path.turns(nodes).max() > TIGHT_BEND:
+        curve, given = _curve(tag), np.sort(gmsh.model.mesh.getNodes(1, tag)[2])
+        nodes = np.array([curve.low, *_moved_to_kinks(curve, given), curve.high])
+        if edges_per_turn or curve.turns(nodes).max() > TIGHT_BEND:
             count = len(nodes)
-            nodes = _graded(path, nodes, 2 * np.pi / max(edges_per_turn, FEWEST_EDGES[2]))
+            nodes = _graded(curve, nodes, 2 * np.pi / max(edges_per_turn, FEWEST_EDGES[2]))
             shortened |= len(nodes) > count
         if not np.array_equal(inner := nodes[1:-1], given):
             gmsh.model.mesh.clear([(1, tag)])
             tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
-            gmsh.model.mesh.addNodes(1, tag, tags, path(inner).ravel(), inner)
+            gmsh.model.mesh.addNodes(1, tag, tags, curve(inner).ravel(), inner)
             gmsh.model.mesh.addElementsByType(tag, 1, [], np.repeat([int(lines[0]), *tags, int(lines[-1])], 2)[1:-1])
     return shortened
 
 
-def _moved_to_kinks(path: Path, given: np.ndarray) -> np.ndarray:
+def _moved_to_kinks(curve: ParametricCurve, given: np.ndarray) -> np.ndarray:
     """Each kink takes the nearest node on either of its legs, or gets a new one."""
-    kinks, nodes = path.kinks(SLIGHT_KINK), list(given)
+    kinks, nodes = curve.kinks(SLIGHT_KINK), list(given)
     if len(kinks) > len(nodes):  # a traced outline, which stands for a smooth one
-        kinks = path.kinks(KINK)
-    fence = [path.low, *kinks, path.high]
+        kinks = curve.kinks(KINK)
+    fence = [curve.low, *kinks, curve.high]
     for before, kink, after in zip(fence, fence[1:], fence[2:], strict=False):
         if nearby := [t for t in nodes if before <= t <= after]:
-            gaps = np.linalg.norm(path(np.array(nearby)) - path(np.array([kink])), axis=1)
+            gaps = np.linalg.norm(curve(np.array(nearby)) - curve(np.array([kink])), axis=1)
             nodes.remove(nearby[gaps.argmin()])
     return np.sort([*kinks, *nodes])
 
 
-def _graded(path: Path, nodes: np.ndarray, most_turn: float) -> np.ndarray:
+def _graded(curve: ParametricCurve, nodes: np.ndarray, most_turn: float) -> np.ndarray:
     """Halve the edges that turn too far, and those that are then much longer than a neighbour."""
     for _ in range(_HALVINGS):
-        lengths = np.linalg.norm(np.diff(path(nodes), axis=0), axis=1)
-        beside = np.pad(lengths, 1, "wrap" if path.is_closed else "edge")
-        halved = (path.turns(nodes) > 1.01 * most_turn) | (lengths > 2.5 * np.minimum(beside[:-2], beside[2:]))
-        halved &= lengths > 1e-7 * path.extent
+        lengths = np.linalg.norm(np.diff(curve(nodes), axis=0), axis=1)
+        beside = np.pad(lengths, 1, "wrap" if curve.is_closed else "edge")
+        halved = (curve.turns(nodes) > 1.01 * most_turn) | (lengths > 2.5 * np.minimum(beside[:-2], beside[2:]))
+        halved &= lengths > 1e-7 * curve.extent
         if not halved.any():
             break
         nodes = np.sort([*nodes, *(nodes[:-1] + np.diff(nodes) / 2)[halved]])
@@ -134,43 +134,43 @@ def parameters_of(tag: int, ends: np.ndarray, points: np.ndarray, numbering: Num
     """Those of the curve at the ends of its edges, or None if it is straight."""
     if not _is_curved(tag):
         return None
-    path = _path(tag)
+    curve = _curve(tag)
     tags, _, known = gmsh.model.mesh.getNodes(1, tag)
-    of_nodes = np.full(len(points), path.low)
+    of_nodes = np.full(len(points), curve.low)
     if len(known) == len(tags):
         of_nodes[numbering.ranks(tags)] = known
     parameters, corners = of_nodes[ends], points[ends]
     lengths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1, keepdims=True)
-    lost = np.linalg.norm(path(parameters) - corners, axis=2) > 1e-6 * lengths  # the curve's ends, and copied nodes
+    lost = np.linalg.norm(curve(parameters) - corners, axis=2) > 1e-6 * lengths  # the curve's ends, and copied nodes
     if lost.any():
-        parameters[lost] = path.closest(corners[lost])
-    if (np.linalg.norm(path(parameters) - corners, axis=2) > 0.25 * lengths).any():
+        parameters[lost] = curve.closest(corners[lost])
+    if (np.linalg.norm(curve(parameters) - corners, axis=2) > 0.25 * lengths).any():
         raise ValueError(f"moves the mesh off Curve {tag}, so it cannot be refined. Save the mesh, and give the .msh")
-    if path.is_closed:  # an edge at the seam takes the short way round
-        period = path.high - path.low
+    if curve.is_closed:  # an edge at the seam takes the short way round
+        period = curve.high - curve.low
         parameters[:, 1] -= period * np.round((parameters[:, 1] - parameters[:, 0]) / period)
     return parameters
 
 
 def halve_arcs(tag: int, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each edge, the parameter and the point in the middle of its arc."""
-    path = _path(tag)
+    curve = _curve(tag)
     low, high = parameters.T
-    start, stop = path(low), path(high)
+    start, stop = curve(low), curve(high)
     centre, chord = (start + stop) / 2, stop - start
     for _ in range(40):  # the point that is as far from one end as from the other
         halfway = (low + high) / 2
-        beyond = ((path(halfway) - centre) * chord).sum(axis=1) > 0
+        beyond = ((curve(halfway) - centre) * chord).sum(axis=1) > 0
         low, high = np.where(beyond, low, halfway), np.where(beyond, halfway, high)
     # On a gentle arc the point closest to the chord's centre is next to it, and distorts the cell least.
     closest, step = halfway, 1e-3 * (parameters[:, 1] - parameters[:, 0])
     for _ in range(8):
-        tangent = (path(closest + step) - path(closest - step)) / 2
-        move = ((centre - path(closest)) * tangent).sum(axis=1) / (tangent**2).sum(axis=1).clip(min=1e-300)
+        tangent = (curve(closest + step) - curve(closest - step)) / 2
+        move = ((centre - curve(closest)) * tangent).sum(axis=1) / (tangent**2).sum(axis=1).clip(min=1e-300)
         closest = closest + step * move.clip(-100, 100)
-    gentle = np.linalg.norm(path(closest) - path(halfway), axis=1) < 0.02 * np.linalg.norm(chord, axis=1)
+    gentle = np.linalg.norm(curve(closest) - curve(halfway), axis=1) < 0.02 * np.linalg.norm(chord, axis=1)
     middles = np.where(gentle, closest, halfway)
-    return middles, path(middles)
+    return middles, curve(middles)
 
 
 def is_curved_surface(tag: int) -> bool:

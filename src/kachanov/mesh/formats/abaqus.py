@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kachanov.mesh import listing
-from kachanov.mesh.abaqus_cards import Card, read_cards
-from kachanov.mesh.listing import Block, Group, Listing, Numbering, Shape, shape_with
+from kachanov.mesh.formats import raw
+from kachanov.mesh.formats.abaqus_cards import Card, read_cards
+from kachanov.mesh.formats.raw import ElementBlock, ElementSet, Numbering, RawMesh, Shape, shape_with
 from kachanov.mesh.triangulation import simplex_keys
 
 # The patterns of element types, each of which captures the number of nodes, by dimension.
@@ -33,7 +33,7 @@ _INSTANCE_STRIDE = 2**32  # instance k's nodes and elements are numbered from k 
 _FREE_FACES = "free"
 
 
-def read_inp(path: Path) -> tuple[Listing, list[Path]]:
+def read_inp(path: Path) -> tuple[RawMesh, list[Path]]:
     """Also gives all the files that were read. Raises ValueError if they hold no mesh."""
     cards, files = read_cards(path)
     deck = _Deck()
@@ -55,7 +55,7 @@ def read_inp(path: Path) -> tuple[Listing, list[Path]]:
     if not deck.instances:  # a file of parts alone
         for name, inner in parts.items():
             deck.add_instance(Card("INSTANCE", {"NAME": name}, "", ""), inner)
-    return deck.listing(), files
+    return deck.raw_mesh(), files
 
 
 @dataclass
@@ -78,7 +78,7 @@ class _Deck:
         self.instances: dict[str, int] = {}
         self._node_numbers: list[np.ndarray] = []
         self._points: list[np.ndarray] = []
-        self._elements: list[tuple[np.ndarray, Block]] = []  # the blocks hold their nodes' numbers
+        self._elements: list[tuple[np.ndarray, ElementBlock]] = []  # the blocks hold their nodes' numbers
         self._sets: dict[str, dict[str, _Set]] = {"NSET": {}, "ELSET": {}, "SURFACE": {}}
         self._notes = ["only the mesh, sets and surfaces of the .inp are used: its materials and loads are not"]
 
@@ -127,7 +127,7 @@ class _Deck:
         if len(values) % (1 + count):
             raise card.error(f"of type {kind} needs {count} nodes for each element. Export it again")
         rows = values.reshape(-1, 1 + count)
-        block = Block(shape, rows[:, 1:][:, _node_order(shape, count)], 1 if count == shape.corners else 2)
+        block = ElementBlock(shape, rows[:, 1:][:, _node_order(shape, count)], 1 if count == shape.corners else 2)
         self._elements.append((rows[:, 0], block))
         if target:
             target.members[""].append(rows[:, 0])
@@ -181,24 +181,24 @@ class _Deck:
             raise card.error(f"uses the instance '{instance}', which is not defined above it. Define it first")
         return self.instances.get(instance.upper(), 0)
 
-    def listing(self) -> Listing:
+    def raw_mesh(self) -> RawMesh:
         if not self._points or not self._elements:
             raise ValueError("has no *NODE or no *ELEMENT. Give the .inp that holds the mesh")
         node_numbers = np.concatenate(self._node_numbers)
         numbering = Numbering(node_numbers, stride=_INSTANCE_STRIDE)
         for _, block in self._elements:
             block.nodes = numbering.ranks(block.nodes)
-        groups = [Group(name, None, self._rows(found.numbers())) for name, found in self._public("ELSET").items()]
+        groups = [ElementSet(name, None, self._rows(found.numbers())) for name, found in self._public("ELSET").items()]
         for name, surface in self._public("SURFACE").items():
             faces = [block for label in surface.members for block in self._faces(name, surface.numbers(label), label)]
-            groups.append(Group.of(name, None, faces))
+            groups.append(ElementSet.of(name, None, faces))
         node_sets = {
             name: numbering.ranks(np.intersect1d(found.numbers(), node_numbers))
             for name, found in self._public("NSET").items()
         }
         points = np.concatenate(self._points)[numbering.order]
         blocks = [block for _, block in self._elements]
-        return Listing(points, blocks, groups, self._notes, node_sets=node_sets, flatten=False)
+        return RawMesh(points, blocks, groups, self._notes, node_sets=node_sets, flatten=False)
 
     def _public(self, kind: str) -> dict[str, _Set]:
         """By their own names, or as INSTANCE.NAME where several have the same."""
@@ -209,23 +209,23 @@ class _Deck:
             for found, name in zip(sets, names, strict=True)
         }
 
-    def _rows(self, chosen: np.ndarray) -> list[tuple[Block, np.ndarray | slice]]:
+    def _rows(self, chosen: np.ndarray) -> list[tuple[ElementBlock, np.ndarray | slice]]:
         return [(block, rows) for numbers, block in self._elements if (rows := np.isin(numbers, chosen)).any()]
 
-    def _faces(self, name: str, chosen: np.ndarray, label: str) -> list[Block]:
+    def _faces(self, name: str, chosen: np.ndarray, label: str) -> list[ElementBlock]:
         dimension = max(block.shape.dimension for _, block in self._elements)
         faces = []
         for block, rows in self._rows(chosen):
             nodes = block.nodes[rows]
             if block.shape.dimension < dimension:  # a skin is its own face
-                faces.append(Block(block.shape, nodes))
+                faces.append(ElementBlock(block.shape, nodes))
                 continue
             labelled = {f"s{k}": corners for k, corners in enumerate(block.shape.sides, 1)}
             if label not in (*labelled, _FREE_FACES):
                 raise ValueError(f"gives surface '{name}' the face {label.upper()}, which {block.shape.plural} lack")
             for corners in labelled.values() if label == _FREE_FACES else [labelled[label]]:
                 found = self._free(nodes[:, corners], dimension) if label == _FREE_FACES else nodes[:, corners]
-                faces.append(Block(shape_with(dimension - 1, len(corners)), found))
+                faces.append(ElementBlock(shape_with(dimension - 1, len(corners)), found))
         return faces
 
     def _free(self, faces: np.ndarray, dimension: int) -> np.ndarray:
@@ -245,7 +245,7 @@ def _node_order(shape: Shape, count: int) -> list[int]:
     """Abaqus's nodes in Gmsh's order."""
     if count == shape.corners or shape.dimension == 2:
         return list(range(count))
-    if shape == listing.LINE:
+    if shape == raw.LINE:
         return [0, 2, 1]
     middles = [set(map(int, edge)) for edge in _MIDDLES[shape.plural].split()]
     return [*range(shape.corners), *(shape.corners + middles.index(set(edge)) for edge in shape.edges)]

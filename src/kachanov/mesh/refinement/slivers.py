@@ -1,4 +1,4 @@
-"""An ear is a cell with two edges on one smooth curve, or two faces on one smooth surface.
+"""A boundary sliver is a cell with two edges on one smooth curve, or two faces on one smooth surface.
 
 Following the geometry would open it out to 180°, on every level. So the edge across from that angle is cut first.
 """
@@ -7,12 +7,12 @@ import itertools
 
 import numpy as np
 
-from kachanov.mesh.refine import Edges
+from kachanov.mesh.refinement.split import Edges
 from kachanov.mesh.triangulation import CORNER_ANGLE, EDGES, Mesh
 
 
-def ear_edges(mesh: Mesh, edges: Edges, suspects: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """For each edge, whether it lies across an ear among the suspected cells. `fixed` edges lie on the geometry."""
+def sliver_edges(mesh: Mesh, edges: Edges, suspects: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """For each edge, whether it lies across a sliver among the suspected cells. `fixed` edges lie on the geometry."""
     corners, of_cells = mesh.points[mesh.cells[suspects]], edges.of_cells[suspects]
     is_fixed = fixed[of_cells]
     local = {frozenset(ends): k for k, ends in enumerate(EDGES[mesh.dimension].tolist())}
@@ -21,12 +21,12 @@ def ear_edges(mesh: Mesh, edges: Edges, suspects: np.ndarray, fixed: np.ndarray)
         if tip in ends:
             continue
         legs = corners[:, list(ends)] - corners[:, [tip]]
-        is_ear = _are_open(legs) & is_fixed[:, [local[frozenset((tip, end))] for end in ends]].all(axis=1)
+        is_sliver = _are_open(legs) & is_fixed[:, [local[frozenset((tip, end))] for end in ends]].all(axis=1)
         for other in set(range(mesh.dimension + 1)) - ends - {tip}:  # in a solid, the two faces that meet at a hinge
             hinge = (corners[:, other] - corners[:, tip])[:, None]
             across = legs - hinge * (np.vecdot(legs, hinge) / np.vecdot(hinge, hinge))[..., None]
-            is_ear |= _are_open(across) & np.delete(is_fixed, k, axis=1).all(axis=1)
-        found[of_cells[is_ear, k]] = True
+            is_sliver |= _are_open(across) & np.delete(is_fixed, k, axis=1).all(axis=1)
+        found[of_cells[is_sliver, k]] = True
     return found & ~fixed
 
 

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from kachanov.mesh import listing
-from kachanov.mesh.listing import Block, Group, Listing, Numbering, decoded
+from kachanov.mesh.formats import raw
+from kachanov.mesh.formats.raw import ElementBlock, ElementSet, Numbering, RawMesh, decoded
 
 # The format's element types, as type: (order, nodes).
 _TYPES_BY_SHAPE = [
-    (listing.POINT, {15: (1, 1)}),
-    (listing.LINE, {1: (1, 2), 8: (2, 3), 26: (3, 4), 27: (4, 5), 28: (5, 6)}),
-    (listing.TRIANGLE, {2: (1, 3), 9: (2, 6), 20: (3, 9), 21: (3, 10), 22: (4, 12), 23: (4, 15), 25: (5, 21)}),
-    (listing.QUADRILATERAL, {3: (1, 4), 10: (2, 9), 16: (2, 8), 36: (3, 16), 37: (4, 25), 39: (3, 12)}),
-    (listing.TETRAHEDRON, {4: (1, 4), 11: (2, 10), 29: (3, 20), 30: (4, 35)}),
-    (listing.HEXAHEDRON, {5: (1, 8), 12: (2, 27), 17: (2, 20), 92: (3, 64)}),
-    (listing.PRISM, {6: (1, 6), 13: (2, 18), 18: (2, 15)}),
-    (listing.PYRAMID, {7: (1, 5), 14: (2, 14), 19: (2, 13)}),
+    (raw.POINT, {15: (1, 1)}),
+    (raw.LINE, {1: (1, 2), 8: (2, 3), 26: (3, 4), 27: (4, 5), 28: (5, 6)}),
+    (raw.TRIANGLE, {2: (1, 3), 9: (2, 6), 20: (3, 9), 21: (3, 10), 22: (4, 12), 23: (4, 15), 25: (5, 21)}),
+    (raw.QUADRILATERAL, {3: (1, 4), 10: (2, 9), 16: (2, 8), 36: (3, 16), 37: (4, 25), 39: (3, 12)}),
+    (raw.TETRAHEDRON, {4: (1, 4), 11: (2, 10), 29: (3, 20), 30: (4, 35)}),
+    (raw.HEXAHEDRON, {5: (1, 8), 12: (2, 27), 17: (2, 20), 92: (3, 64)}),
+    (raw.PRISM, {6: (1, 6), 13: (2, 18), 18: (2, 15)}),
+    (raw.PYRAMID, {7: (1, 5), 14: (2, 14), 19: (2, 13)}),
 ]
 TYPES = {kind: (shape, *details) for shape, kinds in _TYPES_BY_SHAPE for kind, details in kinds.items()}
 _HEADER = rb"(?:\xef\xbb\xbf)?\s*(?:\$Comments.*?\$EndComments\s*)?\$MeshFormat\s+([\d.]+) +(\d) +\d+\r?\n?(.{0,4})"
@@ -76,16 +76,16 @@ class MshFile:
                 "Export it as MSH 4.1, or with Mesh.SaveAll = 0 and the body in a physical group"
             )
 
-    def listing(self) -> Listing:
+    def raw_mesh(self) -> RawMesh:
         numbering = Numbering(self.numbers)
         blocks, members = [], defaultdict(list)
         for elements in self.elements:
             shape, order, _ = TYPES[elements.kind]
-            blocks.append(Block(shape, numbering.ranks(elements.nodes), order))
+            blocks.append(ElementBlock(shape, numbering.ranks(elements.nodes), order))
             for tag in elements.groups:
                 members[shape.dimension, tag].append(blocks[-1])
-        groups = [Group.of(self.names.get(key) or str(key[1]), key[1], members[key]) for key in sorted(members)]
-        return Listing(self.points[numbering.order], blocks, groups)
+        groups = [ElementSet.of(self.names.get(key) or str(key[1]), key[1], members[key]) for key in sorted(members)]
+        return RawMesh(self.points[numbering.order], blocks, groups)
 
     def _section(self, name: str) -> bytes:
         if (start := self._data.find(f"${name}".encode())) < 0:

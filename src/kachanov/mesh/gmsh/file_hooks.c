@@ -1,5 +1,5 @@
 /* Preloaded into Gmsh's process, in front of the C library's calls that take a path, and of exit.
- * Each asks gmsh_files.py which path to use instead. Gmsh has no hooks of its own for this. */
+ * Each asks file_hooks.py which path to use instead. Gmsh has no hooks of its own for this. */
 #undef _FORTIFY_SOURCE
 #undef _FILE_OFFSET_BITS
 #define _GNU_SOURCE

@@ -1,4 +1,4 @@
-"""Nodes, elements and groups as a mesh file, or Gmsh, lists them. Every reader gives a `Listing`."""
+"""Nodes, elements and groups as a mesh file, or Gmsh, lists them. Every reader gives a `RawMesh`."""
 
 from dataclasses import dataclass, field
 
@@ -42,8 +42,8 @@ def shape_with(dimension: int, corners: int) -> Shape:
 
 
 @dataclass(eq=False)
-class Block:
-    """Elements of one shape. `nodes` is (element, node), as rows of the listing's points."""
+class ElementBlock:
+    """Elements of one shape. `nodes` is (element, node), as rows of the raw mesh's points."""
 
     shape: Shape
     nodes: np.ndarray
@@ -51,15 +51,15 @@ class Block:
 
 
 @dataclass(eq=False)
-class Group:
+class ElementSet:
     """A physical group or a set: rows of blocks. Groups of one name and dimension count as one."""
 
     name: str
     number: int | None
-    parts: list[tuple[Block, np.ndarray | slice]]
+    parts: list[tuple[ElementBlock, np.ndarray | slice]]
 
     @classmethod
-    def of(cls, name: str, number: int | None, blocks: list[Block]) -> "Group":
+    def of(cls, name: str, number: int | None, blocks: list[ElementBlock]) -> "ElementSet":
         return cls(name, number, [(block, slice(None)) for block in blocks])
 
 
@@ -72,7 +72,7 @@ class Entity:
         parameters: For a curve that is followed, (element, end) along it.
     """
 
-    blocks: list[Block]
+    blocks: list[ElementBlock]
     follow: int | None
     parameters: np.ndarray | None = None
 
@@ -82,7 +82,7 @@ class Entity:
 
 
 @dataclass(eq=False)
-class Listing:
+class RawMesh:
     """The blocks of the highest dimension are the body.
 
     Attributes:
@@ -92,8 +92,8 @@ class Listing:
     """
 
     points: np.ndarray
-    blocks: list[Block]
-    groups: list[Group]
+    blocks: list[ElementBlock]
+    groups: list[ElementSet]
     notes: list[str] = field(default_factory=list)
     entities: list[Entity] = field(default_factory=list)
     node_sets: dict[str, np.ndarray] = field(default_factory=dict)

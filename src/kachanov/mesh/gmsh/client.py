@@ -1,7 +1,7 @@
 """Gmsh, in a process of its own, with a user's script open.
 
 Gmsh's parser keeps state that no call resets, and a script may end the process or crash it. So each script gets a new
-process, and the caller's own Gmsh session is left alone. gmsh_main.py is the other end.
+process, and the caller's own Gmsh session is left alone. server.py is the other end.
 """
 
 import os
@@ -16,15 +16,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from kachanov.case.geometry import MeshSource
 from kachanov.failures import KachanovError
 from kachanov.files import atomic
-from kachanov.mesh import memory
-from kachanov.mesh.listing import Listing, decoded
+from kachanov.mesh import cache
+from kachanov.mesh.formats.raw import RawMesh, decoded
 from kachanov.provenance import digest
 
 
 @dataclass(frozen=True)
-class Meshed:
+class GmshResult:
     """Gmsh's answer.
 
     Attributes:
@@ -33,21 +34,21 @@ class Meshed:
         is_repeatable: Whether the files alone decide the mesh, and not the environment or another program too.
     """
 
-    listing: Listing
-    files: memory.Contents
+    raw: RawMesh
+    files: cache.Contents
     coarsening: float
     is_repeatable: bool
 
 
-class Script:
+class GmshProcess:
     """Gmsh starts when it is first needed. The methods raise ValueError for what is wrong with the script."""
 
-    def __init__(self, path: Path, size: float | None):
-        self.path, self.size = path, size
+    def __init__(self, source: MeshSource):
+        self.source, self.path, self.size = source, source.file, source.size
         self._process: subprocess.Popen[bytes] | None = None
         self._resources = ExitStack()
 
-    def mesh(self, edges_per_turn: int = 0, quickly: bool = False) -> Meshed:
+    def mesh(self, edges_per_turn: int = 0, quickly: bool = False) -> GmshResult:
         """Run the script afresh, and mesh it."""
         self.close()
         self._start(edges_per_turn, quickly)
@@ -76,7 +77,7 @@ class Script:
         preloads = f"{os.environ.get('LD_PRELOAD', '')} /proc/self/fd/{library.fileno()}"
         self._process = keep(
             subprocess.Popen(
-                [sys.executable, "-P", "-m", "kachanov.mesh.gmsh_main"],
+                [sys.executable, "-P", "-m", "kachanov.mesh.gmsh.server"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -104,10 +105,10 @@ class Script:
 
 
 def _file_hooks(scratch: Path) -> Path:
-    """gmsh_files.c, compiled: in the cache if that can be written."""
-    source = Path(__file__).with_name("gmsh_files.c")
+    """file_hooks.c, compiled: in the cache if that can be written."""
+    source = Path(__file__).with_name("file_hooks.c")
     cached = (
-        memory.folder()
+        cache.folder()
         / f"hooks-{digest(source.read_bytes(), os.confstr('CS_GNU_LIBC_VERSION'), os.uname().machine)}.so"
     )
     if cached.exists():

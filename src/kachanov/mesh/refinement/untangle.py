@@ -19,7 +19,7 @@ _RINGS = (1, 2, 4, 4, 16, 16, 64, 256)  # of neighbours that may give way, in on
 _LARGEST_PATCH = {2: 1_000_000, 3: 50_000}  # in cells, by dimension; a larger one would take minutes
 
 
-def soundness(nodes: np.ndarray, volumes: np.ndarray, inset: float = 0) -> np.ndarray:
+def scaled_jacobians(nodes: np.ndarray, volumes: np.ndarray, inset: float = 0) -> np.ndarray:
     """For cells with `nodes` (cell, node, axis): their least Jacobian over that of straight cells of these volumes.
 
     It is sampled all over them, or that share of the way in from their rims.
@@ -29,24 +29,24 @@ def soundness(nodes: np.ndarray, volumes: np.ndarray, inset: float = 0) -> np.nd
     return np.concatenate([np.empty(0), *least])
 
 
-def soundness_of(cells: np.ndarray, straight: np.ndarray, points: np.ndarray, inset: float = 0) -> np.ndarray:
+def moved_jacobians(cells: np.ndarray, straight: np.ndarray, points: np.ndarray, inset: float = 0) -> np.ndarray:
     """Of each cell, once its nodes have moved from `straight` to `points`."""
     touched = np.flatnonzero((points != straight).any(axis=1)[cells].any(axis=1))
     result = np.ones(len(cells))
-    result[touched] = soundness(points[cells[touched]], signed_volumes(straight, cells[touched]), inset)
+    result[touched] = scaled_jacobians(points[cells[touched]], signed_volumes(straight, cells[touched]), inset)
     return result
 
 
-def unfolded(
+def untangled(
     cells: np.ndarray, straight: np.ndarray, points: np.ndarray, free: np.ndarray, normals: np.ndarray
 ) -> np.ndarray:
     """Move `free` nodes near poor cells, at right angles to their `normals`. A mesh that is good enough stays."""
     dimension = points.shape[1]
-    sound = soundness_of(cells, straight, points)
-    if sound.min() >= GOOD_ENOUGH[dimension]:
+    jacobians = moved_jacobians(cells, straight, points)
+    if jacobians.min() >= GOOD_ENOUGH[dimension]:
         return points
-    best, most, stiffness = points, sound.min(), np.ones(len(cells))
-    seeds, bent = sound < POOR, points - straight
+    best, most, stiffness = points, jacobians.min(), np.ones(len(cells))
+    seeds, bent = jacobians < POOR, points - straight
     for rings in _RINGS:
         movable, patch = np.zeros(len(points), bool), seeds
         for _ in range(rings):
@@ -55,20 +55,20 @@ def unfolded(
             patch = movable[cells].any(axis=1)
         if not 0 < patch.sum() <= _LARGEST_PATCH[dimension]:
             break
-        moves = _spread(bent, cells[patch], straight, stiffness[patch], movable)
+        moves = _harmonic_moves(bent, cells[patch], straight, stiffness[patch], movable)
         trial = points.copy()
         trial[movable] = straight[movable] + moves - normals[movable] * np.vecdot(normals[movable], moves)[:, None]
-        sound = soundness_of(cells, straight, trial)
-        if sound.min() > most:
-            best, most = trial, sound.min()
+        jacobians = moved_jacobians(cells, straight, trial)
+        if jacobians.min() > most:
+            best, most = trial, jacobians.min()
         if most >= POOR:
             break
-        seeds |= sound < POOR
-        stiffness[sound < POOR] *= 4
+        seeds |= jacobians < POOR
+        stiffness[jacobians < POOR] *= 4
     return best
 
 
-def _spread(
+def _harmonic_moves(
     moves: np.ndarray, cells: np.ndarray, straight: np.ndarray, stiffness: np.ndarray, movable: np.ndarray
 ) -> np.ndarray:
     """The moves of the movable nodes that continue the others' most smoothly, by Laplace's equation.

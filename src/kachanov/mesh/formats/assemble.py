@@ -1,14 +1,14 @@
-"""From a listing of any elements to a checked mesh of straight simplices, and the geometry behind it."""
+"""From a raw mesh of any elements to a checked mesh of straight simplices, and the geometry behind it."""
 
 from collections import defaultdict
 from functools import cache
 
 import numpy as np
 
-from kachanov.mesh.geometry import Curve, Drawing, Geometry, Surface
-from kachanov.mesh.listing import Block, Listing
-from kachanov.mesh.quadratic import QuadraticCells
-from kachanov.mesh.simplices import bent_edges, simplices
+from kachanov.mesh.formats.raw import ElementBlock, RawMesh
+from kachanov.mesh.formats.simplices import bent_edges, simplices
+from kachanov.mesh.refinement.geometry import CadGeometry, CurveEdges, Geometry, SurfaceSides
+from kachanov.mesh.refinement.quadratic import QuadraticCells
 from kachanov.mesh.triangulation import (
     EDGES,
     SIDE_NODES,
@@ -25,24 +25,24 @@ from kachanov.mesh.triangulation import (
 _NONE = np.empty(0, int)
 
 
-def assemble(listing: Listing) -> tuple[Mesh, Geometry]:
-    """Raises ValueError if the listing is no plane body or solid."""
-    assembly = _Assembly(listing)
+def assemble(raw: RawMesh) -> tuple[Mesh, Geometry]:
+    """Raises ValueError if the raw mesh is no plane body or solid."""
+    assembly = _Assembly(raw)
     geometry = assembly.geometry()
     return assembly.mesh(geometry), geometry
 
 
 class _Assembly:
-    def __init__(self, listing: Listing):
-        self._listing, self._notes = listing, set(listing.notes)
-        self._dimension = listing.dimension()
-        self._body = [block for block in listing.blocks if block.shape.dimension == self._dimension]
-        self._simplices = cache(lambda block: simplices(block, listing.points[:, : self._dimension]))
+    def __init__(self, raw: RawMesh):
+        self._raw, self._notes = raw, set(raw.notes)
+        self._dimension = raw.dimension()
+        self._body = [block for block in raw.blocks if block.shape.dimension == self._dimension]
+        self._simplices = cache(lambda block: simplices(block, raw.points[:, : self._dimension]))
         parts = [self._simplices(block)[0] for block in self._body]
         cells = np.concatenate(parts)
-        used = np.bincount(cells.ravel(), minlength=len(listing.points)) > 0
+        used = np.bincount(cells.ravel(), minlength=len(raw.points)) > 0
         self._vertex = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)  # of each node
-        self._points = _in_space(listing.points[used], self._dimension)
+        self._points = _in_space(raw.points[used], self._dimension)
         self._cells, merged = _distinct(_positive(self._points, self._vertex[cells]))
         self._cells_of = dict(zip(self._body, np.split(merged, np.cumsum([len(p) for p in parts])[:-1]), strict=True))
         self._match_sides()
@@ -78,7 +78,7 @@ class _Assembly:
             self._points,
             self._cells,
             outline=self._outline,
-            chords=self._chords() if isinstance(geometry, Drawing) and self._listing.entities else self._outline,
+            chords=self._chords() if isinstance(geometry, CadGeometry) and self._raw.entities else self._outline,
             pieces=self._pieces,
             boundaries=groups["boundaries"],
             regions=groups["regions"],
@@ -88,11 +88,11 @@ class _Assembly:
         )
 
     def geometry(self) -> Geometry:
-        if any(entity.is_curved for entity in self._listing.entities):
-            return self._drawing()
+        if any(entity.is_curved for entity in self._raw.entities):
+            return self._cad_geometry()
         highest = max(block.order for block in self._body)
-        if highest == 2 and (self._dimension == 3 or not self._listing.flatten):
-            points = self._listing.points[:, : self._dimension]
+        if highest == 2 and (self._dimension == 3 or not self._raw.flatten):
+            points = self._raw.points[:, : self._dimension]
             edges = [bent_edges(block, points) for block in self._body if block.order == 2]
             ends, middles = (np.concatenate(arrays) for arrays in zip(*edges, strict=True))
             cells, flattened = QuadraticCells.of(self._points, self._cells, self._vertex[ends], middles)
@@ -101,43 +101,43 @@ class _Assembly:
             return cells
         if highest > 1:
             self._notes.add("cells of second or higher order were converted to straight ones")
-        return Drawing([], [])
+        return CadGeometry([], [])
 
-    def _drawing(self) -> Drawing:
+    def _cad_geometry(self) -> CadGeometry:
         curves, surfaces = [], []
-        for entity in self._listing.entities:
+        for entity in self._raw.entities:
             if entity.blocks[0].shape.dimension == 1:
                 ends = self._corners(entity.blocks[0])
                 kept = self._is_edge(ends)
                 parameters = None if entity.parameters is None else entity.parameters[kept]
-                curves.append(Curve(entity.follow, ends[kept], parameters))
+                curves.append(CurveEdges(entity.follow, ends[kept], parameters))
             else:
                 sides = np.concatenate([self._sides_at(self._corners(block)) for block in entity.blocks])
-                surfaces.append(Surface(entity.follow, sides[sides >= 0]))
-        return Drawing([c for c in curves if len(c.ends)], [s for s in surfaces if len(s.sides)])
+                surfaces.append(SurfaceSides(entity.follow, sides[sides >= 0]))
+        return CadGeometry([c for c in curves if len(c.ends)], [s for s in surfaces if len(s.sides)])
 
     def _chords(self) -> np.ndarray:
-        followed = [block for entity in self._listing.entities if entity.is_curved for block in entity.blocks]
+        followed = [block for entity in self._raw.entities if entity.is_curved for block in entity.blocks]
         sides = [self._sides_at(self._corners(b)) for b in followed if b.shape.dimension == self._dimension - 1]
         return sorted_set(np.concatenate([_NONE, *(found[found >= 0] for found in sides)]))
 
     def _groups(self) -> tuple[dict[str, dict[str, np.ndarray]], dict[str, dict[str, str]]]:
         members: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
         numbers: dict[str, dict[str, str]] = {"boundaries": {}, "regions": {}, "supports": {}}
-        for group in self._listing.groups:
+        for group in self._raw.groups:
             for block, rows in group.parts:
                 kind, found = self._members(group.name, block, rows)
                 if len(found):
                     members[kind][group.name].append(found)
                     if group.number is not None:
                         numbers[kind][str(group.number)] = group.name
-        for name, nodes in self._listing.node_sets.items():
+        for name, nodes in self._raw.node_sets.items():
             if name not in members["boundaries"] and (vertices := self._vertex[nodes]).max(initial=-1) >= 0:
                 kind, found = self._covered_by(sorted_set(vertices[vertices >= 0]))
                 members[kind][name].append(found)
         return {kind: {name: _joined(parts) for name, parts in members[kind].items()} for kind in numbers}, numbers
 
-    def _members(self, name: str, block: Block, rows: np.ndarray | slice) -> tuple[str, np.ndarray]:
+    def _members(self, name: str, block: ElementBlock, rows: np.ndarray | slice) -> tuple[str, np.ndarray]:
         """The kind of group that elements make, and their cells, sides or vertices."""
         chosen = np.zeros(len(block.nodes), bool)
         chosen[rows] = True
@@ -169,7 +169,7 @@ class _Assembly:
                 return "supports", edges
         return "supports", vertices[:, None]
 
-    def _corners(self, block: Block) -> np.ndarray:
+    def _corners(self, block: ElementBlock) -> np.ndarray:
         return self._vertex[self._simplices(block)[0]]
 
     def _sides_at(self, corners: np.ndarray) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kachanov.mesh.listing import QUADRILATERAL, Block, Listing
+from kachanov.mesh.formats.raw import QUADRILATERAL, ElementBlock, RawMesh
 from kachanov.mesh.triangulation import signed_volumes
 
 _CUTS = np.array([[[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]])  # of a quadrilateral, by either diagonal
 
 
-def simplices(block: Block, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def simplices(block: ElementBlock, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The corners of the simplices, and the element that each came from. `points` has the body's dimension."""
     shape, corners = block.shape, block.nodes[:, : block.shape.corners]
     if shape.corners == shape.dimension + 1:
@@ -22,14 +22,14 @@ def simplices(block: Block, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return parts[proper], np.nonzero(proper)[0]
 
 
-def count_cells(listing: Listing) -> tuple[int, int]:
+def count_cells(raw: RawMesh) -> tuple[int, int]:
     """The body's dimension, and the number of its simplices."""
-    dimension = listing.dimension()
-    body = [block for block in listing.blocks if block.shape.dimension == dimension]
-    return dimension, sum(len(simplices(block, listing.points[:, :dimension])[0]) for block in body)
+    dimension = raw.dimension()
+    body = [block for block in raw.blocks if block.shape.dimension == dimension]
+    return dimension, sum(len(simplices(block, raw.points[:, :dimension])[0]) for block in body)
 
 
-def bent_edges(block: Block, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def bent_edges(block: ElementBlock, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For elements of second order, the ends of their edges and of their faces' diagonals, and the middles' places."""
     shape = block.shape
     middle = {frozenset(edge): points[block.nodes[:, shape.corners + k]] for k, edge in enumerate(shape.edges)}

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from kachanov.case.geometry import MeshSource
 from kachanov.failures import KachanovError
 from kachanov.files import atomic
 from kachanov.provenance import code_digest, digest, file_digest
@@ -25,8 +26,8 @@ def content(path: Path) -> str:
         return "missing"
 
 
-def recall(topic: str, path: Path, size: float | None) -> tuple[Contents, Any] | None:
-    entry = _entry(topic, path, size)
+def load(topic: str, source: MeshSource) -> tuple[Contents, Any] | None:
+    entry = _entry(topic, source)
     try:
         files, value = pickle.loads(_unwritten.get(entry) or entry.read_bytes())
     except (OSError, EOFError, pickle.UnpicklingError):
@@ -34,8 +35,8 @@ def recall(topic: str, path: Path, size: float | None) -> tuple[Contents, Any] |
     return (files, value) if all(content(file) == known for file, known in files.items()) else None
 
 
-def remember(topic: str, path: Path, size: float | None, files: Contents, value: Any, on_disk: bool = True) -> None:
-    entry = _entry(topic, path, size)
+def store(topic: str, source: MeshSource, files: Contents, value: Any, on_disk: bool = True) -> None:
+    entry = _entry(topic, source)
     _unwritten[entry] = pickle.dumps((files, value))
     if not on_disk:
         return
@@ -60,8 +61,8 @@ def folder() -> Path:
     return (Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov" / "meshes").absolute()
 
 
-def _entry(topic: str, path: Path, size: float | None) -> Path:
-    return folder() / f"{topic}-{digest(str(path.absolute()), float(size or 0), code_digest('mesh'))}"
+def _entry(topic: str, source: MeshSource) -> Path:
+    return folder() / f"{topic}-{digest(str(source.file.absolute()), source.options, code_digest('mesh'))}"
 
 
 @cache

@@ -1,0 +1,1 @@
+"""Finer and curved meshes that follow the true geometry."""
