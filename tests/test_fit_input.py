@@ -67,7 +67,7 @@ def test_bad_unknowns(starts, words):
         ([10, 20], {"survived": "Hours"}, "line 2: 'Hours' must be 1 or yes"),
         ([10, 20], {"noise": 5}, "their natural logarithm"),
         ([10, 0], {}, "line 3: a life must be positive"),
-        ([10, ">20", 30], {}, "line 3"),
+        ([10, "<20", 30], {}, "line 3"),
     ],
 )
 def test_bad_lives(hours, keys, words):

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 
 from kachanov import InputError, load_case
 from kachanov.case.tables.sheet import Sheet
-from kachanov.case.tables.table import read_table
+from kachanov.case.tables.table import TableSource
 
 CLEAN = [[0, 0.5, 10], [0, -1.25, 2000]]
 
 
 def table_of(text, encoding="utf-8", **options):
     Path("load.csv").write_bytes(text.encode(encoding))
-    return read_table(Path("load.csv"), **options)
+    return TableSource.model_validate({"file": "load.csv", **options}, context={"folder": Path()}).read()
 
 
 def read(text, encoding="utf-8", **options):
@@ -190,7 +190,7 @@ Ende der Prüfung
         (TESTXPERT, {"value": "Standardkraft"}, "line 12 ('Ende der Prüfung')"),
         (TESTXPERT, {"value": 3, "encoding": "cp1252"}, "read as Windows-1252"),
         (TESTXPERT, {"time": "Prüfzeit", "value": 3, "encoding": "utf-16"}, "read as UTF-16"),
-        ("Time,Load\n0,0\n0.5,-1.25\n10,2000\nMaximum,2000\nRows: 3\n", {}, "lines 5 to 6 ('Maximum 2000')"),
+        ("Time,Load\n0,0\n0.5,-1.25\n10,2000\nMaximum,2000\nRows: 3\n", {}, "line 5 ('Maximum 2000'), as summary"),
         ("Time,Load\n0,0\n0.5,-1.25\n10,2000\n\nPeak,Time at peak\n2000,10\n", {}, "lines 6 to 7"),
         ("Time,Load\n0,0\nPaused\n0.5,-1.25\n10,2000\n", {}, "line 3 ('Paused')"),
         ("Step,Load\n0,0\n0.5,-1.25\n10,2000\n", {}, "'Step' is taken as the time"),
@@ -289,7 +289,7 @@ def test_named_columns_with_gaps_and_words():
     Path("lives.csv").write_text(
         "Lab 2\nBar,MPa,Hours,Outcome\nA1,70,5000,survived\nA2,,,not tested\nA3,80,NaN,\nA4,90,310.5,\nMean,80,2655,\n"
     )
-    sheet = Sheet(Path("lives.csv"), ["MPa", "Hours", "Outcome"])
+    sheet = Sheet(Path("lives.csv"), ["MPa", "Hours"], ["Outcome"])
     np.testing.assert_array_equal(sheet.numbers("Hours"), [5000, np.nan, 310.5])
     assert sheet.texts("Outcome") == ["survived", "", ""] and sheet.lines == [3, 5, 6]
     with pytest.raises(InputError, match="lives.csv: no column is headed 'Hour'. Did you mean 'Hours'"):

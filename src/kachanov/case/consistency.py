@@ -19,13 +19,13 @@ def _check_times(case: Case) -> None:
         if table.times[0] > 0:
             raise case.error(
                 f"tables.{name}",
-                f"{case.tables[name].file} starts at t = {table.times[0]:.12g}, after the run. "
+                f"{case.tables[name].source} starts at t = {table.times[0]:.12g}, after the run. "
                 f"Set tables.{name}.start: first to count its time from there, or add a row for t = 0",
             )
         if table.times[-1] < end * (1 - 1e-12):
             raise case.error(
                 f"tables.{name}",
-                f"{case.tables[name].file} covers t = {table.times[0]:.12g} to {table.times[-1]:.12g}, the run "
+                f"{case.tables[name].source} covers t = {table.times[0]:.12g} to {table.times[-1]:.12g}, the run "
                 f"0 to {end:.12g}. Nothing is extrapolated: extend the table or change time.end",
             )
     if max(case.output.snapshots, default=0) > end:

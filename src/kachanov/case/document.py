@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from kachanov import limits
 from kachanov.case.hints import formula_home, key_homes
+from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError, suggestion
 from kachanov.files import read_noted_text
 
@@ -107,7 +108,9 @@ def read_document(given: str | os.PathLike[str] | Mapping[str, Any], name: str) 
 
 
 def as_typed(value: Any) -> Any:
-    """A copy of Python's values in the types that YAML gives. Any other object, such as a DataFrame, is kept."""
+    """A copy of Python's values in the types that YAML gives. A DataFrame becomes a `Frame`."""
+    if hasattr(value, "itertuples"):
+        return Frame.of_data_frame(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

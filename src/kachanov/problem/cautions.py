@@ -44,7 +44,8 @@ def cautions(problem: Problem, level: Level) -> Remarks:
     case, loading = problem.case, Loading(problem)
     remarks = Remarks(notes=list(case.notes))
     for name, table in case.histories.items():
-        remarks.notes += [f"tables.{name}: {case.tables[name].file.name}: {note}" for note in table.notes]
+        remarks.notes += [f"tables.{name}: {case.tables[name].source.name}: {note}" for note in table.notes]
+        remarks.warnings += [f"tables.{name}: {case.tables[name].source.name}: {text}" for text in table.warnings]
     if not case.study.accuracy:  # which chooses its own mesh and steps
         _resolution(problem, remarks)
     if not case.study.accuracy or "integrator" in case.method.model_fields_set:

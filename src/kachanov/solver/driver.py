@@ -71,7 +71,7 @@ def solve_to_file(
 def check_output(case: Case, output: Path, resume: Path | None = None) -> None:
     """Find out before the solve, not after it, that its result could not be kept: write a run file beside it."""
     inputs = [case.source, case.mesh.file, *(table.file for table in case.tables.values()), resume]
-    if output.is_dir() or output.resolve() in [path.resolve() for path in inputs if path]:
+    if output.is_dir() or output.resolve() in [path.resolve() for path in inputs if isinstance(path, Path)]:
         raise InputError(f"{output}: is a folder or an input of the run. Name a new file, as in run.nc")
     probe = output.with_name(f".{output.name}.{os.getpid()}")
     try:

@@ -15,15 +15,18 @@ CLOCK = re.compile(
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE,
 )
-GAPS = {"", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+BOUND = re.compile(rf"(?:>=?|≥) ?({NUMBER.pattern})|({NUMBER.pattern}) ?(?:\+|→|\(?run[- ]?out\)?)", re.IGNORECASE)
+BLANKS = {"", "-", "--", "---", "–", "—", "...", ". . .", "…"}
+GAPS = BLANKS | {"nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none"}
+SHAPE = str.maketrans("023456789", "111111111")
 DAY = 86400
 
 
 def is_number(cell: str) -> bool:
-    """Clock times count. A date like 01.03.2024 does not."""
+    """Clock times count, and so do bounds like >5000. A date like 01.03.2024 does not."""
     if NUMBER.fullmatch(cell):
         return cell.count(".") != 2 or not DATE.fullmatch(cell)
-    return is_clock(cell)
+    return is_clock(cell) or bool(BOUND.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:
@@ -36,6 +39,18 @@ def is_gap(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
+
+
+def without_bound(cell: str) -> str:
+    return bound[1] or bound[2] if (bound := BOUND.fullmatch(cell)) else cell
+
+
+def samples(cells: list[str]) -> list[str]:
+    """The first cell of each shape. A long column has a handful, and they show all that its notation can."""
+    firsts: dict[tuple[str, str], str] = {}
+    for shape, cell in zip("\n".join(cells).translate(SHAPE).split("\n"), cells, strict=False):
+        firsts.setdefault((cell[:2], shape), cell)  # with its start, since 0,125 cannot be thousands
+    return list(firsts.values())
 
 
 def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str) -> str:
@@ -77,20 +92,27 @@ def to_numbers(cells: list[str], lines: list[int], decimal: str) -> np.ndarray:
     whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands} '’\u00a0\u202f]\d{{3}})+"
     valid = re.compile(rf"[+-]?(?:{whole})(?:\{decimal}\d*)?(?:[eE][+-]?\d+)?")
     plain = str.maketrans(decimal, ".", thousands + " '’\u00a0\u202f")
-    numbers = np.full(len(cells), np.nan)
-    for row, (line, cell) in enumerate(zip(lines, cells, strict=True)):
-        if is_gap(cell):
-            continue
-        if not NUMBER.fullmatch(cell):
-            raise ValueError(f"line {line}: no number in '{cell[:40]}'. Mend or remove the line")
-        if not valid.fullmatch(cell) or abs(number := float(cell.translate(plain))) == np.inf:
-            raise ValueError(f"line {line}: '{cell}' is not a finite number with the decimal mark '{decimal}'. Mend it")
-        numbers[row] = number
+    for cell in samples(cells):
+        if not is_gap(cell) and not (NUMBER.fullmatch(cell) and valid.fullmatch(cell)):
+            fault = f"'{cell}' is no number with the decimal mark '{decimal}'" if NUMBER.fullmatch(cell) else ""
+            fault = fault or f"no number in '{cell[:40]}'"
+            raise ValueError(f"line {lines[cells.index(cell)]}: {fault}. Mend or remove the line")
+    filled = "\n".join("nan" if cell.lower() in GAPS else cell for cell in cells)
+    numbers = np.array(filled.translate(plain).splitlines(), float)
+    if (row := np.isinf(numbers)).any():
+        raise ValueError(f"line {lines[row.argmax()]}: '{cells[row.argmax()]}' is not a finite number. Mend it")
     return numbers
 
 
-def to_seconds(cells: list[str], lines: list[int]) -> np.ndarray:
-    """Clock times, with or without dates, as seconds since the first."""
+def to_seconds(cells: list[str], lines: list[int], may_wrap: bool) -> np.ndarray:
+    """Clock times as seconds since the first midnight, or durations as seconds. Gaps become NaN."""
+    found = np.full(len(cells), np.nan)
+    filled = [row for row, cell in enumerate(cells) if not is_gap(cell)]
+    found[filled] = _seconds([cells[row] for row in filled], [lines[row] for row in filled], may_wrap)
+    return found
+
+
+def _seconds(cells: list[str], lines: list[int], may_wrap: bool) -> np.ndarray:
     seconds: list[float] = []
     dates: list[str] = []
     for line, cell in zip(lines, cells, strict=True):
@@ -111,8 +133,8 @@ def to_seconds(cells: list[str], lines: list[int]) -> np.ndarray:
     if dates[0]:
         days = _days(dates)
     else:  # a time of day that falls by more than 12 hours has passed midnight
-        days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2) * (max(seconds) < DAY)
-    return np.round(np.subtract(seconds, seconds[0]) + DAY * days, 9)
+        days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2) * (may_wrap and max(seconds) < DAY)
+    return seconds + DAY * days
 
 
 def _days(dates: list[str]) -> np.ndarray:

@@ -1,163 +1,252 @@
-"""Columns from a CSV file, as test machines and spreadsheets save them. No column is picked on a guess."""
+"""Columns from a CSV file, as test machines and spreadsheets save them. No row is left out without a word."""
 
 import csv
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import groupby
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from kachanov import limits
-from kachanov.case.tables.cells import DATE, decimal_mark, is_clock, is_number, to_numbers, to_seconds
-from kachanov.case.tables.layout import Block, Line, find_blocks, split_lines
-from kachanov.failures import InputError, suggestion
+from kachanov.case.tables import cells, rows
+from kachanov.case.tables.headings import UNIT, choose_block, headed, why_not_headed
+from kachanov.case.tables.layout import Block, Line, find_blocks, numeric_columns, split_lines
+from kachanov.case.tables.source import Frame
+from kachanov.failures import InputError
 from kachanov.files import read_noted_text
 
-type Column = int | str  # a number from 1, or a heading, with or without its unit
 
-UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*)$")
-TIME = re.compile(
-    r"time|zeit|temps|tiempo|clock|^t(\b|_)|^[(\[]?(s|secs?|seconds|min|minutes|h|hrs?|hours|days)[)\]]?$", re.I
-)
+def check_column(value: Any) -> Any:
+    if not isinstance(value, int | str) or (isinstance(value, int) and value < 1):
+        raise ValueError("expected a column's heading, or its number from 1")
+    return value
+
+
+Column = Annotated[int | str, BeforeValidator(check_column)]  # a heading may lack its unit
 
 
 class Sheet:
-    """The block of a file that has the wanted columns. Every fault is an `InputError` that names the file.
+    """The rows of a file that have the wanted columns. Every fault is an `InputError` that names the file.
+
+    Args:
+        numbers: The columns that will be read as numbers. None stands for one that is yet to be chosen.
+        texts: Those that will be read as text.
 
     Attributes:
-        lines: The line number of each row.
-        remarks: The lines of text among the rows, comments aside.
-        notes: What was skipped or assumed. `numbers` may add to them.
+        rows: Those in use.
+        warnings: On what may have been misread.
     """
 
-    def __init__(self, path: Path, wanted: Iterable[Column] = (), decimal: str | None = None):
-        self.path, self._decimal = path, decimal
-        text, self.notes = read_noted_text(path, limits.TABLE_MEGABYTES)
+    def __init__(
+        self,
+        source: Path | Frame,
+        numbers: Iterable[Column | None] = (),
+        texts: Iterable[Column] = (),
+        decimal: str | None = None,
+    ):
+        numbers, texts = list(numbers), list(texts)
+        self.source, self._decimal = source, decimal
+        self.warnings: list[str] = []
+        self._left_out: dict[str, list[Line]] = {}  # by the reason
+        names = [column for column in numbers + texts if isinstance(column, str)]
         with self._naming_the_file():
-            lines, delimiter = split_lines(text)
-            self.block = _choose(find_blocks(lines, delimiter), [name for name in wanted if isinstance(name, str)])
-            _check_widths(self.block)
-        self.lines = [row.number for row in self.block.rows]
-        among = set(range(self.lines[0], self.lines[-1])) - set(self.lines)
-        self.remarks = [line for line in lines if line.number in among and not line.text.lstrip().startswith("#")]
-        self.notes += _skipped(lines, self.block)
+            if isinstance(source, Frame):
+                self._notes: list[str] = []
+                lines, _ = split_lines(source.text, ",")
+                self.block = _whole(lines, source.has_headings, ",")
+            else:
+                text, self._notes = read_noted_text(source, limits.TABLE_MEGABYTES)
+                lines, delimiter = split_lines(text)
+                self.block = _find(lines, delimiter, names, min(len(numbers), 2))
+            chosen = self.block.numeric if None in numbers else []
+            chosen = sorted({*chosen, *(self.index(column) for column in numbers if column is not None)})
+            self._sort_out(lines, chosen, names)
+            rows.check_widths(replace(self.block, rows=self.rows), chosen + [self.index(text) for text in texts])
+
+    @property
+    def lines(self) -> list[int]:
+        return [row.number for row in self.rows]
+
+    @property
+    def total(self) -> int:
+        """The number of rows, with those that are left out."""
+        return len(self.rows) + sum(map(len, self._left_out.values()))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was left out, skipped or assumed so far."""
+        left_out = [f"{rows.describe(lines)}, {reason}" for reason, lines in self._left_out.items()]
+        count = f"{len(self.rows):,} of {self.total:,} rows are used. Left out: {'; '.join(left_out)}"
+        return [count] * bool(left_out) + self._notes
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def has(self, column: Column) -> bool:
+        return isinstance(column, str) and bool(headed(self.block.headings, column))
 
     def index(self, column: Column) -> int:
         """A column's place, from 0."""
         if isinstance(column, int):
+            if column > self.block.width:
+                raise self.error(f"there is no column {column}. Choose from 1 to {self.block.width}, or by heading")
             return column - 1
-        with self._naming_the_file():
-            if len(found := _headed(self.block.headings, column)) != 1:
-                raise ValueError(_why_not_headed([self.block], column))
+        if len(found := headed(self.block.headings, column)) != 1:
+            raise self.error(why_not_headed([self.block], column))
         return found[0]
+
+    def headings(self, column: Column) -> list[str]:
+        """The cells above a column, from its name down to its unit."""
+        index = self.index(column)
+        above = [line for line in reversed(self.block.headings[:3]) if not any(map(cells.is_number, line))]
+        return [line[index] for line in above if index < len(line) and line[index]]
+
+    def unit(self, column: Column) -> str:
+        """As the headings give it, or else empty."""
+        *names, last = self.headings(column) or [""]
+        found = UNIT.search(last)
+        return (found[1] if found and (not names or found.start() == 0) else last if names else "").strip("()[]/ ")
 
     def texts(self, column: Column) -> list[str]:
         index = self.index(column)
-        return [row.cell(index) for row in self.block.rows]
+        return [row.cell(index) for row in self.rows]
+
+    def is_clock(self, column: Column) -> bool:
+        index = self.index(column)
+        filled = (row.cell(index) for row in self.rows if not cells.is_gap(row.cell(index)))
+        return cells.is_clock(cells.without_bound(next(filled, "")))
 
     def numbers(self, column: Column) -> np.ndarray:
         """Empty cells, `NaN` and the like are NaN. Clock times become seconds since the first row."""
-        cells, block = self.texts(column), self.block
+        if not self.is_clock(column):
+            return self.parsed(self.texts(column))
+        texts = self.texts(column)
+        dated = [index for index, cell in enumerate(self.rows[0].cells) if cells.DATE.fullmatch(cell)]
+        if dated and not cells.DATE.match(texts[0]):  # the date has a column of its own
+            texts = [f"{day} {text}" for day, text in zip(self.texts(dated[0] + 1), texts, strict=True)]
         with self._naming_the_file():
-            if is_clock(cells[0]):
-                return self._seconds(cells)
-            others = (row.cell(index) for row in block.rows for index in block.numeric)
-            return to_numbers(cells, self.lines, self._decimal or decimal_mark(cells, others, block.delimiter))
+            seconds = cells.to_seconds(texts, self.lines, may_wrap=True)
+        first = np.isfinite(seconds).argmax()
+        self.note(f"clock times are read as seconds since {texts[first]}")
+        return np.round(seconds - seconds[first], 9)
 
-    def _seconds(self, cells: list[str]) -> np.ndarray:
-        dated = [index for index, cell in enumerate(self.block.rows[0].cells) if DATE.fullmatch(cell)]
-        if dated and not DATE.match(cells[0]):  # the date has a column of its own
-            cells = [f"{day} {cell}" for day, cell in zip(self.texts(dated[0] + 1), cells, strict=True)]
-        self.notes.append(f"clock times are read as seconds since {cells[0]}")
-        return to_seconds(cells, self.lines)
+    def durations(self, texts: list[str]) -> np.ndarray:
+        """Cells like 3255:12:00, one for each row, in seconds."""
+        with self._naming_the_file():
+            return cells.to_seconds(texts, self.lines, may_wrap=False)
+
+    def parsed(self, texts: list[str]) -> np.ndarray:
+        """The numbers in some cells, one for each row."""
+        others = (row.cell(index) for row in self.block.rows for index in self.block.numeric)
+        with self._naming_the_file():
+            if isinstance(self.source, Frame) and not any("," in text for text in texts):
+                return cells.to_numbers(texts, self.lines, ".")
+            mark = self._decimal or cells.decimal_mark(cells.samples(texts), others, self.block.delimiter)
+            return cells.to_numbers(texts, self.lines, mark)
+
+    def keep(self, wanted: np.ndarray, reason: str) -> None:
+        """Leave out the other rows, with a note that gives the reason, as in `without a value`."""
+        if not wanted.all():
+            self._left_out.setdefault(reason, []).extend(compress(self.rows, ~wanted))
+            self.rows = list(compress(self.rows, wanted))
+
+    def require(self, holds: np.ndarray, message: str) -> None:
+        """Refuse the first row for which it does not hold."""
+        if not holds.all():
+            raise self.error(f"line {self.rows[holds.argmin()].number}: {message}")
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {message}")
+
+    def _sort_out(self, lines: list[Line], chosen: list[int], names: list[str]) -> None:
+        """Decide for each line with numbers in the chosen columns whether it is a row, and say so if it is in doubt."""
+
+        def numbers_in(line: Line) -> int:
+            return sum(cells.is_number(line.cell(index)) for index in chosen)
+
+        def is_heading(line: Line) -> bool:
+            return any(headed([line.cells], name) for name in names) and line.number < block.rows[0].number
+
+        def is_full(line: Line) -> bool:
+            return numbers_in(line) == len(chosen) and len(line.cells) > block.numeric[-1]
+
+        block = self.block
+        start = max((line.number for line in block.above if is_heading(line)), default=0)
+        labelled = [line for line in block.labelled if line.number > start]
+        self.rows = sorted(block.rows + labelled, key=lambda line: line.number)
+        above = [line for line in block.above if line not in labelled]
+        titles = set(rows.repeated_titles(self.rows, above))
+        self.rows = [row for row in self.rows if row not in titles] or self.rows
+        self._drop(rows.summary_rows(self.rows), "as summary rows")
+
+        labelled = [line for line in self.rows if line in set(labelled)] if labelled else []
+        if adopted := [line for line in labelled if is_full(line)]:
+            self.note(f"used {rows.describe(adopted)}, with a word where other rows have their first number")
+        damaged = [line for line in labelled if line not in adopted and numbers_in(line)]
+        self._drop(damaged, "for a word among the numbers", "Mend it if it is a row")
+        self.rows = [row for row in self.rows if row in adopted or row not in labelled] if labelled else self.rows
+        if not self.rows:
+            raise ValueError("no row of data. Check the columns")
+        self.block = replace(block, above=[line for line in block.above if line.number < self.rows[0].number])
+
+        known = {*self.rows, *(line for lines in self._left_out.values() for line in lines)}
+        others = [line for line in lines if line not in known and line.number > start]
+        commented = [line for line in others if line.is_comment and _has_numbers(line, chosen)]
+        if commented:
+            self._left_out["as comments"] = commented
+            known.update(commented)
+            if 0 not in chosen:
+                self.warnings.append(f"left out {rows.describe(commented)}. If # is part of a label, remove it")
+        if doubtful := rows.like_summaries(self.rows):
+            self.warnings.append(f"used {rows.describe(doubtful)} as data. Remove what only sums up other rows")
+        among = [line for line in others if self.rows[0].number < line.number < self.rows[-1].number]
+        self.remarks = [line for line in among if line not in known]
+        self.warnings += rows.merged_titles(self.block, self.remarks)
+        nearest = zip(reversed(self.block.above), self.block.titles[:2], strict=False)
+        for line, title in nearest:
+            is_like_a_row = any(line.cell(index)[:1].isdigit() for index in chosen) and not is_heading(line)
+            if title in self.block.headings and not is_like_a_row:
+                known.add(line)
+        self._notes += rows.skipped_text(lines, known)
+
+    def _drop(self, lines: list[Line], reason: str, advice: str = "") -> None:
+        if unwanted := set(lines):
+            self.keep(np.array([row not in unwanted for row in self.rows]), reason)
+            if advice:
+                self.warnings.append(f"left out {rows.describe(lines)}, {reason}. {advice}")
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
         try:
             yield
         except (ValueError, csv.Error) as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise self.error(str(error)) from None
 
 
-def time_columns(titles: list[list[str]]) -> list[int]:
-    """The columns that are headed as a time, in the farthest of two lines: names stand above units."""
-    for cells in reversed(titles[:2]):
-        if found := [index for index, cell in enumerate(cells) if TIME.search(cell)]:
-            return found
-    return []
+def _has_numbers(comment: Line, chosen: list[int]) -> bool:
+    return bool(chosen) and all(cells.is_number(comment.cell(index).lstrip("# ")) for index in chosen)
 
 
-def _choose(blocks: list[Block], names: list[str]) -> Block:
-    """The one block that has these headings. Without any, the one that looks like a history."""
-    candidates = blocks if names else [block for block in blocks if len(block.numeric) > 1]
-    if not candidates:
-        raise ValueError("no row with two numbers. Give plain numbers without units, split by comma, semicolon or tab")
-    for name in names:
-        if not (headed := [block for block in candidates if _headed(block.headings, name)]):
-            raise ValueError(_why_not_headed(candidates, name))
-        candidates = headed
-    candidates = [block for block in candidates if len(block.rows) > 1] or candidates
-    candidates = [block for block in candidates if time_columns(block.headings)] or candidates
-    chosen = candidates[0]
-    later = blocks[blocks.index(chosen) + 1 :]
-    lookalikes = [block for block in later if block.numeric == chosen.numeric and len(block.rows) > 1]
-    if rivals := candidates[1:] or lookalikes:
-        fix = "Remove one" if names or not candidates[1:] else "Choose the columns by their headings, or remove one"
-        raise ValueError(
-            f"tables with different headings start on lines {chosen.rows[0].number} and {rivals[0].rows[0].number}. "
-            f"{fix}; if they are one table, remove the text between them"
-        )
-    return chosen
+def _whole(lines: list[Line], has_headings: bool, delimiter: str) -> Block:
+    """The block of a table that is known to be nothing else."""
+    if not (data := lines[has_headings:]):
+        raise ValueError("no rows. Add some")
+    return Block(lines[:has_headings], data, numeric_columns(data), delimiter)
 
 
-def _headed(headings: list[list[str]], name: str) -> list[int]:
-    """The columns of this name in the nearest line that has it."""
-    for cells in headings:
-        for names in (cells, [UNIT.sub("", cell) for cell in cells]):
-            exact = [index for index, cell in enumerate(names) if cell == name]
-            if found := exact or [index for index, cell in enumerate(names) if cell.lower() == name.lower()]:
-                return found
-    return []
-
-
-def _why_not_headed(blocks: list[Block], name: str) -> str:
-    block = max(reversed(blocks), key=lambda block: len(block.rows))
-    if _headed(block.headings, name):
-        return f"several columns are headed '{name}'. Give the heading with its unit, or the column's number"
-    for line, cells in zip(reversed(block.above), block.titles[:3], strict=False):
-        if name in line.text and cells not in block.headings:
-            return (
-                f"line {line.number}: the headings do not match the columns one to one, so '{name}' cannot be "
-                "placed. Give the column's number, or one heading in quotes for each column"
-            )
-    return f"no column is headed '{name}'. {suggestion(name, filter(None, sum(block.headings[:2], [])))}"
-
-
-def _check_widths(block: Block) -> None:
-    """A delimiter inside a number would shift the columns after it."""
-    if block.delimiter not in ", ":
-        return
-    first = block.rows[0]
-    for row in block.rows:
-        if len(row.cells) != len(first.cells):
-            shorter, longer = sorted((row.cells, first.cells), key=len)
-            if any(map(is_number, longer[len(shorter) :])):
-                raise ValueError(
-                    f"line {row.number}: {len(row.cells)} columns, but {len(first.cells)} on line {first.number}. "
-                    "Mend or remove the line. If numbers contain commas or spaces, split the columns by semicolons"
-                )
-
-
-def _skipped(lines: list[Line], block: Block) -> list[str]:
-    """A note on all but the rows, the comments, and the names and units above the first row."""
-    used = {line.number for line in block.rows + block.above[len(block.above) - min(2, len(block.headings)) :]}
-    lines = [line for line in lines if not line.text.startswith("#")]
-    gaps = [list(group) for is_used, group in groupby(lines, lambda line: line.number in used) if not is_used]
-    places = []
-    for first, *rest in gaps[:3]:
-        span = f"lines {first.number} to {rest[-1].number}" if rest else f"line {first.number}"
-        places.append(f"{span} ('{' '.join(' '.join(first.cells).split())[:30]}')")
-    more = f" and {len(gaps) - 3} more places" if gaps[3:] else ""
-    return [f"skipped {', '.join(places)}{more}"] if gaps else []
+def _find(lines: list[Line], delimiter: str, names: list[str], least_columns: int) -> Block:
+    try:
+        return choose_block(find_blocks(lines, delimiter), names, least_columns)
+    except ValueError:
+        plain = [line for line in lines if not line.is_comment and len(line.numeric_columns()) >= least_columns]
+        if not plain and len(blocks := find_blocks(lines, delimiter, comments=False)) == 1:  # labels like #1, #2
+            return choose_block(blocks, names, least_columns)
+        tops = [place for place, line in enumerate(lines) if names and headed([line.cells], names[0])]
+        if tops and not least_columns:  # a list of files needs no number
+            return _whole(lines[tops[0] :], True, delimiter)
+        raise

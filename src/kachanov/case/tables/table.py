@@ -1,147 +1,69 @@
-"""Load histories: two columns of a CSV file as a function of time."""
+"""The keys under `tables.NAME`."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import Field, FiniteFloat, PositiveInt
+from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
-from kachanov.case.document import Section
-from kachanov.case.tables.cells import is_clock
-from kachanov.case.tables.sheet import Column, Sheet, time_columns
-from kachanov.case.values import File
-from kachanov.failures import InputError
+from kachanov.case.document import KeyProblem, Section
+from kachanov.case.tables.history import Table, read_history
+from kachanov.case.tables.properties import PropertyTable, read_property
+from kachanov.case.tables.sheet import Sheet, check_column
+from kachanov.case.tables.source import Frame, Source, csv_text
 
-JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
-LEAP = 10  # times the longest interval before
-MOST_RESULTS = 3  # rows
+__all__ = ["PropertyTable", "Table", "TableSource"]
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A piecewise linear function of time. Loading a case checks that it covers the whole run."""
+def _column_or_numbers(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value if value is None else check_column(value)
+    if not all(item is None or isinstance(item, int | float) for item in value):
+        raise ValueError("expected a list of plain numbers, with null for a blank")
+    return value
 
-    times: np.ndarray
-    values: np.ndarray
-    notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
 
-    def __call__(self, t: float | np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(t, self.times, self.values))
-
-    @property
-    def kinks(self) -> np.ndarray:
-        """The times at which the slope changes."""
-        slopes = np.diff(self.values) / np.diff(self.times)
-        return self.times[1:-1][~np.isclose(slopes[1:], slopes[:-1], rtol=1e-9, atol=0)]
+ColumnOrNumbers = Annotated[int | str | list[float | None] | None, PlainValidator(_column_or_numbers)]
 
 
 class TableSource(Section):
-    """The keys under `tables.NAME`."""
+    """A function of time, or with the key `temperature` one of temperature."""
 
-    file: File
-    time: PositiveInt | str | None = None
-    value: PositiveInt | str | None = None
+    file: Source | None = None
+    time: ColumnOrNumbers = None
+    temperature: ColumnOrNumbers = None
+    value: ColumnOrNumbers = None
     decimal: Literal[".", ","] | None = None
     start: FiniteFloat | Literal["first"] = 0
     time_unit: FiniteFloat = Field(1, gt=0)
+    interpolation: Literal["linear", "log"] | None = None
 
-    def read(self) -> Table:
-        table = read_table(self.file, self.time, self.value, self.decimal, self.start)
-        return replace(table, times=table.times / self.time_unit)
+    @model_validator(mode="after")
+    def _keys_suit_each_other(self) -> Self:
+        argument = "time" if self.temperature is None else "temperature"
+        foreign = ["interpolation"] if self.temperature is None else ["time", "start", "time_unit"]
+        for key in self.model_fields_set.intersection(foreign):
+            raise KeyProblem(key, f"has no meaning in a table of {argument}. Remove it")
+        for key in (argument, "value"):
+            if self.file and isinstance(getattr(self, key), list):
+                raise KeyProblem(key, "name a column of the file, or remove `file` to type the numbers here")
+            if not self.file and not isinstance(getattr(self, key), list):
+                raise KeyProblem("file", f"missing. Add it, or type lists of numbers under `{argument}` and `value`")
+        if isinstance(self.value, list) and len(self.value) != (count := len(getattr(self, argument))):
+            raise KeyProblem("value", f"{len(self.value)} numbers for {count} under `{argument}`. Give one for each")
+        return self
 
+    @property
+    def source(self) -> Path | Frame:
+        """The file, or what stands in its place."""
+        return self.file or Frame("<its lists>", csv_text(zip(*self._columns, strict=True)))
 
-def read_table(
-    path: Path,
-    time: Column | None = None,
-    value: Column | None = None,
-    decimal: str | None = None,
-    start: float | Literal["first"] = 0,
-) -> Table:
-    """Read two columns. The file's time `start` becomes t = 0. Whatever is ambiguous is refused."""
-    sheet = Sheet(path, filter(None, (time, value)), decimal)
-    times, values = (_complete_column(sheet, index) for index in _columns(sheet, time, value))
-    if len(back := np.flatnonzero(np.diff(times) < 0)):
-        raise InputError(
-            f"{path}: line {sheet.lines[back[0] + 1]}: time goes back from {times[back[0]]:.12g} to "
-            f"{times[back[0] + 1]:.12g}. Choose the column of the total time, keep one test in the file, or sort it"
-        )
-    if times[0] == times[-1]:
-        raise InputError(f"{path}: only one row of numbers, or one time. Give two or more")
-    _refuse_results_below(sheet, times)
-    times, values, notes = _without_repeats(times - (times[0] if start == "first" else start), values)
-    return Table(times, values, (*sheet.notes, *notes))
+    @property
+    def _columns(self) -> tuple[Any, Any]:
+        return self.time if self.temperature is None else self.temperature, self.value
 
-
-def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[int, int]:
-    block = sheet.block
-    titles = block.headings or [cells for cells in block.titles if len(cells) > 1]
-    timed, numeric = time_columns(titles), block.numeric
-    plain = [index for index in numeric if not is_clock(block.rows[0].cell(index))]
-    if time is None and len(plain) > 1 and set(plain) & set(timed):
-        numeric = plain  # the wall clock is only a remark beside the test's own time
-    if value is None and len(numeric) != 2:
-        names = f" from {', '.join(filter(None, block.headings[:2][-1]))}" if block.headings else ""
-        raise InputError(
-            f"{sheet.path}: {len(numeric)} columns of numbers. Choose with the keys `time` and `value`{names}; "
-            "if the commas are decimal marks, split the columns by semicolons"
-        )
-    first = numeric[0] if time is None else sheet.index(time)
-    second = next(index for index in numeric if index != first) if value is None else sheet.index(value)
-    if first == second:
-        raise InputError(f"{sheet.path}: time and value are the same column. Choose with the keys `time` and `value`")
-    if time is None and (timed or len(numeric) > 2):
-        if first not in timed:
-            raise InputError(
-                f"{sheet.path}: the first column of numbers is not headed as the time. Choose with the key `time`"
-            )
-        if len(numeric) > 2 and (set(timed) & set(numeric)) - {first, second}:
-            raise InputError(f"{sheet.path}: several columns are headed as a time. Choose with the key `time`")
-    elif time is None and block.headings:
-        sheet.notes.append(f"the column '{block.headings[:2][-1][first]}' is taken as the time. The key `time` sets it")
-    return first, second
-
-
-def _complete_column(sheet: Sheet, index: int) -> np.ndarray:
-    numbers = sheet.numbers(index + 1)
-    if len(gaps := np.flatnonzero(np.isnan(numbers))):
-        line = sheet.lines[gaps[0]]
-        raise InputError(f"{sheet.path}: line {line}: no number in column {index + 1}. Mend or remove the line")
-    return numbers
-
-
-def _refuse_results_below(sheet: Sheet, times: np.ndarray) -> None:
-    """Under a title like `Summary`, a few numbers far from the times before may not be rows of the test."""
-    if not sheet.remarks or sheet.remarks[-1].cells in sheet.block.headings:
-        return
-    remark = sheet.remarks[-1]
-    below = int(np.searchsorted(sheet.lines, remark.number))
-    has_leapt = times[below] - times[below - 1] > LEAP * np.diff(times[:below]).max(initial=0) > 0
-    if has_leapt and len(times) - below <= MOST_RESULTS:
-        raise InputError(
-            f"{sheet.path}: line {sheet.lines[below]}: the numbers below '{remark.text.strip()[:30]}' may be results "
-            "and not rows of the test. Remove them, or else the text"
-        )
-
-
-def _without_repeats(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Give each row a time of its own. Rows that share one are copies, a jump, or logged faster than the clock."""
-    stamps, firsts, counts = np.unique(times, return_index=True, return_counts=True)
-    if len(stamps) == len(times):
-        return times, values, []
-    intervals = np.diff(stamps)
-    if np.median(counts) > 2:
-        tick = intervals.min()
-        share = (np.arange(len(times)) - np.repeat(firsts, counts)) / np.repeat(counts, counts)
-        note = f"the times are rounded to {tick:.6g}, so rows with the same time are spread evenly over that interval"
-        return times + tick * share, values, [note]
-    before, after = values[firsts], values[firsts + counts - 1]
-    jumps = np.flatnonzero(before[1:] != after[1:]) + 1
-    just_before = np.minimum(stamps[jumps] - JUMP_WIDTH * intervals[jumps - 1], np.nextafter(stamps[jumps], -np.inf))
-    repeated = stamps[counts > 1]
-    places = f"t = {repeated[0]:.12g}" + (f" and at {len(repeated) - 1} later times" if len(repeated) > 1 else "")
-    if (values == np.repeat(after, counts)).all():
-        note = f"skipped the copies of a row at {places}"
-    else:
-        note = f"rows share a time at {places}. The value jumps there from the first of them to the last"
-    return np.insert(stamps, jumps, just_before), np.insert(after, jumps, before[jumps]), [note]
+    def read(self) -> Table | PropertyTable:
+        argument, value = self._columns if self.file else (1, 2)
+        sheet = Sheet(self.source, (argument, value), decimal=self.decimal)
+        if self.temperature is None:
+            return read_history(sheet, argument, value, self.start, self.time_unit)
+        return read_property(sheet, argument, value, self.interpolation)

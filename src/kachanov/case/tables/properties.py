@@ -1,0 +1,76 @@
+"""Constants of a material against temperature, as handbooks print them."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from kachanov.case.tables.sheet import Column, Sheet
+from kachanov.provenance import digest
+
+STEEP = 3  # as a ratio of two neighbours. Midway between them, a line then lies 15 % above an exponential.
+AT_THE_END = 1e-6  # of the range, so that round-off in a temperature does not count as leaving it
+
+
+@dataclass(frozen=True, eq=False)
+class PropertyTable:
+    """A function of temperature, piecewise linear in itself or in its logarithm. Its end values hold beyond it."""
+
+    temperatures: np.ndarray
+    values: np.ndarray
+    logarithmic: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    argument: ClassVar[str] = "temperature"
+
+    def __call__(self, temperature: float | np.ndarray) -> np.ndarray:
+        if self.logarithmic:
+            return np.exp(np.interp(temperature, self.temperatures, np.log(self.values)))
+        return np.asarray(np.interp(temperature, self.temperatures, self.values))
+
+    @property
+    def digest(self) -> str:
+        return digest(self.temperatures.tobytes(), self.values.tobytes(), self.logarithmic)
+
+    def beyond(self, lowest: float, highest: float) -> str | None:
+        """A warning, if it is read at temperatures that it does not cover."""
+        first, last = self.temperatures[[0, -1]]
+        margin = AT_THE_END * (last - first)
+        if first - margin <= lowest and highest <= last + margin:
+            return None
+        reached = f"{lowest:.6g}" if lowest == highest else f"{lowest:.6g} to {highest:.6g}"
+        return (
+            f"covers temperatures from {first:.6g} to {last:.6g}, but is read at {reached}. Beyond its rows it keeps "
+            "the value of the nearest. Add rows, or check the unit of temperature"
+        )
+
+
+def read_property(sheet: Sheet, temperature: Column, value: Column | None, interpolation: str | None) -> PropertyTable:
+    """The rows may run either way, and those without a value are passed over."""
+    others = [index + 1 for index in sheet.block.numeric if index != sheet.index(temperature)]
+    if value is None and len(others) != 1:
+        raise sheet.error(f"{len(others)} columns of numbers beside the temperature. Choose with the key `value`")
+    value = others[0] if value is None else value
+    if sheet.index(value) == sheet.index(temperature):
+        raise sheet.error("temperature and value are the same column. Choose another")
+    sheet.keep(np.isfinite(sheet.numbers(value)), "without a value")
+    temperatures, values = sheet.numbers(temperature), sheet.numbers(value)
+    sheet.require(np.isfinite(temperatures), "a value without its temperature. Fill it in")
+    if len(values) < 2:
+        raise sheet.error("fewer than two rows have a value. Give two or more, or a plain number in place of a table")
+    steps = np.sign(np.diff(temperatures))
+    sheet.require(
+        np.append(True, steps * steps[0] > 0),
+        "the temperature repeats or turns back. Keep one material, with each temperature once and in order",
+    )
+    if interpolation == "log":
+        sheet.require(values > 0, "a value of 0 or less has no logarithm. Mend it, or set interpolation: linear")
+    jump = np.exp(np.abs(np.diff(np.log(values))).max()) if (values > 0).all() else 1
+    if interpolation is None and jump > STEEP:
+        sheet.warnings.append(
+            f"neighbouring values differ by a factor of {jump:.3g}, and are joined by a straight line. "
+            "For a coefficient of creep or damage set interpolation: log, and else interpolation: linear"
+        )
+    order = np.argsort(temperatures)
+    remarks = tuple(sheet.notes), tuple(sheet.warnings)
+    return PropertyTable(temperatures[order], values[order], interpolation == "log", *remarks)

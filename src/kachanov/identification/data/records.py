@@ -1,0 +1,148 @@
+"""The files of an experiment, each with what its index says of it, and without the rows that `where` excludes."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from kachanov.case.tables.cells import NUMBER, is_gap
+from kachanov.case.tables.sheet import Column, Sheet
+from kachanov.case.tables.source import Frame
+from kachanov.failures import InputError
+from kachanov.identification.data.experiment import Condition, Constant, Experiment, Label
+
+FILTERED = "by `where`"
+PLAIN_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[+-]?\d+)?")
+
+
+@dataclass
+class Record:
+    """One file.
+
+    Attributes:
+        name: Tells it from all other files of the fit. The frames of a series share theirs.
+        settings: Those that hold for all its rows. The others are among its columns.
+        specimen: Likewise, a label for all its rows.
+        time: Likewise, for a frame of a field.
+    """
+
+    sheet: Sheet
+    name: str
+    settings: dict[str, float] = field(default_factory=dict)
+    specimen: str | None = None
+    time: float | None = None
+
+
+def read_index(experiment: Experiment) -> Sheet | None:
+    if not experiment.index:
+        return None
+    index = Sheet(experiment.index.file, texts=[experiment.index.records], decimal=experiment.decimal)
+    index.keep(np.array([not is_gap(name) for name in index.texts(experiment.index.records)]), "without a record")
+    _filter(index, {column: condition for column, condition in experiment.where.items() if index.has(column)})
+    paths = experiment.record_paths(index)
+    for line, path in zip(index.lines, paths, strict=True):
+        if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
+            raise index.error(f"line {line}: there is no file {path}. Give the path relative to the index")
+    firsts = np.unique([str(path.resolve()) for path in paths], return_index=True)[1]
+    index.require(np.isin(range(len(paths)), firsts), "an earlier line names the same record. Keep one of the two")
+    return index
+
+
+def read_records(experiment: Experiment, index: Sheet | None) -> Iterator[Record]:
+    """Where the index and a record have the same heading, the index gives the setting and the record the reading."""
+    constants = {key: given.value for key, given in experiment.settings.items() if isinstance(given, Constant)}
+    label = experiment.specimen.value if isinstance(experiment.specimen, Label) else None
+    if index is None:
+        sources: dict[float | None, Path | Frame] = {None: experiment.file} if experiment.file else {}
+        for time, source in (sources or experiment.frames).items():
+            yield _record(experiment, source, experiment.where, constants, label, time)
+        return
+
+    def in_index(column: object) -> bool:
+        return isinstance(column, str) and index.has(column)
+
+    def complete(column: Column) -> list[float]:
+        numbers = index.numbers(column)
+        index.require(np.isfinite(numbers), f"no number under '{column}'. Fill it in")
+        return numbers.tolist()
+
+    paths = experiment.record_paths(index)
+    where = {column: condition for column, condition in experiment.where.items() if not in_index(column)}
+    settings = {key: complete(str(column)) for key, column in experiment.settings.items() if in_index(column)}
+    specimens = labels(index, str(experiment.specimen)) if in_index(experiment.specimen) else [label] * len(paths)
+    index.require(np.array([specimen != "" for specimen in specimens]), "no specimen is named. Fill it in")
+    is_frame = experiment.kind == "field" and in_index(experiment.time)
+    times = complete(str(experiment.time)) if is_frame else [None] * len(paths)
+    for row, path in enumerate(paths):
+        own = constants | {key: values[row] for key, values in settings.items()}
+        yield _record(experiment, path, where, own, specimens[row], times[row])
+
+
+def labels(sheet: Sheet, column: Column) -> list[str]:
+    """Empty for a blank. A spreadsheet or a DataFrame may have made 7.0 of a 7."""
+    return ["" if is_gap(text) else text.removesuffix(".0") for text in sheet.texts(column)]
+
+
+def own_settings(experiment: Experiment, known: dict[str, float]) -> dict[str, Column]:
+    """The settings that a record's own columns give."""
+    given = experiment.settings.items()
+    return {key: column for key, column in given if key not in known and not isinstance(column, Constant)}
+
+
+def _record(
+    experiment: Experiment,
+    source: Path | Frame,
+    where: dict[str, Condition],
+    settings: dict[str, float],
+    specimen: str | None,
+    time: float | None,
+) -> Record:
+    measured = [column for columns in experiment.measured.values() for column in columns]
+    own = own_settings(experiment, settings)
+    numbers = [*own.values(), experiment.time if time is None else None, *experiment.at, *measured]
+    texts = [experiment.survived, None if specimen else experiment.specimen, *filter(_is_heading, where)]
+    try:
+        sheet = Sheet(source, _given(numbers), _given(texts), experiment.decimal)
+    except InputError as error:
+        for column in own.values():
+            if f"there is no column {column}." in str(error):
+                raise InputError(f"{error}. For a constant, write {{value: {column}}}") from None
+        raise
+    _filter(sheet, where)
+    if time is not None:
+        source = experiment.index.file if experiment.index else next(iter(experiment.frames.values()))
+    name = source.name if isinstance(source, Frame) else os.path.relpath(source, experiment.folder)
+    return Record(sheet, name, settings, specimen, time)
+
+
+def _given(columns: Iterable[object]) -> list[Column]:
+    return [column for column in columns if isinstance(column, int | str)]
+
+
+def _is_heading(key: str) -> bool:
+    """The keys of a mapping are text, so a column's number arrives as digits."""
+    return not key.isdecimal() or int(key) == 0
+
+
+def _filter(sheet: Sheet, where: dict[str, Condition]) -> None:
+    for key, condition in where.items():
+        column = key if _is_heading(key) or sheet.has(key) else int(key)
+        if condition.among is not None:
+            sheet.keep(_is_among(sheet, column, condition.among), FILTERED)
+        sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
+        if condition.min is not None:
+            sheet.keep(sheet.numbers(column) >= condition.min, FILTERED)
+        if condition.max is not None:
+            sheet.keep(sheet.numbers(column) <= condition.max, FILTERED)
+
+
+def _is_among(sheet: Sheet, column: Column, wanted: tuple[str, ...]) -> np.ndarray:
+    """As numbers where both are, so that 170 finds 170,0. Words match whatever their case."""
+    texts = sheet.texts(column)
+    found = np.isin([text.lower() for text in texts], [text.lower() for text in wanted])
+    if numbers := [float(text) for text in wanted if PLAIN_NUMBER.fullmatch(text)]:
+        found |= np.isin(sheet.parsed([text if NUMBER.fullmatch(text) else "" for text in texts]), numbers)
+    return found
