@@ -140,6 +140,9 @@ def test_a_printed_bar_holds_what_the_bar_held(value, relative):
 
 
 def test_the_answer():
+    class Run(dict):
+        attrs = {"case": "{}"}
+
     run = {
         "points": np.array([[-50, -20], [1e-13, 5], [50, 20]]),
         "snapshot": np.array([0, 634, 700]),
@@ -148,9 +151,9 @@ def test_the_answer():
         "damage_max": [0, 0.9, 0.999],
         "rupture_time": 634.1,
     }
-    assert answer(run, 0.9) == "ruptures at 634.1 +- 0.9, near (0, 5)"
+    assert answer(Run(run), 0.9) == "ruptures at 634.1 +- 0.9, near (0, 5)"
     survivor = run | {"rupture_time": np.nan, "damage": np.full((3, 3), 0.25), "damage_max": [0.25] * 3}
-    assert answer(survivor) == "no rupture by t = 700, max d = 0.25, throughout the body"
+    assert answer(Run(survivor)) == "no rupture by t = 700, max d = 0.25, throughout the body"
     assert position([1e6 + 5.04, -1e-9], run["points"]) == "(1000005, 0)"
 
 

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
-from kachanov.case import boundary, curve, schema, study
+from kachanov.case import boundary, curve, schema, study, units
 from kachanov.case import geometry as mesh_section
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
@@ -48,7 +48,7 @@ def test_docs_list_every_key_and_variable():
         return {field.alias or name for section in sections for name, field in section.model_fields.items()}
 
     for page, names in {
-        "case-file": keys(schema, study, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
+        "case-file": keys(schema, study, units, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
         "tables": keys(table),
         "fitting": keys(fit_schema),
         "results": VARIABLES,

@@ -103,4 +103,5 @@ def test_every_variable(dimension, degree):
     if degree == 2:
         edges = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}[dimension]
         np.testing.assert_allclose(points[run.midsides.values], corners[:, edges].mean(axis=2), atol=1e-12)
-    assert {*expected, *labels, "points", "midsides", "triangles", "tetrahedra"} == set(VARIABLES)
+    layout = {"region", "cell_region", "side_nodes", "side_boundary", "side_traction"}  # see test_outputs.py
+    assert {*expected, *labels, *layout, "points", "midsides", "triangles", "tetrahedra"} == set(VARIABLES)

@@ -1,19 +1,28 @@
-"""Kachanov-type damage in quasi-static elasticity. The names in `__all__` are the whole Python API."""
+"""Creep and damage of a part under a lasting load. The names in `__all__` are the whole Python API.
+
+Example:
+    >>> import kachanov
+    >>> dir(kachanov)
+    ['InputError', 'SolveError', 'fit', 'load_case', 'plot', 'solve']
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kachanov.failures import InputError, SolveError
-
 if TYPE_CHECKING:
     from kachanov.api import solve
     from kachanov.case.load import load_case
+    from kachanov.failures import InputError, SolveError
     from kachanov.identification.fitting import fit
+    from kachanov.plots.choice import plot
 
-__all__ = ["InputError", "SolveError", "fit", "load_case", "solve"]
+__all__ = ["InputError", "SolveError", "fit", "load_case", "plot", "solve"]
 _ON_DEMAND = {  # keeps `--help` quick
+    "InputError": "kachanov.failures",
+    "SolveError": "kachanov.failures",
     "fit": "kachanov.identification.fitting",
     "load_case": "kachanov.case.load",
+    "plot": "kachanov.plots.choice",
     "solve": "kachanov.api",
 }
 

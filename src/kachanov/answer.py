@@ -1,30 +1,69 @@
-"""A run's result in one sentence, the same for the terminal and the report."""
+"""A run's result in one sentence, and what must be said with it. They are the same in the terminal and the report."""
 
+import json
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 UNIFORM = 1e-3  # damage that varies by less than this fraction has no hot spot
+NO_CREEP = (
+    "nothing relaxes: this case has no creep strain and no plasticity, so only damage lowers a stress. "
+    "For a metal that creeps, add `law` or `creep`"
+)
 
-type Run = Mapping[Any, Any]  # the variables of a run file by name, as arrays or as an xarray Dataset
+type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Dataset or a RunFile
 
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
-    """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the bar is that of the final max d."""
-    rupture_time = float(run["rupture_time"])
+    """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the error bar is that of the final max d."""
+    rupture_time, unit = float(run["rupture_time"]), unit_of(run, "time")
     if math.isfinite(rupture_time):
-        return f"ruptures at {with_bar(rupture_time, error_bar)}{_where(run)}"
+        return f"ruptures at {with_bar(rupture_time, error_bar)}{unit}{_where(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
-    return f"no rupture by t = {end:.8g}, max d = {with_bar(damage, error_bar)}{_where(run)}"
+    return f"no rupture by t = {end:.8g}{unit}, max d = {with_bar(damage, error_bar)}{_where(run)}"
+
+
+def caveats(run: Run) -> list[str]:
+    """What a reader might take the answer for, and it is not. Each line starts with `note:` or `warning:`."""
+    lines = [] if "creep_strain" in run else [f"note: {NO_CREEP}"]
+    if is_capped(run):
+        lines.append(
+            f"warning: results after t = {float(run['rupture_time']):.6g}{unit_of(run, 'time')} are outside the model. "
+            "Damage is capped at its limit from there on, and what follows depends on the mesh"
+        )
+    return lines
+
+
+def summary(run: Run) -> str:
+    """The result of a single solve. It ends with the answer."""
+    time, damage, norm = (float(run[name][-1]) for name in ("time", "damage_max", "displacement_h1"))
+    outside = " (outside the model)" if is_capped(run) else ""
+    state = f"at t = {time:.8g}: max d = {damage:.9g}, H1 norm of u = {norm:.9g}{outside}"
+    advice = "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case."
+    return "\n".join([state, *caveats(run), advice, answer(run)])
+
+
+def is_capped(run: Run) -> bool:
+    return float(run["time"][-1]) > float(run["rupture_time"])
+
+
+def case_of(run: Run) -> dict[str, Any]:
+    """The keys of its case, with their defaults."""
+    return dict(json.loads(run.attrs["case"]))
+
+
+def unit_of(run: Run, kind: str, form: str = " {}") -> str:
+    """The case's unit of length, stress, force, time or temperature in this form, or nothing."""
+    unit = case_of(run).get("units", {}).get(kind)
+    return form.format(unit) if unit else ""
 
 
 def with_bar(value: float, bar: float) -> str:
-    """The value to the digits that its bar supports. The bar grows by the rounding, so that it holds what it held."""
+    """The value to the digits that its error bar supports. That grows by the rounding, to hold what it held."""
     if not 0 < bar < math.inf:
         return f"{value:.6g}"
-    decimals = -math.floor(math.log10(bar / 3))  # two digits for a bar that starts with 1 or 2
+    decimals = -math.floor(math.log10(bar / 3))  # two digits for an error bar that starts with 1 or 2
     shown = round(value, decimals)
     wider = math.ceil((bar + abs(shown - value)) * 10.0**decimals - 1e-9) / 10.0**decimals
     leading = math.floor(math.log10(max(abs(shown), wider)))
@@ -45,6 +84,11 @@ def hot_spot(run: Run) -> int | None:
     return int(damage.argmax()) if np.ptp(damage) > UNIFORM * damage.max() else None
 
 
+def cell_nodes(run: Run) -> np.ndarray:
+    """(cell, node), with the middles of the edges after the corners if the degree is 2."""
+    return np.hstack([np.asarray(run[name]) for name in ("triangles", "tetrahedra", "midsides") if name in run])
+
+
 def position(point: Any, points: Any) -> str:
     """Coordinates to about a thousandth of the body's narrowest side, so that round-off reads as 0."""
     narrowest = np.ptp(np.asarray(points), axis=0).min()
@@ -56,4 +100,12 @@ def _where(run: Run) -> str:
     if (node := hot_spot(run)) is None:
         return ", throughout the body" if float(run["damage_max"][-1]) > 0 else ""
     points = np.asarray(run["points"])
-    return f", near {position(points[node], points)}"
+    return f", near {position(points[node], points)}{unit_of(run, 'length')}{_region(run, node)}"
+
+
+def _region(run: Run, node: int) -> str:
+    if "region" not in run:
+        return ""
+    around = np.unique(np.asarray(run["cell_region"])[(cell_nodes(run) == node).any(axis=1)])
+    names = np.asarray(run["region"])[around].tolist()
+    return f", in {names[0]}" if len(names) == 1 else f", on the joint of {' and '.join(names)}"

@@ -8,13 +8,15 @@ from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.identity import run_fingerprint
 from kachanov.solver.driver import checked_mesh, simulate
+from kachanov.solver.progress import silenced
 
 
-def solve(case: Case, level: int = 0) -> xr.Dataset:
+def solve(case: Case, level: int = 0, quiet: bool = False) -> xr.Dataset:
     """Solve a case at a refinement level of its study, and return what its run file would hold.
 
     With `study.accuracy` there are no levels: it refines, and returns the final run with `rupture_time_error`.
     Under MPI every rank calls it, and every rank gets the result.
+    With `quiet` it prints nothing, and the attributes `warnings` and `notes` hold what it would have said.
 
     Raises:
         InputError: The case does not fit its mesh, or its data are not valid.
@@ -28,6 +30,11 @@ def solve(case: Case, level: int = 0) -> xr.Dataset:
     """
     if not isinstance(case, Case):
         raise TypeError("solve takes a case. Pass kachanov.load_case(path_or_dict)")
+    with silenced(quiet):
+        return _solve(case, level)
+
+
+def _solve(case: Case, level: int) -> xr.Dataset:
     if case.study.accuracy:
         from kachanov.accuracy.loop import refine_to_accuracy  # imports much of SciPy
 

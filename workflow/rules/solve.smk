@@ -6,7 +6,7 @@ rule solve:
     output:
         paths.RUN,
     log:
-        "results/logs/solve/{run}.log",
+        paths.SOLVE_LOG,
     priority: 10
     threads: solve_ranks
     resources:

@@ -12,7 +12,7 @@ from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
-from kachanov.answer import with_bar
+from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
@@ -61,8 +61,10 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
     ranks.on_root(lambda: check_output(case, output))
     run = refine_to_accuracy(case, RoundSolver(rounds_folder, checkpoint_seconds))
     ranks.on_root(lambda: write_run(output, run))
-    _, findings = analyse_refined(case, run)
+    _, findings = analyse_refined(run)
     if ranks.is_root:
+        for line in caveats(run):
+            print(line)
         _conclude(case, findings, output)
     return findings
 

@@ -12,6 +12,7 @@ from kachanov.accuracy.singular import worth_naming
 from kachanov.accuracy.stepping import in_words
 from kachanov.answer import position
 from kachanov.case.schema import Case
+from kachanov.case.units import LABELS_ONLY
 from kachanov.verification.errors import NORMS
 from kachanov.verification.findings import Accuracy, Estimate, LevelResult, Refinement, SingularPoint
 from kachanov.verification.quantities import study_quantities
@@ -48,7 +49,7 @@ def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
     final = run.assign(rupture_time_error=((), error, {"long_name": "error bar of the rupture time"}))
     final.attrs = {name: value for name, value in run.attrs.items() if name != "reused"}
     # A stored run may stem from a study that asked for less.
-    as_asked = json.loads(run.attrs["case"]) | outcome.case.model_dump(mode="json", include={"description", "study"})
+    as_asked = json.loads(run.attrs["case"]) | outcome.case.model_dump(mode="json", include={*LABELS_ONLY, "study"})
     return final.assign_attrs(refinement=refinement.to_json(), notes="\n".join(notes), case=json.dumps(as_asked))
 
 

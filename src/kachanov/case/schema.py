@@ -13,6 +13,7 @@ from kachanov.case.expression import NUMPY
 from kachanov.case.geometry import MeshSource
 from kachanov.case.study import Study
 from kachanov.case.tables.table import Table, TableSource
+from kachanov.case.units import Units
 from kachanov.case.values import (
     ABSENT,
     COMPONENTS,
@@ -123,6 +124,7 @@ class Case(Names):
     """A validated case file. `kachanov.load_case` makes one."""
 
     description: Text = ""
+    units: Units = DEFAULT
     mesh: MeshSource
     material: Material
     damage: Damage = Field({"coefficient": 0})  # type: ignore[assignment]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kachanov.answer import summary
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, KachanovError, SolveError
@@ -14,6 +15,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint, Origin
+from kachanov.solver.layout import layout
 from kachanov.solver.progress import say
 from kachanov.solver.resume import confirm, inputs_of, read_fitting
 from kachanov.solver.runfile import RunFile
@@ -45,9 +47,10 @@ def simulate(
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
     record, effort = simulation.record, simulation.effort()
+    drawn = layout(simulation.problem, [snapshot["snapshot"] for snapshot in record.snapshots]) if ranks.is_root else {}
     del simulation
     release_memory()
-    return RunFile.of(level, mesh, record, fingerprint=fingerprint, **effort) if ranks.is_root else None
+    return RunFile.of(level, mesh, record, drawn, fingerprint=fingerprint, **effort) if ranks.is_root else None
 
 
 def solve_to_file(
@@ -65,7 +68,7 @@ def solve_to_file(
             if result:
                 result.write(output, compressed=mesh_file is not None)
                 checkpoint.path.unlink(missing_ok=True)
-                print(f"{output}: {result.summary()}", flush=True)
+                print(f"{output}: {summary(result)}", flush=True)
 
 
 def check_output(case: Case, output: Path, resume: Path | None = None) -> None:

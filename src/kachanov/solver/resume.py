@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kachanov.case.level import Level
+from kachanov.case.units import LABELS_ONLY
 from kachanov.failures import InputError
 from kachanov.mesh.triangulation import Mesh
 from kachanov.provenance import digest
@@ -21,7 +22,7 @@ AGREEMENT = 1e-6  # well above the error of an equilibrium solve
 
 
 def inputs_of(level: Level, mesh: Mesh) -> dict[str, Any]:
-    data = {key: value for key, value in level.resolved().items() if key not in ("description", "study")}
+    data = {key: value for key, value in level.resolved().items() if key not in (*LABELS_ONLY, "study")}
     tables = level.case.histories.items()
     data["tables"] = {name: digest(table.times.tobytes(), table.values.tobytes()) for name, table in tables}
     data["mesh"] = digest(mesh.cells.astype("i8").tobytes())  # coordinates may change by round-off

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.answer import answer
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.files import atomic
@@ -30,6 +29,11 @@ VARIABLES = {
     "triangles": ("cell corner", "vertices of each cell, counterclockwise"),
     "tetrahedra": ("cell corner", "vertices of each cell of a solid, with a positive volume"),
     "midsides": ("cell corner", "node in the middle of each edge"),
+    "region": ("region", "region of the mesh, if the case names any"),
+    "cell_region": ("cell", "number of each cell's region"),
+    "side_nodes": ("side side_node", "nodes of each side of the case's boundaries"),
+    "side_boundary": ("side", "number of each side's boundary"),
+    "side_traction": ("side component", "traction applied to each side, when its boundary's is largest"),
     "h": ("", "longest edge"),
     "rupture_time": ("", "time at which damage reaches its limit"),
     "within_model": ("time", "1 while damage is below its limit"),
@@ -60,11 +64,11 @@ class RunFile:
     attributes: dict[str, Any]
 
     @classmethod
-    def of(cls, level: Level, mesh: Mesh, record: Record, **attributes: Any) -> "RunFile":
+    def of(cls, level: Level, mesh: Mesh, record: Record, layout: dict[str, Any], **attributes: Any) -> "RunFile":
         """Call on rank 0. It takes the snapshots out of the record, so that they are held only once."""
         variables = {
             name: (VARIABLES[name][0].split(), np.asarray(values), {"long_name": VARIABLES[name][1]})
-            for name, values in _values(level.case, mesh, record).items()
+            for name, values in (_values(level.case, mesh, record) | layout).items()
         }
         if "midsides" in variables and "tetrahedra" in variables:  # a triangle has as many edges as corners
             variables["midsides"][0][1] = "edge"
@@ -92,15 +96,16 @@ class RunFile:
                 variable.setncatts(attributes)
                 variable[...] = values
 
-    def summary(self) -> str:
-        """The result of a single solve, in words. It ends with the answer."""
-        values = {name: values for name, (_, values, _) in self.variables.items()}
-        time, damage, norm = (values[name][-1] for name in ("time", "damage_max", "displacement_h1"))
-        return (
-            f"at t = {time:.8g}: max d = {damage:.9g}, H1 norm of u = {norm:.9g}\n"
-            "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case.\n"
-            f"{answer(values)}"
-        )
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.variables[name][1]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """With the two methods above, it reads like an xarray Dataset."""
+        return self.attributes
 
 
 def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:

@@ -1,11 +1,9 @@
 """The findings of a study that was refined to an accuracy. Its final run carries the rounds."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
-from kachanov.case.schema import Case
+from kachanov.answer import case_of
 from kachanov.verification.bars import study_answer
 from kachanov.verification.errors import NORMS
 from kachanov.verification.findings import Findings, Refinement
@@ -13,7 +11,7 @@ from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import study_quantities
 
 
-def analyse_refined(case: Case, run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
+def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
     """As `study.analyse`, with rounds for levels. Their meshes are graded, so they give no errors in the norms."""
     refinement = Refinement.from_json(run.refinement)
     rounds, at = refinement.rounds, refinement.at
@@ -32,7 +30,7 @@ def analyse_refined(case: Case, run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         {"level": np.arange(len(rounds)), "norm": list(NORMS), "quantity": list(refinement.values)},
     )
     findings = Findings(
-        description=case.description,
+        description=case_of(run)["description"],
         refine="accuracy",
         size="h",
         reference="next round",
@@ -44,7 +42,7 @@ def analyse_refined(case: Case, run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         levels=rounds,
         notes=run.notes.splitlines(),
         outside_model=not run.within_model.all(),
-        case=json.dumps(json.loads(run.attrs["case"]) | {"description": case.description}),
+        case=run.attrs["case"],
         versions=run.versions,
         answer=study_answer(run, refinement.error_bars, at),
         accuracy=refinement.accuracy,

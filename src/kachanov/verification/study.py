@@ -24,7 +24,7 @@ AT_REST = 1e-3  # of the largest displacement
 def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, Findings]:
     """The errors and scalar results of each level, and the findings."""
     if case.study.accuracy:
-        return analyse_refined(case, runs[-1])
+        return analyse_refined(runs[-1])
     errors = study_errors(case, runs)
     size = "h" if case.study.refine in ("space", "both") else "dt"
     rates = _rates(case, runs, errors, size)

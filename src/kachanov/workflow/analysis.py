@@ -1,11 +1,14 @@
 """The files that analysis reads and writes: for a study and for a sweep."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from kachanov.answer import case_of
 from kachanov.case.load import sweep_name
+from kachanov.case.units import LABELS_ONLY
 from kachanov.failures import KachanovError
 from kachanov.files import atomic, write_text
 from kachanov.report.spreadsheet import write_csv
@@ -17,11 +20,12 @@ from kachanov.workflow.plan import Plan
 
 def open_runs(plan: Plan, study: str) -> list[xr.Dataset]:
     """Lazily. Snakemake's record of what is current can be lost, so each run's fingerprint is checked."""
-    runs = []
+    runs, labels = [], plan.case(study).model_dump(mode="json", include=set(LABELS_ONLY))
     for run in plan.runs(study):
         runs.append(xr.open_dataset(path := paths.RUN.format(run=run), engine="netcdf4", cache=False))
         if runs[-1].attrs.get("fingerprint") != plan.fingerprint(run):
             raise KachanovError(f"{path}: is from another case or solver version. Delete it, and run again")
+        runs[-1].attrs["case"] = json.dumps(case_of(runs[-1]) | labels)  # they may have changed since the solve
     return runs
 
 

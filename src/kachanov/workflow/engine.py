@@ -1,6 +1,7 @@
 """All that we need of Snakemake beyond its documented interface. tests/test_engine.py pins each point."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterable
 from typing import Any
 
 
@@ -41,6 +42,31 @@ class Engine:
 
     def is_forced(self, rule: str) -> bool:
         return rule in {forced.name for forced in self._workflow.dag.forcerules}
+
+    def reaches(self, rule: str) -> bool:
+        """Whether the jobs go as far as this rule. They stop short of it with --until or --omit-from."""
+        return any(job.rule.name == rule for job in self._workflow.dag.jobs)
+
+    @property
+    def is_talkative(self) -> bool:
+        """Whether the user has asked to see each job."""
+        output = self._workflow.output_settings
+        return bool(output.dryrun or output.verbose or output.printshellcmds or output.debug_dag)
+
+    def filter_terminal(self, keep: logging.Filter) -> None:
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(keep)
+
+    def when_idle(self, action: Callable[[], None]) -> None:
+        """With nothing to be done, Snakemake calls no `onsuccess`."""
+
+        def notice(record: logging.LogRecord) -> bool:
+            if str(record.msg).startswith("Nothing to be done"):
+                action()
+            return True
+
+        logging.getLogger("snakemake.logging").addFilter(notice)
 
     def force(self, files: Iterable[str]) -> None:
         self._workflow.dag.forcefiles.update(files)

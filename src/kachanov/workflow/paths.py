@@ -3,6 +3,7 @@
 CHECK = "results/checks/{study}/{digest}.txt"
 MESH = "results/meshes/{mesh}.npz"
 RUN = "results/runs/{run}.nc"
+SOLVE_LOG = "results/logs/solve/{run}.log"
 ROUNDS = "results/rounds/{study}"
 ERRORS = "results/studies/{study}/errors.nc"
 RATES = "results/studies/{study}/rates.csv"

@@ -6,15 +6,16 @@ import gc
 import os
 import shlex
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any, NoReturn
 
 from kachanov.failures import InputError
 from kachanov.problem.needs import Needs
-from kachanov.workflow import locks, paths, slurm, warm
+from kachanov.workflow import locks, paths, slurm, terminal, warm
 from kachanov.workflow.engine import Engine
-from kachanov.workflow.plan import CONFIG, Plan
+from kachanov.workflow.plan import CONFIG, FINAL, Plan
 from kachanov.workflow.sizing import Sizing
 
 JOB_SCRIPT = shlex.quote(str(Path(__file__).with_name("job.sh")))
@@ -43,6 +44,9 @@ class Session:
             locks.release_stale_locks()
             locks.register_owner()
             slurm.keep_configuration()
+            self._engine.when_idle(lambda: self.end(succeeded=True))
+            if not self._engine.is_talkative:
+                self._engine.filter_terminal(terminal.Brief())
         self.small = self.sizing.small(plan.studies(plan.files))
 
     @staticmethod
@@ -107,16 +111,20 @@ class Session:
         """Call when Snakemake holds its lock and has jobs to run."""
         locks.register_owner()  # again, in case another call has ended meanwhile and taken the folder along
         warm.start()
+        studies = self.plan.studies(self.plan.files).items()
+        logs = {s: Path(paths.SOLVE_LOG.format(run=f"{s}/{FINAL}")) for s, case in studies if case.study.accuracy}
+        threading.Thread(target=terminal.follow_rounds, args=(logs, self._started), daemon=True).start()
 
     def end(self, succeeded: bool) -> None:
         """Print the results after Snakemake's own closing lines; after an error, only those reached in this call.
 
         A failed verdict is no error of a job, so it only sets the exit code.
         """
-        for text in reversed(self._requested.values()):
-            if succeeded or (text.exists() and text.stat().st_mtime > self._started):
+        reached = {name: text for name, text in self._requested.items() if self._engine.reaches(name) and text.exists()}
+        for text in reversed(reached.values()):
+            if succeeded or text.stat().st_mtime > self._started:
                 atexit.register(print, "\n" + text.read_text(encoding="utf-8"), end="")
-        if succeeded and any(map(_has_failed, self._requested.keys() & self.plan.targets.keys())):
+        if succeeded and any(map(_has_failed, reached.keys() & self.plan.targets.keys())):
             sys.exit(1)
 
 

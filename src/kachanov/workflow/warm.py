@@ -45,7 +45,7 @@ def start() -> None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         listener.bind(address := str(Path(folder, "socket")))
         listener.listen(socket.SOMAXCONN)
-        command = [sys.executable, "-m", __name__, str(listener.fileno())]
+        command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
         server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
         atexit.register(server.communicate)  # it ends when its input closes, also if Snakemake is killed
         os.environ[ADDRESS] = address
@@ -88,6 +88,7 @@ def _take_over(connection: socket.socket) -> list[str]:
         if not (line := request.readline()).endswith(b"\n"):
             os._exit(1)  # the client has died
     arguments, folder, environment = json.loads(line)
+    connection.send(b"S")  # until it has this, the client is free to run the job itself
     if job := os.fork():
         _watch(job, connection)
         os._exit(0)
