@@ -48,7 +48,7 @@ def test_five_lives_give_the_exponent_and_only_a_product_of_the_rest():
     result = kachanov.fit(FITS / "five-lives.yaml", "out", cores=1)
     written = pd.read_csv("out/parameters.csv")
     assert list(written)[:6] == ["key", "value", "standard_error", "low", "high", "status"]
-    c, r, alpha = written.itertuples()
+    c, r, alpha, _ = written.itertuples()
     assert [c.status, r.status, alpha.status] == ["not identifiable", "identified", "not identifiable"]
     assert (r.value, r.standard_error) == pytest.approx((5.4864, 0.7613), abs=1e-4)
     assert (r.low, r.high) == pytest.approx(stats.t(3, 5.4864, 0.7613).interval(0.95), abs=0.01)
@@ -62,7 +62,7 @@ def test_five_lives_give_the_exponent_and_only_a_product_of_the_rest():
 def test_a_history_gives_coefficient_and_alpha_from_a_poor_start(factor):
     result = fit({"damage.coefficient": factor * C, "damage.alpha": 0.5}, gauge=history(TIMES, elongation(100, TIMES)))
     np.testing.assert_allclose(result.parameters.value, [C, ALPHA], rtol=1e-3)
-    assert not result.warnings
+    assert len(result.warnings) == 1 and warned(result, "one specimen cannot show the scatter")
 
 
 def test_an_exponent_alone_is_found_from_where_the_data_do_not_feel_it():

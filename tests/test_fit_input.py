@@ -8,7 +8,7 @@ from fit_helpers import FITS, fit, history, lives, table, write_bar, write_fit
 
 from kachanov import InputError
 from kachanov.identification import fitting
-from kachanov.identification.runs import forward
+from kachanov.identification.runs import bodies
 from kachanov.identification.schema import load_fit
 
 START = {"damage.coefficient": 1e-12}
@@ -25,7 +25,7 @@ CAMERA = {
 def no_solve(in_own_folder, monkeypatch):
     write_bar()
     table("field.csv", t=[1, 1], X=[100, 200], Y=[100, 200], U=[1, 2], V=[1, 2])
-    monkeypatch.setattr(forward.Simulator, "__call__", lambda *_: pytest.fail("it was solved"))
+    monkeypatch.setattr(bodies.BodySimulator, "__call__", lambda *_: pytest.fail("it was solved"))
 
 
 def refusal(starts, experiment, **options):

@@ -3,57 +3,80 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from loky import cpu_count
 
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
+from kachanov.identification.data.measurements import WARNING
 from kachanov.identification.estimation.linear import Linearisation
 from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.estimation.noise import Noise
 from kachanov.identification.estimation.search import search
-from kachanov.identification.estimation.unknowns import Number, Unknowns, applies
-from kachanov.identification.output import files as output
+from kachanov.identification.estimation.start import first_trial
+from kachanov.identification.estimation.unknowns import UnknownConstant, Unknowns
+from kachanov.identification.output import files, tables
 from kachanov.identification.result import FitResult
-from kachanov.identification.runs.bench import Bench, Journal
-from kachanov.identification.runs.specimens import Specimen, prepare
+from kachanov.identification.runs.runner import Runner
+from kachanov.identification.runs.setups import prepare
 from kachanov.identification.schema import LAW, Fit, load_fit
+from kachanov.identification.uncertainty import prediction
 from kachanov.identification.uncertainty.adequacy import Adequacy
-from kachanov.identification.uncertainty.doubts import about_cases, about_runs
+from kachanov.identification.uncertainty.band import law_table
+from kachanov.identification.uncertainty.cautions import about_cases, about_runs
 from kachanov.identification.uncertainty.intervals import Intervals
-from kachanov.identification.uncertainty.prediction import Prediction
-from kachanov.problem.identity import mesh_fingerprint
-from kachanov.provenance import SOLVER_CODE, code_digest, digest
-from kachanov.solver.progress import say
+from kachanov.solver.progress import say, silenced
 
 UNFINISHED = ".unfinished"  # in the output folder, for what a killed fit can go on from
 
 
 def fit(
-    path: str | os.PathLike[str], output: str | os.PathLike[str] | None = None, cores: int | None = None
+    path: str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str] | None = None,
+    cores: int | None = None,
+    quiet: bool = False,
 ) -> FitResult:
-    """Find the unknowns of a fit file from its measurements.
+    """Find the unknowns of a fit from its measurements.
 
     Args:
+        path: A fit file, or a dict with the same keys. In a dict, a `file` may be a DataFrame and a `case` a dict.
         output: A folder for the tables, the report and the fitted cases. A fit that was killed goes on from there.
         cores: How many runs to make at once. The default is all cores that this process may use.
+        quiet: Print nothing. The warnings are in the result.
 
     Raises:
-        InputError: The fit file, a case or the data cannot be used. The message names the key and the fix.
+        InputError: The fit, a case or the data cannot be used. The message names the key and the fix.
         SolveError: The cases cannot be solved at the start values.
 
     Example:
-        >>> import kachanov
-        >>> result = kachanov.fit("config/fits/steel.yaml")  # doctest: +SKIP
-        >>> result.parameters[["key", "value", "low", "high", "status"]]  # doctest: +SKIP
+        >>> import kachanov, pandas as pd
+        >>> tests = pd.DataFrame({"MPa": [100, 100, 200, 200], "Hours": [800, 1250, 50, 78.125]})
+        >>> bar = {
+        ...     "point": {"stress": 100},
+        ...     "material": {"young": 150000, "poisson": 0.3},
+        ...     "damage": {"coefficient": 1e-12, "exponent": 3},
+        ... }
+        >>> lives = {"case": bar, "file": tests, "set": {"point.stress": "MPa"}, "measured": {"rupture_time": "Hours"}}
+        >>> unknowns = {"damage.coefficient": {"start": 1e-12}, "damage.exponent": {"start": 3}}
+        >>> result = kachanov.fit({"unknowns": unknowns, "experiments": {"lives": lives}})
+        >>> result.parameters.set_index("key").loc["damage.exponent", ["value", "low", "high"]].astype(float).round(1)
+        value    4.0
+        low      2.0
+        high     6.0
+        Name: damage.exponent, dtype: float64
     """
     if cores is not None and cores < 1:
         raise InputError(f"cores: got {cores}. Give 1 or more")
     if Ranks().comm.size > 1:
         raise InputError("a fit spreads its runs over the cores by itself. Start it without mpiexec")
-    return _fit(load_fit(path), None if output is None else Path(output), cores or _available_cores())
+    with silenced(quiet):
+        return _fit(load_fit(path), None if output is None else Path(output), cores or cpu_count())
 
 
 def fit_to_folder(path: Path, folder: Path, cores: int | None = None) -> None:
@@ -65,103 +88,81 @@ def fit_to_folder(path: Path, folder: Path, cores: int | None = None) -> None:
 def check(path: Path) -> list[str]:
     """Refuse all that a fit would refuse before its first solve, and else describe it."""
     spec = load_fit(path)
-    specimens, notes = prepare(spec)
-    lines = [f"{path}: unknowns: {', '.join(spec.unknowns)}"]
-    for specimen in specimens:
-        numbers = sum(np.isfinite(reading.values).sum() for reading in specimen.readings)
-        cells = " and ".join(f"{len(mesh.cells):,}" for mesh in specimen.meshes)
-        lines.append(f"  {specimen.name}: {f'{numbers:,} measured' if numbers else 'to predict'}, {cells} cells")
-    doubts = about_cases(specimens, {})
-    return [*lines, *(f"note: {note}" for note in notes), *(f"warning: {doubt}" for doubt in doubts)]
+    setups, notes = prepare(spec)
+    specimens = len({reading.specimen for setup in setups for reading in setup.readings})
+    lines = [f"{path}: unknowns: {', '.join(spec.unknowns)}; specimens: {specimens}"]
+    for name in spec.experiments:
+        readings = [reading for setup in setups for reading in setup.readings if reading.experiment == name]
+        rows = max(sum(len(r.times) for r in readings if r.quantity == one.quantity) for one in readings)
+        lines.append(f"  experiments.{name}: {rows:,} rows used")
+    for name in dict.fromkeys(setup.name for setup in setups):
+        alike = [setup for setup in setups if setup.name == name]
+        readings = [reading for setup in alike for reading in setup.readings]
+        numbers, own = sum(np.isfinite(r.values).sum() for r in readings), len({r.specimen for r in readings})
+        role = f"{numbers:,} measured on {own} specimen{'s' * (own > 1)}" if numbers else "to predict"
+        cells = " and ".join(f"{len(mesh.cells):,}" for mesh in alike[0].meshes)
+        lines.append(f"  {name}: {role}, {f'{cells} cells' if cells else 'a point'}")
+    lines += [note if note.startswith(WARNING) else f"note: {note}" for note in notes]
+    return [*lines, *(WARNING + warning for warning in about_cases(setups, {}))]
 
 
 def _fit(spec: Fit, folder: Path | None, cores: int) -> FitResult:
-    specimens, notes = prepare(spec)
+    setups, notes = prepare(spec)
     if folder:
-        output.check(spec, folder)
+        files.check(spec, folder)
+    warnings = [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
+    notes = [note for note in notes if not note.startswith(WARNING)]
     for note in notes:
         say(f"note: {note}")
     with ExitStack() as stack:
         scratch = folder / UNFINISHED if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        scratch.mkdir(exist_ok=True)
-        journal = stack.enter_context(closing(Journal(scratch / "runs")))
-        bench = stack.enter_context(closing(Bench(specimens, _fingerprint(specimens), journal, cores)))
-        if len(journal):
-            say(f"note: {folder} holds {len(journal)} runs of a fit that did not end. Those that still apply are used")
+        runner = stack.enter_context(closing(Runner(setups, scratch / "runs", cores)))
+        if kept := len(runner.store):
+            say(f"note: {folder} holds {kept} runs of a fit that did not end. Those that still apply are used")
         try:
-            result = _identify(spec, bench, notes, scratch if folder else None)
+            result = _identify(spec, runner, notes, warnings, scratch if folder else None)
         except SolveError as error:
             raise SolveError(f"{spec.source}: {error}") from None
     for warning in result.warnings:
-        say(f"warning: {spec.source}: {warning}")
+        say(f"{WARNING}{spec.source}: {warning}")
     if folder:
-        output.write(spec, result, folder)
+        files.write(spec, result, folder)
         shutil.rmtree(scratch, ignore_errors=True)
     return result
 
 
-def _identify(spec: Fit, bench: Bench, notes: list[str], scratch: Path | None) -> FitResult:
-    cases = [specimen.case for specimen in bench.specimens]
-    numbers = tuple(
-        Number.of(key, unknown, next(case for case in cases if applies(key, case)))
-        for key, unknown in spec.unknowns.items()
-        if key != LAW
-    )
-    measure = spec.unknowns[LAW].of if LAW in spec.unknowns else None
-    misfit = Misfit(spec, bench, Unknowns(numbers))
-    x, settled = search(misfit, measure)
+def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], scratch: Path | None) -> FitResult:
+    constants = tuple(UnknownConstant.of(key, unknown) for key, unknown in spec.unknowns.items() if key != LAW)
+    misfit = Misfit(spec, runner, Unknowns(constants))
+    noise = Noise(misfit)
+    runner.stage = "approaching the data"
+    x, settled = search(misfit, noise, first_trial(misfit, spec.unknowns))
+    if not settled:
+        warnings = [*warnings, "the fit has not settled. Start again from these values, or with fewer unknowns"]
 
-    bench.stage = "estimating the uncertainty"
-    linear = Linearisation(misfit, x, misfit.jacobian(x, kind="central" if numbers else "forward"), vague=True)
-    adequacy = Adequacy(linear)
-    intervals = Intervals(linear, adequacy.spread)
-    law = intervals.law()
+    runner.stage = "estimating the uncertainty"
+    linear = Linearisation(misfit, x, misfit.tangent(x, central=bool(constants)), vague=True)
+    adequacy, intervals = Adequacy(linear, noise), Intervals(linear, noise)
+    law, changes = law_table(intervals), misfit.unknowns.changes(x)
+    warnings = [*warnings, *about_cases(runner.setups, changes), *about_runs(misfit, x), *adequacy.warnings]
+    residuals, specimens = tables.residuals(misfit, noise, x), tables.specimens(misfit, x)
+    parts = [prediction.Prediction(intervals, n, scratch) for n in range(len(misfit.tested), len(runner.setups))]
     parameters = intervals.parameters(law)
-    warnings = [] if settled else ["the fit has not settled. Start again from these values, or with fewer unknowns"]
-    changes = misfit.unknowns.changes(x)
-    warnings += [
-        *about_cases(bench.specimens, changes),
-        *about_runs(misfit, x),
-        *adequacy.warnings,
-        *intervals.warnings,
-    ]
-    names = output.case_names(spec)
-    predicted = [
-        Prediction(intervals, len(misfit.tested) + index, names[path.resolve()], scratch)
-        for index, path in enumerate(spec.predict)
-    ]
-    warnings += [warning for prediction in predicted for warning in prediction.warnings]
+    warnings += [*intervals.warnings, *(warning for part in parts for warning in part.warnings)]
     return FitResult(
         description=spec.description,
         parameters=parameters,
         law=law,
-        measure=measure,
+        measure=spec.unknowns[LAW].of if LAW in spec.unknowns else None,
         strength=misfit.strength,
-        predictions=pd.DataFrame([prediction.row for prediction in predicted], columns=Prediction.COLUMNS),
+        predictions=pd.DataFrame([part.row for part in parts], columns=prediction.COLUMNS),
         experiments=adequacy.table,
-        residuals=adequacy.residuals(),
+        residuals=residuals,
+        specimens=specimens,
         correlations=intervals.correlations(parameters, law),
         profiles=pd.DataFrame(intervals.profiles, columns=["key", "value", "rise", "threshold", "linear"]),
         changes=changes,
         warnings=list(dict.fromkeys(warnings)),
         notes=notes,
-        runs=bench.runs,
+        runs=runner.runs,
     )
-
-
-def _fingerprint(specimens: list[Specimen]) -> str:
-    """Covers all that a run depends on, so that the journal of another fit is never believed."""
-    parts: list[object] = [code_digest(*SOLVER_CODE, "identification")]
-    for specimen in specimens:
-        case = specimen.case
-        arrays = [array for table in case.histories.values() for array in (table.times, table.values)]
-        arrays += [
-            array for reading in specimen.readings for array in (reading.times, reading.points, reading.survived)
-        ]
-        parts += [case.document, mesh_fingerprint(case), [reading.quantity for reading in specimen.readings]]
-        parts += map(np.ndarray.tobytes, arrays)
-    return digest(*parts)
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

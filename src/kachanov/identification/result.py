@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 IDENTIFIED, NOT_IDENTIFIABLE, AT_BOUND = "identified", "not identifiable", "at bound"
+SCATTER = "scatter"  # the key of its row among the parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,13 +14,15 @@ class FitResult:
     """The result of a fit. docs/fitting.md describes the columns. `low` and `high` bound 95 %.
 
     Attributes:
-        parameters: A row for each unknown, as in parameters.csv.
-        law: g with its band, over the stresses that the data reached. Of a formula, it is g in uniaxial tension.
+        parameters: A row for each unknown and one for the scatter, as in parameters.csv.
+        law: g with its band, over the stresses that the data reached. Of a formula, it is g in uniaxial
+            tension, at each `setting` that changes it.
         measure: The stress measure of a free law, and else None.
         strength: The weight of a free law's roughness.
         predictions: A row for each part, as in predictions.csv.
         experiments: The noise of each measured quantity, and whether the law fits it.
         residuals: A row for each measured number.
+        specimens: Each one's pace, and its life and least rates beside those of the law.
         correlations: Between the rows of `parameters` that the data fix.
         profiles: The rise of the misfit along each of them.
         changes: The fitted values under their dotted keys, as a case takes them.
@@ -34,6 +37,7 @@ class FitResult:
     predictions: pd.DataFrame
     experiments: pd.DataFrame
     residuals: pd.DataFrame
+    specimens: pd.DataFrame
     correlations: pd.DataFrame
     profiles: pd.DataFrame
     changes: dict[str, object]
@@ -48,10 +52,15 @@ class FitResult:
             value, interval = _worded(row.value, row.low, row.high)
             found = f"= {value} +- {row.standard_error:.4g}, {interval}"
             words = {IDENTIFIED: found, AT_BOUND: f"{found} (at bound)", NOT_IDENTIFIABLE: "is not identifiable"}
+            if row.key == SCATTER:
+                words[IDENTIFIED] = f"= {row.value:.3g}, 95 % from {row.low:.3g} to {row.high:.3g}, in ln of the pace"
             lines.append(f"{row.key} {words[row.status]}")
         for row in self.predictions.itertuples():
             value, interval = _worded(row.value, row.low, row.high)
-            found = f"ruptures at {value}, {interval}{' (extrapolated)' if row.extrapolated else ''}"
+            found = f"ruptures at {value}, {interval}"
+            if math.isfinite(row.part_high):
+                found += f"; single parts from {row.part_low:.4g} to {row.part_high:.4g}"
+            found += " (extrapolated)" * row.extrapolated
             lines.append(f"{row.case} {'does not rupture by time.end' if math.isnan(row.value) else found}")
         return lines
 

@@ -1,18 +1,27 @@
 """The keys of a fit file. docs/fitting.md describes each."""
 
 import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from kachanov.case.document import KeyProblem, Section, read_yaml, validate
+from kachanov.case.document import KeyProblem, Section, read_document, validate
+from kachanov.case.load import build_case
+from kachanov.case.schema import Case
 from kachanov.case.values import STRESS_MEASURES, Text
 from kachanov.failures import InputError, suggestion
-from kachanov.identification.data.experiment import Experiment, File, listed
+from kachanov.identification.data.experiment import Experiment, GivenCase, listed, with_shared_specimens
 
 LAW = "damage.rate"
-PHYSICAL = ("damage", "material", "parameters", "boundaries", "body_force")  # the sections that a fit may change
+REPLACED_BY_LAW = ("damage.coefficient", "damage.exponent")
+# The sections that a fit may change.
+PHYSICAL = ("law", "creep", "damage", "material", "temperature", "point", "parameters", "boundaries", "body_force")
+UNTIMED = 1e-30  # stands for the `time.end` of a case that gives none
 
 
 class Unknown(Section):
@@ -42,8 +51,8 @@ class Fit(Section):
 
     description: Text = ""
     unknowns: dict[str, Unknown] = Field(min_length=1)
-    experiments: dict[str, Experiment] = Field(min_length=1)
-    predict: Annotated[tuple[File, ...], BeforeValidator(lambda value: listed(value) if value else [])] = ()
+    experiments: Annotated[dict[str, Experiment], AfterValidator(with_shared_specimens)] = Field(min_length=1)
+    predict: Annotated[tuple[GivenCase, ...], BeforeValidator(lambda value: listed(value) if value else [])] = ()
 
     _source: Path = PrivateAttr()
 
@@ -58,9 +67,9 @@ class Fit(Section):
                 raise KeyProblem(f"unknowns.{key}", f"'{section}' cannot be fitted. {suggestion(section, PHYSICAL)}")
             if (key == LAW) != bool(unknown.of):
                 raise KeyProblem(f"unknowns.{key}", f"{LAW}, and no other key, is a free function: {{of: lemaitre}}")
-            if key in ("damage.coefficient", "damage.length") and (unknown.start or 0) <= 0:
+            if key.endswith((".coefficient", ".length")) and (unknown.start or 0) <= 0:
                 raise KeyProblem(f"unknowns.{key}.start", "must be above 0, where the data can feel it")
-            if LAW in self.unknowns and key in ("damage.coefficient", "damage.exponent"):
+            if LAW in self.unknowns and key in REPLACED_BY_LAW:
                 raise KeyProblem(f"unknowns.{key}", f"a free {LAW} takes its place. Remove one of the two")
             for name, experiment in self.experiments.items():
                 if key in experiment.settings:
@@ -71,22 +80,69 @@ class Fit(Section):
     def source(self) -> Path:
         return self._source
 
-    @property
-    def cases(self) -> list[Path]:
-        """The case files of the experiments and predictions, each once."""
-        paths = [*(experiment.case for experiment in self.experiments.values()), *self.predict]
-        return list({path.resolve(): path for path in paths}.values())
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """Of each distinct case: its file's stem, or for one written in place its experiment. Clashes are numbered."""
+        places = [
+            *((name, given.case) for name, given in self.experiments.items()),
+            *(("part", p) for p in self.predict),
+        ]
+        names: dict[str, str] = {}
+        for place, given in places:
+            name = given.stem if isinstance(given, Path) else re.sub(r"[^\w-]+", "_", place)
+            names.setdefault(_identity(given), f"{name}-{len(names) + 1}" if name in names.values() else name)
+        return names
+
+    def name_of(self, given: Path | dict[str, Any]) -> str:
+        return self._names[_identity(given)]
+
+    @cached_property
+    def cases(self) -> dict[str, Case]:
+        """Those of the experiments and predictions, each once, by name."""
+        places = [(f"experiments.{name}", experiment.case) for name, experiment in self.experiments.items()]
+        cases = {}
+        for place, given in (*places, *(("predict", part) for part in self.predict)):
+            if (name := self.name_of(given)) not in cases:
+                with self.naming(place):
+                    cases[name] = _load(given, self.source.parent / f"<{name}>")
+        return cases
 
     @property
     def data_files(self) -> list[Path]:
-        named = (path for given in self.experiments.values() for path in (given.file, *given.frames.values()))
-        return list(dict.fromkeys(path for path in named if path))
+        return list(dict.fromkeys(path for given in self.experiments.values() for path in given.files))
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.source}: {key}: {message}")
 
+    @contextmanager
+    def naming(self, key: str) -> Iterator[None]:
+        """What is refused within is put down to this key."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
 
-def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read and validate a fit file. Its cases and data are found, but not read."""
-    path = Path(path)
-    return validate(Fit, read_yaml(path), path, folder=path.parent, source=path)
+
+def load_fit(given: str | os.PathLike[str] | Mapping[str, Any]) -> Fit:
+    """Read and validate a fit. Its cases and data are found, but not read."""
+    data, source, _ = read_document(given, "fit")
+    return validate(Fit, data, source, folder=source.parent, source=source)
+
+
+def _identity(given: Path | dict[str, Any]) -> str:
+    return str(given.resolve()) if isinstance(given, Path) else repr(given)
+
+
+def _load(given: Path | dict[str, Any], label: Path) -> Case:
+    """A fit runs a case for as long as its data need and chooses the steps, so the case need give neither."""
+    data, source, notes = read_document(given, "case") if isinstance(given, Path) else (given, label, [])
+    if isinstance(data, dict):
+        time, method = data.get("time") or {}, data.get("method") or {}
+        if isinstance(time, dict) and isinstance(method, dict):
+            data = data | {"time": {"end": UNTIMED} | time}
+            if "steps" not in time:
+                data["method"] = method | {"integrator": "adaptive"}
+    case = build_case(data, source, notes)
+    if case.manufactured:
+        raise case.error("manufactured", "describes no real test. Use another case")
+    return case

@@ -1,54 +1,121 @@
 """The figures of a fit, from the tables of its result."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from kachanov.plots.style import COLOURS, legend_above, log_axis, panels
+from kachanov.plots.style import COLOURS, MARKERS, legend_above, log_axis, panels
 
 MOST_POINTS = 4000  # of one series; more only hide each other
-MOST_LABELS = 8
+CURVE_POINTS = 400
 FITTED, MEASURED = COLOURS[:2]
 
 
-def lives(rows: pd.DataFrame) -> Figure:
-    """Against the one setting that varies, or else against the fitted lives."""
-    figure, ((data, residuals),) = panels(1, 2)
-    varied = [key for key in rows if "." in key and rows[key].nunique() > 1]
-    along = varied[0] if len(varied) == 1 else "fitted"
-    rows = rows.sort_values(along)
-    data.plot(rows[along], rows.fitted, ".-", color=FITTED, label="fitted")
-    for survived, found in rows.groupby("survived"):
-        style = {"linestyle": "", "marker": "^" if survived else "o", "color": MEASURED, "fillstyle": "none"}
-        data.plot(found[along], found.measured, label="survived" if survived else "ruptured", **style)
-        residuals.plot(found[along], found.residual, **style)
-    for axes in (data, residuals):
-        axes.set_xlabel("fitted rupture time" if along == "fitted" else along)
-        if (rows[along] > 0).all():
-            _log_x(axes, rows[along])
-    log_axis(data.yaxis)
-    data.set_ylabel("rupture time")
-    legend_above(data, columns=3)
-    _as_residuals(residuals)
+def lives(specimens: pd.DataFrame) -> Figure:
+    """Stress against life, and how far each life lies from the law's."""
+    figure, ((data, ratios),) = panels(1, 2)
+    load, families = _families(specimens)
+    for (label, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
+        style = {"color": colour, "marker": marker, "linestyle": "", "fillstyle": "none"}
+        data.plot(rows.law, rows[load], **_line(rows[load], colour))
+        data.plot(rows.measured, rows[load], label=label, **style)
+        ratios.plot(rows[load], rows.measured / rows.law, **style)
+        for row in rows[rows.survived == 1].to_dict("records"):
+            _arrow(data, (row["measured"], row[load]), (14, 0), colour)
+            _arrow(ratios, (row[load], row["measured"] / row["law"]), (0, 14), colour)
+    data.set(xlabel="rupture time", ylabel=_name(load))
+    ratios.set(xlabel=_name(load), ylabel="measured life / life of the law")
+    ratios.axhline(1, color="0.4", linewidth=0.8)
+    for axis in (data.xaxis, data.yaxis, ratios.xaxis, ratios.yaxis):
+        axis.axes.margins(0.1)
+        _round_log_axis(axis)
+    _legend(figure)
     return figure
 
 
-def histories(rows: pd.DataFrame) -> Figure:
-    figure, ((data, residuals),) = panels(1, 2)
-    for number, (name, found) in enumerate(rows.groupby("specimen", sort=False)):
-        found, colour = _thinned(found.sort_values("time")), COLOURS[number % len(COLOURS)]
-        dots = {"linestyle": "", "marker": "o", "markersize": 3 if len(found) < 200 else 1, "color": colour}
-        data.plot(found.time, found.measured, fillstyle="none", **dots)
-        data.plot(found.time, found.fitted, "-", linewidth=1, color=colour, label=name)
-        residuals.plot(found.time, found.residual, **dots)
-    data.set(xlabel="time t", ylabel=rows.quantity.iloc[0])
-    residuals.set_xlabel("time t")
-    if rows.specimen.nunique() <= MOST_LABELS:
-        figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    _as_residuals(residuals)
+def least_rates(specimens: pd.DataFrame) -> Figure:
+    figure, ((axes,),) = panels(1, 1)
+    load, families = _families(specimens)
+    for (label, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
+        law, shown = rows.groupby(load).law.min(), rows[rows.measured > 0]
+        axes.plot(law.index, law, **_line(rows[load], colour))
+        axes.plot(shown[load], shown.measured, color=colour, marker=marker, linestyle="", fillstyle="none", label=label)
+    axes.set(xlabel=_name(load), ylabel=f"least rate of {specimens.quantity.iloc[0]}")
+    _round_log_axis(axes.xaxis)
+    _round_log_axis(axes.yaxis)
+    _legend(figure, columns=2)
     return figure
+
+
+def histories(rows: pd.DataFrame, specimens: pd.DataFrame) -> Figure:
+    """A row of curves and residuals for each temperature, with a colour for each load."""
+    load, families = _families(specimens)
+    figure, grid = panels(len(families), 2, height=2.9 if len(families) == 1 else 2.5)
+    for (data, residuals), (title, members) in zip(grid, families.items(), strict=True):
+        for (value, alike), colour in zip(members.groupby(load), cycle(COLOURS)):
+            for number, specimen in enumerate(alike.specimen.unique()):
+                found = rows[rows.specimen == specimen].sort_values("time")
+                found = found.iloc[np.unique(np.linspace(0, len(found) - 1, CURVE_POINTS).astype(int))]
+                dots = {"linestyle": "", "marker": "o", "markersize": 2.5 if len(found) < 100 else 1, "color": colour}
+                data.plot(found.time, found.measured, markeredgewidth=0, alpha=0.6, **dots)
+                data.plot(
+                    found.time, found.fitted, "-", linewidth=0.8, color=colour, label="" if number else f"{value:g}"
+                )
+                residuals.plot(found.time / found.time.max(), found.residual, markeredgewidth=0, **dots)
+        data.set(xlabel="time t", ylabel=rows.quantity.iloc[0], title=title)
+        residuals.set(xlabel="share of the record's time", title=title)
+        if members[load].nunique() <= len(COLOURS):
+            data.legend(title=_name(load), title_fontsize=8, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        _as_residuals(residuals)
+    return figure
+
+
+def _families(specimens: pd.DataFrame) -> tuple[str, dict[str, pd.DataFrame]]:
+    """The column of the load, and the specimens by their other settings, such as the temperature.
+
+    The load is the setting that goes with the stress. Settings with more values than there are colours part nothing.
+    """
+    settings = [key for key in specimens if "." in key]
+    load = "stress"
+    if varied := [key for key in settings if specimens[key].nunique() > 1]:
+        stress = specimens.stress.round(9)
+        loads = [key for key in varied if stress.nunique() > 1 and _spread(stress, specimens[key]) < 0.1]
+        load = loads[0] if loads else load if stress.nunique() > 1 else varied[0]
+    others = [key for key in settings if key != load]
+    specimens = specimens.sort_values(load)
+    if not others or len(specimens.groupby(others)) > len(COLOURS):
+        return load, {"": specimens}
+    named = specimens.groupby(others)
+    return load, {", ".join(f"{_name(k)} = {v:g}" for k, v in zip(others, key, strict=True)): g for key, g in named}
+
+
+def _spread(stress: pd.Series, setting: pd.Series) -> float:
+    """The share of the stress's variance that a straight line in the setting leaves."""
+    return float(1 - stress.corr(setting) ** 2)
+
+
+def _name(key: str) -> str:
+    return key.removeprefix("parameters.")
+
+
+def _line(loads: pd.Series, colour: str) -> dict[str, Any]:
+    """Through the law's values; at a single load, a cross."""
+    return {"color": colour, "linestyle": "-", "linewidth": 1, "marker": "" if loads.nunique() > 1 else "+"}
+
+
+def _arrow(axes: Any, start: tuple[float, float], offset: tuple[float, float], colour: str) -> None:
+    style = {"arrowstyle": "<-", "color": colour, "shrinkA": 0, "shrinkB": 2, "linewidth": 0.9}
+    axes.annotate("", start, offset, textcoords="offset points", arrowprops=style)
+
+
+def _legend(figure: Figure, columns: int = 3) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if labels:
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
 
 
 def frame(rows: pd.DataFrame) -> Figure:
@@ -92,21 +159,23 @@ def frames(rows: pd.DataFrame) -> Figure:
 
 
 def law(table: pd.DataFrame, measure: str) -> Figure:
-    """g with its band, and the band alone as a share of g, where it would be too thin to see."""
+    """g with its band at each setting, and the band alone as a share of g, where it would be too thin to see."""
     figure, ((absolute, relative),) = panels(1, 2)
-    absolute.plot(table.stress, table.rate, color=FITTED, label="fitted")
-    absolute.fill_between(table.stress, table.low, table.high, color=FITTED, alpha=0.25, linewidth=0, label="95 % band")
-    below, above = (100 * (table[end] / table.rate - 1) for end in ("low", "high"))
-    relative.fill_between(table.stress, below, above, color=FITTED, alpha=0.25, linewidth=0, label="95 % band")
-    relative.plot(table.stress, 100 * table.mesh_shift / table.rate, "--", color=MEASURED, label="mesh shift")
-    shown = min(1.1 * above.max(), 50)
-    relative.set(ylabel="% of g", ylim=(-shown, shown) if shown > 0 else (None, None))
+    curves = list(table.groupby("setting", sort=False)) if "setting" in table else [("", table)]
+    for (setting, rows), colour in zip(curves[:: -(-len(curves) // len(COLOURS))], COLOURS, strict=False):
+        band = {"color": colour, "alpha": 0.25, "linewidth": 0}
+        absolute.plot(rows.stress, rows.rate, "-", color=colour, label=setting)
+        absolute.fill_between(rows.stress, rows.low, rows.high, **band)
+        relative.fill_between(rows.stress, 100 * (rows.low / rows.rate - 1), 100 * (rows.high / rows.rate - 1), **band)
+        relative.plot(rows.stress, 100 * rows.mesh_shift / rows.rate, "--", color=colour)
+    shown = min(110 * (table.high / table.rate - 1).max(), 100)
+    relative.set(ylabel="95 % band and mesh shift, in % of g", ylim=(-shown, shown) if shown > 0 else (None, None))
     log_axis(absolute.yaxis)
     absolute.set(ylabel="g", ylim=(table.rate.min() / 3, table.rate.max() * 3))
     for axes in (absolute, relative):
         axes.set_xlabel(f"effective stress ({measure})")
-        _log_x(axes, table.stress)
-        legend_above(axes)
+        _round_log_axis(axes.xaxis)
+    _legend(figure, columns=2)
     return figure
 
 
@@ -131,10 +200,13 @@ def profiles(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _log_x(axes: Any, values: pd.Series) -> None:
-    """Stresses seldom span a decade, so the ticks are spread over their range."""
-    ticks = {float(f"{tick:.2g}") for tick in np.geomspace(values.min(), values.max(), 5)}
-    log_axis(axes.xaxis, sorted(ticks))
+def _round_log_axis(axis: Any) -> None:
+    """Stresses seldom span a decade, and then get evenly spaced round ticks. Values below 0 keep a linear axis."""
+    low, high = axis.get_data_interval()
+    if low > 0:
+        log_axis(axis)
+        if high < 6 * low:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _as_residuals(axes: Any) -> None:

@@ -11,6 +11,7 @@ from pydantic import (
     PositiveFloat,
     PrivateAttr,
     SerializeAsAny,
+    WrapValidator,
     model_validator,
 )
 
@@ -48,6 +49,7 @@ def _column_or(constant: type[Section]) -> PlainValidator:
 
 
 File = Annotated[Path, AfterValidator(lambda path, info: existing_file((info.context or {})["folder"], path))]
+GivenCase = Annotated[File, WrapValidator(lambda value, as_file: value if isinstance(value, dict) else as_file(value))]
 Cells = Annotated[tuple[Text, ...], BeforeValidator(listed)]
 
 
@@ -72,7 +74,7 @@ def _condition(value: Any) -> Any:
 
 
 class Experiment(Section):
-    case: File
+    case: GivenCase
     file: Source | None = None
     index: Index | None = None
     frames: dict[float, Source] = {}

@@ -1,116 +1,213 @@
-"""The noise of each group of measurements, and whether the residuals look like noise."""
+"""The components of variance: each group's noise, and the scatter between specimens.
+
+They are those of greatest restricted likelihood (REML) in the linearised model, by Schall's iteration: each variance
+is its rows' sum of squares over the degrees of freedom that the unknowns have left them.
+"""
 
 import numpy as np
 from scipy.optimize import brentq, nnls
-from scipy.spatial import KDTree
-from scipy.special import chdtrc, fdtrc, log_ndtr, ndtri
+from scipy.special import chdtrc
 
 from kachanov.identification.data.experiment import FIELD, LIFE
-from kachanov.identification.estimation.misfit import Group
+from kachanov.identification.estimation.linear import Linearisation
+from kachanov.identification.estimation.misfit import Misfit, Tangent, hazard
+from kachanov.identification.estimation.observations import Group
+from kachanov.identification.estimation.optimiser import LinearModel
+from kachanov.identification.estimation.patterns import FALSE_ALARM, FEW, Pattern, in_curves, in_fields, in_paces
 
-RESOLUTION = 1e-5  # of the runs, relative to the values; no noise is taken to be smaller
-FALSE_ALARM = 1e-3  # the chance that a test calls the right law wrong
-UNEVEN = 0.02  # the chance that even noise is taken for uneven, which does little harm
-FAR = 8  # standard deviations
-FEW = 0.5  # degrees of freedom, below which residuals tell nothing of the noise
-
-
-def first_guess(group: Group) -> float:
-    """Weights for the approach, when the residuals are still mostly the trial's fault."""
-    return max(group.given or 0, 0.3 if group.quantity == LIFE else 0.03 * group.size)
-
-
-def freedom(group: Group, leverage: np.ndarray) -> float:
-    """The number of measurements, less the share of the unknowns that they have fixed."""
-    return float((~group.survived).sum() - group.spent - leverage[group.rows].sum())
-
-
-def scatter(group: Group, deviations: np.ndarray, free: float) -> float:
-    """The standard deviation of greatest likelihood, with `free` in place of the number of measurements."""
-    found, survived, least = deviations[group.rows], group.survived, RESOLUTION * group.size
-
-    def score(noise: float) -> float:
-        z = found[survived] / noise
-        hazard = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
-        return float(np.sum((found[~survived] / noise) ** 2) - z @ hazard - free)
-
-    return least if score(least) <= 0 else brentq(score, least, least + 1e3 * abs(found).max(), xtol=1e-6 * least)
+# No noise is taken to be smaller than the runs resolve, relative to the values.
+RESOLUTION = 1e-5
+RESOLUTION_WITH_PACES = 1e-4  # the runs' errors must not outweigh the scatter, which alone parts a pace from the law
+NO_SCATTER = 1e-6
+# First guesses, for when the residuals are still mostly the trial's fault.
+WIDE_SCATTER = 0.3
+ROUGH = 0.03
+ROUGH_READINGS = 100  # of a history at most, however many it has
+UNEVEN = 0.002  # the chance that even noise is taken for uneven, which does little harm
+BRINK = 2e-3  # the last share of a life, in which a run is continued rather than solved
 
 
-def exceeds_given(group: Group, found: float, free: float) -> bool:
-    """The χ² test of a scatter against the noise that the fit file states."""
-    if not group.given or free < FEW or found <= RESOLUTION * group.size:
-        return False
-    return bool(chdtrc(free, free * (found / group.given) ** 2) < FALSE_ALARM)
+class Noise:
+    """A row's standard deviation is its component's `level` times its own `shape`.
 
-
-def pattern(group: Group, deviations: np.ndarray, free: float) -> float:
-    """The correlation between neighbouring residuals, which noise would not have. It is 0 unless it is significant.
-
-    For lives with repeats it is the share of the variance that lies between the settings.
+    Attributes:
+        given: The level of each component that the fit file states, or NaN.
+        found: The level that the residuals show, or NaN if they have no freedom to show it.
+        estimated: Whether the level in use is the one found.
+        patterns: What each component's residuals have that noise would not.
     """
-    found = deviations[group.rows][~group.survived]
-    if free < 3 or np.mean(found**2) < (10 * RESOLUTION * group.size) ** 2:
-        return 0
-    if group.quantity == LIFE and (between := _lack_of_fit(group, deviations, free)):
-        return between
-    first, second = deviations[_neighbours(group)].T
-    correlation = first @ second / np.sqrt((first @ first) * (second @ second)) if first.any() and second.any() else 0
-    return float(correlation) if correlation * np.sqrt(len(first)) > -ndtri(FALSE_ALARM) else 0
 
-
-def outliers(group: Group, deviations: np.ndarray) -> int:
-    """How many residuals lie far beyond the scatter of the others, as their median tells it."""
-    sizes = abs(deviations[group.rows][~group.survived])
-    if len(sizes) < 12:
-        return 0
-    robust = max(np.median(sizes) / ndtri(0.75), 10 * RESOLUTION * group.size)
-    return int(np.sum(sizes > FAR * robust))
-
-
-def variances(group: Group, deviations: np.ndarray) -> np.ndarray:
-    """Of each row, relative to their mean. They are 1 unless the scatter clearly grows with the value.
-
-    The squared residuals are regressed on the squared values (Koenker's form of the test of Breusch and Pagan).
-    """
-    values = np.concatenate([reading.values[np.isfinite(reading.values)] for _, reading, _ in group.readings]) ** 2
-    squares, even = deviations[group.rows] ** 2, np.ones(len(values))
-    if group.quantity == LIFE or not (np.ptp(values) and np.ptp(squares)):
-        return even
-    if np.corrcoef(values, squares)[0, 1] * np.sqrt(len(values)) < -ndtri(UNEVEN):
-        return even
-    design = np.column_stack([even, values / values.mean()])
-    found = design @ nnls(design, squares / squares.mean())[0]
-    return found / found.mean()
-
-
-def _lack_of_fit(group: Group, deviations: np.ndarray, free: float) -> float:
-    """The F test of the residuals against the scatter of repeated lives."""
-    repeats = [deviations[rows[~reading.survived]] for _, reading, rows in group.readings if not reading.survived.all()]
-    within, total = sum(np.var(r) * len(r) for r in repeats), sum(r @ r for r in repeats)
-    pure = sum(len(r) - 1 for r in repeats)
-    if not within or free - pure < FEW:
-        return 0
-    ratio = (total - within) / (free - pure) / (within / pure)
-    return float(1 - within / total) if fdtrc(free - pure, pure, ratio) < FALSE_ALARM else 0
-
-
-def _neighbours(group: Group) -> np.ndarray:
-    """(pair, 2) rows: lives next in load, readings next in time, or the nearest points of a frame."""
-    if group.quantity == LIFE:
-        by_load = sorted(group.readings, key=lambda member: member[1].setting)
-        chain = np.concatenate([rows[~reading.survived] for _, reading, rows in by_load])
-        return np.column_stack([chain[:-1], chain[1:]])
-    pairs = [np.zeros((0, 2), int)]
-    for _, reading, rows in group.readings:
-        present = np.isfinite(reading.values)
-        numbers = np.zeros(present.shape, int)
-        numbers[present] = rows
-        for has, column in zip(present.T, numbers.T, strict=True):
+    def __init__(self, misfit: Misfit):
+        self._misfit, self._data = misfit, misfit.data
+        data, count = misfit.data, misfit.data.scatter + 1
+        self._curves = [index for index, group in enumerate(data.groups) if group.quantity != LIFE]
+        self._sizes = np.array([*(group.size for group in data.groups), 1])
+        self._least = self._sizes * (RESOLUTION_WITH_PACES if data.paces else RESOLUTION)
+        self.given = np.array([*(group.given or np.nan for group in data.groups), np.nan])
+        self.found, self.estimated = np.full(count, np.nan), np.ones(count, bool)
+        self.level = np.fmax(self.given, np.append(ROUGH * self._sizes[:-1], WIDE_SCATTER))
+        self.shape, self.patterns = np.ones(len(data.measured)), [Pattern()] * count
+        self._floor = np.zeros(len(data.measured))
+        for index in self._curves:
+            group = data.groups[index]
             if group.quantity != FIELD:
-                chain = column[has][np.argsort(reading.times[has], kind="stable")]
-                pairs.append(np.column_stack([chain[:-1], chain[1:]]))
-            elif has.sum() > 1:
-                nearest = KDTree(reading.points[has]).query(reading.points[has], 2)[1]
-                pairs.append(column[has][np.unique(np.sort(nearest), axis=0)])
-    return np.concatenate(pairs)
+                self.shape[group.rows] = np.hypot(0.3, data.measured[group.rows] / group.size)
+                self.patterns[index] = Pattern(max(len(group.rows) / len(group.series) / ROUGH_READINGS, 1))
+        self._apply()
+
+    @property
+    def redundancy(self) -> np.ndarray:
+        return np.array([pattern.redundancy for pattern in self.patterns])
+
+    @property
+    def sigma(self) -> np.ndarray:
+        return np.hypot(self.level[self._data.component] * self.shape, self._floor)
+
+    @property
+    def scatter(self) -> float:
+        """Of the logarithm of the pace; NaN if neither the data nor the fit file tell it."""
+        return np.nan if np.isnan(self.found[-1]) and np.isnan(self.given[-1]) else float(self.level[-1])
+
+    def exceeds_given(self, component: int) -> bool:
+        return bool(self.estimated[component] and self.found[component] > self.given[component])
+
+    def update(self, x: np.ndarray) -> np.ndarray:
+        """Estimate all anew about x. Returns the coordinates that the data fix."""
+        misfit, data = self._misfit, self._data
+        tangent = misfit.tangent(x)
+        self._shape_lives(tangent)
+        self._mark_brink(x, tangent)
+        linear = Linearisation(misfit, x, tangent)
+        for _ in range(3 if self._curves else 0):
+            linear = self._at_least_squares(linear)
+            for index in self._curves:
+                self._estimate_curves(index, linear)
+            self._apply()
+
+        linear = Linearisation(misfit, linear.x, linear.tangent)
+        estimable = self._estimable(linear)
+        for index in np.flatnonzero(~estimable):
+            self.found[index], self.estimated[index] = np.nan, np.isnan(self.given[index])
+            self.level[index] = self.level[index] if self.estimated[index] else self.given[index]
+        if np.isnan(self.scatter) and len(data.rows_of(data.scatter)) == data.paces:
+            self.level[-1], self.estimated[-1] = NO_SCATTER, False
+        self._apply()
+        for _ in range(30):
+            linear, before = self._at_least_squares(linear), self.level.copy()
+            for index in np.flatnonzero(estimable):
+                self._estimate(index, linear)
+            self._apply()
+            if np.allclose(self.level, before, rtol=0.003, atol=0):
+                break
+        if estimable[-1] and self.found[-1] > 10 * self._least[-1]:
+            self.patterns[-1] = in_paces(misfit, linear.tangent.deviations / self.sigma, linear.freedoms[-1])
+        else:
+            self.patterns[-1] = Pattern()
+        self._apply()
+        return linear.free
+
+    def _apply(self) -> None:
+        self._misfit.sigma = self.sigma * np.sqrt(self.redundancy[self._data.component])
+
+    def _at_least_squares(self, linear: Linearisation) -> Linearisation:
+        """Of the linear model, under the present weights."""
+        misfit, x, tangent = self._misfit, linear.x, linear.tangent
+        if linear.free.any():
+            model = LinearModel(misfit, misfit.jacobian(tangent), x, linear.free)
+            x = model.newton(x, misfit.residuals(x, tangent.deviations))[0]
+        return Linearisation(misfit, x, misfit.moved(tangent, x - linear.x), linear.free)
+
+    def _estimable(self, linear: Linearisation) -> np.ndarray:
+        """The components that would have freedom left if they were large. A small one has none, as it fixes much."""
+        kept, is_curve = self.level.copy(), np.isin(np.arange(len(self.level)), self._curves)
+        estimable = np.zeros(len(kept), bool)
+        for index in range(len(kept)):
+            self.level = np.where((np.arange(len(kept)) == index) & ~is_curve, np.maximum(kept, WIDE_SCATTER), kept)
+            self._apply()
+            estimable[index] = Linearisation(self._misfit, linear.x, linear.tangent, linear.free).freedoms[index] >= FEW
+        estimable[-1] &= len(self._data.specimens) > 1
+        self.level = kept
+        if estimable[-1] and kept[-1] == NO_SCATTER:
+            self.level[-1] = WIDE_SCATTER
+        return estimable
+
+    def _estimate(self, index: int, linear: Linearisation) -> None:
+        """Set a level to what its residuals show, unless one is given that they agree with (the χ² test)."""
+        rows, free = self._data.rows_of(index), linear.freedoms[index]
+        z = linear.tangent.deviations[rows] / self.sigma[rows]
+        # A level that is on its way to 0 loses its freedom, and has stopped to matter long before.
+        found = self.level[index] * (_most_likely_scale(z, self._data.survived[rows], free) if free > 0.01 else 1)
+        self.found[index] = found = max(found, self._least[index])
+        given = max(self.given[index], self._least[index])
+        self.estimated[index] = not chdtrc(max(free, FEW), max(free, FEW) * (found / given) ** 2) >= FALSE_ALARM
+        self.level[index] = found if self.estimated[index] else given
+
+    def _estimate_curves(self, index: int, linear: Linearisation) -> None:
+        group, deviations = self._data.groups[index], linear.tangent.deviations
+        self.shape[group.rows], self.patterns[index] = 1, Pattern()
+        if linear.freedoms[index] < FEW:
+            return
+        self._estimate(index, linear)
+        if np.sqrt(np.mean(deviations[group.rows] ** 2)) < 10 * RESOLUTION * group.size:
+            return  # they are the runs' own errors
+        if self.estimated[index]:
+            self.shape[group.rows] = self._uneven(group, linear.tangent)
+            self._estimate(index, linear)
+        if linear.freedoms[index] >= 3:
+            self.patterns[index] = (in_fields if group.quantity == FIELD else in_curves)(group, deviations / self.sigma)
+
+    def _uneven(self, group: Group, tangent: Tangent) -> np.ndarray:
+        """The shape of a noise that grows with the value, with the size of its curve, or with the slope in time.
+
+        The squared residuals are regressed on the squares of these. The shape is 1 unless that is clearly more likely.
+        """
+        rows = group.rows
+        squares = tangent.deviations[rows] ** 2 + (RESOLUTION * group.size) ** 2
+        values = (self._data.measured[rows] + tangent.deviations[rows]) ** 2
+        sizes = np.concatenate([np.full(len(s.rows), np.mean(self._data.measured[s.rows] ** 2)) for s in group.series])
+        design = np.column_stack([np.ones(len(rows)), values, sizes, tangent.slopes[rows, -1] ** 2])
+        design, squares = design / design.mean(axis=0).clip(1e-300), squares / squares.mean()
+        variances = np.ones(len(rows))
+        for _ in range(8):
+            triangle = np.linalg.qr(np.column_stack([design, squares]) / variances[:, None], mode="r")
+            found = design @ nnls(triangle[:, :-1], triangle[:, -1])[0]
+            # Readings near 0 would otherwise be trusted without limit.
+            variances = np.sqrt(variances * (found + 1e-4 * np.median(found) + 1e-12))
+        variances *= np.mean(squares / variances)
+        is_uneven = chdtrc(2, max(-np.log(variances).sum(), 0)) < UNEVEN
+        return np.sqrt(variances / variances.mean()) if is_uneven else np.ones(len(rows))
+
+    def _shape_lives(self, tangent: Tangent) -> None:
+        """A life without a curve scatters as much as the pace moves it, or as much as its experiment says."""
+        data = self._data
+        alone = [(g, g.rows[data.component[g.rows] == data.scatter]) for g in data.groups if g.quantity == LIFE]
+        stated = []
+        for group, rows in alone:
+            self.shape[rows] = abs(tangent.slopes[rows, -1]).clip(0.05)
+            if group.given and len(rows):
+                stated.append(group.given / self.shape[rows].mean())
+                self.shape[rows] = group.given / stated[0]
+        self.given[-1] = stated[0] if stated else np.nan
+
+    def _mark_brink(self, x: np.ndarray, tangent: Tangent) -> None:
+        """A reading at the very end of a life is given the error of the run's continuation."""
+        self._floor[:] = 0
+        for series, life in zip(self._data.series, self._misfit.lives(x), strict=True):
+            reading = series.reading
+            if reading.quantity != LIFE and reading.times.max() > (1 - BRINK) * life:
+                times = reading.times[np.nonzero(np.isfinite(reading.values))[0]]
+                rows = series.rows[abs(times / life - 1) < BRINK]
+                self._floor[rows] = 2.5 * BRINK * abs(tangent.slopes[rows, -1])
+
+
+def _most_likely_scale(z: np.ndarray, survived: np.ndarray, free: float) -> float:
+    """The standard deviation of greatest likelihood, with `free` in place of the number of measurements."""
+    squares, bounds = np.sum(z[~survived] ** 2), z[survived]
+    if not len(bounds):
+        return float(np.sqrt(squares / free))
+
+    def score(log_scale: float) -> float:
+        scaled = bounds / np.exp(log_scale)
+        return float(squares / np.exp(2 * log_scale) - scaled @ hazard(scaled) - free)
+
+    return 0 if score(-20) <= 0 else float(np.exp(brentq(score, -20, 30, xtol=1e-8)))

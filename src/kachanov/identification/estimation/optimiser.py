@@ -1,116 +1,142 @@
-"""SciPy's trust region method on some coordinates of a misfit, stopped when the data can tell no more."""
+"""Levenberg and Marquardt's method within bounds, stopped when the data can tell no more.
 
-from collections.abc import Callable
-from contextlib import suppress
+Curves fix each specimen's life far better than the scatter fixes the law, so the misfit has narrow, curved valleys.
+SciPy's method follows them in short steps only. Here a step that leaves the valley is bent back into it with the same
+Jacobian (a second-order correction), at the cost of one run of each setup.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import approx_fprime, least_squares, lsq_linear
+from scipy.optimize import lsq_linear
 
-from kachanov.failures import InputError, SolveError
-from kachanov.identification.estimation.law import log_bar_life
-from kachanov.identification.estimation.misfit import Misfit
-from kachanov.identification.estimation.unknowns import following
+from kachanov.failures import SolveError
+from kachanov.identification.estimation.misfit import Jacobian, Misfit
 
-TRIALS = 60
+ITERATIONS = 60
+CORRECTIONS = 4  # of one step
+SHORTENINGS = 10  # of one step, each to a quarter
+LONGEST = 0.3  # step, in the plausible widths of the coordinates
+LEAST_DAMPING = 1e-6  # keeps what the data do not feel at all from moving
+GOOD = 0.75  # share of the promised gain, from which a step needs no correction and the next may be longer
 
 
-class _Settled(Exception):
-    """A further step would gain too little."""
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """Where the search has ended.
+
+    Attributes:
+        cost: The sum of squares there.
+        failure: Why the last step could not be solved, if that is what ended the search.
+    """
+
+    x: np.ndarray
+    cost: float
+    settled: bool
+    failure: str = ""
 
 
-def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, tether: float = 0) -> np.ndarray:
-    """The best x that differs from `start` only where `free` is true.
+class LinearModel:
+    """Least squares with one Jacobian, in the coordinates where `free` is true.
+
+    Args:
+        tether: The weight of a pull towards `anchor`, which keeps what the data do not fix from drifting.
+    """
+
+    def __init__(self, misfit: Misfit, jacobian: Jacobian, anchor: np.ndarray, free: np.ndarray, tether: float = 0):
+        self._misfit, self._jacobian, self._anchor, self._free, self._tether = misfit, jacobian, anchor, free, tether
+        self._widths = misfit.unknowns.widths(anchor)[free]
+        self._matrix = np.vstack([jacobian.matrix[:, free], tether * np.eye(free.sum())]) * self._widths
+        self._left, self._singular, self._right = np.linalg.svd(self._matrix, full_matrices=False)
+
+    def condensed(self, x: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """The part of the residuals that a step can change."""
+        pull = self._tether * (x - self._anchor)[self._free]
+        return np.append(self._jacobian.condense(residuals), pull) @ self._left
+
+    def carried(self, move: np.ndarray) -> np.ndarray:
+        """What a move of any coordinates adds to the condensed residuals."""
+        return np.pad(self._jacobian.matrix @ move, (0, self._free.sum())) @ self._left
+
+    def cost(self, x: np.ndarray, residuals: np.ndarray) -> float:
+        return float(residuals @ residuals + np.sum((self._tether * (x - self._anchor)) ** 2))
+
+    def damping(self, target: np.ndarray, radius: float) -> float:
+        """The least that keeps the step within this many widths."""
+        dampings = np.geomspace(LEAST_DAMPING, 1e22, 200)
+        lengths = np.linalg.norm(self._singular * target / (self._singular**2 + dampings[:, None]), axis=1)
+        return float(dampings[min(np.sum(lengths > radius), len(dampings) - 1)])
+
+    def step(self, x: np.ndarray, target: np.ndarray, damping: float) -> tuple[np.ndarray, np.ndarray]:
+        """Where the step against condensed residuals leads, and what it leaves of them."""
+        lower, upper = self._misfit.unknowns.bounds
+        room = (lower - x)[self._free] / self._widths, (upper - x)[self._free] / self._widths
+        scales = np.sqrt(self._singular**2 + max(damping, LEAST_DAMPING))
+        step = -(self._singular * target / scales**2) @ self._right
+        if ((step < room[0]) | (step > room[1])).any():
+            step = lsq_linear(scales[:, None] * self._right, -self._singular * target / scales, room, "bvls").x
+        moved = x.copy()
+        moved[self._free] += step * self._widths
+        return moved.clip(lower, upper), target + self._singular * (self._right @ step)
+
+    def newton(self, x: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, float]:
+        """Where Gauss and Newton's step leads, and by how much it should lower the sum of squares."""
+        target = self.condensed(x, residuals)
+        moved, left = self.step(x, target, self.damping(target, 1))
+        return moved, float(target @ target - left @ left)
+
+    def corrected(self, x: np.ndarray, aim: np.ndarray, damping: float, enough: float) -> tuple[np.ndarray, float]:
+        """x, moved until its condensed residuals are `aim` or its cost is low enough; and that cost."""
+        residuals = self._misfit(x)
+        best, least = x, self.cost(x, residuals)
+        for _ in range(CORRECTIONS):
+            if least <= enough:
+                break
+            x = self.step(x, self.condensed(x, residuals) - aim, damping)[0]
+            try:
+                residuals = self._misfit(x)
+            except SolveError:
+                break
+            before, cost = least, self.cost(x, residuals)
+            best, least = (x, cost) if cost < least else (best, least)
+            if not cost - enough < 0.7 * (before - enough):
+                break
+        return best, least
+
+
+def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, tether: float = 0) -> Minimum:
+    """The best x that differs from `start` only where `free` is true. A trial that fails is stepped back from.
 
     Args:
         gain: Stop when a step promises to lower the sum of squares by less than this.
-        tether: The weight of a pull towards the start, which keeps what the data do not fix from drifting.
     """
-    if not free.any():
-        return start
-    # SciPy's first trust radius is the norm of its start, so its variables begin at 1.
-    ones = np.ones(free.sum())
-    lower, upper = (bound[free] - start[free] + 1 for bound in misfit.unknowns.bounds)
-    straightened = _straightener(misfit, start, free)
-    size, best = len(misfit(start)) + len(ones), start
-
-    def placed(variables: np.ndarray) -> np.ndarray:
-        x = start.copy()
-        x[free] += variables - 1
-        return straightened(x)
-
-    def residuals(variables: np.ndarray) -> np.ndarray:
+    x, radius, cost = start, LONGEST, float(np.sum(misfit(start) ** 2))
+    for _ in range(ITERATIONS):
+        if not free.any():
+            return Minimum(x, cost, True)
+        residuals = misfit(x)
         try:
-            return np.append(misfit(placed(variables)), tether * (variables - 1))
-        except SolveError:
-            return np.full(size, np.inf)  # SciPy then tries a shorter step
-
-    def jacobian(variables: np.ndarray) -> np.ndarray:
-        nonlocal best
-        best = placed(variables)
-        steps = np.where(variables + 1e-7 < upper, 1e-7, -1e-7)
-        chain = approx_fprime(variables, lambda moved: placed(moved)[free], steps).reshape(len(ones), -1)
-        found = np.vstack([misfit.jacobian(best, free), tether * np.linalg.pinv(chain)])
-        if newton_step(misfit, best, free, found, residuals(variables))[1] < gain:
-            raise _Settled
-        return found @ chain
-
-    with suppress(_Settled):
-        ftol = min(gain / size / 10, 1e-3)
-        least_squares(residuals, ones, jacobian, (lower, upper), ftol=ftol, xtol=1e-7, max_nfev=TRIALS)
-    return best
-
-
-def _straightener(misfit: Misfit, start: np.ndarray, free: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """A map of x, under which a factor of g alone sets the life of a plain bar at the stress of the tests.
-
-    Data fix that life far better than anything else. The valley of the misfit along which it is constant is
-    narrow and curved in x, and would allow only short steps. A free law with bends is left alone: its slope at one
-    stress says little about a life, and following it would bend a valley that is nearly straight.
-    """
-    unknowns, case = misfit.unknowns, misfit.tested[0].case
-    lower, upper = unknowns.bounds
-    factors = np.flatnonzero((unknowns.powers != 0) & free & (lower + 1 < start) & (start < upper - 1))
-    if not len(factors) or unknowns.roughness.any():
-        return lambda x: x
-    factor = np.eye(len(start))[factors[0]]
-    stress = float(np.median([outcome.stresses[0] for outcome in misfit.outcomes(start)]))
-
-    def log_life(x: np.ndarray) -> float:
-        try:
-            return log_bar_life(following(case, unknowns.changes(x)), stress)
-        except InputError:
-            return np.nan
-
-    def straightened(x: np.ndarray) -> np.ndarray:
-        now, wanted = log_life(x), log_life(np.where(factor, x, start))
-        slope = log_life(x + factor) - now
-        return (x + factor * (wanted - now) / slope).clip(lower, upper) if np.isfinite(wanted + slope) and slope else x
-
-    return straightened
-
-
-def newton_step(
-    misfit: Misfit, x: np.ndarray, free: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Where Gauss and Newton's step leads within the bounds, and by how much it should lower the sum of squares."""
-    lower, upper = misfit.unknowns.bounds
-    widths = misfit.unknowns.widths(x)
-    room = np.maximum(lower - x, -widths)[free], np.minimum(upper - x, widths)[free]
-    orthogonal, triangle = np.linalg.qr(jacobian)
-    explained = orthogonal.T @ residuals
-    step = lsq_linear(triangle, -explained, room, method="bvls").x
-    moved = x.copy()
-    moved[free] += step
-    return moved.clip(lower, upper), float(explained @ explained - np.sum((explained + triangle @ step) ** 2))
-
-
-def polished(misfit: Misfit, x: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """After one more step, if that helps. Unlike the trust region's, it can end on a bound."""
-    if not free.any():
-        return x
-    before = misfit(x)
-    moved = newton_step(misfit, x, free, misfit.jacobian(x, free), before)[0]
-    try:
-        return moved if np.sum(misfit(moved) ** 2) <= before @ before + 1e-4 else x
-    except SolveError:
-        return x
+            model = LinearModel(misfit, misfit.jacobian(misfit.tangent(x)), start, free, tether)
+        except SolveError as error:
+            return Minimum(x, cost, False, str(error))
+        if model.newton(x, residuals)[1] < gain:
+            return Minimum(x, cost, True)
+        target, widths = model.condensed(x, residuals), misfit.unknowns.widths(start)
+        for _ in range(SHORTENINGS):
+            damping, failure = model.damping(target, radius), ""
+            trial, aim = model.step(x, target, damping)
+            promised, length = target @ target - aim @ aim, np.linalg.norm((trial - x) / widths)
+            try:
+                trial, found = model.corrected(trial, aim, damping, cost - GOOD * promised)
+            except SolveError as error:
+                found, failure = np.inf, str(error)
+            achieved = (cost - found) / max(promised, 1e-300)
+            radius = (
+                min(max(radius, 3 * length), LONGEST) if achieved >= GOOD else length / (1 if achieved > 0.25 else 4)
+            )
+            if found < cost or promised < gain / 10:
+                break
+        if not found < cost:  # the least squares lie on a kink, or within the runs' own errors
+            return Minimum(x, cost, not failure, failure)
+        x, cost = trial, found
+    return Minimum(x, cost, False)

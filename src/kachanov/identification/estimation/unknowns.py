@@ -1,34 +1,28 @@
 """The unknowns as a vector x, in which a change by 1 is a large one for each."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from kachanov.case.load import changed
-from kachanov.case.schema import Case
-from kachanov.identification.estimation.law import Spline, uniaxial_rate
-from kachanov.identification.schema import LAW, Unknown
+from kachanov.identification.estimation.spline import Spline
+from kachanov.identification.runs.material import allowed_range
+from kachanov.identification.schema import LAW, REPLACED_BY_LAW, Unknown
 
-# What a case accepts, by the last word of a key outside `parameters`.
-ALLOWED = {
-    "alpha": (0, 40),
-    "exponent": (0, np.inf),
-    "length": (0, np.inf),
-    "initial": (0, 0.99),
-    "limit": (0.01, 0.9999),
-    "poisson": (-0.99, 0.499),
-}
-PLAIN = (0.05, 50)  # a start in this range is probably an exponent or a ratio, in which ln g is nearly linear
+PLAIN = (0.05, 50)  # a start in this range is probably an exponent or a ratio, and may change its sign
+# How far a coordinate could plausibly lie off. Data that cannot narrow this say nothing of it.
+FACTOR_WIDTH = 60  # a factor makes up for any exponent and activation energy
+OTHER_WIDTH = 10
 
 
 @dataclass(frozen=True)
-class Number:
+class UnknownConstant:
     """One unknown number. Its coordinate is its logarithm if `unit` is None, and else its multiple of that.
 
     Attributes:
-        power: g is proportional to this power of it. It is 0 if g is not proportional to any.
+        bend: How the logarithms of lives and readings respond to it: 0 to a factor, in whose logarithm they are
+            linear, and 1 to an exponent, in which they are linear. NaN if that is not known.
     """
 
     key: str
@@ -36,25 +30,27 @@ class Number:
     lowest: float
     highest: float
     unit: float | None
-    power: float
+    bend: float
 
     @classmethod
-    def of(cls, key: str, unknown: Unknown, case: Case) -> "Number":
+    def of(cls, key: str, unknown: Unknown, bend: float = np.nan) -> "UnknownConstant":
+        """With the coordinate in which the response is nearest to linear, so that the misfit's valleys are straight."""
         start = unknown.start or 0.0
-        last_word = "" if key.startswith("parameters.") else key.split(".")[-1]
-        lowest, highest = ALLOWED.get(last_word, (-np.inf, np.inf))
+        lowest, highest = allowed_range(key)
+        is_share = np.isfinite(highest - lowest)
         lowest = lowest if unknown.min is None else max(lowest, unknown.min)
         highest = highest if unknown.max is None else min(highest, unknown.max)
-        power = _power(case, key, start)
-        keeps_sign = start > 0 and (unknown.min or 0) >= 0
-        if power or (keeps_sign and last_word not in ALLOWED and not PLAIN[0] <= start <= PLAIN[1]):
-            return cls(key, start, max(lowest, 0), highest, None, power)
-        unit = abs(start) or (min(highest - lowest, 4) / 4 if unknown.max is None else (highest - max(lowest, 0)) / 4)
-        return cls(key, start, lowest, highest, max(unit, 1) if last_word in ("alpha", "exponent") else unit or 1, 0)
+        is_plain = is_share or PLAIN[0] <= start <= PLAIN[1]
+        is_factor = abs(bend) < 0.05 and not is_share
+        if start > 0 and (unknown.min or 0) >= 0 and (is_factor or not is_plain):
+            like_exponent = start > PLAIN[1] and abs(bend - 1) < 0.2  # as an activation energy is
+            return cls(key, start, max(lowest, 0), highest, start if like_exponent else None, bend)
+        room = min(highest - lowest, 4) / 4
+        return cls(key, start, lowest, highest, max(abs(start), room) if is_share or not start else abs(start), bend)
 
     def value(self, x: float) -> float:
         with np.errstate(over="ignore"):
-            return float(np.clip(x * self.unit if self.unit else np.exp(x), self.lowest, self.highest))
+            return float(min(max(x * self.unit if self.unit else np.exp(x), self.lowest), self.highest))
 
     def coordinate(self, value: float) -> float:
         with np.errstate(divide="ignore"):
@@ -64,73 +60,54 @@ class Number:
         """Of the value, with respect to the coordinate."""
         return self.unit or self.value(x)
 
+    def width(self, x: float) -> float:
+        if self.unit:
+            return OTHER_WIDTH * max(abs(x), 1)
+        return FACTOR_WIDTH if abs(self.bend) < 0.5 else OTHER_WIDTH
+
 
 @dataclass(frozen=True)
 class Unknowns:
-    """x holds the numbers, and then the coordinates of the free law if there is one."""
+    """x holds the constants, the coordinates of the free law if there is one, and the logarithms of the `paces`."""
 
-    numbers: tuple[Number, ...]
+    constants: tuple[UnknownConstant, ...]
     law: Spline | None = None
+    paces: int = 0
 
     @property
-    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        free = np.full(self.law.size if self.law else 0, np.inf)
-        return (
-            np.append([number.coordinate(number.lowest) for number in self.numbers], -free),
-            np.append([number.coordinate(number.highest) for number in self.numbers], free),
-        )
+    def shared(self) -> int:
+        """The number of coordinates that all specimens share."""
+        return len(self.constants) + (self.law.size if self.law else 0)
 
     @property
+    def of_law(self) -> slice:
+        return slice(len(self.constants), self.shared)
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """(2, coordinate)"""
+        given = [[c.coordinate(c.lowest), c.coordinate(c.highest)] for c in self.constants]
+        return np.array(given + [[-np.inf, np.inf]] * (self.shared + self.paces - len(given))).T
+
+    @cached_property
     def roughness(self) -> np.ndarray:
         """The free law's roughness is the norm of this times x."""
-        return np.append(np.zeros(len(self.numbers)), self.law.roughness if self.law else [])
+        return np.pad(self.law.roughness if self.law else [], (len(self.constants), self.paces))
 
     @property
-    def powers(self) -> np.ndarray:
-        """The derivative of ln g by each coordinate that only scales g, and 0 for the others."""
-        level = np.eye(self.law.size)[0] if self.law else []
-        return np.append([number.power for number in self.numbers], level)
+    def has_prior(self) -> np.ndarray:
+        """The coordinates that are bounded even without data."""
+        return (self.roughness > 0) | (np.arange(len(self.roughness)) >= self.shared)
 
     def widths(self, x: np.ndarray) -> np.ndarray:
-        """How far each coordinate could plausibly lie off. Data that cannot narrow this say nothing of it."""
-        plausible = np.full(len(x), 60.0)
-        for index, number in enumerate(self.numbers):
-            if number.unit or not number.power:
-                plausible[index] = 10 * max(abs(x[index]), 1) if number.unit else 10
-        lower, upper = self.bounds
-        return np.minimum(plausible, upper - lower)
+        """How far each coordinate could plausibly lie off."""
+        plausible = np.full(len(x), float(FACTOR_WIDTH))
+        plausible[: len(self.constants)] = [constant.width(x[index]) for index, constant in enumerate(self.constants)]
+        return np.minimum(plausible, self.bounds[1] - self.bounds[0])
 
     def changes(self, x: np.ndarray) -> dict[str, Any]:
         """The values of dotted keys that make a case follow x."""
-        found: dict[str, Any] = {number.key: number.value(x[index]) for index, number in enumerate(self.numbers)}
+        found: dict[str, Any] = {c.key: c.value(x[index]) for index, c in enumerate(self.constants)}
         if self.law:
-            found |= {"damage.coefficient": None, "damage.exponent": None, LAW: self.law.table(x[len(self.numbers) :])}
+            found |= dict.fromkeys(REPLACED_BY_LAW) | {LAW: self.law.table(x[self.of_law])}
         return found
-
-
-def applies(key: str, case: Case) -> bool:
-    """Whether the case has the parameter, boundary or region that the key names, if it names one."""
-    named: dict[str, Iterable[str]] = {
-        "parameters": case.parameters,
-        "boundaries": case.boundaries,
-        "material.regions": case.material.regions,
-    }
-    for section, entries in named.items():
-        if key.startswith(f"{section}."):
-            return any(f"{key}.".startswith(f"{section}.{name}.") for name in entries)
-    return True
-
-
-def following(case: Case, changes: dict[str, Any]) -> Case:
-    return changed(case, {key: value for key, value in changes.items() if applies(key, case)})
-
-
-def _power(case: Case, key: str, start: float) -> float:
-    """Doubling a factor of g multiplies g by the same at all stresses."""
-    if start <= 0 or not (key == "damage.coefficient" or key.startswith("parameters.")):
-        return 0
-    stresses = np.geomspace(1e-2, 1e9, 23)
-    with np.errstate(all="ignore"):
-        once, twice = (np.log2(uniaxial_rate(following(case, {key: start * n}), stresses)) for n in (1, 2))
-        powers = (twice - once)[np.isfinite(twice - once)]
-    return float(powers[0]) if len(powers) > 2 and np.ptp(powers) < 1e-6 < abs(powers[0]) else 0

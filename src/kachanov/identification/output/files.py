@@ -2,32 +2,28 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-from kachanov.case.load import load_case
+from kachanov.case.schema import Case
+from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
 from kachanov.files import write_text
-from kachanov.identification.estimation.unknowns import following
 from kachanov.identification.result import FitResult
+from kachanov.identification.runs.material import following
+from kachanov.identification.runs.setups import timed
 from kachanov.identification.schema import Fit
 from kachanov.report.spreadsheet import write_csv
 
 TABLES = ("parameters", "predictions", "residuals", "law")
-
-
-def case_names(spec: Fit) -> dict[Path, str]:
-    """By resolved path. Cases from different folders that share a name are numbered."""
-    names: dict[Path, str] = {}
-    for number, path in enumerate(spec.cases, 1):
-        names[path.resolve()] = f"{path.stem}-{number}" if path.stem in names.values() else path.stem
-    return names
+TO_SPARE = 3  # a case without a `time` is written with this many times the longest life or test
 
 
 def check(spec: Fit, folder: Path) -> None:
     """Find out before the fit that its results could not be kept, or would replace its input."""
-    written = [*(f"{name}.csv" for name in TABLES), *(f"cases/{name}.yaml" for name in case_names(spec).values())]
-    inputs = {path.resolve() for path in (spec.source, *spec.cases, *spec.data_files)}
+    written = [*(f"{name}.csv" for name in TABLES), *(f"cases/{name}.yaml" for name in spec.cases)]
+    inputs = {path.resolve() for path in (spec.source, *(c.source for c in spec.cases.values()), *spec.data_files)}
     for path in (folder / name for name in written):
         if path.resolve() in inputs:
             raise InputError(f"{path}: is an input, and the results would replace it. Name a new folder")
@@ -43,25 +39,28 @@ def write(spec: Fit, result: FitResult, folder: Path) -> None:
             write_csv(getattr(result, name), folder / f"{name}.csv")
         else:
             (folder / "law.csv").unlink(missing_ok=True)  # of an earlier fit
-    for path, name in case_names(spec).items():
-        _write_case(path, result, folder / "cases" / f"{name}.yaml")
-    write_text(folder / "report.html", fit_page(spec.source.stem, result))
+    longest = max([result.residuals.time.max(), *result.predictions.value.dropna()])
+    for name, case in spec.cases.items():
+        _write_case(timed(case, float(f"{TO_SPARE * longest:.2g}")), result, folder / "cases" / f"{name}.yaml")
+    write_text(folder / "report.html", fit_page(spec.source.stem.strip("<>"), result))
 
 
-def _write_case(source: Path, result: FitResult, path: Path) -> None:
+def _write_case(case: Case, result: FitResult, path: Path) -> None:
     """The case as its author wrote it, but for the fitted values and the way to its files."""
-    case = following(load_case(source), result.changes)
-    document = dict(case.document)
-    document["mesh"] = document["mesh"] | {"file": _seen_from(path, case.mesh.file)}
-    if case.tables:
-        document["tables"] = {
-            name: document["tables"][name] | {"file": _seen_from(path, table.file)}
-            for name, table in case.tables.items()
-        }
+
+    def relocated(value: Any, place: str) -> Any:
+        if not isinstance(value, dict):
+            return value
+        found = {key: relocated(item, f"{place}.{key}".lstrip(".")) for key, item in value.items()}
+        if not found.get("file") or place in ("parameters", "boundaries", "tables"):
+            return found
+        if isinstance(found["file"], Frame):
+            write_text(target := path.with_suffix(f".{place}.csv"), found["file"].text)
+        else:
+            target = case.source.parent / Path(found["file"]).expanduser()
+        return found | {"file": os.path.relpath(target.parent.resolve() / target.name, path.parent.resolve())}
+
+    document = relocated(following(case, result.changes).document, "")
     text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
-    doubts = "".join(f"# warning: {' '.join(warning.split())}\n" for warning in result.warnings)
-    write_text(path, f"# {source.name}, with fitted values.\n{doubts}{text}")
-
-
-def _seen_from(path: Path, target: Path) -> str:
-    return os.path.relpath(target.parent.resolve() / target.name, path.parent.resolve())
+    warnings = "".join(f"# warning: {' '.join(warning.split())}\n" for warning in result.warnings)
+    write_text(path, f"# {case.source.name}, with fitted values.\n{warnings}{text}")

@@ -14,6 +14,8 @@ from kachanov.plots.style import save
 from kachanov.report.page import render
 
 MOST_MAPS = 4  # specimens of one experiment
+CURVES = "Dots are measured. Each line is the law at its specimen's pace. The grey band holds 95 % of pure noise."
+RATES = "The least slope over a fifth of each record. Lines join those of the law, taken over the same times."
 
 
 def fit_page(name: str, result: FitResult) -> str:
@@ -26,7 +28,7 @@ def fit_page(name: str, result: FitResult) -> str:
             return paths[-1]
 
         figures = {
-            experiment: [(saved(figure), caption) for figure, caption in _comparisons(rows)]
+            experiment: [(saved(figure), caption) for figure, caption in _comparisons(rows, result.specimens)]
             for experiment, rows in result.residuals.groupby("experiment", sort=False)
         }
         law = saved(plots.law(result.law, result.measure or "uniaxial")) if len(result.law) else None
@@ -35,18 +37,19 @@ def fit_page(name: str, result: FitResult) -> str:
         return render(template, name=name, result=result, figures=figures, law=law, profiles=profiles)
 
 
-def _comparisons(rows: pd.DataFrame) -> Iterator[tuple[Any, str]]:
+def _comparisons(rows: pd.DataFrame, specimens: pd.DataFrame) -> Iterator[tuple[Any, str]]:
     """The figures of one experiment, with their captions."""
+    specimens = specimens[specimens.experiment == rows.experiment.iloc[0]].dropna(axis=1, how="all")
     if rows.quantity.iloc[0] == LIFE:
-        yield plots.lives(rows), "Lives are compared as logarithms. A survivor may lie any distance below the fit."
+        yield plots.lives(specimens), "Lines join the lives of the law. An arrow is a test that was stopped unbroken."
     elif rows.quantity.iloc[0].startswith(f"{FIELD}["):
         for specimen, found in list(rows.groupby("specimen", sort=False))[:MOST_MAPS]:
             last = found.time.max()
             yield plots.frame(found[found.time == last]), f"The last frame of {specimen}, at t = {last:g}."
         yield plots.frames(rows), "All frames. Pure noise has a root mean square of 1 in each."
     else:
-        for _, found in rows.groupby("quantity", sort=False):
-            yield (
-                plots.histories(found),
-                "Circles are measured, and lines fitted. The grey band holds 95 % of pure noise.",
-            )
+        for quantity, found in rows.groupby("quantity", sort=False):
+            own = specimens[specimens.quantity == quantity]
+            yield plots.histories(found, own), CURVES
+            if "law" in own and (own.law > 0).all() and own.law.nunique() > 1 and own.stress.nunique() > 1:
+                yield plots.least_rates(own), RATES

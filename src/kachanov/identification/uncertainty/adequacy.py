@@ -1,92 +1,126 @@
-"""The data against the fit: their residuals, and whether the law explains them."""
+"""The data against the fit: whether the law explains them, and what they cannot show."""
 
 import numpy as np
 import pandas as pd
 
-from kachanov.identification.data.experiment import FIELD, LIFE
-from kachanov.identification.estimation import noise
-from kachanov.identification.estimation.linear import Linearisation, Spread
-from kachanov.identification.estimation.misfit import Group
+from kachanov.identification.data.experiment import LIFE
+from kachanov.identification.estimation.linear import INERT, Linearisation
+from kachanov.identification.estimation.noise import RESOLUTION, Noise
+from kachanov.identification.estimation.observations import Group
+from kachanov.identification.estimation.patterns import outliers
 
 
 class Adequacy:
-    """Tests each group's residuals.
+    """Words for each group's residuals.
 
     Attributes:
         table: A row for each group.
-        spread: The uncertainty, widened where the residuals are larger than the noise or not independent.
     """
 
-    def __init__(self, linear: Linearisation):
-        self._misfit = misfit = linear.misfit
-        self._deviations = misfit.deviations(misfit.outcomes(linear.x)) + misfit.defect
+    def __init__(self, linear: Linearisation, noise: Noise):
+        self._misfit, self._noise, self._data = linear.misfit, noise, linear.misfit.data
+        self._deviations = linear.tangent.deviations
         self.warnings: list[str] = []
-        rows, estimated, inflation = [], [], []
-        for group, free in zip(misfit.groups, linear.freedoms, strict=True):
-            scatter = noise.scatter(group, self._deviations, free) if free >= noise.FEW else np.nan
-            too_large = noise.exceeds_given(group, scatter, free)
-            correlation = noise.pattern(group, self._deviations, free)
-            mesh_change = float(np.sqrt(np.mean(misfit.defect[group.rows] ** 2)))
-            self._warn(group, scatter, too_large, correlation, mesh_change)
-            estimated.append(too_large or not group.given)
-            # Correlated neighbours count as fewer measurements, as in an autoregression of first order.
-            redundancy = min((1 + correlation) / max(1 - correlation, 1e-9), len(group.rows))
-            inflation.append(redundancy * noise.variances(group, self._deviations))
-            rows.append(
-                {
-                    "experiment": group.experiment,
-                    "quantity": group.quantity,
-                    "size": len(group.rows),
-                    "noise": group.given or np.nan,
-                    "scatter": scatter,
-                    "mesh_change": mesh_change,
-                    "fits": not (too_large or correlation),
-                }
-            )
-        self.table = pd.DataFrame(rows)
-        self.spread = Spread(linear, estimated, inflation)
+        self.table = pd.DataFrame([self._judged(index, group) for index, group in enumerate(self._data.groups)])
+        self._judge_scatter(linear)
 
-    def _warn(self, group: Group, scatter: float, too_large: bool, correlation: float, mesh_change: float) -> None:
-        place = f"experiments.{group.experiment}"
-        if np.isnan(scatter) and not group.given:
+    def _judged(self, index: int, group: Group) -> dict[str, object]:
+        place, noise = f"experiments.{group.experiment}", self._noise
+        rows = group.rows[~self._data.survived[group.rows]]
+        size = _root_mean_square(self._deviations[rows])
+        mesh_change = _root_mean_square(self._misfit.defect[group.rows])
+        components = np.unique(self._data.component[group.rows])
+        if any(noise.estimated[component] and np.isnan(noise.found[component]) for component in components):
             self.warnings.append(f"{place}: too few measurements are left to estimate their noise. Give `noise`")
-        signs = [f"are {scatter / (group.given or 1):.3g} times the noise"] if too_large else []
-        signs += [f"follow a pattern (neighbours correlate by {correlation:.2f})"] if correlation else []
-        if signs:
-            remedy = "Try another law, and check the case, the units and the noise"
-            if group.given and not too_large:
-                remedy = "As the residuals are no larger than the noise, the noise itself may be correlated"
-            elif mesh_change > scatter:
-                remedy = "The mesh may be the cause: the finer level changes the values by more. Lower mesh.size"
-            self.warnings.append(
-                f"{place}: the law does not fit the data within their noise: the residuals of {group.quantity} "
-                f"{' and '.join(signs)}. The intervals are widened, but hold only if the law does. {remedy}"
-            )
-        if far := noise.outliers(group, self._deviations):
+        fits = self._lives_fit(group) if group.quantity == LIFE else self._curves_fit(index, mesh_change > size)
+        if size > 10 * RESOLUTION * group.size and (far := outliers(self._deviations[rows] / noise.sigma[rows])):
             self.warnings.append(
                 f"{place}: {far} of {len(group.rows)} values of {group.quantity} lie far from the fit, and pull it "
                 "towards them. Find them in residuals.csv, and remove those that are faults of the measurement"
             )
+        return {
+            "experiment": group.experiment,
+            "quantity": group.quantity,
+            "size": len(group.rows),
+            "specimens": len(set(self._data.specimen[group.rows])),
+            "noise": group.given or np.nan,
+            "scatter": noise.found[components[-1]] * _root_mean_square(noise.shape[rows]),
+            "mesh_change": mesh_change,
+            "fits": fits,
+        }
 
-    def residuals(self) -> pd.DataFrame:
-        """`residual` is measured minus fitted, over the noise; for lives, of the logarithms."""
-        tables = []
-        for group, size in zip(self._misfit.groups, self._misfit.noise, strict=True):
-            for specimen, reading, rows in group.readings:
-                row, component = np.nonzero(np.isfinite(reading.values))
-                measured, deviation = reading.values[row, component], self._deviations[rows]
-                columns = {
-                    "experiment": group.experiment,
-                    "quantity": np.array([f"{FIELD}[{axis}]" for axis in "xyz"])[component]
-                    if group.quantity == FIELD
-                    else group.quantity,
-                    "specimen": specimen.name,
-                    "time": reading.times[row],
-                    "measured": measured,
-                    "fitted": measured * np.exp(deviation) if group.quantity == LIFE else measured + deviation,
-                    "residual": -deviation / size,
-                    "survived": reading.survived[row].astype(int),
-                }
-                place = dict(zip("xyz", reading.points[row].T, strict=False))
-                tables.append(pd.DataFrame(columns | place | dict(reading.setting)))
-        return pd.concat(tables, ignore_index=True)
+    def _lives_fit(self, group: Group) -> bool:
+        """Lives that scatter more than was said are no sign of a wrong law."""
+        place, noise, rows = f"experiments.{group.experiment}", self._noise, group.rows
+        if group.given and any(map(noise.exceeds_given, np.unique(self._data.component[rows]))):
+            self.warnings.append(
+                f"{place}: the logarithms of the lives lie {_root_mean_square(noise.sigma[rows]):.3g} about the fit, "
+                f"more than their noise of {group.given:g}. The intervals use what was found"
+            )
+        return not noise.patterns[-1].common
+
+    def _curves_fit(self, index: int, mesh_matters: bool) -> bool:
+        group, noise, pattern = self._data.groups[index], self._noise, self._noise.patterns[index]
+        place, too_large = f"experiments.{group.experiment}", noise.exceeds_given(index)
+        if pattern.sign and not pattern.common:
+            self.warnings.append(
+                f"{place}: each specimen's {group.quantity} departs from the fit in a way of its own. They differ in "
+                "more than their pace, or the noise is correlated, or the law misses an effect of the setting. "
+                "The intervals count specimens, and are widened"
+            )
+            return True
+        signs = [f"are {noise.found[index] / noise.given[index]:.3g} times the noise"] if too_large else []
+        if not (signs := signs + [pattern.sign] * bool(pattern.sign)):
+            return True
+        remedy = "Try another law, and check the case, the units and the noise"
+        if self._seems_zeroed(group):
+            remedy = (
+                "The readings start near 0 and the model does not. If the gauge was zeroed under load, add zeroed_at"
+            )
+        elif group.given and not too_large:
+            remedy = "As the residuals are no larger than the noise, the noise itself may be correlated"
+        elif mesh_matters:
+            remedy = "The mesh may be the cause: the finer level changes the values by more. Lower mesh.size"
+        self.warnings.append(
+            f"{place}: the law does not fit the data within their noise: the residuals of {group.quantity} "
+            f"{' and '.join(signs)}. The intervals are widened, but hold only if the law does. {remedy}"
+        )
+        return False
+
+    def _seems_zeroed(self, group: Group) -> bool:
+        first = min(group.series, key=lambda series: series.reading.times[0])
+        reading = first.reading
+        rows = first.rows[reading.times[np.nonzero(np.isfinite(reading.values))[0]] == reading.times[0]]
+        measured, model = self._data.measured[rows], self._data.measured[rows] + self._deviations[rows]
+        is_early = reading.times[0] <= 0.25 * max(series.reading.times[-1] for series in group.series)
+        is_offset = _root_mean_square(model) > max(4 * _root_mean_square(measured), 0.1 * group.size)
+        return reading.zeroed_at is None and is_early and is_offset
+
+    def _judge_scatter(self, linear: Linearisation) -> None:
+        data, noise = self._data, self._noise
+        if (pattern := noise.patterns[-1]).common:
+            self.warnings.append(
+                f"the law does not fit how the rates or lives depend on the setting: their residuals {pattern.sign}. "
+                "The intervals are widened, but hold only if the law does. Try another law"
+            )
+        by_pace = linear.tangent.slopes[:, -1]
+        pace_matters = any(abs(by_pace[group.rows]).max() > INERT * group.size for group in data.groups)
+        if np.isnan(noise.scatter) and not noise.estimated[-1] and pace_matters:
+            count = len(data.specimens)
+            tested = "one specimen" if count == 1 else f"{count} specimens, with so many unknowns,"
+            self.warnings.append(
+                f"{tested} cannot show the scatter between specimens, so the intervals leave it out and hold only for "
+                "what was tested. Test more specimens"
+            )
+        curves = {(s.reading.setting, s.reading.specimen) for s in data.curves}
+        lives = {(s.reading.setting, s.reading.specimen) for s in data.lives}
+        settings = [sorted(setting for setting, _ in found) for found in (curves, lives)]
+        if curves.isdisjoint(lives) and settings[0] == settings[1]:
+            self.warnings.append(
+                "the curves and the lives have the same settings, but count as different specimens. If they are the "
+                "same ones, the intervals are too narrow: name their column under `specimen` in both experiments"
+            )
+
+
+def _root_mean_square(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan

@@ -1,60 +1,75 @@
 """The profile of the misfit: its least value with one unknown fixed, and the interval that follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.identification.estimation.linear import Linearisation, Spread
-from kachanov.identification.estimation.optimiser import minimise, newton_step
+from kachanov.identification.estimation.linear import Linearisation
+from kachanov.identification.estimation.optimiser import LinearModel, Minimum, minimise
+from kachanov.identification.uncertainty.covariance import Covariance
 
 CLOSE = 0.02  # of the threshold
-TRIES = 7  # on each side
+TRIES = 10  # on each side
+LINEAR = 0.02  # the squared distance of the residuals from the linear model's, within which that is believed
 
 
-@dataclass(frozen=True)
+@dataclass
 class Profile:
     """Along one coordinate.
 
     Attributes:
-        places: The coordinate's values, sorted.
-        rises: The root of the rise in the sum of squares there.
+        rises: The root of the rise in the sum of squares, by the coordinate's value.
         ends: Where it meets the threshold, or else a bound; infinite if it meets neither.
+        failure: Why a side could not be followed to the threshold. That side is left open.
     """
 
-    places: np.ndarray
-    rises: np.ndarray
     threshold: float
-    ends: tuple[float, float]
+    rises: dict[float, float]
+    ends: list[float] = field(default_factory=list)
+    failure: str = ""
 
 
-def profile(linear: Linearisation, spread: Spread, index: int) -> Profile:
-    axis = np.eye(len(linear.x))[index]
-    threshold, centre = spread.threshold(axis), linear.x[index]
-    tried, ends = {centre: 0.0}, []
-    for side, bound in zip((-1, 1), linear.misfit.unknowns.bounds, strict=True):
-        room = abs(bound[index] - centre)
-        farthest = min(room, max(linear.widths[index], 3 * spread.half_width(axis)))
-        # Distances from the best fit with their rises: the last inside the interval, and the first outside.
-        inside, outside, distance = (0.0, 0.0), None, min(spread.half_width(axis), farthest)
-        start = linear.x
-        for _ in range(TRIES if room > 0 else 0):
-            best, rise = least_at(linear, start, index, centre + side * distance)
-            tried[centre + side * distance] = rise
-            if abs(rise / threshold - 1) < CLOSE:
-                distance = min(distance * threshold / rise, farthest)
-                break
-            if rise > threshold:
-                outside = distance, rise
-            elif distance == farthest:
-                distance = room
-                break
-            else:
-                inside, start = (distance, rise), best
-            distance = min(_next_distance(inside, outside, threshold), farthest)
-        ends.append(centre + side * distance)
-    places = np.array(sorted(tried))
-    return Profile(places, np.array([tried[place] for place in places]), threshold, (ends[0], ends[1]))
+def profile(linear: Linearisation, covariance: Covariance, index: int) -> Profile:
+    axis, centre = np.eye(len(linear.x))[index], linear.x[index]
+    found = Profile(covariance.threshold(axis), {centre: 0.0})
+    for side, bound in zip((-1, 1), linear.misfit.unknowns.bounds[:, index], strict=True):
+        distance = _distance(linear, found, index, side, covariance.half_width(axis), abs(bound - centre))
+        found.ends.append(centre + side * distance)
+    return found
+
+
+def _distance(linear: Linearisation, found: Profile, index: int, side: int, half: float, room: float) -> float:
+    """To the end of the interval. A trial that fails is no evidence that a value lies outside."""
+    threshold, least = found.threshold, linear.residuals @ linear.residuals
+    farthest = min(room, max(linear.widths[index], 3 * half))
+    # Distances from the best fit with their rises: the last inside the interval, and the first outside.
+    inside, outside, start = (0.0, 0.0), None, linear.x
+    distance, failed_at, failure, shortest = min(half, farthest), np.inf, "", 0.0
+    for _ in range(TRIES if room > 0 else 0):
+        place = linear.x[index] + side * distance
+        best = least_at(linear, start, index, place)
+        rise = float(np.sqrt(max(best.cost - least, 0)))
+        if best.failure and rise > threshold:
+            failed_at, failure, distance = distance, best.failure, (inside[0] + distance) / 2
+            continue
+        found.rises[place] = rise
+        if abs(rise / threshold - 1) < CLOSE:
+            return max(min(distance * threshold / rise, farthest), shortest)
+        if rise > threshold:
+            outside = distance, rise
+            if not best.settled:  # the rise may be too high
+                shortest = max(shortest, distance)
+        elif distance == farthest:
+            return room
+        else:
+            inside, start = (distance, rise), best.x
+        distance = min(_next_distance(inside, outside, threshold), farthest)
+        distance = distance if distance != failed_at else (inside[0] + distance) / 2
+    if outside:
+        return max(outside[0], shortest)
+    found.failure = found.failure or failure
+    return room
 
 
 def _next_distance(inside: tuple[float, float], outside: tuple[float, float] | None, threshold: float) -> float:
@@ -66,18 +81,19 @@ def _next_distance(inside: tuple[float, float], outside: tuple[float, float] | N
     return near + (far - near) * float(np.clip((threshold - low) / (high - low), 0.2, 0.99))
 
 
-def least_at(linear: Linearisation, start: np.ndarray, index: int, place: float) -> tuple[np.ndarray, float]:
-    """The best x with one coordinate at `place`, and its rise. A trial that cannot be solved rises without end."""
+def least_at(linear: Linearisation, start: np.ndarray, index: int, place: float) -> Minimum:
+    """The best x with one coordinate at `place`."""
     misfit, others = linear.misfit, linear.free & (np.arange(len(start)) != index)
-    residuals, x = misfit(linear.x), start.copy()
+    x = start.copy()
     x[index] = place
     try:
-        if others.any():
-            foreseen = misfit(start) + linear.jacobian @ (x - start)
-            x = newton_step(misfit, x, others, linear.jacobian[:, others], foreseen)[0]
-            surprise = misfit(x) - residuals - linear.jacobian @ (x - linear.x)
-            if surprise @ surprise > 0.02:
-                x = minimise(misfit, x, others, gain=0.03)
-        return x, float(np.sqrt(max(np.sum(misfit(x) ** 2) - residuals @ residuals, 0)))
-    except SolveError:
-        return start, np.inf
+        if not others.any():
+            return Minimum(x, float(np.sum(misfit(x) ** 2)), True)
+        model = LinearModel(misfit, linear.jacobian, linear.x, others)
+        x, aim = model.step(x, model.carried(x - start), 0)
+        foreseen = misfit.residuals(x, misfit.moved(linear.tangent, x - linear.x).deviations)
+        if np.sum((misfit(x) - foreseen) ** 2) < LINEAR and not misfit.data.survived.any():
+            return Minimum(x, float(np.sum(misfit(x) ** 2)), True)
+        return minimise(misfit, model.corrected(x, 0 * aim, 0, foreseen @ foreseen + LINEAR)[0], others, gain=0.03)
+    except SolveError as error:
+        return Minimum(start, np.inf, False, str(error))

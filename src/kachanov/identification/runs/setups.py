@@ -1,26 +1,20 @@
 """A fit's cases with their settings, meshes and readings. All that can be refused is refused here."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 from scipy.sparse import csr_array
 
-from kachanov.case.expression import Expression
 from kachanov.case.level import merged
-from kachanov.case.load import changed, load_case
+from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, suggestion
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.data.fields import sampler
 from kachanov.identification.data.measurements import Reading, Setting, read_experiment
-from kachanov.identification.estimation.unknowns import applies, following
+from kachanov.identification.runs.material import applies, following, has_steady_load, is_steady
 from kachanov.identification.runs.observer import history_columns
-from kachanov.identification.schema import LAW, Fit
+from kachanov.identification.schema import LAW, UNTIMED, Fit
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import mesh_fingerprint
@@ -29,22 +23,25 @@ from kachanov.problem.meshing import meshing
 from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
 
-OVERTIME = 4  # under a varying load a trial runs for this many times the longest measurement
+# How long a trial may run, in times the longest measurement. A life beyond that is extrapolated.
+UNDER_VARYING_LOAD = 4  # each cycle costs steps
+UNDER_STEADY_LOAD = 100
+FOR_A_PART = 1e9  # under a steady load; it may be meant to outlast all tests
 MANY_STOPS = 200
-FOR_EVER = 1e12  # the same under a steady load, where a long run costs no more than a short one
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
+class Setup:
     """One case at one setting, which is one run for each trial. A part to predict is one without readings.
 
     Attributes:
-        meshes: The fit's, and the finer one that checks it.
+        meshes: The fit's, and the finer one that checks it. A point has none.
         samplers: For each mesh and each frame among the readings, the matrix from nodes to its points.
         stops: The kinks and peaks of the load, and last the end of the longest run.
-        steady: Nothing in the case depends on time.
+        steady: Nothing in the case depends on time. Only then do specimens with curves share a setup.
     """
 
+    case_name: str
     case: Case
     setting: Setting
     readings: tuple[Reading, ...]
@@ -55,8 +52,11 @@ class Specimen:
 
     @property
     def name(self) -> str:
-        settings = ", ".join(f"{key.split('.', 1)[-1]} = {value:g}" for key, value in self.setting)
-        return f"{self.case.source.stem} at {settings}" if settings else self.case.source.stem
+        return f"{self.case_name} at {worded(self.setting)}" if self.setting else self.case_name
+
+    @property
+    def horizon(self) -> float:
+        return float(self.stops[-1])
 
     @property
     def was_broken(self) -> bool:
@@ -68,15 +68,27 @@ class Specimen:
         return max((float(r.times.max()) for r in self.readings if (r.quantity == LIFE) == lives), default=0)
 
 
-def prepare(fit: Fit) -> tuple[list[Specimen], list[str]]:
-    """The tested specimens and then the parts to predict, with notes on what was skipped or assumed."""
-    workshop = _Workshop(fit)
-    specimens = [*workshop.tested(), *workshop.parts()]
-    return specimens, list(dict.fromkeys([*workshop.notes, *workshop.off_the_body.values()]))
+def worded(setting: Setting) -> str:
+    return ", ".join(f"{key.removeprefix('parameters.')} = {value:g}" for key, value in setting)
 
 
-class _Workshop:
-    """Makes the specimens of a fit. Those with the same geometry share their meshes.
+def timed(case: Case, end: float) -> Case:
+    """If the case has no `time.end`, it gets this one, or the end of its tables if that comes first."""
+    if case.time.end != UNTIMED:
+        return case
+    return changed(case, {"time.end": float(min([end or 1, *(table.times[-1] for table in case.histories.values())]))})
+
+
+def prepare(fit: Fit) -> tuple[list[Setup], list[str]]:
+    """The tested setups and then the parts to predict, with notes on what was skipped or assumed."""
+    builder = SetupBuilder(fit)
+    tested = builder.tested()
+    longest = max(setup.latest(lives) for setup in tested for lives in (True, False))
+    return [*tested, *builder.parts(longest)], list(dict.fromkeys([*builder.notes, *builder.off_the_body.values()]))
+
+
+class SetupBuilder:
+    """Setups with the same geometry share their meshes.
 
     Attributes:
         notes: What was skipped or assumed on the way.
@@ -84,68 +96,64 @@ class _Workshop:
     """
 
     def __init__(self, fit: Fit):
-        self._fit = fit
+        self._fit, self._cases = fit, fit.cases
         self._starts = {key: unknown.start for key, unknown in fit.unknowns.items() if key != LAW}
         self._meshes: dict[tuple[str, int, int], Mesh] = {}
-        self._cases: dict[Path, Case] = {}
         self.notes: list[str] = []
         self.off_the_body: dict[str, str] = {}
 
-    def tested(self) -> list[Specimen]:
-        readings: dict[tuple[Path, Setting], list[Reading]] = {}
-        for name, experiment in self._fit.experiments.items():
-            with self._naming(f"experiments.{name}"):
-                case = self._case(experiment.case)
+    def tested(self) -> list[Setup]:
+        fit = self._fit
+        readings: dict[tuple[str, Setting], list[Reading]] = {}
+        for name, experiment in fit.experiments.items():
+            with fit.naming(f"experiments.{name}"):
                 for key in experiment.settings:
-                    _require_key(key, [case])
+                    _require_key(key, [self._cases[fit.name_of(experiment.case)]])
                 for reading in read_experiment(name, experiment, self.notes):
-                    readings.setdefault((case.source, reading.setting), []).append(reading)
+                    readings.setdefault((fit.name_of(experiment.case), reading.setting), []).append(reading)
         for key in self._starts:
-            with self._naming(f"unknowns.{key}"):
-                _require_key(key, list(self._cases.values()))
-        return [self._specimen(self._case(path), setting, found, 2) for (path, setting), found in readings.items()]
+            with fit.naming(f"unknowns.{key}"):
+                _require_key(key, [self._cases[name] for name in dict.fromkeys(name for name, _ in readings)])
+        with_curve = {r.specimen for found in readings.values() for r in found if r.quantity != LIFE}
+        setups = [self._setup(*place, found, max(r.times.max() for r in found)) for place, found in readings.items()]
+        return [part for setup in setups for part in ([setup] if setup.steady else _by_specimen(setup, with_curve))]
 
-    def parts(self) -> list[Specimen]:
-        with self._naming("predict"):
-            cases = [self._case(path) for path in self._fit.predict]
-        for case in cases:
+    def parts(self, longest: float) -> list[Setup]:
+        names = [self._fit.name_of(part) for part in self._fit.predict]
+        for case in map(self._cases.__getitem__, names):
             if missing := [key for key in self._starts if not applies(key, case)]:
                 self.notes.append(f"{case.source}: has no {', '.join(missing)}, so its prediction does not use that")
-        return [self._specimen(case, (), [], 1) for case in cases]
+        return [self._setup(name, (), [], longest) for name in names]
 
-    def _case(self, path: Path) -> Case:
-        if path.resolve() not in self._cases:
-            case = self._cases[path.resolve()] = load_case(path)
-            if case.manufactured:
-                raise case.error("manufactured", "describes no real test. Use another case")
-        return self._cases[path.resolve()]
-
-    def _specimen(self, case: Case, setting: Setting, readings: list[Reading], levels: int) -> Specimen:
+    def _setup(self, name: str, setting: Setting, readings: list[Reading], longest: float) -> Setup:
+        fit, case = self._fit, timed(self._cases[name], longest)
         place = f"experiments.{readings[0].experiment}" if readings else "predict"
         degree = case.method.degree if "degree" in case.method.model_fields_set else 2
-        with self._naming(f"{place}.set"):
+        with fit.naming(f"{place}.set"):
             case = changed(case, dict(setting) | {"method.degree": degree, "exact": None})
-        with self._naming("unknowns"):
+        with fit.naming("unknowns"):
             case = following(case, self._starts)
-        with self._naming(place):
-            meshes = tuple(self._mesh(case, level) for level in range(levels))
+        with fit.naming(place):
+            meshes = tuple(self._mesh(case, level) for level in range(2 if readings else 1))
             problem = checked_problem(case, meshes[0])
         samplers: tuple[dict[int, csr_array], ...] = tuple({} for _ in meshes)
         for index, reading in enumerate(readings):
-            with self._naming(f"experiments.{reading.experiment}"):
+            with fit.naming(f"experiments.{reading.experiment}"):
                 _check_reading(reading, problem)
                 if reading.quantity == FIELD:
                     readings[index] = reading = self._on_the_body(reading, meshes[-1])
                     for mesh, found in zip(meshes, samplers, strict=True):
                         found[index] = sampler(mesh, reading.points)[0]
-        steady = not any(formula.names & {"t", *case.histories} for formula in _formulas(case))
-        longest = max((reading.times.max() for reading in readings), default=0)
-        stops = _stops(problem, longest, steady)
-        if (kinks := np.searchsorted(stops, longest or np.inf)) > MANY_STOPS:
+        longest = longest if readings and longest else case.time.end
+        if has_steady_load(case):
+            stops = np.array([0, longest * (UNDER_STEADY_LOAD if readings else FOR_A_PART)])
+        else:
+            stops = _stops(problem, longest * (UNDER_VARYING_LOAD if readings else 1))
+        if (kinks := np.searchsorted(stops, longest)) > MANY_STOPS:
             self.notes.append(
                 f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow. Thin them out"
             )
-        return Specimen(case, setting, tuple(readings), meshes, samplers, stops, steady)
+        return Setup(name, case, setting, tuple(readings), meshes, samplers, stops, is_steady(case))
 
     def _mesh(self, case: Case, level: int) -> Mesh:
         key = mesh_fingerprint(case), case.method.degree, level
@@ -170,12 +178,20 @@ class _Workshop:
         kept = {name: getattr(frame, name)[inside] for name in ("times", "values", "survived", "points")}
         return replace(frame, **kept)
 
-    @contextmanager
-    def _naming(self, key: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise self._fit.error(key, str(error)) from None
+
+def _by_specimen(setup: Setup, with_curve: set[str]) -> list[Setup]:
+    """A setup for each specimen that has a pace of its own, and one for all the others."""
+    members: dict[str | None, list[int]] = {}
+    for index, reading in enumerate(setup.readings):
+        members.setdefault(reading.specimen if reading.specimen in with_curve else None, []).append(index)
+    return [
+        replace(
+            setup,
+            readings=tuple(setup.readings[index] for index in own),
+            samplers=tuple({new: of[old] for new, old in enumerate(own) if old in of} for of in setup.samplers),
+        )
+        for own in members.values()
+    ]
 
 
 def _require_key(key: str, cases: list[Case]) -> None:
@@ -200,25 +216,14 @@ def _check_reading(reading: Reading, problem: Problem) -> None:
             )
 
 
-def _stops(problem: Problem, longest: float, steady: bool) -> np.ndarray:
+def _stops(problem: Problem, end: float) -> np.ndarray:
     case = problem.case
-    if steady:
-        return np.array([0, FOR_EVER * (longest or case.time.end)])
-    end = OVERTIME * longest or case.time.end
     # Unchecked, because the tables may end sooner. They then keep their last value.
     extended = case.model_copy(update={"time": case.time.model_copy(update={"end": end})})
     kinks = [np.append(table.kinks, table.times[-1]) for table in case.histories.values()]
     return merged(
         np.array([0, end]), np.concatenate([Loading(Problem(extended, problem.mesh)).turning_times(), *kinks])
     )
-
-
-def _formulas(value: Any) -> Iterator[Expression]:
-    if isinstance(value, Expression):
-        yield value
-    elif isinstance(value, BaseModel | dict | tuple):
-        for item in value if isinstance(value, tuple) else dict(value).values():
-            yield from _formulas(item)
 
 
 def _box(points: np.ndarray) -> str:

@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BSpline
 
-from kachanov.case.schema import Case
-from kachanov.case.values import STRESS_MEASURES
-
 POINTS_PER_PIECE = 20  # of the table that stands for the spline in a case; with fewer, the steps feel its kinks
 
 
@@ -62,21 +59,3 @@ class Spline:
         slope = max((logs[1] - logs[0]) / np.log(stresses[1] / stresses[0]), 1)
         rates = np.exp(np.append(logs[0] - slope * np.log(2), logs).clip(-600, 600))
         return {"of": self.measure, "stresses": [self.low / 2, *stresses.tolist()], "rates": rates.tolist()}
-
-
-def uniaxial_rate(case: Case, stresses: np.ndarray) -> np.ndarray:
-    """The case's g in uniaxial tension, where all measures but the hydrostatic one equal the stress."""
-    law = case.damage
-    if not law.rate:
-        with np.errstate(all="ignore"):
-            return (law.coefficient or 0) * stresses**law.exponent
-    measures = dict.fromkeys(STRESS_MEASURES, stresses) | {"hydrostatic": stresses / 3}
-    return law.rate(t=case.time.end / 2, x=0, y=0, z=0, **measures) + np.zeros_like(stresses)
-
-
-def log_bar_life(case: Case, stress: float) -> float:
-    """Of a plain bar, 1 / ((α + r + 1) g), with the r of the power law next to the case's. NaN if there is none."""
-    with np.errstate(all="ignore"):
-        here, above = np.log(uniaxial_rate(case, stress * np.array([1, 1.2])))
-        found = -here - np.log(case.damage.alpha + (above - here) / np.log(1.2) + 1)
-    return float(found) if np.isfinite(found) else np.nan

@@ -1,0 +1,134 @@
+"""Making the runs of a fit: points all at once, and bodies on several cores and on record in case the fit is killed."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+
+from kachanov.failures import KachanovError, SolveError
+from kachanov.files import read_arrays, write_arrays
+from kachanov.identification.runs.bodies import BodySimulator
+from kachanov.identification.runs.points import run_points
+from kachanov.identification.runs.request import Outcome, Request
+from kachanov.identification.runs.setups import Setup
+from kachanov.problem.identity import mesh_fingerprint
+from kachanov.process import THREAD_VARIABLES
+from kachanov.provenance import SOLVER_CODE, code_digest, digest
+from kachanov.solver.progress import say
+from kachanov.store import Store
+
+WORTH_SHARING = 1.0  # seconds of runs, after which further processes repay their start
+QUIET = 5  # seconds between two lines of progress
+
+
+class Runner:
+    """Answers requests.
+
+    Args:
+        folder: Keeps the outcomes of bodies, so that none is computed twice.
+
+    Attributes:
+        stage: What the fit is doing, for the lines of progress.
+        runs: How many it has made.
+    """
+
+    def __init__(self, setups: list[Setup], folder: Path, cores: int):
+        self.setups, self._cores = setups, cores
+        self.store = Store[Outcome](
+            folder, ".npz", lambda path: Outcome(**read_arrays(path)), lambda path, run: write_arrays(path, vars(run))
+        )
+        self._fingerprints = [_fingerprint(setup) if setup.meshes else "" for setup in setups]
+        self._simulator = BodySimulator(setups)
+        self._pool: ProcessPoolExecutor | None = None
+        self._started = self._shown = time.monotonic()
+        self.stage, self.runs = "", 0
+
+    def __call__(self, requests: list[Request]) -> list[Outcome]:
+        """Raises a `SolveError` if one of the runs has failed."""
+        points = [request for request in requests if not self.setups[request.setup].meshes]
+        outcomes = dict(zip(points, run_points(self.setups, points), strict=True))
+        self._count(len(points))
+        self._require(outcomes)
+        outcomes |= self._bodies([request for request in requests if request not in outcomes])
+        self._require(outcomes)
+        return [outcomes[request] for request in requests]
+
+    def _bodies(self, requests: list[Request]) -> dict[Request, Outcome]:
+        keys = {request: self._key(request) for request in requests}
+        outcomes = {request: kept for request, key in keys.items() if (kept := self.store.get(key))}
+        missing = [request for request in requests if request not in outcomes]
+        for request, outcome in zip(missing, self._made(missing), strict=True):
+            outcomes[request] = self.store[keys[request]] = outcome
+            self._count(1)
+        return outcomes
+
+    def _made(self, requests: list[Request]) -> Iterator[Outcome]:
+        if min(self._cores, len(requests)) < 2 or time.monotonic() - self._started < WORTH_SHARING:
+            yield from map(self._simulator, requests)
+            return
+        self._pool = self._pool or ProcessPoolExecutor(
+            self._cores, initializer=_start_worker, initargs=(self.setups,), env=dict.fromkeys(THREAD_VARIABLES, "1")
+        )
+        try:
+            yield from self._pool.map(_work, requests)
+        except BrokenProcessPool:
+            # Not a SolveError, which would be taken for a property of the trial.
+            raise KachanovError(
+                "a process of the fit died, perhaps for lack of memory. Start again with fewer cores; "
+                "with the same folder, it goes on"
+            ) from None
+
+    def _key(self, request: Request) -> str:
+        plan = None if request.plan is None else request.plan.tobytes()
+        return digest(self._fingerprints[request.setup], replace(request, plan=None), plan)
+
+    def _require(self, outcomes: dict[Request, Outcome]) -> None:
+        for request, outcome in outcomes.items():
+            if outcome.failure:
+                numbers = [f"{key} = {value:.5g}" for key, value in request.changes.items() if isinstance(value, float)]
+                trial = f", with {', '.join(numbers)}" if numbers else ""
+                raise SolveError(f"{self.setups[request.setup].name}{trial}: {outcome.failure}")
+
+    def _count(self, runs: int) -> None:
+        self.runs += runs
+        if (now := time.monotonic()) > self._shown + QUIET:
+            self._shown = now
+            say(f"{self.stage}; {self.runs} runs, {now - self._started:.0f} s")
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+
+
+def _fingerprint(setup: Setup) -> str:
+    """Covers all that a run depends on, besides its request, so that the runs of another fit are never believed."""
+    case = setup.case
+    arrays = [array for table in case.histories.values() for array in (table.times, table.values)]
+    arrays += [array for r in setup.readings for array in (r.times, r.values, r.points, r.survived)]
+    kinds = [(reading.quantity, reading.zeroed_at, reading.rigid) for reading in setup.readings]
+    code = code_digest(*SOLVER_CODE, "identification")
+    return digest(code, case.document, mesh_fingerprint(case), kinds, *(array.tobytes() for array in arrays))
+
+
+_simulator: BodySimulator  # of a worker
+
+
+def _start_worker(setups: list[Setup]) -> None:
+    global _simulator
+    _simulator = BodySimulator(setups)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """The workers of a fit that is killed would wait for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _work(request: Request) -> Outcome:
+    return _simulator(request)

@@ -1,0 +1,68 @@
+"""The fitted damage law with its band, over the stresses that the data reached."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.runs.material import following, uniaxial_rate
+from kachanov.identification.runs.setups import Setup, worded
+from kachanov.identification.uncertainty.intervals import Intervals
+
+COLUMNS = ["stress", "rate", "low", "high", "standard_error", "mesh_shift"]
+POINTS = 201
+POINTS_OF_MANY = 21  # of each of several curves
+FELT = 0.01  # of g, over the whole range of an unknown that is not identifiable
+
+
+def law_table(intervals: Intervals) -> pd.DataFrame:
+    """The free law. Or else the formula's g in uniaxial tension, at each `setting` that changes it, if it is fixed."""
+    misfit, x = intervals.linear.misfit, intervals.linear.x
+    unknowns = misfit.unknowns
+    if law := unknowns.law:
+        stresses = np.geomspace(*misfit.reach(x), POINTS)
+        return _band(intervals, stresses, lambda point: law.basis(stresses) @ point[unknowns.of_law])
+    tables, families = [], same_law(misfit, x)
+    for members in families:
+        setups = [misfit.tested[index] for index in members]
+        lows, highs = zip(*(misfit.outcomes(x)[index].stresses for index in members), strict=True)
+        if min(lows) > 0:
+            stresses = np.geomspace(min(lows), max(highs), POINTS if len(families) == 1 else POINTS_OF_MANY)
+            band = _band(intervals, stresses, _log_rates(misfit, setups[0], stresses))
+            tables.append(band.assign(setting=_shared_name(setups)))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*COLUMNS, "setting"])
+
+
+def same_law(misfit: Misfit, x: np.ndarray) -> list[list[int]]:
+    """The tested setups, grouped by the g that their settings give: in practice, by temperature."""
+    stresses, families = np.array(misfit.reach(x)), dict[str, list[int]]()
+    for index, setup in enumerate(misfit.tested):
+        families.setdefault(str(_log_rates(misfit, setup, stresses)(x).round(6)), []).append(index)
+    return list(families.values())
+
+
+def _log_rates(misfit: Misfit, setup: Setup, stresses: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def at(x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.log(uniaxial_rate(following(setup.case, misfit.unknowns.changes(x)), stresses))
+
+    return at
+
+
+def _shared_name(setups: list[Setup]) -> str:
+    cases = " and ".join(dict.fromkeys(setup.case_name for setup in setups))
+    shared = tuple(pair for pair in setups[0].setting if all(pair in setup.setting for setup in setups))
+    return f"{cases} at {worded(shared)}" if shared else cases
+
+
+def _band(intervals: Intervals, stresses: np.ndarray, log_rates: Callable[[np.ndarray], np.ndarray]) -> pd.DataFrame:
+    misfit, x, covariance, rows = intervals.linear.misfit, intervals.linear.x, intervals.covariance, []
+    with np.errstate(all="ignore"):
+        for stress, log, gradient in zip(stresses, log_rates(x), misfit.gradient(x, log_rates), strict=True):
+            is_fitted = np.isfinite(gradient).all() and gradient.any()
+            if is_fitted and (misfit.unknowns.law or intervals.play(gradient).max() < FELT):
+                below, above = covariance.half_width(gradient) + intervals.slack(gradient)
+                rate, *band = np.exp([log, log - below, log + above])
+                rows.append([stress, rate, *band, rate * covariance.error(gradient), rate * gradient @ intervals.shift])
+    return pd.DataFrame(rows, columns=COLUMNS, dtype=float)
