@@ -14,8 +14,10 @@ GEO_MEGABYTES = 50
 INP_MEGABYTES = 2000
 
 
-def check_cells(cells: float) -> None:
+class TooManyCells(ValueError):
+    """A mesh past `CELLS`. No other way of making it is worth a try."""
+
+
+def check_cells(cells: float, fix: str = "Raise mesh.size, or lower study.levels") -> None:
     if cells > CELLS:
-        raise ValueError(
-            f"would have about {cells:.2g} cells, and the limit is {CELLS:,}. Raise mesh.size, or lower study.levels"
-        )
+        raise TooManyCells(f"would have about {cells:.2g} cells, and the limit is {CELLS:,}. {fix}")

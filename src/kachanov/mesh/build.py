@@ -1,4 +1,4 @@
-"""The meshes of a .geo, .msh or .inp: level 0, and finer ones that follow the geometry."""
+"""The meshes of a file: level 0, and finer ones that follow the geometry."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +10,11 @@ import numpy as np
 from kachanov.case.geometry import MeshSource
 from kachanov.failures import InputError
 from kachanov.limits import check_cells
-from kachanov.mesh.gmsh.client import GmshProcess
 from kachanov.mesh.initial import initial_mesh
 from kachanov.mesh.refinement.resolution import coarse_curve_warnings
 from kachanov.mesh.triangulation import Mesh
 
-TRIAL_CELLS = 100_000  # `check_refinable` stops at the last level that has no more
+TRIAL_CELLS = 100_000  # `check_refinable` stops at the last level that has no more, so that it takes seconds
 
 
 def build_mesh(source: MeshSource, refinements: int = 0, degree: int = 1) -> Mesh:
@@ -51,15 +50,17 @@ class Mesher:
     """
 
     def __init__(self, source: MeshSource):
-        self._path, self._script = source.file, GmshProcess(source)
-        with self._reporting():
-            self._current = initial_mesh(self._script)
+        self._path = source.file
+        try:
+            self._current = initial_mesh(source)
+        except ValueError as error:
+            raise InputError(f"{self._path}: {error}") from None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._script.close()
+        self._current.gmsh.close()
 
     @property
     def is_curved(self) -> bool:
@@ -88,7 +89,7 @@ class Mesher:
         try:
             yield
         except BaseException as error:
-            self._script.close()
+            self._current.gmsh.close()
             if isinstance(error, ValueError):
                 raise InputError(f"{self._path}: {error}") from None
             raise

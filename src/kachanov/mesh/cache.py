@@ -5,15 +5,17 @@ import pickle
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from kachanov.case.geometry import MeshSource
 from kachanov.failures import KachanovError
 from kachanov.files import atomic
 from kachanov.provenance import code_digest, digest, file_digest
 
+if TYPE_CHECKING:  # Gmsh's process starts sooner without the case's schema
+    from kachanov.case.geometry import MeshSource
+
 type Contents = dict[Path, str]  # what `content` gave for each file
-KEPT_ENTRIES, KEPT_BYTES = 2000, 300e6
+KEPT_ENTRIES, KEPT_BYTES = 2000, 300e6  # the meshes of many studies, within a small home quota
 _unwritten: dict[Path, bytes] = {}  # entries that last only as long as the process
 
 
@@ -26,7 +28,7 @@ def content(path: Path) -> str:
         return "missing"
 
 
-def load(topic: str, source: MeshSource) -> tuple[Contents, Any] | None:
+def load(topic: str, source: "MeshSource") -> tuple[Contents, Any] | None:
     entry = _entry(topic, source)
     try:
         files, value = pickle.loads(_unwritten.get(entry) or entry.read_bytes())
@@ -35,7 +37,7 @@ def load(topic: str, source: MeshSource) -> tuple[Contents, Any] | None:
     return (files, value) if all(content(file) == known for file, known in files.items()) else None
 
 
-def store(topic: str, source: MeshSource, files: Contents, value: Any, on_disk: bool = True) -> None:
+def store(topic: str, source: "MeshSource", files: Contents, value: Any, on_disk: bool = True) -> None:
     entry = _entry(topic, source)
     _unwritten[entry] = pickle.dumps((files, value))
     if not on_disk:
@@ -61,7 +63,7 @@ def folder() -> Path:
     return (Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "kachanov" / "meshes").absolute()
 
 
-def _entry(topic: str, source: MeshSource) -> Path:
+def _entry(topic: str, source: "MeshSource") -> Path:
     return folder() / f"{topic}-{digest(str(source.file.absolute()), source.options, code_digest('mesh'))}"
 
 

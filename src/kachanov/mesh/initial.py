@@ -1,74 +1,111 @@
-"""Level 0 of a .geo, .msh or .inp."""
+"""Level 0 of any mesh file. The functions raise ValueError if it gives no usable mesh."""
 
 import math
-from pathlib import Path
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
 
+from kachanov.case.geometry import MeshSource
+from kachanov.limits import TooManyCells, check_cells
 from kachanov.mesh import cache
 from kachanov.mesh.formats.assemble import assemble
-from kachanov.mesh.formats.msh import MshFile, RareFormat
-from kachanov.mesh.formats.raw import RawMesh
-from kachanov.mesh.gmsh.client import GmshProcess, GmshResult
+from kachanov.mesh.formats.detect import format_of
+from kachanov.mesh.gmsh.client import GmshProcess
+from kachanov.mesh.gmsh.job import GmshResult, MeshingJob
 from kachanov.mesh.refinement.refinable import Folded, RefinableMesh
 from kachanov.mesh.refinement.untangle import GOOD_ENOUGH
 
-# Edges to a full turn of a curve, tried one after another while cells cannot follow the geometry.
+# By dimension: edges to a full turn of a curve, tried one after another while cells cannot follow the geometry.
 EDGES_PER_TURN = {2: (24, 96, 384), 3: (6, 12, 24, 48)}
-WIDEST_ARC = math.radians(100)  # that one edge may span
-LARGEST_CACHED = 3_000_000
+WIDEST_ARC = math.radians(100)  # that one edge may span: a quarter circle passes, and a half does not
+LARGEST_CACHED = 3_000_000  # cells; such a mesh takes half of the cache
 OVERSIZE = {2: 2, 3: 3}  # by dimension: Gmsh's longest edges stay below this multiple of the size that it aims at
+PROGRESS_SECONDS = (4.0, 10.0)  # before the first line, and between later ones
 
 
-def initial_mesh(script: GmshProcess) -> RefinableMesh:
-    """Raises ValueError if the file gives no usable mesh."""
-    if script.path.suffix.lower() == ".geo":
-        if known := cache.load("mesh", script.source):
+def initial_mesh(source: MeshSource) -> RefinableMesh:
+    """Gmsh is not running when it returns, but starts again if the mesh asks for its geometry."""
+    with closing(_gmsh_for(source)) as gmsh:
+        if known := cache.load("mesh", source):
             mesh, geometry, bend = known[1]
-            return RefinableMesh(mesh, geometry, script, bend)
-        return curve_following_mesh(script, script.mesh())
-    raw = read_fixed(script)[0]
-    if script.size:
-        raw.notes.append(f"mesh.size has no effect on a {script.path.suffix.lower()}")
-    return RefinableMesh(*assemble(raw), script)
+            return RefinableMesh(mesh, geometry, gmsh, bend)
+        with _progress(source):
+            return _finished(source, gmsh, _read(gmsh))
 
 
-def read_fixed(script: GmshProcess) -> tuple[RawMesh, list[Path]]:
-    """The contents of a .msh or .inp, and the files that hold them."""
+def count_cells(source: MeshSource) -> tuple[GmshResult, tuple[int, int]]:
+    """The dimension and the cells. A large geometry is counted on a coarser mesh; any other mesh is cached."""
+    with closing(_gmsh_for(source)) as gmsh, _progress(source):
+        result = _read(gmsh, quickly=True)
+        dimension = result.raw.dimension()
+        if result.coarsening == 1:
+            return result, (dimension, len(_finished(source, gmsh, result).mesh.cells))
+        check_cells(cells := round(result.raw.cells() * result.coarsening**dimension))
+        return result, (dimension, cells)
+
+
+def _gmsh_for(source: MeshSource) -> GmshProcess:
+    return GmshProcess(MeshingJob(source.file, format_of(source.file), source.size, source.keep))
+
+
+def _read(gmsh: GmshProcess, quickly: bool = False) -> GmshResult:
+    if gmsh.job.format == "inp":
+        from kachanov.mesh.formats.abaqus import read_inp  # most runs start without it
+
+        raw, paths = read_inp(gmsh.job.path)
+        return GmshResult(raw, {path.absolute(): cache.content(path.absolute()) for path in paths})
     try:
-        if script.path.suffix.lower() == ".inp":
-            from kachanov.mesh.formats.abaqus import read_inp  # most runs start without it
-
-            return read_inp(script.path)
-        return MshFile(script.path).raw_mesh(), [script.path]
-    except RareFormat:
-        return script.mesh().raw, [script.path]
-    except OSError as error:
-        raise ValueError(f"cannot be read ({error.strerror}). Check the path") from None
+        return gmsh.mesh(quickly=quickly)
+    except ValueError as error:
+        if not quickly or gmsh.job.format == "msh" or isinstance(error, TooManyCells):
+            raise
+        return gmsh.mesh()  # it may be only the coarser mesh that fails
 
 
-def curve_following_mesh(script: GmshProcess, meshed: GmshResult) -> RefinableMesh:
+def _finished(source: MeshSource, gmsh: GmshProcess, result: GmshResult) -> RefinableMesh:
+    """Assembled, made fit to follow its geometry, and cached."""
+    check_cells(result.raw.cells())
+    current = RefinableMesh(*assemble(result.raw), gmsh)
+    if gmsh.job.format in ("msh", "inp"):
+        notes = [f"mesh.size has no effect on a {source.file.suffix.lower()}"] if source.size else []
+    else:
+        current = _kept(current) if source.keep else _following_curves(current, result)
+        notes = list(_oversize_note(current, source.size))
+    current.mesh.notes.extend(notes)
+    current.mesh.declared["format"] = gmsh.job.format
+    if result.is_repeatable and len(current.mesh.cells) <= LARGEST_CACHED:
+        cache.store("mesh", source, result.files, (current.mesh, current.geometry, current.bend))
+    return current
+
+
+def _following_curves(first: RefinableMesh, result: GmshResult) -> RefinableMesh:
     """Gmsh's first mesh if it can follow the geometry, or else one that is finer where the curves are tight."""
-    current = RefinableMesh(*assemble(meshed.raw), script).without_slivers()
-    for edges_per_turn in EDGES_PER_TURN[current.mesh.dimension]:
-        if all(fitness := _fitness(current)):
+    gmsh, best, is_refined = first.gmsh, first.without_slivers(), result.is_refined
+    for edges_per_turn in EDGES_PER_TURN[best.mesh.dimension]:
+        if all(fitness := _fitness(best)):
             break
         try:
-            trial = RefinableMesh(*assemble(script.mesh(edges_per_turn).raw), script).without_slivers()
+            finer = RefinableMesh(*assemble(gmsh.mesh(edges_per_turn=edges_per_turn).raw), gmsh).without_slivers()
         except ValueError:
-            script.close()
+            gmsh.close()
             break
-        if _fitness(trial) > fitness:
-            current = trial
+        if _fitness(finer) > fitness:
+            best, is_refined = finer, True
         elif fitness[0]:  # no size mends a cusp, or a cone's tip
             break
-    mesh, notes = current.mesh, current.mesh.notes
-    if script.size and mesh.h > OVERSIZE[mesh.dimension] * script.size:
-        notes.append(
-            f"edges of up to {mesh.h:.3g} exceed mesh.size, because the script fixes them: "
-            "by transfinite curves, layers or a merged mesh"
-        )
-    if meshed.is_repeatable and len(mesh.cells) <= LARGEST_CACHED:
-        cache.store("mesh", script.source, meshed.files, (mesh, current.geometry, current.bend))
-    return current
+    if is_refined:
+        note = f"cells were made smaller where the geometry bends tightly, to follow it: {len(best.mesh.cells):,}"
+        try:
+            own = gmsh.mesh(keep=True).raw.cells() if result.is_refined else len(first.mesh.cells)
+            note += f" for Gmsh's own {own:,}. To keep those, set mesh.keep: true"
+        except ValueError:
+            gmsh.close()
+            note += ". Gmsh alone cannot mesh it"
+        best.mesh.notes.append(note)
+    return best
 
 
 def _fitness(current: RefinableMesh) -> tuple[bool, bool, bool]:
@@ -80,3 +117,44 @@ def _fitness(current: RefinableMesh) -> tuple[bool, bool, bool]:
     except Folded:
         return False, False, False
     return True, current.bend.angle < WIDEST_ARC, current.least_jacobian >= GOOD_ENOUGH[current.mesh.dimension]
+
+
+def _kept(current: RefinableMesh) -> RefinableMesh:
+    """Gmsh's own cells. If they cannot follow the geometry, they stand for themselves, as a file's would."""
+    if all(_fitness(current)):
+        return current
+    warning = (
+        "Gmsh's own cells are too coarse to follow a bend, so finer levels keep their shape, and error bars do not "
+        "cover its gap to the part. The stress in such a bend may be far off: if it matters, remove mesh.keep"
+    )
+    current.mesh.declared["warnings"].append(warning)
+    return replace(current, geometry=current.own_cells(), known_bend=current.bend)
+
+
+def _oversize_note(current: RefinableMesh, size: float | None) -> Iterator[str]:
+    if size and current.mesh.h > OVERSIZE[current.mesh.dimension] * size:
+        yield (
+            f"edges of up to {current.mesh.h:.3g} exceed mesh.size, because the script fixes them: "
+            "by transfinite curves, layers or a merged mesh"
+        )
+
+
+@contextmanager
+def _progress(source: MeshSource) -> Iterator[None]:
+    """Short meshings stay silent."""
+    done, start = threading.Event(), time.monotonic()
+    advice = "" if source.keep or format_of(source.file) in ("msh", "inp") else ". mesh.keep: true may be quicker"
+
+    def report() -> None:
+        wait, hint = PROGRESS_SECONDS[0], ""
+        while not done.wait(wait):
+            print(f"meshing {source.file.name}: {time.monotonic() - start:.0f} s{hint}", file=sys.stderr, flush=True)
+            wait, hint = PROGRESS_SECONDS[1], advice
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()

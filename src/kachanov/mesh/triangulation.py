@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 
@@ -22,6 +23,18 @@ SIDE_NODES = {
 CORNER_ANGLE = np.radians(65)  # a boundary that turns by more has a corner there
 
 
+class Declared(TypedDict, total=False):
+    """What a mesh file says beyond its cells, for a case to be held against."""
+
+    format: str
+    order: int  # of its elements
+    planes: dict[str, str]  # for each type of plane element, the `material.plane` that it stands for
+    thicknesses: list[float]  # of its sections
+    materials: dict[str, list[str]]  # the sets of elements of each
+    node_sets: list[str]  # the boundaries that were given by their corners alone
+    warnings: list[str]  # why the mesh may not be what the file meant
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Cells of positive volume. Side `(dimension + 1)*c + k` is the edge or face of cell `c` opposite its corner `k`.
@@ -31,19 +44,21 @@ class Mesh:
         cells: (cell, node): the corners, and for degree 2 the middles of the `EDGES`.
         outline: The sides on the boundary.
         chords: The sides that may stand for curved ones: those on a .geo's curves, or a fixed mesh's outline.
+        ancestors: (side of the outline, corner): the vertices of the file's own side that each is a part of.
         pieces: For each cell, the number of its piece. Cells that share a side are of one piece.
         boundaries: The sides of each physical group of sides, by name, or by number if it has none.
         regions: The cells of each physical group of cells, likewise.
         numbers: The names of the "boundaries", "regions" and "supports" by their numbers.
         notes: What was converted or ignored on the way in.
         supports: The physical points as (point, 1) nodes, and a solid's physical curves as (edge, 2 or 3).
-        warnings: Why this mesh may give poor numbers, and the fix.
+        warnings: Where it is too coarse for a curve, and the fix.
     """
 
     points: np.ndarray
     cells: np.ndarray
     outline: np.ndarray
     chords: np.ndarray
+    ancestors: np.ndarray
     pieces: np.ndarray
     boundaries: dict[str, np.ndarray]
     regions: dict[str, np.ndarray]
@@ -51,6 +66,7 @@ class Mesh:
     notes: list[str] = field(default_factory=list)
     supports: dict[str, np.ndarray] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    declared: Declared = field(default_factory=Declared)
 
     @property
     def dimension(self) -> int:

@@ -23,6 +23,8 @@ from kachanov.mesh.triangulation import (
 )
 
 _NONE = np.empty(0, int)
+_FLAT = 1e-9  # of the extent: z varies less in a plane mesh, by round-off alone
+_NO_VOLUME = 1e-20  # of the body's: a mesh graded by a million in each direction has larger cells
 
 
 def assemble(raw: RawMesh) -> tuple[Mesh, Geometry]:
@@ -45,6 +47,7 @@ class _Assembly:
         self._points = _in_space(raw.points[used], self._dimension)
         self._cells, merged = _distinct(_positive(self._points, self._vertex[cells]))
         self._cells_of = dict(zip(self._body, np.split(merged, np.cumsum([len(p) for p in parts])[:-1]), strict=True))
+        self._by_corners: list[str] = []
         self._match_sides()
 
     def _match_sides(self) -> None:
@@ -74,17 +77,21 @@ class _Assembly:
             result = "converted to two triangles each" if self._dimension == 2 else "split into tetrahedra"
             self._notes.add(f"{shape.plural} were {result}")
         groups, numbers = self._groups()
+        order = max(self._raw.declared.get("order", 1), *(block.order for block in self._body))
         return Mesh(
             self._points,
             self._cells,
             outline=self._outline,
             chords=self._chords() if isinstance(geometry, CadGeometry) and self._raw.entities else self._outline,
+            ancestors=self._outline_corners,
             pieces=self._pieces,
             boundaries=groups["boundaries"],
             regions=groups["regions"],
             supports=groups["supports"],
             numbers=numbers,
             notes=sorted(self._notes),
+            declared=self._raw.declared
+            | {"order": order, "node_sets": self._by_corners, "warnings": self._raw.warnings},
         )
 
     def geometry(self) -> Geometry:
@@ -132,8 +139,8 @@ class _Assembly:
                     if group.number is not None:
                         numbers[kind][str(group.number)] = group.name
         for name, nodes in self._raw.node_sets.items():
-            if name not in members["boundaries"] and (vertices := self._vertex[nodes]).max(initial=-1) >= 0:
-                kind, found = self._covered_by(sorted_set(vertices[vertices >= 0]))
+            if name not in members["boundaries"] and self._vertex[nodes].max(initial=-1) >= 0:
+                kind, found = self._covered_by(name, nodes)
                 members[kind][name].append(found)
         return {kind: {name: _joined(parts) for name, parts in members[kind].items()} for kind in numbers}, numbers
 
@@ -155,12 +162,18 @@ class _Assembly:
             self._notes.add(f"parts of '{name}' that do not lie on the mesh's nodes and sides were left out")
         return kind, found[on_body]
 
-    def _covered_by(self, vertices: np.ndarray) -> tuple[str, np.ndarray]:
+    def _covered_by(self, name: str, nodes: np.ndarray) -> tuple[str, np.ndarray]:
         """A set of nodes is the sides that it covers; failing that, a solid's chain of edges; failing that, points."""
-        inside = np.zeros(len(self._points), bool)
-        inside[vertices] = True
-        covered = inside[self._outline_corners].all(axis=1)
+        in_set = np.zeros(len(self._vertex), bool)
+        in_set[nodes] = True
+        inside = in_set[self._vertex >= 0]
+        vertices = np.flatnonzero(inside)
+        has_middles = any(in_set[block.nodes[:, block.shape.corners :]].any() for block in self._body)
+        faces = [face for block in self._body for face in block.sides_within(in_set, has_middles)]
+        covered = np.isin(self._outline, np.concatenate([_NONE, *(self._sides_at(self._corners(f)) for f in faces)]))
         if len(sorted_set(self._outline_corners[covered].ravel())) == len(vertices):
+            if not has_middles:
+                self._by_corners.append(name)
             return "boundaries", self._outline[covered]
         if self._dimension == 3 and not covered.any():
             edges = self._outline_corners[:, EDGES[2]].reshape(-1, 2)
@@ -198,7 +211,7 @@ def _in_space(xyz: np.ndarray, dimension: int) -> np.ndarray:
     extent = np.ptp(xyz, axis=0)
     if not np.isfinite(extent).all():
         raise ValueError("has a coordinate that is not a number. Mesh it again")
-    if dimension == 2 and extent[2] > 1e-9 * extent.max():
+    if dimension == 2 and extent[2] > _FLAT * extent.max():
         raise ValueError(
             "is non-planar: z varies. Draw the specimen in a plane of constant z, "
             "or for a solid add a Volume and a Physical Volume, and mesh in 3D"
@@ -208,7 +221,7 @@ def _in_space(xyz: np.ndarray, dimension: int) -> np.ndarray:
 
 def _positive(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     volumes = signed_volumes(points, cells)
-    if (flat := abs(volumes) <= 1e-20 * abs(volumes).sum()).any():
+    if (flat := abs(volumes) <= _NO_VOLUME * abs(volumes).sum()).any():
         measure = "area" if points.shape[1] == 2 else "volume"
         raise ValueError(f"has a cell of zero {measure} at {place_text(points[cells[flat][0, 0]])}. Mesh it again")
     cells[volumes < 0, 1:3] = cells[volumes < 0, 2:0:-1]

@@ -1,8 +1,11 @@
 """Nodes, elements and groups as a mesh file, or Gmsh, lists them. Every reader gives a `RawMesh`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+
+from kachanov.mesh.triangulation import Declared
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,11 @@ class Shape:
     @property
     def sides(self) -> list[list[int]]:
         return self.faces or self.edges
+
+    @property
+    def simplices(self) -> int:
+        """How many it is cut into."""
+        return 6 if self == HEXAHEDRON else self.corners - self.dimension
 
 
 def _shape(plural: str, dimension: int, corners: int, edges: str, faces: str = "") -> Shape:
@@ -38,7 +46,10 @@ SHAPES = (POINT, LINE, TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON, PRISM, 
 
 
 def shape_with(dimension: int, corners: int) -> Shape:
-    return next(shape for shape in SHAPES if (shape.dimension, shape.corners) == (dimension, corners))
+    for shape in SHAPES:
+        if (shape.dimension, shape.corners) == (dimension, corners):
+            return shape
+    raise ValueError(f"has elements of {dimension} dimensions with {corners} corners. Mesh it with ordinary ones")
 
 
 @dataclass(eq=False)
@@ -48,6 +59,16 @@ class ElementBlock:
     shape: Shape
     nodes: np.ndarray
     order: int = 1
+
+    def sides_within(self, in_set: np.ndarray, with_middles: bool) -> Iterator["ElementBlock"]:
+        """The edges of plane elements, or the faces of solid ones, of which all corners are in a mask of nodes."""
+        shape = self.shape
+        nodes = self.nodes[in_set[self.nodes[:, : shape.corners]].sum(axis=1) >= shape.dimension]
+        for corners in shape.sides:
+            middles = [shape.corners + k for k, ends in enumerate(shape.edges) if set(ends) <= set(corners)]
+            needed = corners + middles if with_middles and self.order > 1 else corners
+            if (within := in_set[nodes[:, needed]].all(axis=1)).any():
+                yield ElementBlock(shape_with(shape.dimension - 1, len(corners)), nodes[within][:, corners])
 
 
 @dataclass(eq=False)
@@ -89,6 +110,8 @@ class RawMesh:
         points: (node, 3), in the order of their numbers.
         node_sets: Sets of nodes, which stand for the sides that they cover, or else for points.
         flatten: Whether plane cells of second order become straight ones.
+        warnings: Why the mesh may not be what its file meant.
+        declared: What the file says of the analysis.
     """
 
     points: np.ndarray
@@ -98,6 +121,13 @@ class RawMesh:
     entities: list[Entity] = field(default_factory=list)
     node_sets: dict[str, np.ndarray] = field(default_factory=dict)
     flatten: bool = True
+    warnings: list[str] = field(default_factory=list)
+    declared: Declared = field(default_factory=Declared)
+
+    def cells(self) -> int:
+        """The number of triangles or tetrahedra that the body will have."""
+        dimension = self.dimension()
+        return sum(len(b.nodes) * b.shape.simplices for b in self.blocks if b.shape.dimension == dimension)
 
     def dimension(self) -> int:
         highest = max((block.shape.dimension for block in self.blocks if len(block.nodes)), default=0)

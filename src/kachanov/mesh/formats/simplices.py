@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kachanov.mesh.formats.raw import QUADRILATERAL, ElementBlock, RawMesh
+from kachanov.mesh.formats.raw import QUADRILATERAL, ElementBlock
 from kachanov.mesh.triangulation import signed_volumes
 
 _CUTS = np.array([[[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]])  # of a quadrilateral, by either diagonal
@@ -20,13 +20,6 @@ def simplices(block: ElementBlock, points: np.ndarray) -> tuple[np.ndarray, np.n
     # Parts with a repeated corner have no volume. Collapsed elements give them, and so do the faces at a cone's tip.
     proper = (np.diff(np.sort(parts, axis=2), axis=2) > 0).all(axis=2)
     return parts[proper], np.nonzero(proper)[0]
-
-
-def count_cells(raw: RawMesh) -> tuple[int, int]:
-    """The body's dimension, and the number of its simplices."""
-    dimension = raw.dimension()
-    body = [block for block in raw.blocks if block.shape.dimension == dimension]
-    return dimension, sum(len(simplices(block, raw.points[:, :dimension])[0]) for block in body)
 
 
 def bent_edges(block: ElementBlock, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

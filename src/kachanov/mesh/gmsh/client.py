@@ -1,63 +1,70 @@
-"""Gmsh, in a process of its own, with a user's script open.
+"""Gmsh, in a process of its own, with a user's file open.
 
-Gmsh's parser keeps state that no call resets, and a script may end the process or crash it. So each script gets a new
+Gmsh's parser keeps state that no call resets, and a script may end the process or crash it. So each file gets a new
 process, and the caller's own Gmsh session is left alone. server.py is the other end.
 """
 
 import os
 import pickle
+import select
 import shlex
 import subprocess
 import sys
 import sysconfig
 import tempfile
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kachanov.case.geometry import MeshSource
 from kachanov.failures import KachanovError
 from kachanov.files import atomic
 from kachanov.mesh import cache
-from kachanov.mesh.formats.raw import RawMesh, decoded
+from kachanov.mesh.formats.raw import decoded
+from kachanov.mesh.gmsh.job import GmshResult, MeshingJob
+from kachanov.mesh.gmsh.trials import refuse_if_too_large
 from kachanov.provenance import digest
 
+PATIENCE = 3.0  # seconds of meshing, after which trials of its size cost little beside it
 
-@dataclass(frozen=True)
-class GmshResult:
-    """Gmsh's answer.
 
-    Attributes:
-        files: All that it read or looked for.
-        coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
-        is_repeatable: Whether the files alone decide the mesh, and not the environment or another program too.
-    """
-
-    raw: RawMesh
-    files: cache.Contents
-    coarsening: float
-    is_repeatable: bool
+class GmshCrash(ValueError):
+    """The process has ended without an answer."""
 
 
 class GmshProcess:
-    """Gmsh starts when it is first needed. The methods raise ValueError for what is wrong with the script."""
+    """Gmsh starts when it is first needed. The methods raise ValueError for what is wrong with the file."""
 
-    def __init__(self, source: MeshSource):
-        self.source, self.path, self.size = source, source.file, source.size
+    def __init__(self, job: MeshingJob):
+        self.job = job
         self._process: subprocess.Popen[bytes] | None = None
         self._resources = ExitStack()
 
-    def mesh(self, edges_per_turn: int = 0, quickly: bool = False) -> GmshResult:
-        """Run the script afresh, and mesh it."""
-        self.close()
-        self._start(edges_per_turn, quickly)
-        return self.ask("mesh")
+    def mesh(self, **changes: Any) -> GmshResult:
+        """Open the file afresh and mesh it, with these changes to the job."""
+        job = replace(self.job, **changes)
+        self._start(job, "mesh")
+        if job.format == "msh":
+            return self._answer()
+        assert self._process
+        if not select.select([self._process.stdout], [], [], PATIENCE)[0]:
+            _check_size(job, self)
+            if not self._process:
+                self._start(job, "mesh")
+            return self._answer()
+        try:
+            return self._answer()
+        except GmshCrash:  # under a tight cap on memory, that comes before patience ends
+            _check_size(job, self)
+            raise
 
     def ask(self, question: str, *arguments: Any) -> Any:
-        if not self._process:
-            self._start(0, True)
-        return self._exchange((question, arguments))
+        """Of `GmshServer.answer`."""
+        if self._process:
+            self._send((question, arguments))
+        else:
+            self._start(replace(self.job, quickly=True), question, *arguments)
+        return self._answer()
 
     def close(self) -> None:
         if self._process:
@@ -66,52 +73,61 @@ class GmshProcess:
         with suppress(BrokenPipeError):
             self._resources.close()
 
-    def _start(self, edges_per_turn: int, quickly: bool) -> None:
-        if sys.platform != "linux":  # only there can its files be watched
-            raise ValueError("needs Linux to be run by Gmsh. Mesh it in Gmsh yourself, and give an MSH 2.2 or 4.1 file")
+    def _start(self, job: MeshingJob, question: str, *arguments: Any) -> None:
+        self.close()
         keep = self._resources.enter_context
         self._scratch = Path(keep(tempfile.TemporaryDirectory(prefix="kachanov-", ignore_cleanup_errors=True)))
         log = keep((self._scratch / "log").open("ab"))
-        library = keep(_file_hooks(self._scratch).open("rb"))
-        # The loader splits LD_PRELOAD at spaces, which a path may have and a descriptor's has not.
-        preloads = f"{os.environ.get('LD_PRELOAD', '')} /proc/self/fd/{library.fileno()}"
+        environment, descriptors = os.environ | {"OPENBLAS_NUM_THREADS": "1"}, []
+        if job.format == "geo":
+            descriptors.append(keep(_file_hooks(self._scratch).open("rb")).fileno())
+            # The loader splits LD_PRELOAD at spaces, which a path may have and a descriptor's has not.
+            environment["LD_PRELOAD"] = f"{os.environ.get('LD_PRELOAD', '')} /proc/self/fd/{descriptors[0]}"
+        command, pipe = [sys.executable, "-P", "-m", "kachanov.mesh.gmsh.server"], subprocess.PIPE
         self._process = keep(
-            subprocess.Popen(
-                [sys.executable, "-P", "-m", "kachanov.mesh.gmsh.server"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | {"LD_PRELOAD": preloads, "OPENBLAS_NUM_THREADS": "1"},
-                pass_fds=[library.fileno()],
-            )
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, env=environment, pass_fds=descriptors)
         )
-        self._exchange((self.path.absolute(), self._scratch, self.size, edges_per_turn, quickly))
+        self._send((replace(job, path=job.path.absolute()), self._scratch))
+        self._send((question, arguments))
 
-    def _exchange(self, message: tuple[Any, ...]) -> Any:
-        assert self._process and self._process.stdin and self._process.stdout
-        try:
+    def _send(self, message: tuple[Any, ...]) -> None:
+        assert self._process and self._process.stdin
+        with suppress(BrokenPipeError):  # the answer will tell why
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
+
+    def _answer(self) -> Any:
+        assert self._process and self._process.stdout
+        try:
             answer = pickle.load(self._process.stdout)
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        except (EOFError, pickle.UnpicklingError):
             last_words = decoded((self._scratch / "log").read_bytes()).strip().rpartition("\n")[2]
-            raise ValueError(
+            raise GmshCrash(
                 f"Gmsh crashed or ran out of memory (exit code {self._process.wait()}) after '{last_words}'. "
-                "Open the file in Gmsh and mend it, or raise mesh.size"
+                "Open the file in Gmsh and mend it, or ask for fewer cells"
             ) from None
         if isinstance(answer, Exception):
             raise answer
         return answer
 
 
+def _check_size(job: MeshingJob, meshing: GmshProcess) -> None:
+    """The true meshing is ended as soon as it is suspect, since it may fill the memory meanwhile."""
+
+    def trial(coarsening: float) -> tuple[int, float]:
+        with closing(GmshProcess(replace(job, trial_coarsening=coarsening))) as process:
+            return process.ask("count")
+
+    refuse_if_too_large(trial, on_suspicion=meshing.close)
+
+
 def _file_hooks(scratch: Path) -> Path:
     """file_hooks.c, compiled: in the cache if that can be written."""
+    if sys.platform != "linux":  # only there can a script's files be watched
+        raise ValueError("needs Linux to be run by Gmsh. Mesh it in Gmsh yourself, and give the .msh")
     source = Path(__file__).with_name("file_hooks.c")
-    cached = (
-        cache.folder()
-        / f"hooks-{digest(source.read_bytes(), os.confstr('CS_GNU_LIBC_VERSION'), os.uname().machine)}.so"
-    )
-    if cached.exists():
+    version = digest(source.read_bytes(), os.confstr("CS_GNU_LIBC_VERSION"), os.uname().machine)
+    if (cached := cache.folder() / f"hooks-{version}.so").exists():
         return cached
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
     library = scratch / "hooks.so"

@@ -1,257 +1,89 @@
-"""In Gmsh's process: meshing the open model within `mesh.size`, and listing the result."""
-
-import re
-from collections.abc import Callable
-from typing import NoReturn
+"""In Gmsh's process: the entities, groups and mesh of the open model."""
 
 import gmsh
 import numpy as np
 
-from kachanov.limits import check_cells
 from kachanov.mesh.formats.raw import ElementBlock, ElementSet, Entity, Numbering, RawMesh, decoded, shape_with
 from kachanov.mesh.gmsh import shapes
 
-QUICK_CELLS = 20_000  # a mesh that is only to be counted is coarsened to about this
-_CELLS_PER_CUBE = {2: 2, 3: 4.5}  # by dimension, in a square or cube whose side is the cells' size
-_COMPOUND_OFFSET = 100_000  # between the tags of a compound and of its first member
-_COMPOUNDS = r"\bCompound\s+(?:Curve|Line|Surface)\b"
-# Commands that change a mesh once it is made. The mesh of a script without any can be made again at no loss.
-_MESH_OPERATIONS = r"\b(?:(?:Refine|Adapt|Recombine|Optimize|Transform)Mesh|Coherence\s+(?:Mesh|Point)|Plugin)\b"
-_NO_SIZE = 1e22  # what Gmsh holds for a point without one
-_WORDS = {2: "Surface", 3: "Volume"}
+type Groups = dict[tuple[int, int], set[int]]  # the entities of each physical group, by its dimension and number
+COMPOUND_OFFSET = 100_000  # between the tags of a compound and of its first member
+ENTITY_WORDS = {2: "Surface", 3: "Volume"}
 
 
-class GmshModel:
-    """Made before the script runs. The methods raise ValueError if it gives no body, or too many cells.
-
-    Attributes:
-        coarsening: By how much the cells are larger than was asked for.
-        texts: The scripts that Gmsh has read so far.
-    """
-
-    def __init__(
-        self,
-        size: float | None,
-        edges_per_turn: int,
-        quickly: bool,
-        check_log: Callable[[], None],
-        fail: Callable[[Exception], NoReturn],
-    ):
-        self._size, self._edges_per_turn, self._quickly = size, edges_per_turn, quickly
-        self._check_log, self._fail = check_log, fail
-        self._script_meshes = False
-        self._sized_points: list[tuple[int, int]] = []
-        self._notes: set[str] = set()
-        self.texts: list[str] = []
-        self.coarsening = 1.0
-        if size:
-            gmsh.option.setNumber("Mesh.MeshSizeMax", size)  # a script may read it
-        gmsh.model.mesh.setSizeCallback(self._size_asked)
-
-    def _size_asked(self, _dim: int, _tag: int, _x: float, _y: float, _z: float, size: float) -> float:
-        """The first call tells that the script has begun to mesh on its own, and must keep to the same limits."""
-        if not self._script_meshes:
-            self._script_meshes = True
-            try:
-                self._check_log()
-                if _entities(2):
-                    self._limit_sizes()
-            except Exception as error:
-                self._fail(error)
-        return size
-
-    def script_has_ended(self) -> None:
-        gmsh.model.mesh.removeSizeCallback()
-        for option, value in {"Terminal": 1, "Verbosity": 2, "AbortOnError": 0}.items():
-            gmsh.option.setNumber(f"General.{option}", value)
-
-    def mesh(self) -> None:
-        """A whole mesh that the script has merged, or made and then changed, is kept."""
-        if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
-            raise ValueError("sets Mesh.ScalingFactor, which acts only on saving. Scale with Dilate, or give the .msh")
-        if gmsh.model.getNumberOfPartitions():
-            gmsh.model.mesh.unpartition()
-        if any(_is_compound(dim, tag) and not _unmeshed(dim, [tag]) for dim, tag in gmsh.model.getEntities()):
-            raise ValueError("meshes a Compound itself, which loses its groups. Remove the command Mesh")
-        dimension, body = self._body()
-        afresh = self._script_meshes and not self.script_has(_MESH_OPERATIONS)
-        if not afresh and dimension == 3 and _unmeshed(3, body) and not _unmeshed(2, _entities(2)):
-            self._limit_sizes()
-            gmsh.model.mesh.generate(3)  # within the script's own surface mesh
-        elif afresh or _unmeshed(dimension, body):
-            self._limit_sizes()
-            try:
-                self._generate(dimension, fit_to_curves=True)
-            except ValueError:  # mesh.size may be too coarse for Gmsh, or a structured mesh may need its own nodes
-                gmsh.model.mesh.setSize(self._sized_points, _NO_SIZE)
-                self._generate(dimension, fit_to_curves=False)
-        if missing := _unmeshed(dimension, body):
-            raise ValueError(f"Gmsh could not mesh {_WORDS[dimension]} {missing[0]}. Open the file in Gmsh and mend it")
-
-    def _generate(self, dimension: int, fit_to_curves: bool) -> None:
-        """The curves go first, since their edges tell how many cells are to come."""
-        if drawn := [entity for entity in gmsh.model.getEntities() if shapes.has_geometry(*entity)]:
-            gmsh.model.mesh.clear(drawn[::-1])  # else a point that has moved since would keep its old node
-        gmsh.model.mesh.generate(1)
-        self._check_log()
-        if len(ends := gmsh.model.mesh.getNodesByElementType(1, returnParametricCoord=False)[1]):
-            self._admit(np.linalg.norm(np.diff(ends.reshape(-1, 2, 3), axis=1), axis=2).max(), may_coarsen=False)
-        shortened = fit_to_curves and shapes.fit_nodes_to_curves(self._edges_per_turn)
-        try:
-            gmsh.model.mesh.generate(dimension)
-        finally:
-            self._check_log()
-        if shortened or self._edges_per_turn:
-            self._notes.add("cells were made smaller where the geometry bends tightly, so that they can follow it")
-
-    def script_has(self, pattern: str) -> bool:
-        return any(re.search(pattern, text) for text in self.texts)
-
-    def raw_mesh(self) -> RawMesh:
-        dimension, body = self._body()
-        tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-        numbering = Numbering(tags)
-        points = coordinates.reshape(-1, 3)[numbering.order]
-        blocks = {(dim, tag): _blocks(dim, tag, numbering) for dim in range(dimension) for tag in _entities(dim)}
-        blocks |= {(dimension, tag): _blocks(dimension, tag, numbering) for tag in body}
-        groups = []
-        for (dim, number), tags in sorted(_groups().items()):
-            members = [block for tag in sorted(tags) for block in blocks.get((dim, tag), [])]
-            groups.append(ElementSet.of(_name(dim, number), number, members))
-        raw = RawMesh(points, [block for found in blocks.values() for block in found], groups, sorted(self._notes))
-        if len(body) < len(_entities(dimension)):
-            word = _WORDS[dimension]
-            raw.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
-        is_drawn = any(shapes.has_geometry(*entity) for entity in blocks if entity[0])  # else it is a merged mesh
-        for (dim, tag), found in blocks.items() if is_drawn else ():
-            if found and dim == 1:
-                parameters = shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
-                raw.entities.append(Entity(found, None if parameters is None else tag, parameters))
-            elif found and 1 < dim < dimension:
-                raw.entities.append(Entity(found, tag if shapes.is_curved_surface(tag) else None))
-        return raw
-
-    def _body(self) -> tuple[int, list[int]]:
-        dimension = 3 if _entities(3) else 2
-        if not (everything := _entities(dimension)):
-            raise ValueError("has no surface. Add a Plane Surface")
-        grouped = {tag for (dim, _), tags in _groups().items() if dim == dimension for tag in tags}
-        return dimension, [tag for tag in everything if tag in grouped] or everything
-
-    def _limit_sizes(self) -> None:
-        if self.script_has(_COMPOUNDS):
-            _dissolve_compounds()
-            self._notes.add("Compound curves and surfaces were meshed part by part, to follow their true shape")
-        points = gmsh.model.getEntities(0)
-        own_sizes = gmsh.model.mesh.getSizes(points)
-        factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
-        largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
-        if self._size:
-            largest = min(largest, self._size / max(factor / self.coarsening, 1))  # Gmsh applies the factor last
-        if self._size and not self._edges_per_turn:
-            # Else Gmsh would keep its default of a tenth of the model, if that is smaller.
-            self._sized_points += [point for point, own in zip(points, own_sizes, strict=True) if not own]
-            gmsh.model.mesh.setSize(self._sized_points, self._size)
-        options = {"MeshSizeMax": largest, "ElementOrder": 1} | {f"MaxNumThreads{dim}D": 1 for dim in (1, 2, 3)}
-        if self._edges_per_turn and _entities(3):
-            own = gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
-            options["MeshSizeFromCurvature"] = max(own, self._edges_per_turn * max(factor, 1))
-            # A cone's tip would ask for ever smaller cells.
-            options["MeshSizeMin"] = min(largest, _diagonal(-1, -1) / 10) / 100
-        for option, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{option}", value)
-        _allow_for_noise()
-        self._admit(factor * (min(largest, own_sizes.max()) if own_sizes.any() else largest), self._quickly)
-
-    def _admit(self, size: float, may_coarsen: bool) -> None:
-        """Refuse a size that cannot be met, before the time is spent."""
-        dimension, body = self._body()
-        cells = _CELLS_PER_CUBE[dimension] * _measure(dimension, body) / max(size, 1e-100) ** dimension
-        check_cells(cells * self.coarsening**dimension)
-        if may_coarsen and cells > 2 * QUICK_CELLS:
-            factor = (cells / QUICK_CELLS) ** (1 / dimension)
-            self.coarsening *= factor
-            gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * gmsh.option.getNumber("Mesh.MeshSizeFactor"))
-            gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+def entities(dim: int) -> list[int]:
+    return [tag for _, tag in gmsh.model.getEntities(dim) if not is_compound(dim, tag)]
 
 
-def _entities(dim: int) -> list[int]:
-    return [tag for _, tag in gmsh.model.getEntities(dim) if not _is_compound(dim, tag)]
-
-
-def _is_compound(dim: int, tag: int) -> bool:
-    if tag <= _COMPOUND_OFFSET or shapes.has_geometry(dim, tag):
+def is_compound(dim: int, tag: int) -> bool:
+    if tag <= COMPOUND_OFFSET or shapes.has_geometry(dim, tag):
         return False
-    first = (dim, tag - _COMPOUND_OFFSET)
+    first = (dim, tag - COMPOUND_OFFSET)
     return first in gmsh.model.getEntities(dim) and shapes.has_geometry(*first)
 
 
-def _groups() -> dict[tuple[int, int], set[int]]:
-    """The entities of each physical group, by its dimension and number."""
+def is_meshed(dim: int, tag: int) -> bool:
+    return bool(len(gmsh.model.mesh.getElementTypes(dim, tag)))
+
+
+def groups() -> Groups:
     members = gmsh.model.getEntitiesForPhysicalGroup
     return {group: {abs(int(tag)) for tag in members(*group)} for group in gmsh.model.getPhysicalGroups()}
 
 
-def _unmeshed(dim: int, tags: list[int]) -> list[int]:
-    return [tag for tag in tags if not len(gmsh.model.mesh.getElementTypes(dim, tag))]
-
-
-def _dissolve_compounds() -> None:
-    """Gmsh meshes a compound on a polygon, and across the borders of its groups.
-
-    No call undoes one. But only its first member sets it off, so all join one that is led by an empty entity.
-    """
-    gmsh.option.setNumber("Mesh.CompoundMeshSizeFactor", 1)
-    for dim in (1, 2):
-        tags, taken = _entities(dim), {tag for _, tag in gmsh.model.getEntities(dim)}
-        leader = gmsh.model.addDiscreteEntity(dim, max({tag + _COMPOUND_OFFSET for tag in tags} - taken))
-        gmsh.model.mesh.setCompound(dim, [leader, *tags])
-
-
-def _allow_for_noise() -> None:
-    """Gmsh integrates sizes along each curve, which takes minutes if its precision is below the noise.
-
-    The built-in kernel takes differences for slopes and curvatures, so they are noisy, the more so far from the origin.
-    """
-    built_in = set(_entities(1)) - {tag for _, tag in gmsh.model.occ.getEntities(1)}
-    curved = [tag for tag in built_in if shapes.has_geometry(1, tag) and gmsh.model.getType(1, tag) != "Line"]
-    remoteness = [np.abs(gmsh.model.getBoundingBox(1, tag)).max() / (_diagonal(1, tag) or np.inf) for tag in curved]
-    noise = 1e-11 * max(remoteness, default=0)
-    if curved and gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
-        noise = max(noise, 1e-4)
-    if noise > 10 * gmsh.option.getNumber("Mesh.LcIntegrationPrecision"):
-        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", min(noise, 1e-2))
-
-
-def _diagonal(dim: int, tag: int) -> float:
-    low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
-    return float(np.linalg.norm(high - low))
-
-
-def _measure(dim: int, tags: list[int]) -> float:
-    """The area or volume. Only OpenCASCADE knows it; the built-in kernel's bodies count as their bounding boxes."""
-    known = set(gmsh.model.occ.getEntities(dim))
-    total = 0.0
-    for tag in tags:
-        if (dim, tag) in known:
-            total += abs(gmsh.model.occ.getMass(dim, tag))
-        elif gmsh.model.getType(dim, tag) != f"Discrete {_WORDS[dim].lower()}":
-            low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
-            total += np.prod((high - low)[:dim]) if abs(high).max() < _NO_SIZE else 0  # else it has no box
-    return total
-
-
-def _blocks(dim: int, tag: int, numbering: Numbering) -> list[ElementBlock]:
-    blocks = []
-    for kind, _, tags in zip(*gmsh.model.mesh.getElements(dim, tag), strict=True):
-        _, _, order, nodes, _, corners = gmsh.model.mesh.getElementProperties(kind)
-        blocks.append(ElementBlock(shape_with(dim, corners), numbering.ranks(tags.reshape(-1, nodes)), order))
-    return blocks
-
-
-def _name(dim: int, number: int) -> str:
+def group_name(dim: int, number: int) -> str:
     try:
         name = gmsh.model.getPhysicalName(dim, number)
     except UnicodeDecodeError as error:
         name = decoded(error.object)
     return name.strip() or str(number)
+
+
+def body() -> tuple[int, list[int]]:
+    """Its dimension and its entities: those in a physical group, if any is."""
+    dimension = 3 if entities(3) else 2
+    if not (everything := entities(dimension)):
+        raise ValueError("has no surface. Add a Plane Surface")
+    grouped = {tag for (dim, _), tags in groups().items() if dim == dimension for tag in tags}
+    return dimension, [tag for tag in everything if tag in grouped] or everything
+
+
+def nodes() -> tuple[np.ndarray, Numbering]:
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    numbering = Numbering(tags)
+    return coordinates.reshape(-1, 3)[numbering.order], numbering
+
+
+def blocks(dim: int, tag: int, numbering: Numbering) -> list[ElementBlock]:
+    found = []
+    for kind, _, tags in zip(*gmsh.model.mesh.getElements(dim, tag), strict=True):
+        _, _, order, count, _, corners = gmsh.model.mesh.getElementProperties(kind)
+        found.append(ElementBlock(shape_with(dim, corners), numbering.ranks(tags.reshape(-1, count)), order))
+    return found
+
+
+def element_sets(groups: Groups, blocks: dict[tuple[int, int], list[ElementBlock]]) -> list[ElementSet]:
+    return [
+        ElementSet.of(group_name(dim, number), number, [b for tag in sorted(tags) for b in blocks.get((dim, tag), [])])
+        for (dim, number), tags in sorted(groups.items())
+    ]
+
+
+def raw_mesh() -> RawMesh:
+    """The mesh of a script or a CAD file, with the curves and surfaces that it lies on."""
+    dimension, tags = body()
+    points, numbering = nodes()
+    meshes = {(dim, tag): blocks(dim, tag, numbering) for dim in range(dimension) for tag in entities(dim)}
+    meshes |= {(dimension, tag): blocks(dimension, tag, numbering) for tag in tags}
+    raw = RawMesh(points, [block for found in meshes.values() for block in found], element_sets(groups(), meshes))
+    if len(tags) < len(entities(dimension)):
+        word = ENTITY_WORDS[dimension]
+        raw.notes.append(f"{word.lower()}s outside every Physical {word} were left out, as Gmsh does")
+    is_drawn = any(shapes.has_geometry(*entity) for entity in meshes if entity[0])  # else it is a merged mesh
+    for (dim, tag), found in meshes.items() if is_drawn else ():
+        if found and dim == 1:
+            parameters = shapes.parameters_of(tag, found[0].nodes[:, :2], points, numbering)
+            raw.entities.append(Entity(found, None if parameters is None else tag, parameters))
+        elif found and 1 < dim < dimension:
+            raw.entities.append(Entity(found, tag if shapes.is_curved_surface(tag) else None))
+    return raw

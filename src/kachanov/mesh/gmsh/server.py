@@ -1,36 +1,42 @@
-"""The process that client.py starts: it runs one script with Gmsh's own parser, then answers questions about it."""
+"""The process that client.py starts: it opens one file with Gmsh's own readers, then answers questions about it."""
 
 import os
 import pickle
 import re
+import resource
+import sys
 import threading
 import time
 import traceback
 from pathlib import Path
 from typing import Any, NoReturn
 
+from kachanov.mesh import cache
 from kachanov.mesh.formats.raw import decoded
+from kachanov.mesh.gmsh.job import GmshResult
 
-MAX_WARNINGS = 8
+MAX_WARNINGS = 8  # more are the same mistake over again
+MEMORY_SHARE = 0.5  # of the machine's: a mesh that takes more could not be solved on it
 _HIDDEN_INPUTS = r"\b(?:\w*SystemCall|GetEnv|OnelabRun)\b|\bSystem\s*(?:[(\"']|Str|Sprintf)"
 # Pictures and exported files are thrown away, so what goes wrong with them does not matter. The rest are summaries.
 _HARMLESS = (
     r"graphical interface|Unknown output file|without (?:Fltk|FLTK)|^-{9}|^Mesh generation error summary"
     r"|^\d+ (?:warning|error)s?$|^Check the full log"
 )
+_MEND = "Open the file in Gmsh and mend it"
 
 
 class GmshLog:
     """Gmsh's messages. They are read from a file, which outlasts a crash and may be in any encoding."""
 
     def __init__(self, file: Path, folder: Path):
-        self._file, self._folder, self._text = file.open("rb"), folder, ""
+        self._file, self._folders, self._text = file.open("rb"), (folder, file.parent), ""
 
-    def check(self) -> None:
+    def check(self, fix: str = _MEND) -> None:
         news = decoded(self._file.read())
         if errors := self._messages("Error", news):
             placed = [error for error in errors if ", line " in error]  # the parser's often follows the kernel's
-            raise _complaint(": ".join(dict.fromkeys([*placed[:1], errors[0]])))
+            raise _complaint(": ".join(dict.fromkeys([*placed[:1], errors[0]])), fix)
         self._text += news
 
     def warnings(self) -> list[str]:
@@ -54,7 +60,9 @@ class GmshLog:
         return found
 
     def shortened(self, message: str) -> str:
-        return re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", message.replace(f"'{self._folder}/", "'"))
+        for folder in self._folders:
+            message = message.replace(f"'{folder}/", "'")
+        return re.sub(r"^'(.*?)', line (\d+) ?:", r"\1, line \2:", message)
 
 
 class GmshServer:
@@ -63,25 +71,30 @@ class GmshServer:
         self._questions, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
-        threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
-        os.environ["LD_PRELOAD"] = os.environ["LD_PRELOAD"].rpartition(" ")[0]
+        threading.Thread(target=self._watch, args=[os.getppid()], daemon=True).start()
 
     def run(self) -> NoReturn:
-        self._path, self._scratch, size, edges_per_turn, quickly = pickle.load(self._questions)
+        self._job, self._scratch = job, scratch = pickle.load(self._questions)
         import gmsh  # here, so that a library that it lacks is reported
 
-        from kachanov.mesh.gmsh.file_hooks import FileHooks
-        from kachanov.mesh.gmsh.model import GmshModel
+        from kachanov.mesh.gmsh import file_hooks, meshing, step
 
-        if not os.access(self._path, os.R_OK) or not self._path.is_file():
-            raise ValueError("cannot be read. Check the path")
-        os.chdir(self._path.parent)
+        os.chdir(job.path.parent)
         gmsh.initialize(readConfigFiles=False, interruptible=False)
         gmsh.option.setNumber("General.AbortOnError", 0)
-        self._log = GmshLog(self._scratch / "log", self._path.parent)
-        self._model = GmshModel(size, edges_per_turn, quickly, self._log.check, self.fail)
-        self._files = FileHooks(self._scratch, self._model.texts, self._after_exit, self.fail)
-        gmsh.merge(str(self._path))
+        self._log = GmshLog(scratch / "log", job.path.parent)
+        self._mesher = meshing.ModelMesher(job, self._log.check, self.fail)
+        self._files, self._warnings = {job.path: cache.content(job.path)}, []
+        if job.format == "geo":
+            os.environ["LD_PRELOAD"] = os.environ["LD_PRELOAD"].rpartition(" ")[0]
+            self._hooks = file_hooks.FileHooks(job, scratch, self._mesher.texts, self._after_exit, self.fail)
+            self._files, self._warnings = self._hooks.read, self._hooks.warnings
+            gmsh.merge(str(job.path))
+        elif job.format == "step":
+            try:
+                self._mesher.notes.update(step.open_step(job.path))
+            finally:
+                self._log.check()
         self._serve()
 
     def _after_exit(self) -> None:
@@ -91,7 +104,7 @@ class GmshServer:
         try:
             (empty := self._scratch / "empty.geo").write_text("\n")
             gmsh.merge(str(empty))
-            del self._files.read[empty], self._model.texts[-1]
+            del self._files[empty], self._mesher.texts[-1]
             self._serve()
         except Exception as error:
             self.fail(error)
@@ -99,29 +112,61 @@ class GmshServer:
     def _serve(self) -> NoReturn:
         import gmsh
 
-        from kachanov.mesh.gmsh import shapes
-
-        self._log.check()
-        if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the script has silenced the log
-            raise _complaint(self._log.shortened(last))
-        self._model.script_has_ended()
-        answer = None
-        while True:
+        if not self._job.trial_coarsening:  # whose script may miss its own meshing
             self._log.check()
-            self._send(answer)
+            if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the log was silenced
+                raise _complaint(self._log.shortened(last))
+        self._mesher.script_has_ended()
+        while True:
             question, arguments = pickle.load(self._questions)
-            answer = self._mesh() if question == "mesh" else getattr(shapes, question)(*arguments)
+            self._send(self.answer(question, *arguments))
 
-    def _mesh(self) -> Any:
-        from kachanov.mesh.gmsh.client import GmshResult
+    def answer(self, question: str, *arguments: Any) -> Any:
+        from kachanov.mesh.gmsh import msh, shapes
 
-        self._model.mesh()
-        raw = self._model.raw_mesh()
-        somewhere = self._path.name + " or a file that it includes" * (len(self._model.texts) > 1)
+        if question == "count":
+            return self._mesher.trial_count()
+        answers = {
+            "mesh": self._mesh,
+            "regroup": msh.regroup,
+            "halve_arcs": shapes.halve_arcs,
+            "project": shapes.project,
+        }
+        answer = answers[question](*arguments)  # type: ignore[operator]
+        self._log.check()
+        return answer
+
+    def _mesh(self) -> GmshResult:
+        from kachanov.mesh.gmsh import model, msh
+
+        mesher = self._mesher
+        if self._job.format == "msh":
+            try:
+                raw = msh.read_msh(self._job.path, self._scratch)
+            finally:
+                self._log.check("It may be cut short or damaged: export it again")
+        else:
+            mesher.mesh()
+            raw = model.raw_mesh()
+        raw.notes += mesher.notes
+        raw.warnings += self._warnings
+        raw.declared["order"] = mesher.order
+        somewhere = self._job.path.name + " or a file that it includes" * (len(mesher.texts) > 1)
         for warning in self._log.warnings():
             is_placed = ", line " in warning or warning.startswith("in ")
             raw.notes.append(f"Gmsh warns: {warning if is_placed else f'{somewhere}: {warning}'}")
-        return GmshResult(raw, self._files.read, self._model.coarsening, not self._model.script_has(_HIDDEN_INPUTS))
+        return GmshResult(raw, self._files, mesher.coarsening, not mesher.script_has(_HIDDEN_INPUTS), mesher.is_refined)
+
+    def _watch(self, parent: int) -> None:
+        """A meshing must not outlive a caller that was killed, nor fill the machine."""
+        most = MEMORY_SHARE * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        unit = 1 if sys.platform == "darwin" else 1024
+        start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Linux hands down the caller's peak
+        while os.getppid() == parent:
+            if (peak := resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) > start and unit * peak > most:
+                self.fail(ValueError(f"takes Gmsh over {most / 1e9:.1f} GB of memory. Ask for fewer cells"))
+            time.sleep(0.2)
+        os._exit(1)
 
     def _send(self, answer: Any) -> None:
         pickle.dump(answer, self._answers)
@@ -137,15 +182,8 @@ class GmshServer:
             os._exit(1)
 
 
-def _complaint(error: object) -> ValueError:
-    return ValueError(f"Gmsh says: {error}. Open the file in Gmsh and mend it")
-
-
-def _end_with(parent: int) -> None:
-    """A long meshing must not outlive a caller that was killed."""
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+def _complaint(error: object, fix: str = _MEND) -> ValueError:
+    return ValueError(f"Gmsh says: {error}. {fix}")
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ class Geometry(Protocol):
     @property
     def is_curved(self) -> bool: ...
 
-    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, gmsh: GmshProcess) -> Middles:
         """`straight` has degree 2, with each middle halfway between the ends."""
 
     def after(self, split: Split, middles: Middles) -> "Geometry":
@@ -66,7 +66,7 @@ class CadGeometry:
     def is_curved(self) -> bool:
         return bool(self.curves or self.surfaces)
 
-    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, gmsh: GmshProcess) -> Middles:
         points = straight.points[edges.vertices :].copy()
         fixed, normals = np.zeros(len(points), bool), np.zeros_like(points)
         parameters: list[np.ndarray | None] = []
@@ -74,7 +74,7 @@ class CadGeometry:
             on_curve, found = edges.between(curve.ends), None
             fixed[on_curve] = True
             if curve.follow is not None:
-                found, xyz = script.ask("halve_arcs", curve.follow, curve.parameters)
+                found, xyz = gmsh.ask("halve_arcs", curve.follow, curve.parameters)
                 points[on_curve] = xyz[:, : straight.dimension]
             parameters.append(found)
         for surface in self.surfaces:
@@ -82,7 +82,7 @@ class CadGeometry:
             on_surface = nodes[:, 3:] - edges.vertices
             if surface.follow is not None:
                 inner = np.unique(on_surface[~fixed[on_surface]])
-                points[inner], fixed[inner] = script.ask("project", surface.follow, points[inner]), True
+                points[inner], fixed[inner] = gmsh.ask("project", surface.follow, points[inner]), True
             else:
                 spans = straight.points[nodes[:, 1:3]] - straight.points[nodes[:, :1]]
                 normal = normal_to(spans.transpose(1, 2, 0))

@@ -60,7 +60,7 @@ class QuadraticCells:
     def is_curved(self) -> bool:
         return bool(len(self.cells))
 
-    def middles(self, straight: Mesh, edges: Edges, script: GmshProcess) -> Middles:
+    def middles(self, straight: Mesh, edges: Edges, gmsh: GmshProcess) -> Middles:
         points = straight.points[edges.vertices :].copy()
         dimension = straight.dimension
         shapes = shape_values(2, self.corners[:, EDGES[dimension]].mean(axis=2))

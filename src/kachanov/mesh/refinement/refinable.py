@@ -7,13 +7,15 @@ import numpy as np
 
 from kachanov.mesh.gmsh.client import GmshProcess
 from kachanov.mesh.refinement.geometry import Geometry, Middles
+from kachanov.mesh.refinement.quadratic import QuadraticCells
 from kachanov.mesh.refinement.resolution import Bend, sharpest_arc, sharpest_facet
 from kachanov.mesh.refinement.slivers import centred, sliver_edges
 from kachanov.mesh.refinement.split import Edges, Split
 from kachanov.mesh.refinement.untangle import FOLDED, POOR, moved_jacobians, untangled
 from kachanov.mesh.triangulation import Mesh, place_text
 
-_MOST_GROWTHS = 50  # of a local refinement, through a layer of thin cells
+_MOST_GROWTHS = 50  # of a local refinement through thin cells, one layer each: more than a boundary layer has
+_CORNER_INSET = 0.05  # a share of the cell: in a cusp of the geometry, the Jacobian must vanish at the very corner
 
 
 class Folded(ValueError):
@@ -34,7 +36,7 @@ class RefinableMesh:
 
     mesh: Mesh
     geometry: Geometry
-    script: GmshProcess
+    gmsh: GmshProcess
     known_bend: Bend | None = None
 
     @cached_property
@@ -63,13 +65,13 @@ class RefinableMesh:
         curved = self._curved
         split = Split.uniform(curved, self._edges) if marked is None else self._local_split(marked)
         if not self.geometry.is_curved:
-            return RefinableMesh(split.mesh(curved), self.geometry, self.script, self.bend)
+            return RefinableMesh(split.mesh(curved), self.geometry, self.gmsh, self.bend)
         children = split.cells(curved)
         points = self._untangled(children, curved.points)
         self._refuse_folds(children, points)
         mesh, geometry = split.mesh(replace(curved, points=points)), self.geometry.after(split, self._middles)
         halved = replace(self.bend, angle=self.bend.angle / 2) if marked is None else None
-        return RefinableMesh(mesh, geometry, self.script, halved)
+        return RefinableMesh(mesh, geometry, self.gmsh, halved)
 
     def without_slivers(self) -> "RefinableMesh":
         """With its boundary slivers bisected; see slivers.py."""
@@ -84,7 +86,13 @@ class RefinableMesh:
         mesh = split.mesh(straight)
         for vertex, normal in enumerate(middles.normals[cut], len(self.mesh.points)):
             mesh.points[vertex] = centred(mesh, vertex, normal)
-        return RefinableMesh(mesh, self.geometry.after(split, middles), self.script)
+        return RefinableMesh(mesh, self.geometry.after(split, middles), self.gmsh)
+
+    def own_cells(self) -> QuadraticCells:
+        """A geometry that is no more than these cells, curved as far as they can be."""
+        return QuadraticCells.of(
+            self.mesh.points, self.mesh.cells, self._edges.ends, self._curved.points[len(self.mesh.points) :]
+        )[0]
 
     def _local_split(self, marked: np.ndarray) -> Split:
         """A thin cell that is bent along one edge must be bent along its others too, and so must its neighbours."""
@@ -109,7 +117,7 @@ class RefinableMesh:
 
     @cached_property
     def _middles(self) -> Middles:
-        return self.geometry.middles(self._straight, self._edges, self.script)
+        return self.geometry.middles(self._straight, self._edges, self.gmsh)
 
     @cached_property
     def _curved(self) -> Mesh:
@@ -125,7 +133,6 @@ class RefinableMesh:
         return untangled(cells, self._straight.points, points, free, normals)
 
     def _refuse_folds(self, cells: np.ndarray, points: np.ndarray) -> None:
-        """The very corners are let off: in a cusp of the geometry, the Jacobian must vanish."""
-        jacobians = moved_jacobians(cells, self._straight.points, points, inset=0.05)
+        jacobians = moved_jacobians(cells, self._straight.points, points, inset=_CORNER_INSET)
         if not jacobians.min() >= FOLDED:
             raise Folded(points[cells[jacobians.argmin()]].mean(axis=0))

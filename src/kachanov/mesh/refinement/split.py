@@ -19,6 +19,7 @@ _TETRAHEDRA = np.array(
     [_TIPS + [[*ends, ring[k - 1], ring[k]] for k in range(4)] for ends, ring in zip(_DIAGONALS, _RINGS, strict=True)],
     np.int8,
 )
+_TIE = 1e-9  # by which the earlier of two equal diagonals wins, so that round-off does not choose
 
 
 class Edges:
@@ -74,7 +75,7 @@ class Split:
                 ((quadratic.points[cells[:, a]] - quadratic.points[cells[:, b]]) ** 2).sum(axis=1)
                 for a, b in _DIAGONALS
             ]
-            squares = [square * (1 + 1e-9 * k) for k, square in enumerate(squares)]  # so that round-off breaks no tie
+            squares = [square * (1 + _TIE * k) for k, square in enumerate(squares)]
             children = _TETRAHEDRA[np.argmin(squares, axis=0)].reshape(-1, 4)
         return cls(edges, np.ones(len(edges.ends), bool), np.repeat(np.arange(len(cells)), 2**dimension), children)
 
@@ -127,6 +128,7 @@ class Split:
             points=quadratic.points[self.kept],
             cells=vertex[self.cells(quadratic)],
             outline=self.sides(quadratic.outline),
+            ancestors=quadratic.ancestors[self._parts_of(quadratic.outline)[0]],
             chords=self.sides(quadratic.chords),
             pieces=quadratic.pieces[self.parents],
             boundaries={name: self.sides(sides) for name, sides in quadratic.boundaries.items()},
@@ -136,12 +138,16 @@ class Split:
 
     def sides(self, sides: np.ndarray) -> np.ndarray:
         """The children's sides that make up these."""
+        return self._parts_of(sides)[1]
+
+    def _parts_of(self, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For all parts of these sides: their parent's place in `sides`, and their own number."""
         corners = self.children.shape[1]
         cells, k = np.divmod(sides, corners)
         rows, children = self._children_of(cells)
         on_side = _nodes_on_sides(corners - 1)[k[rows, None], self.children[children]]
         touching = on_side.sum(axis=1) == corners - 1
-        return corners * children[touching] + on_side[touching].argmin(axis=1)
+        return rows[touching], corners * children[touching] + on_side[touching].argmin(axis=1)
 
     def lines(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ends of the edges that make up these, and which of these were cut."""

@@ -1,0 +1,46 @@
+"""What passes between the caller and Gmsh's process."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from kachanov.mesh.cache import Contents
+from kachanov.mesh.formats.detect import Format
+from kachanov.mesh.formats.raw import RawMesh
+
+
+@dataclass(frozen=True)
+class MeshingJob:
+    """A file for Gmsh to open, and how to mesh it.
+
+    Attributes:
+        keep: Whether the curves keep the nodes that Gmsh gives them.
+        edges_per_turn: The fewest to a full turn of any curve, or 0.
+        quickly: Whether a large mesh may be coarsened, since it is only to be counted.
+        trial_coarsening: If the job is only a trial of its size, the factor on all lengths of cells.
+    """
+
+    path: Path
+    format: Format
+    size: float | None = None
+    keep: bool = False
+    edges_per_turn: int = 0
+    quickly: bool = False
+    trial_coarsening: float | None = None
+
+
+@dataclass(frozen=True)
+class GmshResult:
+    """A mesh, and what it depends on.
+
+    Attributes:
+        files: All that Gmsh read or looked for.
+        coarsening: By how much the cells are larger than was asked for, if the mesh was to be made quickly.
+        is_repeatable: Whether the files alone decide the mesh, and not the environment or another program too.
+        is_refined: Whether cells were made smaller than Gmsh's own, to follow a bend.
+    """
+
+    raw: RawMesh
+    files: Contents
+    coarsening: float = 1
+    is_repeatable: bool = True
+    is_refined: bool = False
