@@ -27,13 +27,17 @@ PROGRESS_SECONDS = (4.0, 10.0)  # before the first line, and between later ones
 
 
 def initial_mesh(source: MeshSource) -> RefinableMesh:
-    """Gmsh is not running when it returns, but starts again if the mesh asks for its geometry."""
-    with closing(_gmsh_for(source)) as gmsh:
-        if known := cache.load("mesh", source):
-            mesh, geometry, bend = known[1]
-            return RefinableMesh(mesh, geometry, gmsh, bend)
+    """The caller closes its Gmsh."""
+    gmsh = _gmsh_for(source)
+    if known := cache.load("mesh", source):
+        mesh, geometry, bend = known[1]
+        return RefinableMesh(mesh, geometry, gmsh, bend)
+    try:
         with _progress(source):
             return _finished(source, gmsh, _read(gmsh))
+    except BaseException:
+        gmsh.close()
+        raise
 
 
 def count_cells(source: MeshSource) -> tuple[GmshResult, tuple[int, int]]:
@@ -53,7 +57,7 @@ def _gmsh_for(source: MeshSource) -> GmshProcess:
 
 def _read(gmsh: GmshProcess, quickly: bool = False) -> GmshResult:
     if gmsh.job.format == "inp":
-        from kachanov.mesh.formats.abaqus import read_inp  # most runs start without it
+        from kachanov.mesh.formats.abaqus.deck import read_inp  # most runs start without it
 
         raw, paths = read_inp(gmsh.job.path)
         return GmshResult(raw, {path.absolute(): cache.content(path.absolute()) for path in paths})

@@ -76,6 +76,15 @@ class _Assembly:
         for shape in (block.shape for block in self._body if block.shape.corners > self._dimension + 1):
             result = "converted to two triangles each" if self._dimension == 2 else "split into tetrahedra"
             self._notes.add(f"{shape.plural} were {result}")
+        if joints := ", ".join(dict.fromkeys(self._raw.joints)):
+            if self._pieces.max():
+                raise ValueError(
+                    f"has {self._pieces.max() + 1} pieces, and {joints}, which may join them and cannot be used here. "
+                    "Merge the parts so that they share nodes, or remove those lines if the pieces stand alone"
+                )
+            self._raw.warnings.append(
+                f"its {joints} cannot be used here. Let boundaries stand for them, and remove them"
+            )
         groups, numbers = self._groups()
         order = max(self._raw.declared.get("order", 1), *(block.order for block in self._body))
         return Mesh(
