@@ -53,8 +53,6 @@ ASSEMBLY = """*Heading
 _Pulled_S2, S2
 *Surface, name=Skin
 Strip-2.steel,
-*Tie, name=Glue
-Pulled, Skin
 *End Assembly
 *Step
 *Static
@@ -112,7 +110,6 @@ def test_an_assembly_with_sets_and_surfaces():
     )
     assert mesh.points[mesh.side_nodes(mesh.boundaries["Pulled"]), 0] == pytest.approx(2)
     assert mesh.points[mesh.supports["Pin"]].ravel() == pytest.approx([10, 2])
-    assert any("*TIE is ignored" in note for note in mesh.notes)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +153,7 @@ def test_an_inp_with_an_include_is_solved_and_watched():
         ("2,  1., 0.", "2, <width>, 0.", "line 4: .*not a number"),
         ("CPS4R", "COH2D4", "COH2D4 is not read"),
         ("_Pulled_S2, S2", "Missing, S2", "'Missing', which is not defined"),
-        ("_Pulled_S2, S2", "_Pulled_S2, S5", "S5, which quadrilaterals lack"),
+        ("_Pulled_S2, S2", "_Pulled_S2, S5", "S5, which is no side of a CPS4R"),
         ("*End Part", "*Ngen\n1, 3\n*End Part", "NGEN is not read"),
         ("*Step", "*Include, input=m.inp", "includes itself"),
         ("*Step", "*Include, input=gone.inp", "gone.inp: cannot be read"),

@@ -4,14 +4,10 @@ from typing import Self
 
 from pydantic import model_validator
 
+from kachanov.case.condition import Where
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.expression import Expression
-from kachanov.case.values import (
-    ABSENT,
-    Formula,
-    PartialVector,
-    Vector,
-)
+from kachanov.case.values import ABSENT, Formula, PartialVector, Vector
 
 
 class Robin(Section):
@@ -21,6 +17,7 @@ class Robin(Section):
 
 
 class Boundary(Section):
+    where: Where | None = None
     displacement: PartialVector = ABSENT
     traction: PartialVector = ABSENT
     force: PartialVector = ABSENT
@@ -43,6 +40,11 @@ class Boundary(Section):
         if any(total and total.variables & set("xyz") for total in self.force):
             raise KeyProblem("force", "is a total, and cannot depend on the place. Use traction for that")
         return self
+
+    @property
+    def conditions(self) -> set[str]:
+        """The keys that hold or load it."""
+        return self.model_fields_set - {"where"}
 
     @property
     def vectors(self) -> dict[str, tuple[Expression | None, ...]]:

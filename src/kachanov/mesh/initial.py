@@ -103,8 +103,7 @@ def _following_curves(first: RefinableMesh, result: GmshResult) -> RefinableMesh
     if is_refined:
         note = f"cells were made smaller where the geometry bends tightly, to follow it: {len(best.mesh.cells):,}"
         try:
-            own = gmsh.mesh(keep=True).raw.cells() if result.is_refined else len(first.mesh.cells)
-            note += f" for Gmsh's own {own:,}. To keep those, set mesh.keep: true"
+            note += f" for Gmsh's own {gmsh.mesh(keep=True).raw.cells():,}. To keep those, set mesh.keep: true"
         except ValueError:
             gmsh.close()
             note += ". Gmsh alone cannot mesh it"

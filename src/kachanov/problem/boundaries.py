@@ -11,12 +11,14 @@ from kachanov.mesh.element import SideRule
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
 from kachanov.problem.fields import Field, coordinates, finite, require, scalar_field, vector_field, zero
-from kachanov.problem.groups import PHYSICAL, find_boundaries
+from kachanov.problem.groups import extent_text, find_boundaries, group_words
+from kachanov.problem.selection import chosen_nodes, chosen_sides
 
 if TYPE_CHECKING:
     from kachanov.problem.symbolic import Manufactured
 
 NO_SIDES = np.empty(0, int)
+FLATNESS = 1e-6  # of the mesh's extent: how far a mirror plane's nodes may lie off it, by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,11 @@ def side_rule(mesh: Mesh, body: Body, sides: np.ndarray, count: int | None = Non
 
 def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactured | None") -> list[Part]:
     """The case's boundaries in its order, then nameless ones: an axis, and a manufactured solution's rest."""
-    parts = [_placed(case, mesh, name, *group) for name, group in find_boundaries(case, mesh).items()]
+    groups = find_boundaries(case, mesh)
+    parts = [
+        _of_group(case, mesh, name, *groups[name]) if name in groups else _chosen(case, mesh, name)
+        for name in case.boundaries
+    ]
     for part in parts:
         given = case.boundaries[part.name]
         if (manufactured or given.pressure or given.symmetry) and not np.isin(part.sides, mesh.outline).all():
@@ -94,22 +100,40 @@ def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactur
     return [*map(with_conditions, parts), *([Part("", NO_SIDES, axis, held={0: zero})] if len(axis) else [])]
 
 
-def _placed(case: Case, mesh: Mesh, name: str, kind: str, proper: str) -> Part:
+def _chosen(case: Case, mesh: Mesh, name: str) -> Part:
+    given, key = case.boundaries[name], f"boundaries.{name}.where"
+    assert given.where
+    if "z" in given.where.variables and mesh.dimension == 2:
+        raise case.error(key, f"uses z, but {case.mesh.file} is plane. Use x and y")
+    if len(sides := mesh.outline[chosen_sides(mesh, given.where)]):
+        return Part.free(name, mesh, sides)
+    nodes = chosen_nodes(mesh, given.where)
+    if len(nodes) and given.conditions <= {"displacement"}:
+        return Part(name, NO_SIDES, nodes, held={})
+    found = f"only at nodes ({extent_text(mesh, nodes)}), which can be held but not loaded" if len(nodes) else "nowhere"
+    raise case.error(
+        key,
+        f"on the surface of {case.mesh.file}, '{given.where.text}' holds {found}. The body has "
+        f"{extent_text(mesh, mesh.cells)}. Let it hold at all corners of some side of the mesh",
+    )
+
+
+def _of_group(case: Case, mesh: Mesh, name: str, kind: str, proper: str) -> Part:
     if kind == "boundaries":
         return Part.free(name, mesh, mesh.boundaries[proper])
     nodes = mesh.supports[proper]
-    for key in case.boundaries[name].model_fields_set - {"displacement"}:
+    for key in case.boundaries[name].conditions - {"displacement"}:
         raise case.error(
             f"boundaries.{name}.{key}",
             f"{'a point' if nodes.shape[1] == 1 else 'an edge'} can be held, but has no area to act on. "
-            f"Use displacement, or name a {PHYSICAL[mesh.dimension - 1]}",
+            f"Use displacement, or choose sides: by `where`, or as a {group_words(mesh)}",
         )
     return Part(name, NO_SIDES, np.unique(nodes), held={})
 
 
 def _mirror_axis(case: Case, mesh: Mesh, body: Body, part: Part) -> int:
     """A mirror plane is flat, and has the whole body on one side."""
-    key, tolerance = f"boundaries.{part.name}.symmetry", 1e-6 * mesh.extent
+    key, tolerance = f"boundaries.{part.name}.symmetry", FLATNESS * mesh.extent
     corners = mesh.points[mesh.side_nodes(part.sides)]
     is_flat = np.ptp(corners, axis=1).max(axis=0) <= tolerance
     if not is_flat.any():

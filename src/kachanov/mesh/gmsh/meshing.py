@@ -139,7 +139,7 @@ class ModelMesher:
         largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
         if self._size:
             largest = min(largest, self._size / max(factor / self.coarsening, 1))  # Gmsh applies the factor last
-        if self._size and not self._edges_per_turn:
+        if self._size and not (self._edges_per_turn or self._job.keep):
             # Else Gmsh would keep its default of a tenth of the model, if that is smaller.
             self._sized_points += [point for point, own in zip(points, own_sizes, strict=True) if not own]
             gmsh.model.mesh.setSize(self._sized_points, self._size)
