@@ -1,12 +1,15 @@
+import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import write_case
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kachanov import InputError, load_case
+from kachanov.case.load import changed
 from kachanov.case.tables.sheet import Sheet
 from kachanov.case.tables.table import TableSource
 
@@ -294,3 +297,140 @@ def test_named_columns_with_gaps_and_words():
     assert sheet.texts("Outcome") == ["survived", "", ""] and sheet.lines == [3, 5, 6]
     with pytest.raises(InputError, match="lives.csv: no column is headed 'Hour'. Did you mean 'Hours'"):
         sheet.numbers("Hour")
+
+
+LIVES = ["80,3255.2", "80,5086.3", "120,643.0", "120,1004.7"]
+HOURS = [3255.2, 5086.3, 643, 1004.7]
+
+
+def sheet_of(*lines, heading="Specimen,Stress,Life"):
+    Path("lives.csv").write_text("\n".join([heading, *lines]))
+    sheet = Sheet(Path("lives.csv"), ["Stress", "Life"])
+    return sheet.numbers("Life").tolist(), "\n".join(sheet.notes), "\n".join(sheet.warnings)
+
+
+def labelled(*labels):
+    return [f"{label},{row}" for label, row in zip(labels, LIVES, strict=True)]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("P1", 2, 3, 4),
+        (1, 2, 3, "4b"),
+        (1, 2, "retest", "spare"),
+        ("A", "B", 3, "D"),
+        ("#1", "#2", "#3", "#4"),
+        ("", "%2", "-", "#N/A"),
+        ("S", "N", "CV", "Maxi"),
+        ('"two\nlines"', 2, '"a, b"', '1/2"'),
+    ],
+)
+def test_no_label_costs_a_row(labels):
+    lives, _, warnings = sheet_of(*labelled(*labels))
+    assert lives == HOURS and not warnings
+
+
+@given(st.lists(st.text("#%/ 1-.aMinxs>:", max_size=4), min_size=4, max_size=4))
+def test_a_row_is_used_or_its_line_is_named(labels):
+    try:
+        lives, notes, _ = sheet_of(*labelled(*labels))
+    except InputError:
+        return
+    named = {int(n) for a, b in re.findall(r"(\d)(?: to (\d))?[, ]", notes) for n in range(int(a), int(b or a) + 1)}
+    assert {line for line, life in enumerate(HOURS, 2) if life not in lives} <= named
+
+
+@pytest.mark.parametrize(
+    ("first", "said"),
+    [("A,about 60,9000", "left out line 2"), ("#A,60,9000", "left out line 2"), ("A,60 MPa,9000 h", "skipped line 2")],
+)
+def test_a_first_row_that_cannot_be_used_is_named(first, said):
+    lives, notes, warnings = sheet_of(first, *labelled(*"BCDE"))
+    assert lives == HOURS and said in notes + warnings
+
+
+@pytest.mark.parametrize(
+    "summary",
+    [
+        ["Mean,80,4170.8", "Std dev,80,1294.8"],
+        ["Average (80 MPa),80,4170.8", "SD,,1294.8", "Min,80,3255.2", "n,,2"],
+        ["Mittelwert,80,4170.8"],
+        [",80,4170.8,mean"],
+        [",Avg.,4170.8"],
+    ],
+)
+def test_summary_rows_are_no_tests(summary):
+    rows = labelled(1, 2, 3, 4)
+    lives, notes, warnings = sheet_of(*rows[:2], *summary, *rows[2:], *summary, heading="Specimen,Stress,Life,")
+    assert lives == HOURS and not warnings
+    assert notes.startswith(f"4 of {4 + 2 * len(summary)} rows are used. Left out: lines 4")
+
+
+def test_what_only_looks_like_a_summary_is_used():
+    lives, _, warnings = sheet_of(*labelled("A", "Max", "C", "D"))
+    assert lives == HOURS and "used line 3 ('Max 80 5086.3') as data" in warnings
+    assert sheet_of(*labelled(*["Mean"] * 4))[0] == HOURS
+    assert read("t,unit,F\n0,min,0\n0.5,min,-1.25\n10,min,2000\n") == CLEAN
+
+
+@pytest.mark.parametrize("repeated", [[], ["Specimen,Stress,Life"]])
+@pytest.mark.parametrize("title", ["Alloy {}", "{} C,,", "# at {} C", "Temperature,{},"])
+def test_blocks_under_different_titles_draw_a_warning(title, repeated):
+    rows = labelled(*"ABCD")
+
+    def read_under(second):
+        heading = f"{title.format(600)}\nSpecimen,Stress,Life"
+        return sheet_of(*rows[:2], title.format(second), *repeated, *rows[2:], heading=heading)
+
+    lives, _, warning = read_under(650)
+    assert lives == HOURS and re.search(r"different titles.*600.*\(line 1\).*650.*\(line 5\)", warning)
+    assert not read_under(600)[2]
+
+
+def test_a_data_frame_is_read_and_refused_like_its_file():
+    def case_with(table):
+        return load_case(write_case(), set={"tables.load": {"file": table}, "time.end": 1})
+
+    data = pd.DataFrame({"Load": [0, -1.125, 2000]}, index=pd.Index([0, 0.5, 10], name="Time"))
+    case = case_with(data)
+    data.loc[0.5, "Load"] = np.nan
+    assert changed(case, {"tables.load.time_unit": 2}).histories["load"](0.25) == -1.125
+    assert case.model_dump_json() != case_with(data.fillna(7)).model_dump_json()
+    data.to_csv("load.csv")
+    for table in (data, "load.csv"):
+        with pytest.raises(InputError, match=r"tables.load: (load.csv|<DataFrame \w+>): line 3: no number in column 2"):
+            case_with(table)
+
+
+HANDBOOK = "Steel\nT [°C];E;Poisson;A\n700;150000;—;1e-14\n600;160000;0,31;1e-16\n400;...;;-\n20;200000;0,29;-\n"
+
+
+def test_constants_from_a_handbook():
+    young, poisson = (table_of(HANDBOOK, temperature="T", value=name) for name in ("E", "Poisson"))
+    assert young([20, 310, 650, 800]).tolist() == [200000, 180000, 155000, 150000]
+    assert young.beyond(20, 700) is None and "from 20 to 600, but is read at 20 to 700" in poisson.beyond(20, 700)
+    coefficient = table_of(HANDBOOK, temperature="T", value="A", interpolation="log")
+    assert coefficient(650) * 1e15 == pytest.approx(1) and not coefficient.warnings
+    assert "interpolation: log" in table_of(HANDBOOK, temperature="T", value="A").warnings[0]
+
+
+def test_tables_typed_in_the_case():
+    assert TableSource(temperature=[600, 400, 20], value=[1, None, 3]).read()(310) == 2
+    assert TableSource(time=[0, 2, 2, 4], value=[1, 1, 5, 5]).read()([1.9, 2]).tolist() == [1, 5]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"temperature": [1, 2, 1], "value": [1, 2, 3]}, "line 3: the temperature repeats or turns back"),
+        ({"temperature": [1, 2], "value": [1, 0], "interpolation": "log"}, "line 2: .* no logarithm"),
+        ({"temperature": [1, 2], "value": [1, None]}, "fewer than two rows"),
+        ({"temperature": [1, 2], "value": [1]}, "value: 1 numbers for 2"),
+        ({"temperature": [1, 2], "value": [1, 2], "start": 1}, "start: has no meaning"),
+        ({"time": "t", "value": [1, 2]}, "file: missing"),
+    ],
+)
+def test_bad_tables_in_the_case(keys, message):
+    with pytest.raises(InputError, match=f"tables.E.*{message}"):
+        load_case(write_case(tables={"E": keys}))

@@ -6,12 +6,12 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
-from kachanov.problem.scattered import NEIGHBOURS, SLACK, Simplices, enclosing_simplices, search_tree
+from kachanov.problem.scattered import NEIGHBOURS, SLACK, enclosing_simplices, search_tree
 from kachanov.provenance import digest
 
 SAME_PLACE = 1e-9  # of the cloud's size
@@ -20,7 +20,8 @@ FLAT = 1e-5  # of the cloud's size: what rounding to six digits leaves of a plan
 # The spacing at a point is the radius of the smallest cell that touches it: 0.6 to 0.9 edges in a regular mesh.
 SLIVER = 0.4  # spacings outside the hull. A chord over 45 degrees leaves 0.1 of its length, or about 0.25 spacings.
 WIDEST_SLIVER = 0.05  # of the cloud's extent in each direction, since long thin cells have a large spacing
-GAP = 3  # spacings from the nearest point. In an even mesh no place is farther than 1; the rest allows for grading.
+# In spacings, the nearest point is at most 1 away in an even mesh, 1.5 in a graded one and 2.8 among random points.
+GAP, NOTABLE_GAP = 3, 2
 SUSPECTS = 500  # nodes, by each sign of a gap, at which the spacing is measured
 HOLLOW = 0.2  # of the body's size, from the nearest point
 LARGER, FAR_LARGER = 5, 100  # the cloud's size over the body's. Inches and mm differ by 25, and m and mm by 1000.
@@ -76,47 +77,56 @@ class TemperatureCloud:
         if nodes.shape[1] != self.points.shape[1]:
             raise InputError(f"{self.name}: the body has {nodes.shape[1]} coordinates. Name a column for each in `at`")
         spans = f"The points span {_box(self.points)}, and the body {_box(nodes)}"
-        ratio = _size(self.points) / _size(nodes)
+        size = _size(nodes)
+        ratio = _size(self.points) / size
         units = "Check the unit of length, which coordinate_scale converts"
         if ratio > FAR_LARGER:
             raise InputError(f"{self.name}: {spans}. {units}; if it is right, keep only the points near the body")
-        distances, nearest = self._tree.query(nodes)
+        nodes, distances = self._suspects(nodes)
         found = enclosing_simplices(self._tree, nodes)
         outside = np.linalg.norm(found.offsets, axis=1)
-        if len(missed := self._uncovered(found, distances, nearest)):
-            worst = missed[distances[missed].argmax()]
+        corners, which = np.unique(np.maximum(found.corners, 0), return_inverse=True)
+        spacing = (found.weights * self._spacing(corners)[which.reshape(len(nodes), -1)]).sum(axis=1)
+        is_far_out = (np.abs(found.offsets) > WIDEST_SLIVER * np.ptp(self.points, axis=0)).any(axis=1)
+        if (missed := is_far_out | (outside > SLIVER * spacing) | (distances > GAP * spacing)).any():
+            worst = (distances * missed).argmax()
             raise InputError(
                 f"{self.name}: its points do not cover the body: the node at {_place(nodes[worst])} lies "
                 f"{distances[worst]:.3g} from the nearest. {spans}. Nothing is extrapolated: export the whole part, "
                 f"in the case's axes. {units}"
             )
         notes, warnings = [], []
-        if outside.max() > FLAT * _size(nodes):
+        if outside.max() > FLAT * size:
             notes.append(
                 f"{self.name}: nodes lie up to {outside.max():.2g} outside its points, as between two meshes of a "
                 "curved part. They take the temperature next to them"
             )
+        if (in_gap := distances > NOTABLE_GAP * spacing).any():
+            worst = (distances * in_gap).argmax()
+            notes.append(
+                f"{self.name}: the node at {_place(nodes[worst])} lies {distances[worst]:.2g} from the nearest point, "
+                "in a gap among them. The temperature is linear across it"
+            )
         if ratio > LARGER:
             warnings.append(f"{self.name}: {spans}. {units}")
-        elif distances.max() > HOLLOW * _size(nodes):
+        elif distances.max() > HOLLOW * size:
             warnings.append(
                 f"{self.name}: the node at {_place(nodes[distances.argmax()])} lies {distances.max():.3g} from the "
                 "nearest point, and the temperature is taken as linear across that. Export the inner nodes too"
             )
         return notes, warnings
 
-    def _uncovered(self, found: Simplices, distances: np.ndarray, nearest: np.ndarray) -> np.ndarray:
-        """The numbers of some nodes that are too far out or in a gap, with the farthest among them."""
-        extents = np.ptp(self.points, axis=0)
-        if len(far_out := np.flatnonzero((np.abs(found.offsets) > WIDEST_SLIVER * extents).any(axis=1))):
-            return far_out
-        outside = np.linalg.norm(found.offsets, axis=1)
-        crowding = 1 / self._reach(nearest)
-        signs = distances, distances * crowding, outside, outside * crowding
-        suspects = np.unique([np.argsort(sign)[-SUSPECTS:] for sign in signs])
-        corners, which = np.unique(np.maximum(found.corners[suspects], 0), return_inverse=True)
-        spacing = (found.weights[suspects] * self._spacing(corners)[which.reshape(len(suspects), -1)]).sum(axis=1)
-        return suspects[(outside[suspects] > SLIVER * spacing) | (distances[suspects] > GAP * spacing)]
+    def _suspects(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes that are most likely outside or in a gap, with their distances from the nearest point.
+
+        The one that lies farthest outside the hull of the points is a corner of the nodes' own hull.
+        """
+        nodes = nodes[search_tree(nodes).indices]
+        distances, nearest = self._tree.query(nodes)
+        numbers, which = np.unique(nearest, return_inverse=True)
+        farthest = [np.argsort(sign)[-SUSPECTS:] for sign in (distances, distances / self._reach(numbers)[which])]
+        suspects = np.unique(np.concatenate([*farthest, ConvexHull(nodes).vertices]))
+        return nodes[suspects], distances[suspects]
 
     def _spacing(self, numbers: np.ndarray) -> np.ndarray:
         """The least radius of the simplices around each of these points. On the rim of a gap, it ignores the gap."""
@@ -126,7 +136,8 @@ class TemperatureCloud:
         found = enclosing_simplices(self._tree, beside.reshape(-1, dimension))
         radii = np.linalg.norm(beside.reshape(-1, dimension) + found.centres - self.points[found.corners[:, 0]], axis=1)
         least = np.where((found.corners == SLACK).any(axis=1), np.inf, radii).reshape(len(numbers), -1).min(axis=1)
-        return np.where(np.isfinite(least), least, reach)  # the tip of a wedge may hold none of the diagonals
+        least = np.where(np.isfinite(least), least, reach)  # the tip of a wedge may hold none of the diagonals
+        return np.maximum(least, reach / 3)  # as in a regular mesh, though uneven points have some tiny simplices
 
     def _reach(self, numbers: np.ndarray) -> np.ndarray:
         """From each of these points to the last of its neighbours."""

@@ -15,7 +15,8 @@ CLOCK = re.compile(
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE,
 )
-BOUND = re.compile(rf"(?:>=?|≥) ?({NUMBER.pattern})|({NUMBER.pattern}) ?(?:\+|→|\(?run[- ]?out\)?)", re.IGNORECASE)
+_AMOUNT = rf"({NUMBER.pattern}|\d+:\d\d:\d\d)"
+BOUND = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}|{_AMOUNT} ?(?:\+|→|\(?run[- ]?out\)?)", re.IGNORECASE)
 BLANKS = {"", "-", "--", "---", "–", "—", "...", ". . .", "…"}
 GAPS = BLANKS | {"nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none"}
 SHAPE = str.maketrans("023456789", "111111111")
@@ -46,11 +47,14 @@ def without_bound(cell: str) -> str:
 
 
 def samples(cells: list[str]) -> list[str]:
-    """The first cell of each shape. A long column has a handful, and they show all that its notation can."""
-    firsts: dict[tuple[str, str], str] = {}
-    for shape, cell in zip("\n".join(cells).translate(SHAPE).split("\n"), cells, strict=False):
-        firsts.setdefault((cell[:2], shape), cell)  # with its start, since 0,125 cannot be thousands
-    return list(firsts.values())
+    """The first cell of each shape. A long column has a handful, and they show all that its notation can.
+
+    A leading zero is part of the shape, since 0,125 cannot be thousands.
+    """
+    text = ("\n" + "\n".join(cells)).replace("\n0", "\no").replace("-0", "-o").replace("+0", "+o")
+    shapes = text.translate(SHAPE).split("\n")[1:]
+    firsts = dict(zip(reversed(shapes), reversed(range(len(cells))), strict=False))
+    return [cells[row] for row in sorted(firsts.values())]
 
 
 def decimal_mark(cells: list[str], others: Iterable[str], delimiter: str) -> str:
@@ -92,13 +96,13 @@ def to_numbers(cells: list[str], lines: list[int], decimal: str) -> np.ndarray:
     whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands} '’\u00a0\u202f]\d{{3}})+"
     valid = re.compile(rf"[+-]?(?:{whole})(?:\{decimal}\d*)?(?:[eE][+-]?\d+)?")
     plain = str.maketrans(decimal, ".", thousands + " '’\u00a0\u202f")
-    for cell in samples(cells):
+    for cell in (kinds := samples(cells)):
         if not is_gap(cell) and not (NUMBER.fullmatch(cell) and valid.fullmatch(cell)):
             fault = f"'{cell}' is no number with the decimal mark '{decimal}'" if NUMBER.fullmatch(cell) else ""
             fault = fault or f"no number in '{cell[:40]}'"
             raise ValueError(f"line {lines[cells.index(cell)]}: {fault}. Mend or remove the line")
-    filled = "\n".join("nan" if cell.lower() in GAPS else cell for cell in cells)
-    numbers = np.array(filled.translate(plain).splitlines(), float)
+    filled = ["nan" if is_gap(cell) else cell for cell in cells] if any(map(is_gap, kinds)) else cells
+    numbers = np.array("\n".join(filled).translate(plain).splitlines(), float)
     if (row := np.isinf(numbers)).any():
         raise ValueError(f"line {lines[row.argmax()]}: '{cells[row.argmax()]}' is not a finite number. Mend it")
     return numbers

@@ -98,7 +98,7 @@ def _joined(text: str) -> list[str]:
     """The lines. A quoted cell that goes on over several is moved to its first, and leaves the others empty."""
     lines = text.split("\n")
     for start, line in enumerate(lines):
-        if line.count('"') % 2 and OPEN_QUOTE.search(line):
+        if '"' in line and line.count('"') % 2 and OPEN_QUOTE.search(line):
             following = range(start + 1, min(start + MOST_LINES_IN_A_CELL, len(lines)))
             end = next((later for later in following if lines[later].count('"') % 2), None)
             if end and re.match(r'(?:[^"]|"")*"(?:$|[,;\t])', lines[end]):
@@ -190,7 +190,7 @@ def _split(text: str, delimiter: str) -> list[str]:
     cells = (
         next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) if '"' in text else text.split(delimiter)
     )
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _sample[Item](items: list[Item]) -> list[Item]:

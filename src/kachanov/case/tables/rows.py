@@ -21,12 +21,13 @@ MINOR_STATISTIC = re.compile(
 MENTION = re.compile(rf"\b({_AVERAGE}|{_SPREAD}|min(imum)?|max(imum)?|total|sum|summary|s\.?d)\b", re.IGNORECASE)
 MOST_SUMMARIES = 0.8  # of the rows. Two tests with their mean, deviation, least, largest and count make 0.71.
 TIME_STAMP = re.compile(r"\d:\d\d:\d\d")
+LETTER = re.compile(r"[^\x00-@eE]")  # or the like, but none that a number holds
 MOST_SPANS = 20
 
 
 def summary_rows(rows: list[Line]) -> list[Line]:
     """Those labelled as a statistic, in any cell. A minor one counts beside a major one, or first in the last rows."""
-    words = {cell for row in rows for cell in row.cells if not cell[-1:].isdigit() or cell[:1].isalpha()}
+    words = _words(rows)
     major, minor = (set(filter(pattern.fullmatch, words)) for pattern in (STATISTIC, MINOR_STATISTIC))
     minor -= set(rows[0].cells)  # a column of units may say `s` or `min` in every row
     if not (labels := major | minor):
@@ -42,7 +43,7 @@ def summary_rows(rows: list[Line]) -> list[Line]:
 
 def like_summaries(rows: list[Line]) -> list[Line]:
     """Those whose first cell, or any cell that is a statistic's name, leaves a doubt."""
-    words = {cell for row in rows for cell in row.cells if cell[:1].isalpha()}
+    words = _words(rows)
     named = set(filter(STATISTIC.fullmatch, words))
     mentions = set(filter(MENTION.search, words))
     if not mentions | named:
@@ -50,26 +51,35 @@ def like_summaries(rows: list[Line]) -> list[Line]:
     return [row for row in rows if row.cells[0] in mentions or not named.isdisjoint(row.cells)]
 
 
-def repeated_titles(rows: list[Line], above: list[Line]) -> list[Line]:
+def count_numbers(line: Line, columns: list[int]) -> int:
+    """In these columns, even if the line is commented out."""
+    return sum(is_number(line.cell(column).lstrip("# ")) for column in columns)
+
+
+def _words(rows: list[Line]) -> set[str]:
+    return {cell for row in rows if LETTER.search(row.text) for cell in row.cells if LETTER.search(cell)}
+
+
+def repeated_titles(rows: list[Line], above: list[Line]) -> set[Line]:
     """Lines like `Temperature,650` among the rows, whose like stands above the headings."""
 
     def shape(line: Line) -> tuple[str, int]:
         return line.cells[0], sum(map(bool, line.cells))
 
     shapes = {shape(line) for line in above if is_word(line.cells[0]) and len(line.numeric_columns()) == 1}
-    return [row for row in rows if shape(row) in shapes] if shapes else []
+    return {row for row in rows if shape(row) in shapes} if shapes else set()
 
 
-def merged_titles(block: Block, among: list[Line]) -> list[str]:
+def merged_titles(above: list[Line], among: list[Line], headings: list[list[str]]) -> list[str]:
     """A warning, if lines of text among the rows say something that those above the first row do not."""
-    known = [line.cells for line in block.above]
+    known = [line.cells for line in above]
     # Some machines repeat their header with the time of day.
     titles = [line for line in among if line.cells not in known and not TIME_STAMP.search(line.text)]
     if not titles:
         return []
     repeated = [line.cells for line in among]
-    own = [line for line in block.above if line.cells not in repeated]
-    own = [line for line in own if line.cells[0] == titles[0].cells[0] or line.cells not in block.headings[:2]]
+    own = [line for line in above if line.cells not in repeated]
+    own = [line for line in own if line.cells[0] == titles[0].cells[0] or line.cells not in headings]
     quoted = ", ".join(f"{line.quoted} (line {line.number})" for line in own[-2:] + titles[:4])
     return [
         f"rows under different titles are read as one table: {quoted}{' and more' if titles[4:] else ''}. If their "

@@ -38,6 +38,7 @@ class Sheet:
 
     Attributes:
         rows: Those in use.
+        remarks: The lines of text among them.
         warnings: On what may have been misread.
     """
 
@@ -64,7 +65,9 @@ class Sheet:
                 self.block = _find(lines, delimiter, names, min(len(numbers), 2))
             chosen = self.block.numeric if None in numbers else []
             chosen = sorted({*chosen, *(self.index(column) for column in numbers if column is not None)})
-            self._sort_out(lines, chosen, names)
+            named = [line.number for line in self.block.above if any(headed([line.cells], name) for name in names)]
+            self._choose_rows(lines, chosen, heading := max(named, default=0))
+            self._explain_the_rest(lines, chosen, heading)
             rows.check_widths(replace(self.block, rows=self.rows), chosen + [self.index(text) for text in texts])
 
     @property
@@ -163,62 +166,53 @@ class Sheet:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
 
-    def _sort_out(self, lines: list[Line], chosen: list[int], names: list[str]) -> None:
-        """Decide for each line with numbers in the chosen columns whether it is a row, and say so if it is in doubt."""
-
-        def numbers_in(line: Line) -> int:
-            return sum(cells.is_number(line.cell(index)) for index in chosen)
-
-        def is_heading(line: Line) -> bool:
-            return any(headed([line.cells], name) for name in names) and line.number < block.rows[0].number
-
-        def is_full(line: Line) -> bool:
-            return numbers_in(line) == len(chosen) and len(line.cells) > block.numeric[-1]
-
+    def _choose_rows(self, lines: list[Line], chosen: list[int], heading: int) -> None:
+        """The block's rows but for titles and summaries, and the labelled lines that have all the chosen numbers."""
         block = self.block
-        start = max((line.number for line in block.above if is_heading(line)), default=0)
-        labelled = [line for line in block.labelled if line.number > start]
-        self.rows = sorted(block.rows + labelled, key=lambda line: line.number)
-        above = [line for line in block.above if line not in labelled]
-        titles = set(rows.repeated_titles(self.rows, above))
+        labelled = {line for line in block.labelled if line.number > heading}
+        self.rows = sorted([*block.rows, *labelled], key=lambda line: line.number)
+        titles = rows.repeated_titles(self.rows, lines[: lines.index(self.rows[0])])
         self.rows = [row for row in self.rows if row not in titles] or self.rows
-        self._drop(rows.summary_rows(self.rows), "as summary rows")
+        self._leave_out(rows.summary_rows(self.rows), "as summary rows")
 
-        labelled = [line for line in self.rows if line in set(labelled)] if labelled else []
-        if adopted := [line for line in labelled if is_full(line)]:
-            self.note(f"used {rows.describe(adopted)}, with a word where other rows have their first number")
-        damaged = [line for line in labelled if line not in adopted and numbers_in(line)]
-        self._drop(damaged, "for a word among the numbers", "Mend it if it is a row")
-        self.rows = [row for row in self.rows if row in adopted or row not in labelled] if labelled else self.rows
+        counts = {line: rows.count_numbers(line, chosen) for line in self.rows if line in labelled}
+        whole = [line for line, count in counts.items() if count == len(chosen) and len(line.cells) > block.numeric[-1]]
+        damaged = [line for line, count in counts.items() if count and line not in whole]
+        if whole:
+            self.note(f"used {rows.describe(whole)}, with a word where other rows have their first number")
+        if damaged:
+            self._leave_out(damaged, "for a word among the numbers")
+            self.warnings.append(f"left out {rows.describe(damaged)}. If it is a row, give it plain numbers")
+        self.rows = [row for row in self.rows if row not in counts or row in whole]
         if not self.rows:
             raise ValueError("no row of data. Check the columns")
-        self.block = replace(block, above=[line for line in block.above if line.number < self.rows[0].number])
-
-        known = {*self.rows, *(line for lines in self._left_out.values() for line in lines)}
-        others = [line for line in lines if line not in known and line.number > start]
-        commented = [line for line in others if line.is_comment and _has_numbers(line, chosen)]
-        if commented:
-            self._left_out["as comments"] = commented
-            known.update(commented)
-            if 0 not in chosen:
-                self.warnings.append(f"left out {rows.describe(commented)}. If # is part of a label, remove it")
         if doubtful := rows.like_summaries(self.rows):
             self.warnings.append(f"used {rows.describe(doubtful)} as data. Remove what only sums up other rows")
-        among = [line for line in others if self.rows[0].number < line.number < self.rows[-1].number]
-        self.remarks = [line for line in among if line not in known]
-        self.warnings += rows.merged_titles(self.block, self.remarks)
-        nearest = zip(reversed(self.block.above), self.block.titles[:2], strict=False)
-        for line, title in nearest:
-            is_like_a_row = any(line.cell(index)[:1].isdigit() for index in chosen) and not is_heading(line)
-            if title in self.block.headings and not is_like_a_row:
-                known.add(line)
-        self._notes += rows.skipped_text(lines, known)
+        self.block = replace(block, above=[line for line in block.above if line.number < self.rows[0].number])
 
-    def _drop(self, lines: list[Line], reason: str, advice: str = "") -> None:
+    def _explain_the_rest(self, lines: list[Line], chosen: list[int], heading: int) -> None:
+        """Only the names and units, and comments that are neither rows nor titles, pass without a word."""
+        explained = {*self.rows, *(line for lines in self._left_out.values() for line in lines)}
+        rest = [line for line in lines if line not in explained and line.number > heading]
+        if commented := [
+            line for line in rest if line.is_comment and 0 < rows.count_numbers(line, chosen) == len(chosen)
+        ]:
+            self._left_out["as comments"] = commented
+            if 0 not in chosen:
+                self.warnings.append(f"left out {rows.describe(commented)}. If # is part of a label, remove it")
+        explained.update(commented)
+        first, last = self.rows[0].number, self.rows[-1].number
+        self.remarks = [line for line in rest if first < line.number < last and line not in explained]
+        self.warnings += rows.merged_titles(lines[: lines.index(self.rows[0])], self.remarks, self.block.headings[:2])
+        for line, title in zip(reversed(self.block.above), self.block.titles[:2], strict=False):
+            is_like_a_row = line.number != heading and any(line.cell(index)[:1].isdigit() for index in chosen)
+            if title in self.block.headings and not is_like_a_row:
+                explained.add(line)
+        self._notes += rows.skipped_text(lines, explained)
+
+    def _leave_out(self, lines: list[Line], reason: str) -> None:
         if unwanted := set(lines):
             self.keep(np.array([row not in unwanted for row in self.rows]), reason)
-            if advice:
-                self.warnings.append(f"left out {rows.describe(lines)}, {reason}. {advice}")
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -226,10 +220,6 @@ class Sheet:
             yield
         except (ValueError, csv.Error) as error:
             raise self.error(str(error)) from None
-
-
-def _has_numbers(comment: Line, chosen: list[int]) -> bool:
-    return bool(chosen) and all(cells.is_number(comment.cell(index).lstrip("# ")) for index in chosen)
 
 
 def _whole(lines: list[Line], has_headings: bool, delimiter: str) -> Block:
