@@ -66,4 +66,4 @@ def test_nothing_else_reaches_into_snakemake():
     files = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"), *ROOT.glob("src/kachanov/workflow/*.py")]
     texts = [path.read_text() for path in files if path.name != "engine.py"]
     used = {name for text in texts for name in re.findall(r"(?<![\w./])(?:self\._)?workflow\.([a-z_]+)", text)}
-    assert used == {"current_basedir", "default_target"}  # a study folder's workflow needs both, and tests run one
+    assert used == {"default_target"}  # a study folder's Snakefile needs it, and tests run one

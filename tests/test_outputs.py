@@ -5,26 +5,29 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib as mpl
 import meshio
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LAMBDA, MU, geometry, solve
+from helpers import LAMBDA, MU, solve
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
-from kachanov.answer import answer, position, with_bar
+import kachanov
+from kachanov.answer import answer, cell_nodes, position, summary, with_bar
+from kachanov.plots.choice import portrait_kinds
 from kachanov.plots.fields import fields_figure
-from kachanov.plots.histories import force_figure, history_figure
+from kachanov.plots.histories import force_figure
 from kachanov.plots.maps import Map, Scale
 from kachanov.plots.paraview import write_series
-from kachanov.plots.portrait import portrait_figures
 from kachanov.plots.raster import rasterise
-from kachanov.plots.sheets import cell_nodes, cut, normals, surface
-from kachanov.plots.style import DPI, blank, save
+from kachanov.plots.sheets import cut, flat, normals, surface_faces
+from kachanov.plots.style import COLOURS, blank, save
 from kachanov.plots.views import views_of
+from kachanov.report.folder import write_history, write_report
 from kachanov.report.spreadsheet import write_csv
-from kachanov.report.tables import history_table
 
 BODIES = {
     2: "Rectangle(1) = {0, 0, 0, 3, 2}; Physical Curve('all') = {1:4}; Physical Surface('body') = {1};",
@@ -123,7 +126,7 @@ def test_text_never_opens_as_a_formula(text):
 
 def test_histories_as_csv():
     run = solve(output={"probes": {"=top": [0.25, 1], "bottom": [0.5, 0]}})
-    write_csv(history_table(run), Path("history.csv"))
+    write_history(run, Path("history.csv"))
     table = pd.read_csv("history.csv")
     np.testing.assert_allclose(table.time, np.linspace(0, 5, 11))
     for name in ("probe_displacement[=top, y]", "boundary_displacement[top, y]"):
@@ -166,23 +169,29 @@ def test_the_nearest_triangle_hides_the_other():
     np.testing.assert_allclose(nearness, np.tile(np.maximum(np.arange(10), 4.5), (6, 1)))
 
 
-def test_a_map_puts_each_value_at_its_coordinates():
+def colour_at(axes, *points, dpi=100):
+    """In the saved picture, at coordinates of the body."""
+    axes.figure.savefig("map.png", dpi=dpi)
+    pixels = np.asarray(Image.open("map.png"))[::-1, :, :3] / 255
+    columns, rows = (axes.transData.transform(points) * dpi / axes.figure.dpi).astype(int).T
+    return pixels[rows, columns]
+
+
+def test_a_map_puts_each_value_at_its_coordinates_at_any_resolution():
     run = strained_box(2, 2, "0.05")
-    figure, scale = blank(4, 3), Scale.linear(np.array([0.0, 7.0]), 7)
-    axes = Map(views_of(run)[0], 3, 2).draw(figure, (0.5, 0.5), run.points.values @ [1, 2], scale, mesh=False)
-    save(figure, Path("map.png"))
-    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
-    assert pixels.shape[:2] == (3 * DPI, 4 * DPI)
-    for x, y in [(0.1, 0.05), (2.8, 0.2), (0.3, 1.9), (2.9, 1.9)]:
-        column, row = axes.transData.transform((x, y)).astype(int)
-        np.testing.assert_allclose(pixels[row, column, :3] / 255, scale.colours[int((x + 2 * y) / 7 * 16)], atol=0.01)
+    picture, scale = Map(blank(4, 3), views_of(run)[0], (0.5, 0.5, 3, 2)), Scale.linear(np.array([0.0, 7.0]), 7)
+    picture.paint(run.points.values @ [1, 2], scale)
+    points = np.array([(0.1, 0.05), (2.8, 0.2), (0.3, 1.9), (2.9, 1.9)])
+    for dpi in (72, 300):
+        expected = scale.colours[(points @ [1, 2] / 7 * 16).astype(int)]
+        np.testing.assert_allclose(colour_at(picture.axes, *points, dpi=dpi), expected, atol=0.01)
 
 
 @pytest.mark.parametrize("degree", [1, 2])
 def test_a_solid_shows_its_surface_and_a_cut_through_its_hot_spot(degree):
     run = strained_box(3, degree, "0.01*(1 + x + y - z)")
     points, cells = run.points.values, cell_nodes(run)
-    corners = surface(cells).at_corners(points)
+    corners = flat(surface_faces(cells)).at_corners(points)
     assert np.linalg.norm(normals(corners), axis=1).sum() / 2 == pytest.approx(2 * (6 + 3 + 2))
     assert (normals(corners) * corners[:, 0]).sum() / 6 == pytest.approx(6)  # the volume, if all point outwards
     corners = cut(cells, points[:, 0] - 1.3).at_corners(points)
@@ -194,20 +203,104 @@ def test_a_solid_shows_its_surface_and_a_cut_through_its_hot_spot(degree):
     assert (outside.camera[2] * [1, 1, -1] > 0).all()  # it faces the corner (3, 2, 0)
     run.damage[-1] = np.exp(-np.linalg.norm(points - [1.5, 1, 1], axis=1))
     assert views_of(run)[1].labels == ("x", "z")  # into the depth from a hot spot on the broad face
-    for kind, figure in (portrait_figures(run) | {"fields": fields_figure(run, ())}).items():
-        save(figure, Path(f"{kind}.png"))
+    if degree == 2:
+        for figure in (kachanov.plot(run), fields_figure(run, ())):
+            save(figure, Path("figure.png"))
 
 
-def test_a_body_of_revolution_is_labelled():
-    run = solve(material={"lambda": LAMBDA, "mu": MU, "plane": "axisymmetric"}, mesh=geometry("omega0", 0.5))
-    for figure in (*portrait_figures(run).values(), fields_figure(run, ())):
-        assert "body of revolution" in figure.axes[0].get_title()
-        assert figure.axes[0].get_xlabel() == "radius x"
+def test_no_face_of_a_solid_hides_its_boundary():
+    Path("box.geo").write_text(
+        'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 3, 2, 1}; Physical Volume("body") = {1};\n'
+        'Physical Surface("low") = {5}; Physical Surface("high") = {6};\n'
+    )
+    sides = {"low": {"displacement": [0, 0, 0]}, "high": {"pressure": 0.1}}
+    run = solve(mesh={"file": "box.geo", "size": 1}, boundaries=sides, time={"end": 1, "steps": 1})
+    np.testing.assert_allclose(run.side_traction[run.side_boundary == 1] - [0, 0, -0.1], 0, atol=1e-12)
+    views = kachanov.plot(run, "body").axes
+    middles = [colour_at(axes, (np.mean(axes.get_xlim()), np.mean(axes.get_ylim())))[0] for axes in views]
+    for seen, colour in zip(middles, (COLOURS[1], COLOURS[0]), strict=True):  # but for the shading
+        np.testing.assert_allclose(
+            seen / seen.max(), mpl.colors.to_rgb(colour) / np.max(mpl.colors.to_rgb(colour)), atol=0.02
+        )
+
+
+@pytest.fixture(scope="module")
+def tube(tmp_path_factory):
+    """Two layers under a pressure inside, with units."""
+    folder = tmp_path_factory.mktemp("tube")
+    (folder / "tube.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {10, 0, 0, 2, 4}; Rectangle(2) = {12, 0, 0, 3, 4}; Coherence;\n'
+        'Physical Surface("liner") = {1}; Physical Surface("shell") = {2};\n'
+        'Physical Curve("bore") = Curve In BoundingBox{9, -1, -1, 10.1, 5, 1};\n'
+        'Physical Curve("foot") = Curve In BoundingBox{9, -1, -1, 16, 0.1, 1};\n'
+    )
+    elastic = {"young": 1e5, "poisson": 0.3}
+    case = {
+        "units": {"length": "mm", "stress": "MPa", "time": "h", "force": "N"},
+        "mesh": {"file": folder / "tube.geo", "size": 1},
+        "material": elastic | {"plane": "axisymmetric", "regions": {"liner": elastic | {"young": 2e5}}},
+        "damage": {"rate": "0.01 * (16 - x) * (1 + y / 4)", "alpha": 0, "at_limit": "cap"},
+        "boundaries": {"foot": {"symmetry": True}, "bore": {"pressure": "2*t"}},
+        "time": {"end": 10, "steps": 20},
+    }
+    return kachanov.solve(kachanov.load_case(case), quiet=True)
+
+
+def test_the_terminal_names_units_the_region_and_what_is_outside_the_model(tube):
+    state, creep, cap, _, last = summary(tube).splitlines()
+    assert last == "ruptures at 8.325 h, near (10, 4) mm, in liner"  # 0.999 / 0.12
+    assert state.endswith("(outside the model)") and "after t = 8.325 h are outside the model" in cap
+    assert creep.startswith("note: nothing relaxes")
+
+
+def test_the_body_shows_regions_supports_and_loads(tube):
+    figure = kachanov.plot(tube, "body")
+    (axes,) = figure.axes
+    legend = [text.get_text().strip() for text in figure.legends[0].get_texts()]
+    assert legend == ["liner", "shell", "foot: symmetry", "bore: pressure 2*t"]
+    fills = [handle.get_facecolor()[:3] for handle in figure.legends[0].legend_handles[:2]]
+    np.testing.assert_allclose(colour_at(axes, (11, 2), (14, 2)), fills, atol=0.01)
+    (arrows,) = (artist for artist in axes.collections if isinstance(artist, mpl.quiver.Quiver))
+    assert (arrows.U > 0).all() and abs(arrows.V).max() < 1e-9
+    np.testing.assert_allclose(arrows.X + arrows.U, 10)  # they push on the bore
+    (supports,) = (line for line in axes.lines if len(line.get_xdata()))
+    assert supports.get_marker() == "^" and (supports.get_ydata() < 0).all()
+
+
+def test_any_variable_is_plotted_with_its_units_and_no_setting_is_changed(tube):
+    settings = dict(mpl.rcParams)
+    hoop = kachanov.plot(tube, "stress[zz]", time=5.1)
+    assert hoop.texts[0].get_text() == "stress [zz] (MPa) at t = 5 h"
+    assert (hoop.axes[0].get_title(), hoop.axes[0].get_xlabel()) == ("body of revolution", "radius x (mm)")
+    assert "outside the model" in kachanov.plot(tube, "damage", time=10).texts[0].get_text()
+    (axes,) = kachanov.plot(tube, "reaction_force[bore,x]").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("time t (h)", "force [bore, x] (N)")
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), 2 * tube.time * 2 * np.pi * 10 * 4)
+    assert dict(mpl.rcParams) == settings
+    with pytest.raises(kachanov.InputError, match="Did you mean 'damage'"):
+        kachanov.plot(tube, "damge")
+
+
+def test_the_report_of_a_run_file(tube):
+    tube.to_netcdf("tube.nc")
+    write_report(Path("tube.nc"), Path("out"))
+    html = Path("out/report.html").read_text()
+    text = " ".join(re.sub(r"<(style|pre)>.*?</\1>|<[^>]*>", " ", html, flags=re.DOTALL).split())
+    order = [
+        *("ruptures at 8.325 h", "no error bar", "nothing relaxes", "outside the model", "The body and its regions"),
+        *("material.young 100000.0 200000.0", "bore pressure 2*t", "leaves out", "liner 0.96 shell 0.64", "Histories"),
+    ]
+    places = [text.index(words) for words in order]
+    assert places == sorted(places) and "H¹" not in text
+    assert html.count("<img") == len(portrait_kinds(tube)) + 2
+    assert set(meshio.read("out/fields/000.vtu").cell_data["region"][0]) == {0, 1}
+    with pytest.raises(kachanov.InputError, match="history.csv: cannot be read"):
+        write_report(Path("out/history.csv"), Path("out"))
 
 
 def test_legends_fit_with_200_probes():
     run = solve(output={"probes": {f"_a gauge with a long name, number {n}": [n / 199, 0.9] for n in range(200)}})
-    figures = history_figure({"level 0": run}, run), force_figure(run)
+    figures = kachanov.plot(run, "response"), force_figure(run)
     for figure in figures:
         save(figure, Path("figure.png"))
         for legend in filter(None, (axes.get_legend() for axes in figure.axes)):
@@ -215,4 +308,4 @@ def test_legends_fit_with_200_probes():
             assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
             assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
     names = [text.get_text() for text in figures[0].axes[2].get_legend().get_texts()]
-    assert len(names) == 7 and names[-1] == "194 more probes"
+    assert len(names) == 7 and names[-1] == "195 more"

@@ -111,7 +111,7 @@ def test_tutorial_from_a_wheel_in_a_clean_environment():
 
     page = Path("results/report.html").read_text()
     assert re.search(r"<h1[^>]*>specimen: ruptures at {} ± {}, near".format(*printed[0][1:]), page)
-    assert re.findall(r"<h2[^>]*>(\w+)", page) == ["Stress", "Mesh", "Histories", "Evidence", "Versions"]
+    assert re.findall(r"<h2[^>]*>(\w+)", page) == ["Model", "Damage", "Stress", "Histories", "Evidence", "Versions"]
     assert page.index("<img") < page.index("<h2")  # the damage
     history = pd.read_csv("results/studies/specimen/history.csv")
     assert history["reaction_force[held, x]"].iloc[-1] == pytest.approx(-6000)

@@ -45,6 +45,14 @@ def test_answers_warnings_and_what_bars_cover():
     damage, bar = map(float, re.fullmatch(answer, last).groups())
     assert abs(damage - 0.13397) < bar < 0.02 and warning.startswith("units: warning: material: strain")
     page = text_of("results/summaries/units/report.html")
-    order = [last.replace("+-", "±"), "Warning:", "Damage in the last", "Stress", "Mesh", "Histories", "Evidence"]
+    order = [
+        last.replace("+-", "±"),
+        "nothing relaxes",
+        "Warning:",
+        "Model",
+        "Damage in the last",
+        "Histories",
+        "Evidence",
+    ]
     places = [page.index(words) for words in order]
     assert places == sorted(places)

@@ -17,7 +17,7 @@ type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Da
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
     """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the error bar is that of the final max d."""
-    rupture_time, unit = float(run["rupture_time"]), unit_of(run, "time")
+    rupture_time, unit = float(run["rupture_time"]), _unit(run, "time")
     if math.isfinite(rupture_time):
         return f"ruptures at {with_bar(rupture_time, error_bar)}{unit}{_where(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
@@ -29,7 +29,7 @@ def caveats(run: Run) -> list[str]:
     lines = [] if "creep_strain" in run else [f"note: {NO_CREEP}"]
     if is_capped(run):
         lines.append(
-            f"warning: results after t = {float(run['rupture_time']):.6g}{unit_of(run, 'time')} are outside the model. "
+            f"warning: results after t = {float(run['rupture_time']):.6g}{_unit(run, 'time')} are outside the model. "
             "Damage is capped at its limit from there on, and what follows depends on the mesh"
         )
     return lines
@@ -53,10 +53,25 @@ def case_of(run: Run) -> dict[str, Any]:
     return dict(json.loads(run.attrs["case"]))
 
 
-def unit_of(run: Run, kind: str, form: str = " {}") -> str:
-    """The case's unit of length, stress, force, time or temperature in this form, or nothing."""
-    unit = case_of(run).get("units", {}).get(kind)
-    return form.format(unit) if unit else ""
+def units_of(run: Run) -> dict[str, str]:
+    return dict(case_of(run).get("units", {}))
+
+
+def _unit(run: Run, kind: str) -> str:
+    return f" {units_of(run).get(kind, '')}".rstrip()
+
+
+def conditions(keys: dict[str, Any]) -> str:
+    """A boundary's keys in a line, as in "displacement (0, free), pressure 20"."""
+    words = []
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            value = f"({conditions(value)})"
+        elif isinstance(value, list) and value:
+            value = f"({', '.join('free' if part is None else part for part in value)})"
+        if value:
+            words.append(key if value is True else f"{key} {value}")
+    return ", ".join(words) or "free"
 
 
 def with_bar(value: float, bar: float) -> str:
@@ -100,7 +115,7 @@ def _where(run: Run) -> str:
     if (node := hot_spot(run)) is None:
         return ", throughout the body" if float(run["damage_max"][-1]) > 0 else ""
     points = np.asarray(run["points"])
-    return f", near {position(points[node], points)}{unit_of(run, 'length')}{_region(run, node)}"
+    return f", near {position(points[node], points)}{_unit(run, 'length')}{_region(run, node)}"
 
 
 def _region(run: Run, node: int) -> str:

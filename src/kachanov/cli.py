@@ -49,6 +49,11 @@ def main() -> int:
     fit.add_argument("--cores", type=_positive, metavar="N", help="runs at a time (all cores)")
     fit.set_defaults(command=_fit)
 
+    report = commands.add_parser("report", help="write the report, figures and ParaView files of a run file")
+    report.add_argument("run", type=Path, metavar="RUN.nc")
+    report.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    report.set_defaults(command=_report)
+
     init = commands.add_parser("init", help="make a study folder that is ready for snakemake")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument("--minimal", action="store_true", help="one commented specimen, and none of the paper")
@@ -127,6 +132,13 @@ def _fit(arguments: argparse.Namespace) -> None:
     from kachanov.identification.fitting import fit_to_folder
 
     fit_to_folder(arguments.fit, arguments.output, arguments.cores)
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    from kachanov.report.folder import write_report
+
+    write_report(arguments.run, arguments.output)
+    print(f"Report: {arguments.output / 'report.html'}")
 
 
 def _init(arguments: argparse.Namespace) -> None:

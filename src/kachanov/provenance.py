@@ -7,7 +7,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent
 SOLVER_CODE = ("case", "mesh", "physics", "problem", "fem", "solver")
-SUFFIXES = (".py", ".c")
+SUFFIXES = (".py", ".c", ".j2")
 # The PyPI wheel and conda-forge name their distributions differently; absent ones are skipped.
 NUMERICS = ("dolfinx-solver-real", "fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "petsc4py", "gmsh", "numpy")
 

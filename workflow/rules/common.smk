@@ -11,7 +11,6 @@ from kachanov.workflow.session import SHELL_PREFIX, Session
 session = Session(workflow, config)
 plan, sizing = session.plan, session.sizing
 shell.prefix(SHELL_PREFIX)
-TEMPLATES = Path(str(workflow.current_basedir)).parent / "report"
 
 
 wildcard_constraints:
@@ -97,6 +96,5 @@ def summarised_files(wildcards):
 
 def summary_digest(wildcards):
     target = paths.summary_target(wildcards.folder)
-    templates = [path.read_bytes() for path in sorted(TEMPLATES.glob("*.j2"))]
     claims = plan.claims_of(target).model_dump_json()
-    return digest(claims, plan.specimens(target), *templates, code_digest("report", "workflow"))
+    return digest(claims, plan.specimens(target), code_digest("report", "workflow", "."))

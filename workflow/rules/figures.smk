@@ -20,7 +20,7 @@ rule draw:
 
 
 rule portray:
-    """Large pictures of a specimen's damage, stress and mesh."""
+    """Large pictures of a specimen and its response."""
     input:
         lambda wildcards: runs_of(wildcards.study),
     output:

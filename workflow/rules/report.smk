@@ -2,7 +2,6 @@ rule summarise:
     """A target's tables and its report, whatever the verdicts."""
     input:
         summarised_files,
-        template=TEMPLATES / "report.html.j2",
     output:
         "{folder}/errors.nc",
         report("{folder}/rates.csv", caption="../report/rates.rst", category="Tables"),
@@ -15,7 +14,7 @@ rule summarise:
     params:
         digest=summary_digest,
     shell:
-        "job {log:q} summarise {wildcards.folder} {input.template:q}"
+        "job {log:q} summarise {wildcards.folder}"
 
 
 rule recall:

@@ -7,9 +7,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from kachanov.mesh.triangulation import Mesh
-from kachanov.plots.style import COLOURS, LABELS, MARKERS, level_off, log_axis, panels
+from kachanov.plots.labels import UnitNames, at_time, label
+from kachanov.plots.style import COLOURS, MARKERS, level_off, log_axis, panels, styled
+
+SWEPT_RESULTS = ("displacement_h1", "damage_max", "rupture_time", "equivalent_stress_max", "creep_strain_max")
 
 
+@styled
 def domains_figure(meshes: dict[str, Mesh]) -> Figure:
     figure, (row,) = panels(1, len(meshes), 3.1)
     for axes, (title, mesh) in zip(row, meshes.items(), strict=True):
@@ -24,27 +28,31 @@ def domains_figure(meshes: dict[str, Mesh]) -> Figure:
     return figure
 
 
+@styled
 def against_h_figure(studies: dict[str, xr.Dataset], quantity: str) -> Figure:
     figure, ((axes,),) = panels(1, 1, 3.6)
     is_stress = quantity == "equivalent_stress_max"
-    for (label, study), marker in zip(studies.items(), itertools.cycle(MARKERS)):
+    for (name, study), marker in zip(studies.items(), itertools.cycle(MARKERS)):
         h, values = study.h.values, study.value.sel(quantity=quantity).values
         if is_stress and len(h) > 1 and h[-1] < h[-2]:
             slope = np.log(values[-1] / values[-2]) / np.log(h[-1] / h[-2])
-            label += f" at t = {float(study['at']):g}: slope {slope:z.3f}"
-        axes.plot(h, values, marker=marker, label=label)
+            name += f" at t = {float(study['at']):g}: slope {slope:z.3f}"
+        axes.plot(h, values, marker=marker, label=name)
     log_axis(axes.xaxis, next(iter(studies.values())).h.values)
     if is_stress:
         log_axis(axes.yaxis)
-    axes.set(xlabel=LABELS["h"], ylabel=LABELS[quantity])
+    axes.set(xlabel=label("h", {}), ylabel=label(quantity, {}))
     figure.legend(loc="outside upper center", ncols=1 if is_stress else 2, frameon=False)
     return figure
 
 
-def sweep_figure(sweep: xr.Dataset, dimension: str) -> Figure:
+@styled
+def sweep_figure(sweep: xr.Dataset, dimension: str, units: UnitNames) -> Figure:
     """Scalar results against the swept value, with a line for each level."""
-    names = [name for name in LABELS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()]
-    figure, axes = panels(2, 2, 2.5)
+    names = [
+        name for name in SWEPT_RESULTS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()
+    ]
+    figure, axes = panels(-(-len(names) // 2), 2, 2.5)
     swept = sweep[dimension].values
     for panel, name in itertools.zip_longest(axes.flat, names):
         if name is None:
@@ -57,8 +65,8 @@ def sweep_figure(sweep: xr.Dataset, dimension: str) -> Figure:
             panel.plot(swept, values, marker=marker, label=f"level {level}")
         if swept.dtype.kind in "if" and swept.max() >= 50 * swept.min() > 0:
             log_axis(panel.xaxis)
-        when = "" if name == "rupture_time" else f" at t = {float(sweep['at'].max()):.4g}"
-        panel.set(xlabel=dimension, title=LABELS[name] + when)
+        when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units, 4)}"
+        panel.set(xlabel=dimension, title=label(name, units) + when)
         level_off(panel)
     axes[0, 0].legend()
     return figure

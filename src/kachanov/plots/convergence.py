@@ -7,23 +7,26 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from kachanov.plots.style import LABELS, MARKERS, chart_rows, leave_empty, legend_above, level_off, log_axis
+from kachanov.plots.labels import UnitNames, at_time, label
+from kachanov.plots.style import MARKERS, chart_rows, leave_empty, legend_above, level_off, log_axis, styled
 from kachanov.verification.findings import Accuracy, Estimate, Findings
 
 NORM_LABELS = {"displacement_h1": "u in H¹", "damage": "d in L∞", "damage_rate": "d′ in L∞"}
 
 
-def convergence_figure(errors: xr.Dataset, findings: Findings) -> Figure:
+@styled
+def convergence_figure(errors: xr.Dataset, findings: Findings, units: UnitNames) -> Figure:
     figure, ((left, right),) = chart_rows(0.55)
     if findings.accuracy:
-        _rounds(left, right, errors, findings, findings.accuracy)
+        _rounds(left, right, errors, findings, findings.accuracy, units)
         return figure
     _errors(left, errors, findings)
+    left.set(xlabel=label(findings.size, units))
     if name := _headline(findings):
         sizes = errors[findings.size].values
-        _quantity(right, sizes, errors, findings, name)
+        _quantity(right, sizes, errors, findings, name, units)
         log_axis(right.xaxis, sizes)
-        right.set(xlabel=LABELS[findings.size])
+        right.set(xlabel=left.get_xlabel())
     else:
         right.remove()
     return figure
@@ -37,7 +40,7 @@ def _headline(findings: Findings) -> str | None:
 
 def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
     what = "error" if findings.reference == "known solution" else "difference from the next level"
-    axes.set(xlabel=LABELS[findings.size], ylabel=what)
+    axes.set(ylabel=what)
     if not (errors.error > 0).any():
         leave_empty(axes, "nothing to show")
         return
@@ -46,12 +49,12 @@ def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
         values = errors.error.sel(norm=norm).values
         visible = np.isfinite(values) & (values > 0)
         order = f"order {rate.observed:.2f}" if np.isfinite(rate.observed) else "no fit"
-        label = f"{NORM_LABELS[norm]}: {'round-off' if rate.verdict == 'exact' else order}"
+        text = f"{NORM_LABELS[norm]}: {'round-off' if rate.verdict == 'exact' else order}"
         axes.plot(
             sizes[visible],
             values[visible],
             marker=marker,
-            label=label if visible.any() else f"{NORM_LABELS[norm]}: none",
+            label=text if visible.any() else f"{NORM_LABELS[norm]}: none",
         )
         if np.isfinite(rate.observed):
             shown.append((values[visible] / sizes[visible] ** rate.expected, sizes[visible], rate.expected))
@@ -66,30 +69,32 @@ def _errors(axes: Any, errors: xr.Dataset, findings: Findings) -> None:
     legend_above(axes)
 
 
-def _quantity(axes: Any, x: np.ndarray, errors: xr.Dataset, findings: Findings, name: str) -> None:
+def _quantity(axes: Any, x: np.ndarray, errors: xr.Dataset, findings: Findings, name: str, units: UnitNames) -> None:
     bar = findings.error_bars[name]
-    label = f"{'rounds' if findings.accuracy else 'levels'}: {bar.status}"
-    axes.plot(x, errors.value.sel(quantity=name).values, marker="o", label=label)
+    text = f"{'rounds' if findings.accuracy else 'levels'}: {bar.status}"
+    axes.plot(x, errors.value.sel(quantity=name).values, marker="o", label=text)
     if bar.error_bar > 0:
         axes.errorbar(x[-1], bar.value, bar.error_bar, fmt="none", color="k", capsize=3, label="error bar")
     if bar.error_bar > 0 and np.isfinite(bar.extrapolated):
         axes.axhline(bar.extrapolated, color="0.4", linestyle=":", label="extrapolated")
     level_off(axes)
-    when = "" if name == "rupture_time" else f" at t = {findings.at:.4g}"
-    axes.set(ylabel=LABELS.get(name, name) + when)
+    when = "" if name == "rupture_time" else f" {at_time(findings.at, units, 4)}"
+    axes.set(ylabel=label(name, units) + when)
     legend_above(axes)
 
 
-def _rounds(left: Any, right: Any, errors: xr.Dataset, findings: Findings, accuracy: Accuracy) -> None:
+def _rounds(
+    left: Any, right: Any, errors: xr.Dataset, findings: Findings, accuracy: Accuracy, units: UnitNames
+) -> None:
     """The first quantity in each round, and how much each quantity changed against the accuracy asked for."""
     cells = np.array([level.cells for level in findings.levels])
     numbers = np.arange(len(cells))
     names = [name for name in accuracy.quantities if name in findings.error_bars]
     if names:
-        _quantity(left, numbers, errors, findings, names[0])
+        _quantity(left, numbers, errors, findings, names[0], units)
     for name, marker in zip(names[:3], MARKERS, strict=False):
         changes = _relative_changes(errors.value.sel(quantity=name).values, findings.error_bars[name])
-        right.plot(numbers[1:], changes, marker=marker, label=LABELS.get(name, name))
+        right.plot(numbers[1:], changes, marker=marker, label=label(name, {}))
     right.axhline(100 * accuracy.asked, color="0.4", linestyle=":", label="accuracy asked for")
     log_axis(right.yaxis)
     right.set(ylabel="change from the round before, %")

@@ -4,40 +4,45 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import UNIFORM, last_valid
+from kachanov.answer import UNIFORM, last_valid, units_of
+from kachanov.plots.labels import at_time, with_unit
 from kachanov.plots.maps import Map, Scale
-from kachanov.plots.style import WIDTH, blank
+from kachanov.plots.style import WIDTH, blank, styled
 from kachanov.plots.views import views_of
 
 MOST_TIMES = 4
 LEFT, RIGHT, BELOW, ABOVE = 0.55, 0.2, 1.0, 0.4  # inches around each map
 
 
+@styled
 def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
     """A row for each chosen time that the run reached, and one for its end if it broke or none is chosen."""
-    rows, view = _snapshots(run, chosen), views_of(run)[0]
+    rows, view, units = _snapshots(run, chosen), views_of(run)[0], units_of(run)
     columns = run.sizes["component"] + 1
     pitch = WIDTH / 3
     width = pitch - LEFT - RIGHT
     height = width * float(np.clip(view.slenderness, 0.15, 2))
     figure = blank(columns * pitch, len(rows) * (BELOW + height + ABOVE))
-    picture = Map(view, width, height)
     # Against the whole run's largest, the displacement of a body at rest is round-off.
     largest = abs(run.displacement[_largest_snapshot(run)].values).max()
     for row, index in enumerate(reversed(rows)):
         t, damage = float(run.snapshot[index]), run.damage[index].values
         components = zip(run.component.values, run.displacement[index].values.T, strict=True)
-        fields = {f"u{name}": (values, Scale.linear(values, largest, 2)) for name, values in components}
+        fields = {
+            with_unit(f"u{name}", "length", units): (values, Scale.linear(values, largest, 2))
+            for name, values in components
+        }
         fields["d"] = (damage, Scale.of_damage(damage))
         bottom = row * (BELOW + height + ABOVE)
         for column, (name, (values, scale)) in enumerate(fields.items()):
             left = column * pitch + LEFT
-            axes = picture.draw(figure, (left, bottom + BELOW), values, scale, mesh=False)
+            picture = Map(figure, view, (left, bottom + BELOW, width, height))
+            picture.paint(values, scale)
             scale.draw(figure, (left + 0.1, bottom + 0.38, width - 0.2, 0.12))
             remark = "(outside the model)" if name == "d" and t >= run.rupture_time else view.title
-            axes.set_title(f"{name} at t = {t:.4g}\n{remark}".strip())
+            picture.axes.set_title(f"{name} {at_time(t, units, 4)}\n{remark}".strip())
         if np.ptp(damage) > UNIFORM * damage.max():
-            picture.ring(axes, int(damage.argmax()))
+            picture.ring(int(damage.argmax()))
     return figure
 
 

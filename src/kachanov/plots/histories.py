@@ -1,5 +1,6 @@
-"""What happens over time: norms, probes and forces."""
+"""What happens over time."""
 
+import itertools
 import math
 from typing import Any
 
@@ -8,58 +9,146 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.plots.style import COLOURS, LABELS, chart_rows, leave_empty, legend_above, level_off
+from kachanov.answer import hot_spot, is_capped, last_valid, position, units_of
+from kachanov.physics.elasticity import von_mises
+from kachanov.plots.labels import label
+from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
 
 NAMED = len(COLOURS) - 1  # lines in a legend; any others are grey
-LONGEST_NAME = 26
+LONGEST_NAME = 22
 
 
-def history_figure(runs: dict[str, xr.Dataset], probed: xr.Dataset | None = None) -> Figure:
-    """The H¹ norm and max d of labelled runs, and below them the probes of one run."""
-    probes = probed.sizes.get("probe", 0) if probed is not None else 0
-    figure, axes = chart_rows(_legend_height(len(runs) + 2), *([_legend_height(probes)] if probes else []))
-    for panel, name in zip(axes[0], ("displacement_h1", "damage_max"), strict=True):
-        for label, run in runs.items():
+type Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # times and values, by their label
+
+
+def history_columns(run: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each number that is kept at every step, named as in `probe_stress[notch, yy]`."""
+    columns = {"time": run.time.values}
+    for name, variable in run.data_vars.items():
+        if variable.dims[:1] == ("time",):
+            labels = itertools.product(*(run[dimension].values for dimension in variable.dims[1:]))
+            for words, values in zip(labels, variable.values.reshape(run.sizes["time"], -1).T, strict=True):
+                columns[f"{name}[{', '.join(words)}]" if words else str(name)] = values
+    return columns
+
+
+@styled
+def variable_figure(run: xr.Dataset, name: str) -> Figure:
+    """One column of the histories, or all those of a variable."""
+    columns = {key: values for key, values in history_columns(run).items() if name in (key, key.partition("[")[0])}
+    figure, ((axes,),) = panels(1, 1, 3.2)
+    _chart(axes, run, name, {key.partition("[")[2][:-1]: (run.time.values, values) for key, values in columns.items()})
+    if len(columns) > 1:
+        legend_above(axes)
+    return figure
+
+
+@styled
+def response_figure(run: xr.Dataset) -> Figure:
+    """What an engineer reads: displacement, stress at the hot spot, creep strain and damage."""
+    if "points" in run:
+        charts = _body_charts(run)
+    else:
+        names = [name for name in ("strain", "stress", "creep_strain", "damage") if name in run]
+        charts = {name: {"": (run.time.values, run[name].values)} for name in names}
+    most = max(len(curves) for curves in charts.values())
+    figure, rows = chart_rows(*[_legend_height(most, 2)] * math.ceil(len(charts) / 2))
+    for axes, name in itertools.zip_longest(itertools.chain(*rows), charts):
+        if name is None:
+            axes.remove()
+            continue
+        _chart(axes, run, name, charts[name])
+        if any(charts[name]):
+            legend_above(axes)
+    return figure
+
+
+@styled
+def history_figure(runs: dict[str, xr.Dataset]) -> Figure:
+    """The H¹ norm and max d of labelled runs."""
+    figure, (row,) = chart_rows(_legend_height(len(runs) + 2))
+    units = units_of(next(iter(runs.values())))
+    for panel, name in zip(row, ("displacement_h1", "damage_max"), strict=True):
+        for title, run in runs.items():
             valid = run.within_model.values == 1
             times, values = run.time.values, run[name].values
-            (line,) = panel.plot(times[valid], values[valid], label=label)
+            (line,) = panel.plot(times[valid], values[valid], label=title)
             if np.isfinite(run.rupture_time):
                 panel.plot(times[valid][-1], values[valid][-1], "x", color=line.get_color(), markersize=6)
             if not valid.all():
                 panel.plot(times[~valid], values[~valid], color=line.get_color(), linestyle="-", alpha=0.3)
-        panel.set(xlabel=LABELS["time"], ylabel=LABELS[name])
+        panel.set(xlabel=label("time", units), ylabel=label(name, units))
         level_off(panel)
     if any(np.isfinite(run.rupture_time) for run in runs.values()):
-        axes[0][0].plot([], [], "kx", label="last valid state")
-    if not all(run.within_model.all() for run in runs.values()):
-        axes[0][0].plot([], [], "k-", alpha=0.3, label="outside the model")
-    _shared_legend(axes[0][0])
-    if probed is not None and probes:
-        _probes(axes[1], probed)
+        row[0].plot([], [], "kx", label="last valid state")
+    if any(map(is_capped, runs.values())):
+        row[0].plot([], [], "k-", alpha=0.3, label="outside the model")
+    _shared_legend(row[0])
     return figure
 
 
+@styled
 def force_figure(run: xr.Dataset) -> Figure:
     """The components of force that are more than a trace, against time and against displacement."""
-    loaded = _loaded(run)
+    loaded, units = _loaded(run), units_of(run)
     figure, ((over_time, over_path),) = chart_rows(_legend_height(len(loaded) + 1))
+    forces, paths = {}, {}
+    for boundary, component in loaded:
+        name = f"{run.boundary.values[boundary]}, {run.component.values[component]}"
+        force, path = (run[key].values[:, boundary, component] for key in ("reaction_force", "boundary_displacement"))
+        moves = abs(path).max() > 1e-6 * abs(run.boundary_displacement.values).max()
+        forces[name], paths[name] = (run.time.values, force), (np.where(moves, path, np.nan), force)
+    _chart(over_time, run, "reaction_force", forces)
+    over_path.set(xlabel=label("boundary_displacement", units), ylabel=over_time.get_ylabel())
     if loaded:
-        boundaries, components = np.transpose(loaded)
-        labels = [f"{_short(run.boundary.values[b])}, {run.component.values[c]}" for b, c in loaded]
-        force = run.reaction_force.values[:, boundaries, components]
-        path = run.boundary_displacement.values[:, boundaries, components]
-        moves = abs(path).max(axis=0) > 1e-6 * abs(run.boundary_displacement.values).max()
-        _lines(over_time, run.time.values[:, None], force, labels, "forces")
-        if not run.within_model.all():
-            over_time.axvspan(float(run.rupture_time), float(run.time[-1]), color="0.93", label="outside the model")
         _shared_legend(over_time)
-        if moves.any():
-            _lines(over_path, np.where(moves, path, np.nan), force, labels, "forces", marker="o", markevery=[-1])
-    for panel, across in ((over_time, LABELS["time"]), (over_path, "mean displacement")):
-        panel.set(xlabel=across, ylabel="force")
-        if not panel.lines:
-            leave_empty(panel, "no net force on a moving boundary" if loaded else "no net force")
+    else:
+        leave_empty(over_time, "no net force")
+    if any(np.isfinite(path).any() for path, _ in paths.values()):
+        _lines(over_path, paths, marker="o", markevery=[-1])
+    else:
+        leave_empty(over_path, "no net force on a moving boundary")
     return figure
+
+
+def _body_charts(run: xr.Dataset) -> dict[str, Curves]:
+    """A node's fields are kept at the snapshots only, and a probe's at every step."""
+    times, valid = run.time.values, slice(last_valid(run) + 1)
+    snapshots, sizes = run.snapshot.values[valid], np.linalg.norm(run.displacement[valid].values, axis=-1)
+    spot = hot_spot(run)
+    node = int(von_mises(run.stress[last_valid(run)].values.T).argmax()) if spot is None else spot
+    place = f"{'at' if spot is None else 'hot spot'} {position(run.points.values[node], run.points.values)}"
+    charts: dict[str, Curves] = {
+        "displacement": {"largest": (snapshots, sizes.max(axis=1))},
+        "von_mises": {place: (snapshots, von_mises(run.stress[valid, node].values.T))},
+    }
+    if "boundary" in run.dims:
+        means = np.linalg.norm(run.boundary_displacement.values, axis=-1)
+        if (moved := means.max(axis=0)).max() > 1e-3 * sizes.max():
+            charts["displacement"][f"mean of {run.boundary.values[moved.argmax()]}"] = times, means[:, moved.argmax()]
+    charts |= {
+        name: {"largest": (times, run[f"{name}_max"].values)} for name in ("creep_strain", "damage") if name in run
+    }
+    if "probe" in run.dims:
+        probed = {
+            "displacement": np.linalg.norm(run.probe_displacement.values, axis=-1),
+            "von_mises": von_mises(np.moveaxis(run.probe_stress.values, -1, 0)),
+        } | {name: run[f"probe_{name}"].values for name in ("creep_strain", "damage") if name in run}
+        most_damaged_first = np.argsort(-run.probe_damage.values[-1], kind="stable")
+        for name, values in probed.items():
+            charts[name] |= {f"probe {run.probe.values[i]}": (times, values[:, i]) for i in most_damaged_first}
+    return charts
+
+
+def _chart(axes: Any, run: xr.Dataset, name: str, curves: Curves) -> None:
+    """Against time. Values that are known at the snapshots only get markers."""
+    for line in _lines(axes, curves):
+        if len(line.get_xdata()) != run.sizes["time"]:
+            line.set(marker="o", linewidth=0.8, linestyle=":")
+    if is_capped(run):
+        axes.axvspan(float(run.rupture_time), float(run.time[-1]), color="0.93", label="outside the model")
+    axes.set(xlabel=label("time", units_of(run)), ylabel=label(name, units_of(run)))
+    level_off(axes)
 
 
 def _loaded(run: xr.Dataset) -> list[tuple[int, int]]:
@@ -73,30 +162,15 @@ def _loaded(run: xr.Dataset) -> list[tuple[int, int]]:
     return sorted(found, key=lambda index: -round(peaks[index] / peaks.max(), 3))
 
 
-def _probes(axes: Any, run: xr.Dataset) -> None:
-    """Of many probes, the most damaged are named."""
-    sizes, damage = np.linalg.norm(run.probe_displacement.values, axis=-1), run.probe_damage.values
-    order = np.arange(sizes.shape[1])
-    if len(order) > NAMED:
-        order = np.lexsort((-sizes.max(axis=0), -damage[-1]))
-    labels = [_short(name) for name in run.probe.values[order]]
-    for panel, values, label in ((axes[0], sizes, "|u| at the probes"), (axes[1], damage, "d at the probes")):
-        _lines(panel, run.time.values[:, None], values[:, order], labels, "probes")
-        panel.set(xlabel=LABELS["time"], ylabel=label)
-        level_off(panel)
-    _shared_legend(axes[0])
-
-
-def _lines(axes: Any, x: np.ndarray, y: np.ndarray, labels: list[str], plural: str, **look: Any) -> None:
-    """A line for each column. The first few are named, and the rest share one grey entry."""
-    x = np.broadcast_to(x, y.shape)
-    for column, label in enumerate(labels[:NAMED]):
-        axes.plot(x[:, column], y[:, column], label=label, **look)
-    if others := len(labels[NAMED:]):
-        curves = list(np.stack([x.T[NAMED:], y.T[NAMED:]], axis=-1))
-        label = f"{others} more {plural if others > 1 else plural[:-1]}"
-        axes.add_collection(LineCollection(curves, colors="0.75", linewidths=0.6, zorder=1, label=label))
+def _lines(axes: Any, curves: Curves, **look: Any) -> list[Any]:
+    """The first few are named, and the rest share one grey entry."""
+    lines = [axes.plot(*curves[name], label=_short(name), **look)[0] for name in list(curves)[:NAMED]]
+    if others := [np.column_stack(curve) for curve in list(curves.values())[NAMED:]]:
+        axes.add_collection(
+            LineCollection(others, colors="0.75", linewidths=0.6, zorder=1, label=f"{len(others)} more")
+        )
         axes.autoscale_view()
+    return lines
 
 
 def _short(name: str) -> str:
@@ -111,5 +185,5 @@ def _shared_legend(left_axes: Any) -> None:
     legend_above(left_axes, 3, bbox_to_anchor=(1.1, 1.02))
 
 
-def _legend_height(entries: int) -> float:
-    return 0.3 + 0.17 * math.ceil(min(entries, NAMED + 3) / 3)
+def _legend_height(entries: int, columns: int = 3) -> float:
+    return 0.3 + 0.17 * math.ceil(min(entries, NAMED + 3) / columns)

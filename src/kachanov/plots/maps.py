@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.image import BboxImage
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox, TransformedBbox
 
-from kachanov.plots.raster import Raster
-from kachanov.plots.style import DPI, axes_at
+from kachanov.plots.style import DPI, blank, shares
 from kachanov.plots.views import View
 
 BANDS = 16
 NOISE = 1e-7  # of a field's largest value in the run
 MARK = "#E8000B"
+PAGE, TALLEST = 9.0, 3.8  # inches: the width of a figure of large maps, and the height of one
+LEFT, RIGHT, BELOW, ABOVE, HEADING = 0.8, 0.2, 0.55, 0.45, 0.3  # inches around each, and for the title
 
 type Box = tuple[float, float, float, float]  # left, bottom, width and height in inches
 
@@ -59,54 +60,73 @@ class Scale:
 
     def draw(self, figure: Figure, box: Box) -> None:
         """As a horizontal bar. Figure.colorbar takes several times as long."""
-        left, bottom, width, height = box
-        band = np.linspace(0, len(self.colours), round(width * DPI), endpoint=False).astype(int)
-        _paste(figure, np.tile(_opaque(self.colours)[band], (round(height * DPI), 1, 1)), left, bottom)
-        inches = figure.dpi_scale_trans
-        for place, label in self.labels.items():
-            figure.text(left + place * width, bottom - 0.05, label, ha="center", va="top", transform=inches)
+        left, bottom, width, _ = place = shares(figure, box)
+        _paste(figure, _opaque(self.colours)[None], TransformedBbox(Bbox.from_bounds(*place), figure.transFigure))
+        for share, label in self.labels.items():
+            figure.text(left + share * width, bottom - 0.05 / figure.get_figheight(), label, ha="center", va="top")
 
 
 class Map:
-    """A view at the largest size that fits a box. It is rasterised once, for any number of fields."""
+    """A view on axes of its own, at the largest size that fits in the middle of a box."""
 
-    def __init__(self, view: View, width: float, height: float):
-        self.view, self._room = view, (width, height)
-        self.width = min(width, height / view.slenderness)
-        self.height = self.width * view.slenderness
-        self._raster: Raster = view.raster(max(round(self.width * DPI), 2), max(round(self.height * DPI), 2))
+    def __init__(self, figure: Figure, view: View, box: Box):
+        left, bottom, room, headroom = box
+        self.view, self.width = view, min(room, headroom / view.slenderness)
+        height = self.width * view.slenderness
+        self._raster = view.raster(max(round(self.width * DPI), 2), max(round(height * DPI), 2))
+        place = (left + (room - self.width) / 2, bottom + (headroom - height) / 2, self.width, height)
+        self.axes: Any = figure.add_axes(shares(figure, place))
+        self.axes.set(xlim=view.frame[:, 0], ylim=view.frame[:, 1], facecolor="none")
+        self.axes.grid(False)
+        if not view.labels:
+            _triad(self.axes, view.camera)
+            return
+        for axis, inches, pitch in (("x", self.width, 0.7), ("y", height, 0.6)):
+            fewest = 2 if inches > 1.6 * pitch else 1  # one tick alone gives no scale, but two need room
+            self.axes.locator_params(axis=axis, nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
+        self.axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
 
-    def draw(self, figure: Figure, corner: tuple[float, float], nodal: np.ndarray, scale: Scale, mesh: bool) -> Any:
-        """Paint a field, with or without the edges of the cells, in the middle of the box at this corner."""
+    def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False) -> None:
+        """A field, with or without the edges of the cells."""
+        values = self._raster.interpolate(self.view.sheet.at_corners(nodal))
+        self._show(scale.colours, np.digitize(values, scale.edges[1:-1]), mesh)
+
+    def fill(self, colours: np.ndarray) -> None:
+        """Each patch of the sheet in its own colour, with a line round it."""
+        self._show(colours, self.view.sheet.cells[self._raster.triangles], borders=True)
+
+    def ring(self, node: int) -> None:
+        """A peak may be too narrow to see."""
+        self.axes.plot(*self.view.place(node), "o", markersize=11, fillstyle="none", color=MARK, clip_on=False)
+
+    def _show(self, colours: np.ndarray, chosen: np.ndarray, borders: bool) -> None:
         view, raster = self.view, self._raster
-        bands = np.digitize(raster.interpolate(view.sheet.at_corners(nodal)), scale.edges[1:-1])
-        image = _opaque(np.vstack([scale.colours, np.ones(3)])).take(raster.image(bands, -1), axis=0)
+        image = _opaque(np.vstack([colours, np.ones(3)])).take(raster.image(chosen, -1), axis=0)
         if not view.labels:
             _darken(image, raster.image(view.brightness()[raster.triangles], 1))
-        if mesh:
+        if borders:
             _darken(image, np.where(_borders(raster.image(view.sheet.cells[raster.triangles], -1)), 0.55, 1))
-        left = corner[0] + (self._room[0] - self.width) / 2
-        bottom = corner[1] + (self._room[1] - self.height) / 2
-        _paste(figure, image, left, bottom)
-        return self._axes(figure, (left, bottom, self.width, self.height))
+        _paste(self.axes.figure, image, self.axes.bbox)
 
-    def ring(self, axes: Any, node: int) -> None:
-        """A peak may be too narrow to see."""
-        axes.plot(*self.view.place(node), "o", markersize=11, fillstyle="none", color=MARK, clip_on=False)
 
-    def _axes(self, figure: Figure, box: Box) -> Any:
-        axes, view = axes_at(figure, box), self.view
-        axes.set(xlim=view.frame[:, 0], ylim=view.frame[:, 1], facecolor="none")
-        axes.grid(False)
-        if view.labels:
-            for axis, inches, pitch in (("x", self.width, 0.7), ("y", self.height, 0.6)):
-                fewest = 2 if inches > 1.6 * pitch else 1  # one tick alone gives no scale, but two need room
-                axes.locator_params(axis=axis, nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
-            axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
-        else:
-            axes.set_axis_off()
-            _triad(figure, view.camera, box[0] - 0.15, box[1] - 0.05)
-        return axes
+def arrange(views: list[View], title: str, footing: float) -> tuple[Figure, list[Map]]:
+    """Large maps in rows of equal height, with some inches below. A row ends when one more would make it too low."""
+    rows: list[list[View]] = [[]]
+    for view in views:
+        if rows[-1] and _height([*rows[-1], view]) < 0.55 * TALLEST:
+            rows.append([])
+        rows[-1].append(view)
+    top = sum(ABOVE + _height(row) + BELOW for row in rows) + footing
+    figure, maps = blank(PAGE, top + HEADING * bool(title)), []
+    figure.text(0.5, 1 - 0.1 / figure.get_figheight(), title, ha="center", va="top", fontsize=12)
+    for row in rows:
+        height = _height(row)
+        left = (PAGE - sum(LEFT + height / view.slenderness + RIGHT for view in row)) / 2
+        top -= ABOVE + height + BELOW
+        for view in row:
+            maps.append(Map(figure, view, (left + LEFT, top + BELOW, height / view.slenderness, height)))
+            left += LEFT + maps[-1].width + RIGHT
+    return figure, maps
 
 
 def outline(axes: Any, frame: np.ndarray) -> None:
@@ -114,31 +134,25 @@ def outline(axes: Any, frame: np.ndarray) -> None:
     axes.add_artist(Rectangle(frame[0], *(frame[1] - frame[0]), fill=False, color=MARK, clip_on=False, zorder=3))
 
 
-def _triad(figure: Figure, camera: np.ndarray, left: float, bottom: float) -> None:
-    """The directions of x, y and z in an oblique view."""
+def _height(row: list[View]) -> float:
+    room = PAGE - len(row) * (LEFT + RIGHT)
+    tallest = 0.8 * TALLEST if row[0].title == "close-up" else TALLEST
+    return min(room / sum(1 / view.slenderness for view in row), tallest)
+
+
+def _triad(axes: Any, camera: np.ndarray) -> None:
+    """In place of the axes of an oblique view, the directions of x, y and z."""
+    axes.set_axis_off()
+    look = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
     for name, direction in zip("xyz", camera[:2].T, strict=True):
-        tip, inches = (left, bottom) + 0.22 * direction, figure.dpi_scale_trans
-        line = Line2D([left, tip[0]], [bottom, tip[1]], color="0.3", linewidth=0.8, transform=inches)
-        figure.add_artist(line)
-        x, y = tip + 0.08 * direction / np.linalg.norm(direction)
-        figure.text(x, y, name, ha="center", va="center", fontsize=8, transform=inches)
+        tip = 16 * direction + 6 * direction / np.linalg.norm(direction)
+        place = {"xycoords": "axes points", "textcoords": "offset points", "annotation_clip": False}
+        axes.annotate(name, (-11, -4), tip, ha="center", va="center", fontsize=8, arrowprops=look, **place)
 
 
-def _paste(figure: Figure, image: np.ndarray, left: float, bottom: float) -> None:
-    figure.add_artist(Pixels(image, round(left * DPI), round(bottom * DPI)))
-
-
-class Pixels(Artist):
-    """RGBA bytes, rows from the bottom, put behind the axes as they are. Matplotlib's images are resampled."""
-
-    zorder = -1
-
-    def __init__(self, image: np.ndarray, column: int, row: int):
-        super().__init__()
-        self._placed = (column, row, image)
-
-    def draw(self, renderer: Any) -> None:
-        renderer.draw_image(renderer.new_gc(), *self._placed)
+def _paste(figure: Figure, image: np.ndarray, box: Any) -> None:
+    """RGBA bytes, rows from the bottom, behind the axes. No colour is blended, at any resolution."""
+    figure.add_artist(BboxImage(box, data=image, origin="lower", interpolation="nearest", zorder=-1))
 
 
 def _borders(cells: np.ndarray) -> np.ndarray:

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import numpy as np
 import xarray as xr
 
+from kachanov.answer import cell_nodes
 from kachanov.files import atomic, write_text
-from kachanov.plots.sheets import cell_nodes
 
 # By the number of a cell's nodes: VTK's type of cell, and our nodes in its order.
 CELLS = {
@@ -23,7 +23,7 @@ CELLS = {
     10: (24, [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]),
 }
 # The components that VTK expects. Its stress is xx, yy, zz, xy, yz, xz, and a plane body lacks the last two.
-FIELDS = {"displacement": 3, "damage": 1, "damage_rate": 1, "stress": 6}
+FIELDS = {"displacement": 3, "damage": 1, "damage_rate": 1, "stress": 6, "creep_strain": 1, "temperature": 1}
 TYPES = {"f8": "Float64", "i4": "Int32", "u1": "UInt8"}
 BLOCK = 2**22  # bytes that are compressed together
 EFFORT = 4  # zlib's level; higher ones take much longer on a mesh, and gain nothing on fields
@@ -46,7 +46,7 @@ def write_series(run: xr.Dataset, index: Path) -> None:
     root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     collection = ElementTree.SubElement(root, "Collection")
     for number, t in enumerate(run.snapshot.values):
-        fields = [_pack(name, run.variables[name][number].values, width) for name, width in FIELDS.items()]
+        fields = [_pack(name, run.variables[name][number].values, FIELDS[name]) for name in FIELDS if name in run]
         name = f"{index.stem}/{number:03}.vtu"
         _write_grid(index.parent / name, sizes, mesh | {"PointData": fields})
         ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=name)
@@ -59,6 +59,7 @@ def _packed_mesh(run: xr.Dataset) -> dict[str, list[Packed]]:
     count, nodes = cells.shape
     kind, order = CELLS[nodes]
     return {
+        "CellData": [_pack("region", run.cell_region.values)] if "region" in run else [],
         "Points": [_pack("Points", run.points.values, 3)],
         "Cells": [
             _pack("connectivity", cells[:, order].astype("i4").ravel()),

@@ -1,51 +1,88 @@
-"""Large pictures of a specimen, each with a close-up of its hot spot: the damage, the stress and the mesh."""
+"""Large maps of a specimen's fields, with a close-up of the hot spot."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import hot_spot, last_valid
+from kachanov.answer import cell_nodes, hot_spot, last_valid, units_of
 from kachanov.physics.elasticity import von_mises
-from kachanov.plots.maps import Map, Scale, outline
-from kachanov.plots.sheets import cell_nodes
-from kachanov.plots.style import blank
+from kachanov.plots.labels import at_time, label
+from kachanov.plots.maps import Scale, arrange, outline
+from kachanov.plots.style import styled
 from kachanov.plots.views import View, views_of
 
-WIDTH, TALLEST = 9.0, 3.8  # inches: of the figure, and of a map
-LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.2, 0.55, 0.3  # around each map
-HEADING, FOOTING = 0.35, 0.6  # for the title, and for the scale
+FOOTING = 0.6  # inches for the scale
+MESH_COLOUR = (0.86, 0.91, 0.96)
 
 
-def portrait_figures(run: xr.Dataset) -> dict[str, Figure]:
-    spot, last = hot_spot(run), last_valid(run)
-    damage, views = run.damage[last].values, views_of(run)
-    if spot is not None:
-        views.append(views[-1].close_up(spot, _reach(run, views[-1], damage, spot)))
-    rows = _arranged(views)
-
-    def figure(title: str, nodal: np.ndarray, scale: Scale | None) -> Figure:
-        return _figure(rows, spot, title, nodal, scale)
-
-    loaded = _most_stressed(run)
-    stress = von_mises(run.stress[loaded].values.T)
-    times, degree = run.snapshot.values, 1 + ("midsides" in run)
-    kind = "tetrahedra" if "tetrahedra" in run else "triangles"
-    return {
-        "damage": figure(f"Damage d at t = {times[last]:.6g}", damage, Scale.of_damage(damage, 5)),
-        "stress": figure(f"von Mises stress at t = {times[loaded]:.6g}", stress, Scale.linear(stress, stress.max(), 5)),
-        "mesh": figure(f"{run.sizes['cell']:,} {kind} of degree {degree}", damage, None),
-    }
+@dataclass(frozen=True, eq=False)
+class Panel:
+    view: View
+    nodal: np.ndarray
+    title: str
 
 
-def _most_stressed(run: xr.Dataset) -> int:
-    """The first snapshot at which the peak stress is nearly its largest, so that damage has moved it least."""
-    peaks = np.array([von_mises(run.stress[index].values.T).max() for index in range(last_valid(run) + 1)])
-    return int(np.argmax(peaks >= 0.95 * peaks.max()))
+def nodal_values(run: xr.Dataset, name: str, snapshot: int) -> np.ndarray:
+    """A field, or one component as in `stress[yy]`. Without one, the von Mises stress or the size of a vector."""
+    variable, _, component = name.rstrip("]").partition("[")
+    field = run[variable][snapshot]
+    if component:
+        return field.sel({field.dims[1]: component}).values
+    if field.ndim == 1:
+        return field.values
+    return von_mises(field.values.T) if variable == "stress" else np.linalg.norm(field.values, axis=1)
 
 
-def _reach(run: xr.Dataset, view: View, damage: np.ndarray, spot: int) -> float:
+def field_figure(run: xr.Dataset, name: str, snapshots: list[int]) -> Figure:
+    """One snapshot with a close-up, or several side by side on one scale."""
+    units, views = units_of(run), _with_close_up(run) if len(snapshots) == 1 else views_of(run)
+    title = label("von_mises" if name == "stress" else name, units)
+    times = [at_time(float(run.snapshot[index]), units) for index in snapshots]
+    times = [when + ", outside the model" * (i > last_valid(run)) for when, i in zip(times, snapshots, strict=True)]
+    fields = [nodal_values(run, name, index) for index in snapshots]
+    values = np.concatenate(fields)
+    is_peaked = name in ("damage", "creep_strain")
+    scale = Scale.of_damage(values, 5) if is_peaked else Scale.linear(values, abs(values).max(), 5)
+    if len(snapshots) == 1:
+        return _figure(run, [Panel(view, fields[0], view.title) for view in views], f"{title} {times[0]}", scale)
+    panels = [
+        Panel(view, nodal, f"{when}\n{view.title}".strip())
+        for view in views
+        for nodal, when in zip(fields, times, strict=True)
+    ]
+    return _figure(run, panels, title, scale)
+
+
+def mesh_figure(run: xr.Dataset) -> Figure:
+    kind, degree = "tetrahedra" if "tetrahedra" in run else "triangles", 1 + ("midsides" in run)
+    panels = [Panel(view, np.zeros(run.sizes["node"]), view.title) for view in _with_close_up(run)]
+    return _figure(run, panels, f"{run.sizes['cell']:,} {kind} of degree {degree}", None)
+
+
+def stress_snapshots(run: xr.Dataset) -> list[int]:
+    """The first at which the peak stress is nearly its largest, and with creep also one at which it has settled.
+
+    That is the one nearest to half of the life, before damage takes over, or else the last.
+    """
+    last = last_valid(run)
+    if "creep_strain" in run and last:
+        life, times = float(run.rupture_time), run.snapshot.values
+        last = 1 + int(abs(times[1 : last + 1] - life / 2).argmin()) if np.isfinite(life) else last
+    peaks = np.array([nodal_values(run, "stress", index).max() for index in range(last + 1)])
+    loaded = int(np.argmax(peaks >= 0.95 * peaks.max()))
+    return sorted({loaded if loaded < last else 0, last}) if "creep_strain" in run else [loaded]
+
+
+def _with_close_up(run: xr.Dataset) -> list[View]:
+    views, spot = views_of(run), hot_spot(run)
+    return views if spot is None else [*views, views[-1].close_up(spot, _reach(run, views[-1], spot))]
+
+
+def _reach(run: xr.Dataset, view: View, spot: int) -> float:
     """Half the side of a close-up: a few cells, or more to show where the peak's damage falls off."""
-    points, cells = view.points, cell_nodes(run)
+    points, cells, damage = view.points, cell_nodes(run), run.damage[last_valid(run)].values
     distances = np.linalg.norm(points - points[spot], axis=1)
     cell_size = distances[cells[(cells == spot).any(axis=1)]].max()
     cooler = damage <= damage.min() + 0.1 * np.ptp(damage)
@@ -53,41 +90,19 @@ def _reach(run: xr.Dataset, view: View, damage: np.ndarray, spot: int) -> float:
     return float(min(max(5 * cell_size, 3 * distances[cooler].min(), longest / 200), longest / 6))
 
 
-def _arranged(views: list[View]) -> list[list[Map]]:
-    """Rows of maps of equal height. A row is closed when one more map would make it too low."""
-    rows: list[list[View]] = [[]]
-    for view in views:
-        if rows[-1] and _height([*rows[-1], view]) < 0.55 * TALLEST:
-            rows.append([])
-        rows[-1].append(view)
-    return [[Map(view, _height(row) / view.slenderness, _height(row)) for view in row] for row in rows]
-
-
-def _height(row: list[View]) -> float:
-    room = WIDTH - len(row) * (LEFT + RIGHT)
-    tallest = TALLEST if row[0].window is None else 0.8 * TALLEST
-    return min(room / sum(1 / view.slenderness for view in row), tallest)
-
-
-def _figure(rows: list[list[Map]], spot: int | None, title: str, nodal: np.ndarray, scale: Scale | None) -> Figure:
+@styled
+def _figure(run: xr.Dataset, panels: list[Panel], title: str, scale: Scale | None) -> Figure:
     """Without a scale it shows the mesh."""
-    height = HEADING + sum(ABOVE + row[0].height + BELOW for row in rows) + (FOOTING if scale else 0)
-    figure = blank(WIDTH, height)
-    figure.text(0.5, 1 - 0.1 / height, title, ha="center", va="top", fontsize=12)
-    top = height - HEADING
-    for row in rows:
-        left = (WIDTH - sum(LEFT + picture.width + RIGHT for picture in row)) / 2
-        bottom = top - ABOVE - row[0].height
-        for picture in row:
-            colours = scale or Scale.plain((0.86, 0.91, 0.96))
-            axes = picture.draw(figure, (left + LEFT, bottom), nodal, colours, mesh=not scale)
-            axes.set_title(picture.view.title)
-            if picture.view.window is not None:
-                outline(figure.axes[-2], picture.view.window)
-            if spot is not None and (picture.view.window is not None or not picture.view.labels):
-                picture.ring(axes, spot)
-            left += LEFT + picture.width + RIGHT
-        top = bottom - BELOW
+    figure, maps = arrange([panel.view for panel in panels], title, FOOTING if scale else 0)
+    spot = hot_spot(run)
+    for panel, picture in zip(panels, maps, strict=True):
+        picture.paint(panel.nodal, scale or Scale.plain(MESH_COLOUR), mesh=not scale)
+        picture.axes.set_title(panel.title)
+        if panel.view.window is not None:
+            outline(maps[-2].axes, panel.view.window)
+        if spot is not None and (panel.view.window is not None or not panel.view.labels):
+            picture.ring(spot)
     if scale:
-        scale.draw(figure, (0.25 * WIDTH, 0.4, 0.5 * WIDTH, 0.16))
+        width = figure.get_figwidth()
+        scale.draw(figure, (0.25 * width, 0.4, 0.5 * width, 0.16))
     return figure

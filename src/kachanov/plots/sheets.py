@@ -1,12 +1,11 @@
 """The triangles that show a body: a plane body itself, a solid's surface, or a cut through a solid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
-# The nodes of a tetrahedron's face opposite each corner, as a triangle whose normal points outwards.
-FACES = np.array([[1, 2, 3, 4, 5, 6], [0, 3, 2, 4, 8, 7], [0, 1, 3, 5, 7, 9], [0, 2, 1, 6, 9, 8]])
+from kachanov.mesh.triangulation import SIDE_NODES
+
 # A cell of degree 2 is drawn as cells of degree 1 between its nodes. By the number of nodes:
 PIECES = {
     3: [[0, 1, 2]],
@@ -44,18 +43,19 @@ class Sheet:
         return first + share * (nodal[self.end] - first) if share.any() else first
 
 
-def cell_nodes(run: xr.Dataset) -> np.ndarray:
-    """(cell, node), with the middles of the edges after the corners if the degree is 2."""
-    return np.hstack([run[name].values for name in ("triangles", "tetrahedra", "midsides") if name in run])
-
-
 def flat(triangles: np.ndarray) -> Sheet:
     pieces = PIECES[triangles.shape[1]]
     corners = triangles[:, pieces].reshape(-1, 3)
     return Sheet(np.repeat(np.arange(len(triangles)), len(pieces)), corners, corners, np.zeros(corners.shape))
 
 
-def surface(tetrahedra: np.ndarray) -> Sheet:
+def patches(groups: list[np.ndarray]) -> Sheet:
+    """Groups of triangles, each of which counts as one cell. Where two coincide, the later one is seen."""
+    sheet = flat(np.concatenate(groups))
+    return replace(sheet, cells=np.repeat(np.arange(len(groups)), list(map(len, groups)))[sheet.cells])
+
+
+def surface_faces(tetrahedra: np.ndarray) -> np.ndarray:
     """The faces that belong to one cell only. A sum of random tags names a face without sorting its nodes."""
     tags = np.random.default_rng(0).integers(2**61, size=tetrahedra.max() + 1)[tetrahedra[:, :4]]
     names = (tags.sum(axis=1, keepdims=True) - tags).ravel()
@@ -63,7 +63,7 @@ def surface(tetrahedra: np.ndarray) -> Sheet:
     differs = np.concatenate([[True], np.diff(names[order]) != 0, [True]])
     cell, corner = np.divmod(order[differs[:-1] & differs[1:]], 4)
     nodes_of_a_face = 3 if tetrahedra.shape[1] == 4 else 6
-    return flat(tetrahedra[cell[:, None], FACES[corner, :nodes_of_a_face]])
+    return tetrahedra[cell[:, None], SIDE_NODES[3][corner, :nodes_of_a_face]]
 
 
 def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Sheet:

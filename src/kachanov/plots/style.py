@@ -1,5 +1,6 @@
 """One look for all figures."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,8 @@ DPI = 160
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # Okabe and Ito's
 MARKERS = "osD^v<>"
 LINES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3))]
-LABELS = {
-    "h": "mesh size h",
-    "dt": "time step Δt",
-    "time": "time t",
-    "displacement_h1": "H¹ norm of u",
-    "damage_max": "max d",
-    "rupture_time": "rupture time",
-    "equivalent_stress_max": "peak equivalent stress σ*",
-}
-
-mpl.rcParams.update(
+# A decorator for all that makes or saves a figure. The user's own settings of Matplotlib stay as they are.
+styled = mpl.rc_context(
     {
         "figure.dpi": DPI,
         "font.size": 9,
@@ -46,21 +38,29 @@ mpl.rcParams.update(
 )
 
 
+class NotebookFigure(Figure):
+    """A notebook shows it, although pyplot does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        return image.getvalue()
+
+
 def panels(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, Any]:
     """A figure, and its axes as a (row, column) array. `height` is that of a row."""
-    figure = Figure(figsize=(WIDTH if columns > 1 else 0.65 * WIDTH, rows * height), layout="constrained")
+    figure = NotebookFigure(figsize=(WIDTH if columns > 1 else 0.65 * WIDTH, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def blank(width: float, height: float) -> Figure:
     """A figure that its caller lays out, in inches. That takes a third of the time of `panels`."""
-    return Figure(figsize=(width, height))
+    return NotebookFigure(figsize=(width, height))
 
 
-def axes_at(figure: Figure, box: tuple[float, float, float, float]) -> Any:
-    """Axes by their left, bottom, width and height in inches."""
+def shares(figure: Figure, box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    """A left, bottom, width and height in inches, as shares of the figure."""
     width, height = figure.get_size_inches()
-    return figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
+    return box[0] / width, box[1] / height, box[2] / width, box[3] / height
 
 
 def chart_rows(*legends: float) -> tuple[Figure, list[list[Any]]]:
@@ -70,7 +70,7 @@ def chart_rows(*legends: float) -> tuple[Figure, list[list[Any]]]:
     figure, rows = blank(WIDTH, top), []
     for legend in legends:
         top -= legend + height + below
-        rows.append([axes_at(figure, (x + left, top + below, width, height)) for x in (0, WIDTH / 2)])
+        rows.append([figure.add_axes(shares(figure, (x + left, top + below, width, height))) for x in (0, WIDTH / 2)])
         for axes in rows[-1]:
             axes.locator_params(nbins=5)
     return figure, rows
@@ -107,6 +107,7 @@ def level_off(axes: Any) -> None:
         axes.set_ylim(sorted([0.9 * high, 1.1 * high]))
 
 
+@styled
 def save(figure: Figure, path: Path) -> None:
     """As a PNG with a palette, which is a third of the size."""
     canvas = FigureCanvasAgg(figure)

@@ -1,14 +1,15 @@
 """How a body is looked at: a plane one as it lies, a solid from outside and in a cut through its hot spot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import hot_spot, position
+from kachanov.answer import cell_nodes, hot_spot, position, units_of
+from kachanov.plots.labels import with_unit
 from kachanov.plots.raster import Raster, rasterise
-from kachanov.plots.sheets import Sheet, cell_nodes, cut, flat, normals, surface
+from kachanov.plots.sheets import Sheet, cut, flat, normals, surface_faces
 
 EYE = np.array([0.75, 0.53, 0.4])  # towards the viewer, along a solid's shortest, middle and longest side
 LAMP = np.array([-0.3, 0.5, 0.81])  # to the right, upwards and towards the viewer
@@ -21,7 +22,7 @@ class View:
     Attributes:
         camera: Rows that point right and up in the picture, and for an oblique view towards the viewer.
         labels: The names of the picture's axes. An oblique view has none.
-        window: The lower left and upper right corner of a close-up.
+        window: The lower left and upper right corner of what is shown, if not the whole sheet.
     """
 
     title: str
@@ -30,6 +31,7 @@ class View:
     camera: np.ndarray
     labels: tuple[str, ...] = ()
     window: np.ndarray | None = None
+    _rasters: dict[tuple[int, int], Raster] = field(default_factory=dict, init=False)
 
     @cached_property
     def corners(self) -> np.ndarray:
@@ -49,8 +51,11 @@ class View:
         width, height = self.frame[1] - self.frame[0]
         return float(height / width)
 
-    def place(self, node: int) -> np.ndarray:
-        return self.camera[:2] @ self.points[node]
+    def place(self, nodes: int | np.ndarray) -> np.ndarray:
+        return self.camera[:2] @ self.points[nodes].T
+
+    def with_margin(self, share: float) -> "View":
+        return replace(self, window=self.frame + share * np.ptp(self.frame, axis=0).max() * np.array([[-1], [1]]))
 
     def close_up(self, node: int, reach: float) -> "View":
         """A square around a node, moved so that little of it lies beside the body."""
@@ -59,20 +64,28 @@ class View:
         return replace(self, title="close-up", window=centre + reach * np.array([[-1], [1]]))
 
     def raster(self, columns: int, rows: int) -> Raster:
-        low, high = self.frame
-        corners = self.corners.copy()
-        corners[..., :2] = (corners[..., :2] - low) / (high - low) * (columns, rows) - 0.5
-        return rasterise(corners, (rows, columns))
+        """It is kept, for any number of fields."""
+        if (rows, columns) not in self._rasters:
+            low, high = self.frame
+            corners = self.corners.copy()
+            corners[..., :2] = (corners[..., :2] - low) / (high - low) * (columns, rows) - 0.5
+            self._rasters[rows, columns] = rasterise(corners, (rows, columns))
+        return self._rasters[rows, columns]
 
     def brightness(self) -> np.ndarray:
         """Of each triangle in an oblique view, in a few steps that a palette can hold."""
         normal = normals(self.corners)
-        facing = abs(normal @ LAMP) / np.linalg.norm(normal, axis=1)
+        facing = abs(normal @ LAMP) / np.linalg.norm(normal, axis=1).clip(1e-300)  # a held point has no area
         return 0.7 + 0.3 * np.round(8 * facing) / 8
 
 
 def views_of(run: xr.Dataset) -> list[View]:
     """The last one is flat and holds the hot spot."""
+    units = units_of(run)
+    return [replace(v, labels=tuple(with_unit(axis, "length", units) for axis in v.labels)) for v in _views(run)]
+
+
+def _views(run: xr.Dataset) -> list[View]:
     points, cells = run.points.values, cell_nodes(run)
     if points.shape[1] == 2:
         revolved = run.attrs.get("body") == "axisymmetric"
@@ -80,7 +93,7 @@ def views_of(run: xr.Dataset) -> list[View]:
         return [View(title, flat(cells), points, np.eye(2), labels)]
     node = hot_spot(run)
     spot = (points.min(axis=0) + points.max(axis=0)) / 2 if node is None else points[node]
-    skin = surface(cells)
+    skin = flat(surface_faces(cells))
     outwards = np.zeros(3) if node is None else _outwards(skin.at_corners(points), spot)
     return [_from_outside(points, skin, outwards), _widest_cut(points, cells, spot, outwards)]
 

@@ -4,15 +4,19 @@ import base64
 import json
 import math
 import platform
+import re
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import xarray as xr
 import yaml
+from markupsafe import Markup, escape
 
 from kachanov.answer import with_bar
 from kachanov.problem.cautions import EXPECTED_STRAIN
 from kachanov.provenance import versions
+from kachanov.report.specimen import Description
 from kachanov.report.verdicts import accuracy_text, overall_verdict, percent, verdict_counts
 from kachanov.verification.findings import Estimate, Findings
 
@@ -32,13 +36,20 @@ def render(template: Path, **contents: Any) -> str:
         "as_yaml": _as_yaml,
         "with_bar": _with_bar,
         "typeset": _typeset,
+        "with_code": _with_code,
         "accuracy_text": accuracy_text,
     }
     return environment.get_template(template.name).render(**contents)
 
 
-def render_report(template: Path, findings: dict[str, Findings], specimens: list[str], **contents: Any) -> str:
-    """Specimens are shown in full. Of the other studies, the page says once that their strain is large."""
+def render_report(
+    target: str,
+    findings: dict[str, Findings],
+    specimens: dict[str, xr.Dataset],
+    figures: dict[str, Path],
+    **of_a_target: Any,
+) -> str:
+    """Specimens are shown in full, from their finest runs. `figures` holds the folder of each study's pictures."""
     used = {"python": platform.python_version()} | versions("snakemake", "xarray", "scipy", "sympy", "matplotlib")
     for found in findings.values():
         used |= json.loads(found.versions)
@@ -47,15 +58,17 @@ def render_report(template: Path, findings: dict[str, Findings], specimens: list
         for study, found in findings.items()
     }
     return render(
-        template,
+        Path(__file__).with_name("report.html.j2"),
+        target=target,
         findings=findings,
-        specimens=specimens,
+        specimens={study: Description.of(run) for study, run in specimens.items()},
+        figures=figures,
         notes=notes,
         strained=[study for study, found in findings.items() if notes[study] != found.notes],
         overall=overall_verdict(findings),
         counts=verdict_counts(findings),
         versions=used,
-        **contents,
+        **dict.fromkeys(("claims", "unknown", "comparisons", "settings")) | of_a_target,
     )
 
 
@@ -69,6 +82,10 @@ def _with_bar(estimate: Estimate) -> str:
 
 def _typeset(text: str) -> str:
     return text.replace(" +- ", " ± ")
+
+
+def _with_code(text: str) -> Markup:
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 def _embedded(path: str | Path) -> str:

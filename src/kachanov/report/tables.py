@@ -1,11 +1,9 @@
-"""The findings of studies, and the histories of a run, as tables."""
+"""The findings of studies as tables."""
 
-import itertools
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from kachanov.verification.findings import Findings
 
@@ -33,14 +31,3 @@ def error_bar_table(findings: dict[str, Findings]) -> pd.DataFrame:
         for name, bar in found.error_bars.items()
     ]
     return pd.DataFrame(rows, columns=BAR_COLUMNS)
-
-
-def history_table(run: xr.Dataset) -> pd.DataFrame:
-    """A row for each step. Columns are named like the quantities of the error bars, as in `probe_stress[notch, yy]`."""
-    columns = {"time": run.time.values}
-    for name, variable in run.data_vars.items():
-        if variable.dims[:1] == ("time",):
-            labels = itertools.product(*(run[dimension].values for dimension in variable.dims[1:]))
-            for label, values in zip(labels, variable.values.reshape(run.sizes["time"], -1).T, strict=True):
-                columns[f"{name}[{', '.join(label)}]" if label else str(name)] = values
-    return pd.DataFrame(columns)

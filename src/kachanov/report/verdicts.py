@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
+from kachanov.answer import Run, caveats
 from kachanov.verification.findings import Findings
 
 WORST_FIRST = ("fail", "mesh-dependent", "pass", "exact", "outside-theory")
@@ -15,7 +16,7 @@ def verdict_counts(findings: dict[str, Findings]) -> Counter[str]:
 def overall_verdict(findings: dict[str, Findings]) -> str:
     """A target in which no rate could have failed is not called a pass."""
     counts = verdict_counts(findings)
-    return next(verdict for verdict in WORST_FIRST if counts[verdict])
+    return next(verdict for verdict in WORST_FIRST if counts[verdict]) if counts else "nothing was refined"
 
 
 def accuracy_text(found: Findings) -> str:
@@ -31,7 +32,7 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:{'.0f' if fraction >= 0.1 else '.2g'}} %"
 
 
-def terminal_text(findings: dict[str, Findings], specimens: list[str], report: Path) -> str:
+def terminal_text(findings: dict[str, Findings], specimens: dict[str, Run], report: Path) -> str:
     """The evidence first and the specimens' answers last, where the eye falls when a command has ended."""
     lines = _rate_lines({study: found for study, found in findings.items() if found.rates})
     for study, found in findings.items():
@@ -39,8 +40,13 @@ def terminal_text(findings: dict[str, Findings], specimens: list[str], report: P
         if found.accuracy:
             lines.append(f"{study}: {accuracy_text(found)}")
         if study in specimens:
+            lines += [f"{study}: {line}" for line in caveats(specimens[study])]
             lines += [f"{study}: note: {note}" for note in found.notes]
             lines += [f"{study}: warning: {warning}" for warning in found.levels[-1].warnings]
+        elif found.outside_model:
+            lines.append(
+                f"{study}: outside the model from t = {found.levels[-1].rupture_time:.4g} on, with damage capped"
+            )
     counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdict_counts(findings).items()))
     lines += [f"Overall: {overall_verdict(findings)} ({counts})", f"Report: {report}"]
     lines += [f"{study}: {findings[study].answer}" for study in specimens]

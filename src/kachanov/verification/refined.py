@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import case_of
+from kachanov.answer import answer, case_of, is_capped
 from kachanov.verification.bars import study_answer
 from kachanov.verification.errors import NORMS
-from kachanov.verification.findings import Findings, Refinement
+from kachanov.verification.findings import Findings, LevelResult, Refinement
 from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import study_quantities
 
@@ -48,3 +48,29 @@ def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         accuracy=refinement.accuracy,
     )
     return errors, findings
+
+
+def analyse_single(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
+    """Of a run that was not refined. It has no verdict and no error bar."""
+    at, life = float(run.time[-1]), float(run.rupture_time)
+    level = LevelResult(
+        run.sizes.get("cell", 0), run.sizes["time"] - 1, np.nan, np.nan, [], life, run.warnings.splitlines()
+    )
+    findings = Findings(
+        description=case_of(run)["description"],
+        refine="nothing",
+        size="h",
+        reference="none",
+        until=at,
+        at=at,
+        rates={},
+        error_bars={},
+        measures={},
+        levels=[level],
+        notes=run.notes.splitlines(),
+        outside_model=is_capped(run),
+        case=run.attrs["case"],
+        versions=run.versions,
+        answer=f"{answer(run)} (a single solve: no error bar)",
+    )
+    return xr.Dataset(), findings

@@ -2,20 +2,18 @@
 
 from pathlib import Path
 
-import xarray as xr
-
+from kachanov.answer import units_of
 from kachanov.mesh.triangulation import Mesh
+from kachanov.plots.choice import plot, portrait_kinds
 from kachanov.plots.comparisons import against_h_figure, domains_figure, sweep_figure
 from kachanov.plots.convergence import convergence_figure
 from kachanov.plots.fields import fields_figure
 from kachanov.plots.histories import force_figure, history_figure
 from kachanov.plots.paraview import write_series
-from kachanov.plots.portrait import portrait_figures
 from kachanov.plots.style import save
-from kachanov.report.spreadsheet import write_csv
-from kachanov.report.tables import history_table
+from kachanov.report.folder import write_history
 from kachanov.workflow import paths
-from kachanov.workflow.analysis import open_runs, read_errors, read_findings
+from kachanov.workflow.analysis import gather_sweep, open_runs, read_errors, read_findings
 from kachanov.workflow.plan import Plan
 
 
@@ -23,20 +21,21 @@ def draw_study(plan: Plan, study: str) -> None:
     runs, findings = open_runs(plan, study), read_findings(study)
     labelled = {"final round": runs[-1]} if findings.accuracy else {f"level {n}": run for n, run in enumerate(runs)}
     figures = {
-        "convergence": convergence_figure(read_errors(study), findings),
-        "history": history_figure(labelled, runs[-1]),
+        "convergence": convergence_figure(read_errors(study), findings, units_of(runs[-1])),
+        "history": history_figure(labelled),
         "fields": fields_figure(runs[-1], plan.case(study).output.snapshots),
         "forces": force_figure(runs[-1]),
     }
     for kind, figure in figures.items():
         save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
     write_series(runs[-1], Path(paths.SERIES.format(study=study)))
-    write_csv(history_table(runs[-1]), Path(paths.HISTORY.format(study=study)))
+    write_history(runs[-1], Path(paths.HISTORY.format(study=study)))
 
 
 def draw_portrait(plan: Plan, study: str) -> None:
-    for kind, figure in portrait_figures(open_runs(plan, study)[-1]).items():
-        save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
+    run = open_runs(plan, study)[-1]
+    for kind in portrait_kinds(run):
+        save(plot(run, kind), Path(paths.FIGURE.format(study=study, kind=kind)))
 
 
 def draw_comparison(plan: Plan, name: str) -> None:
@@ -53,5 +52,6 @@ def draw_comparison(plan: Plan, name: str) -> None:
     save(figure, Path(paths.COMPARISON.format(comparison=name)))
 
 
-def draw_sweep(name: str, gathered: xr.Dataset, dimension: str) -> None:
-    save(sweep_figure(gathered, dimension), Path(paths.SWEEP_FIGURE.format(case=name)))
+def draw_sweep(plan: Plan, name: str) -> None:
+    units = next(iter(plan.studies([name]).values())).units.model_dump()
+    save(sweep_figure(*gather_sweep(plan, name), units), Path(paths.SWEEP_FIGURE.format(case=name)))

@@ -87,16 +87,15 @@ def compare(name: str) -> None:
 
 
 def sweep(name: str) -> None:
-    from kachanov.workflow.analysis import gather_sweep
     from kachanov.workflow.drawing import draw_sweep
 
-    draw_sweep(name, *gather_sweep(current_plan(), name))
+    draw_sweep(current_plan(), name)
 
 
-def summarise(folder: str, template: str) -> None:
+def summarise(folder: str) -> None:
     from kachanov.workflow.summary import summarise_target
 
-    summarise_target(current_plan(), Path(folder), Path(template))
+    summarise_target(current_plan(), Path(folder))
 
 
 def fit(name: str, cores: str) -> None:

@@ -12,11 +12,11 @@ from kachanov.report.tables import error_bar_table, rate_table
 from kachanov.report.verdicts import terminal_text
 from kachanov.verification.findings import Findings
 from kachanov.workflow import paths
-from kachanov.workflow.analysis import read_errors, read_findings, write_netcdf
+from kachanov.workflow.analysis import open_runs, read_errors, read_findings, write_netcdf
 from kachanov.workflow.plan import Plan
 
 
-def summarise_target(plan: Plan, folder: Path, template: Path) -> None:
+def summarise_target(plan: Plan, folder: Path) -> None:
     target = paths.summary_target(folder.as_posix())
     findings = {study: read_findings(study) for study in plan.studies(plan.targets[target])}
     parts = [read_errors(study).drop_dims("quantity").drop_vars("at") for study in findings]
@@ -24,24 +24,23 @@ def summarise_target(plan: Plan, folder: Path, template: Path) -> None:
     write_netcdf(errors, folder / "errors.nc")
     write_csv(rate_table(findings), folder / "rates.csv")
     write_csv(error_bar_table(findings), folder / "error_bars.csv")
-    write_text(folder / "report.html", _report(plan, target, findings, template))
-    write_text(folder / "verdicts.txt", terminal_text(findings, plan.specimens(target), folder / "report.html"))
+    specimens = {study: open_runs(plan, study)[-1] for study in plan.specimens(target)}
+    write_text(folder / "report.html", _report(plan, target, findings, specimens))
+    write_text(folder / "verdicts.txt", terminal_text(findings, specimens, folder / "report.html"))
 
 
-def _report(plan: Plan, target: str, findings: dict[str, Findings], template: Path) -> str:
+def _report(plan: Plan, target: str, findings: dict[str, Findings], specimens: dict[str, xr.Dataset]) -> str:
     claims = plan.claims_of(target)
     measures = {study: found.measures for study, found in findings.items()}
     captions = {paths.COMPARISON.format(comparison=name): item.caption for name, item in claims.comparisons.items()}
     captions |= {paths.SWEEP_FIGURE.format(case=name): f"The sweep of {name}." for name in plan.sweeps(target)}
-    kinds = paths.FIGURE_KINDS + paths.PORTRAIT_KINDS
     return render_report(
-        template,
+        target,
         findings,
-        plan.specimens(target),
-        target=target,
+        specimens,
+        {study: Path(paths.FIGURE.format(study=study, kind="")).parent for study in findings},
         claims=[claim.evaluate(measures) for claim in claims.claims],
         unknown=sorted(plan.claims.strangers(set(findings), set(plan.studies(plan.files)))),
         comparisons=captions,
-        figures={study: {kind: paths.FIGURE.format(study=study, kind=kind) for kind in kinds} for study in findings},
         settings=plan.settings.model_dump_json(indent=2),
     )

@@ -1,0 +1,75 @@
+"""Any figure of a run, by its name."""
+
+import os
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from kachanov.answer import last_valid
+from kachanov.failures import InputError, suggestion
+from kachanov.plots.body import body_figure
+from kachanov.plots.histories import history_columns, response_figure, variable_figure
+from kachanov.plots.portrait import field_figure, mesh_figure, stress_snapshots
+
+
+def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: float | None = None) -> Figure:
+    """Draw a field or a history of a run. A notebook shows the figure, and `savefig` saves it.
+
+    Args:
+        run: What `solve` returned, or a run file.
+        name: A variable of the run, such as `damage` or `reaction_force`; a part of one, such as `stress[yy]` or
+            `probe_stress[notch, yy]`; or `body`, `mesh` or `response`, as in the report.
+        time: A field is drawn at the snapshot nearest to this. By default that is the last valid state, and for
+            `stress` the times that the report shows.
+
+    Raises:
+        InputError: The run has nothing of this name.
+
+    Example:
+        >>> import kachanov
+        >>> run = kachanov.solve(kachanov.load_case("config/cases/TC01S01.yaml"), quiet=True)
+        >>> kachanov.plot(run, "stress[yy]").savefig("stress.pdf")
+        >>> kachanov.plot(run, "damage_max").axes[0].get_xlabel()
+        'time t'
+    """
+    run = run if isinstance(run, xr.Dataset) else open_run(run)
+    name = ", ".join(part.strip() for part in name.split(","))
+    whole = {"response": response_figure} | ({"body": body_figure, "mesh": mesh_figure} if "points" in run else {})
+    histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
+    if name in whole:
+        return whole[name](run)
+    if name in histories or name in history_columns(run):
+        return variable_figure(run, name)
+    if name not in (fields := _fields(run)):
+        raise InputError(f"plot: the run has no '{name}'. {suggestion(name, [*whole, *fields, *histories])}")
+    if time is not None:
+        return field_figure(run, name, [int(np.argmin(abs(run.snapshot.values - time)))])
+    return field_figure(run, name, stress_snapshots(run) if name.startswith("stress") else [last_valid(run)])
+
+
+def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Lazily, as a large run may not fit in memory."""
+    try:
+        run = xr.open_dataset(path, engine="netcdf4", cache=False)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({reason}). Name the RUN.nc that a solve wrote") from None
+    if "case" not in run.attrs or "rupture_time" not in run:
+        raise InputError(f"{path}: is no run file. Name the RUN.nc that a solve wrote")
+    return run
+
+
+def portrait_kinds(run: xr.Dataset) -> list[str]:
+    """The figures that a specimen's report shows of its finest run."""
+    fields = [name for name in ("damage", "stress", "creep_strain", "temperature") if name in _fields(run)]
+    return ["body", *fields, "mesh", "response"] if fields else ["response"]
+
+
+def _fields(run: xr.Dataset) -> list[str]:
+    names = []
+    for name, variable in run.data_vars.items():
+        if variable.dims[:2] == ("snapshot", "node"):
+            parts = run[variable.dims[2]].values if variable.ndim == 3 else []
+            names += [str(name), *(f"{name}[{part}]" for part in parts)]
+    return names

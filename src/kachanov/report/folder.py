@@ -1,0 +1,39 @@
+"""`kachanov report`: all that the workflow shows of a study, from one run file."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from kachanov.answer import case_of, units_of
+from kachanov.files import write_text
+from kachanov.plots.choice import open_run, plot, portrait_kinds
+from kachanov.plots.convergence import convergence_figure
+from kachanov.plots.fields import fields_figure
+from kachanov.plots.histories import force_figure, history_columns
+from kachanov.plots.paraview import write_series
+from kachanov.plots.style import save
+from kachanov.report.page import render_report
+from kachanov.report.spreadsheet import write_csv
+from kachanov.report.tables import error_bar_table
+from kachanov.verification.refined import analyse_refined, analyse_single
+
+
+def write_report(run_file: Path, folder: Path) -> None:
+    run, name = open_run(run_file), run_file.stem
+    errors, findings = (analyse_refined if "refinement" in run.attrs else analyse_single)(run)
+    figures = {kind: plot(run, kind) for kind in portrait_kinds(run)}
+    if findings.accuracy:
+        figures["convergence"] = convergence_figure(errors, findings, units_of(run))
+        write_csv(error_bar_table({name: findings}), folder / "error_bars.csv")
+    if "points" in run:
+        figures |= {"forces": force_figure(run), "fields": fields_figure(run, case_of(run)["output"]["snapshots"])}
+        write_series(run, folder / "fields.pvd")
+    for kind, figure in figures.items():
+        save(figure, folder / f"{kind}.png")
+    write_history(run, folder / "history.csv")
+    write_text(folder / "report.html", render_report(name, {name: findings}, {name: run}, {name: folder}))
+
+
+def write_history(run: xr.Dataset, path: Path) -> None:
+    write_csv(pd.DataFrame(history_columns(run)), path)
