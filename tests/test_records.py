@@ -121,7 +121,7 @@ WAVERING = 90 + 0.05 * (-1) ** np.arange(20) * (np.arange(20) // 2 % 3)
         (curves([80, 80], np.repeat(TIMES, 2), Bar=[7, 8] * 20), {"specimen": "Bar"}, [[80, 20], [80, 20]]),
         (curves([80, 80], Bar=(["A"] + [""] * 19) + (["B"] + [""] * 19)), {"specimen": "Bar"}, [[80, 20], [80, 20]]),
         (curves([80, 80]), {"specimen": {"value": "A"}}, [[80, 40]]),
-        (curves([80, 90], Alloy=["a"] * 20 + ["b"] * 20), {"where": {"Alloy": "B"}}, [[90, 20]]),
+        (curves([80, 90], Alloy=["a"] * 20 + ["b\xa0é"] * 20), {"where": {"Alloy": "B e\u0301"}}, [[90, 20]]),
     ],
 )
 def test_specimens(table, keys, expected):
@@ -157,6 +157,10 @@ def test_clock_times(clock, hours):
     readings, _, warnings = read(table, CURVE, time_unit=3600)
     assert readings[0].times.tolist() == hours and not warnings
     assert "Add time_unit: 3600" in read(table, CURVE)[2]
+
+
+def test_serial_dates_draw_a_warning():
+    assert "If they are dates" in read(curves([80], 45352 + TIMES), CURVE)[2]
 
 
 def test_lives_as_durations():

@@ -81,7 +81,8 @@ def test_choices():
         ("0,0\n", "only one row"),
         ("0 s;0 N\n1 s;2 N\n", "without units"),
         ("Time,Load\n0,0\n1,20\n2,40\n\nSummary\n40,12.5\n", "line 7: the numbers below 'Summary' may be results"),
-        ("", "no row with two numbers"),
+        ("", "the file is empty"),
+        ("t,F\n", "no row with two numbers"),
     ],
 )
 def test_refused(text, message):
@@ -241,6 +242,7 @@ def test_headings_that_do_not_fit_the_columns_are_refused_with_a_fix(heading, de
         ("23:59:55,0", "23:59:55,5", "00:00:05,0"),
         ("11:59:55 AM", "11:59:55.5 AM", "12:00:05 PM"),
         ("2024-02-29T23:59:55", "2024-02-29T23:59:55.5", "2024-03-01T00:00:05"),
+        ("31-Jan-2024 23:59:55", "31-Jan-2024 23:59:55.5", "01-Feb-2024 00:00:05"),
         ("1/31/2024 23:59:55", "1/31/2024 23:59:55.5", "2/1/2024 0:00:05"),
     ],
 )

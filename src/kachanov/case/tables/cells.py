@@ -1,6 +1,7 @@
 """What a cell of a table holds: a number in some country's notation, a clock time, a word, or nothing."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date
 
@@ -9,7 +10,9 @@ import numpy as np
 GROUPED = r"[1-9]\d{0,2}(?:[ '’\u00a0\u202f]\d{3})+(?:[.,]\d*)?"  # as in 12 000,5
 NUMBER = re.compile(rf"[+-]?(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:[eE][+-]?\d+)?", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-](?:\d{4}|\d\d)")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_YEAR = r"(?:\d{4}|\d\d)"
+DATE = re.compile(rf"\d{{4}}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-]{_YEAR}|\d\d?[ -](?i:{'|'.join(MONTHS)})[ -]{_YEAR}")
 CLOCK = re.compile(
     rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
@@ -40,6 +43,11 @@ def is_gap(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
+
+
+def normalised(text: str) -> str:
+    """The same for all texts that look the same, whatever their kind of space or accent."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def without_bound(cell: str) -> str:
@@ -141,13 +149,17 @@ def _seconds(cells: list[str], lines: list[int], may_wrap: bool) -> np.ndarray:
     return seconds + DAY * days
 
 
+def _date_field(text: str) -> int:
+    return int(text) if text.isdigit() else MONTHS.index(text.title()) + 1
+
+
 def _days(dates: list[str]) -> np.ndarray:
     """Days since the first date. Day and month may come in either order if only one of them is possible."""
-    fields = {text: [int(field) for field in re.split(r"\D", text)] for text in dates}
+    fields = {text: list(map(_date_field, re.split(r"\W", text))) for text in set(dates)}
     orders = [(2, 1, 0), (2, 0, 1)]  # the places of year, month and day
     if re.match(r"\d{4}", dates[0]):
         orders = [(0, 1, 2)]
-    elif "." in dates[0]:
+    elif re.search(r"[.A-Za-z]", dates[0]):
         orders = [(2, 1, 0)]
     readings = set()
     for year, month, day in orders:

@@ -2,6 +2,7 @@
 
 import re
 
+from kachanov.case.tables.cells import normalised
 from kachanov.case.tables.layout import Block
 from kachanov.failures import suggestion
 
@@ -13,7 +14,7 @@ TIME = re.compile(
 
 def headed(headings: list[list[str]], name: str) -> list[int]:
     """The columns of this name, with or without its unit, in the nearest line that has it."""
-    for plain in (str, lambda text: " ".join(text.lower().split())):
+    for plain in (str, lambda text: normalised(text).lower()):
         for cells in headings:
             for names in (cells, [UNIT.sub("", cell) for cell in cells]):
                 if found := [index for index, cell in enumerate(names) if plain(cell) == plain(name)]:

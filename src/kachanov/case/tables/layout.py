@@ -34,7 +34,7 @@ class Line:
 
     @property
     def quoted(self) -> str:
-        return "'" + " ".join(" ".join(self.cells).split())[:40] + "'"
+        return "'" + "".join(filter(str.isprintable, " ".join(" ".join(self.cells).split())))[:40] + "'"
 
 
 @dataclass

@@ -230,6 +230,8 @@ def _whole(lines: list[Line], has_headings: bool, delimiter: str) -> Block:
 
 
 def _find(lines: list[Line], delimiter: str, names: list[str], least_columns: int) -> Block:
+    if not lines:
+        raise ValueError("the file is empty. Export it again")
     try:
         return choose_block(find_blocks(lines, delimiter), names, least_columns)
     except ValueError:

@@ -18,6 +18,7 @@ from kachanov.identification.data.records import Record, labels, own_settings, r
 from kachanov.identification.data.specimens import WAVER, by_setting, series
 
 WARNING = "warning: "  # starts a note on something that could change the answer
+LATE_START = 20  # times the span of a record. Serial dates begin at 45,000 days, and Unix times at 1.7e9 seconds.
 MOST_ALIKE = 3  # notes of one kind on one experiment, which may have hundreds of files
 PAST_A_DAY = re.compile(r"(2[4-9]|[3-9]\d|\d{3,}):")  # so the clock shows the time since the start
 
@@ -157,6 +158,11 @@ def _tests(experiment: Experiment, record: Record) -> list[_Test]:
             specimen = record.name if is_whole else f"{record.name}, line {sheet.rows[rows[0]].number}"
             specimen += f" at {', '.join(f'{value:g}' for _, value in setting)}" if setting else ""
         tests.append(_Test(specimen, setting, rows, times[rows] - is_wall_clock * times[rows].min()))
+    if any(test.times.min() > LATE_START * np.ptp(test.times) > 0 for test in tests):
+        sheet.warnings.append(
+            f"its times run from {times.min():.10g} to {times.max():.10g}, and count from the start of loading. "
+            "If they are dates, subtract that of the start"
+        )
     return tests
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kachanov.case.tables.cells import NUMBER, is_gap
+from kachanov.case.tables.cells import NUMBER, is_gap, normalised
 from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
@@ -42,6 +42,8 @@ def read_index(experiment: Experiment) -> Sheet | None:
     index = Sheet(experiment.index.file, texts=[experiment.index.records], decimal=experiment.decimal)
     index.keep(np.array([not is_gap(name) for name in index.texts(experiment.index.records)]), "without a record")
     _filter(index, {column: condition for column, condition in experiment.where.items() if index.has(column)})
+    if not index.rows:
+        raise index.error(f"{index.notes[0]}. Check `where` and the column of the records")
     paths = experiment.record_paths(index)
     for line, path in zip(index.lines, paths, strict=True):
         if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
@@ -83,7 +85,7 @@ def read_records(experiment: Experiment, index: Sheet | None) -> Iterator[Record
 
 def labels(sheet: Sheet, column: Column) -> list[str]:
     """Empty for a blank. A spreadsheet or a DataFrame may have made 7.0 of a 7."""
-    return ["" if is_gap(text) else text.removesuffix(".0") for text in sheet.texts(column)]
+    return ["" if is_gap(text) else normalised(text).removesuffix(".0") for text in sheet.texts(column)]
 
 
 def own_settings(experiment: Experiment, known: dict[str, float]) -> dict[str, Column]:
@@ -132,7 +134,8 @@ def _filter(sheet: Sheet, where: dict[str, Condition]) -> None:
         column = key if _is_heading(key) or sheet.has(key) else int(key)
         if condition.among is not None:
             sheet.keep(_is_among(sheet, column, condition.among), FILTERED)
-        sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
+        if condition.not_among:
+            sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
         if condition.min is not None:
             sheet.keep(sheet.numbers(column) >= condition.min, FILTERED)
         if condition.max is not None:
@@ -142,7 +145,7 @@ def _filter(sheet: Sheet, where: dict[str, Condition]) -> None:
 def _is_among(sheet: Sheet, column: Column, wanted: tuple[str, ...]) -> np.ndarray:
     """As numbers where both are, so that 170 finds 170,0. Words match whatever their case."""
     texts = sheet.texts(column)
-    found = np.isin([text.lower() for text in texts], [text.lower() for text in wanted])
+    found = np.isin([normalised(text).lower() for text in texts], [normalised(text).lower() for text in wanted])
     if numbers := [float(text) for text in wanted if PLAIN_NUMBER.fullmatch(text)]:
         found |= np.isin(sheet.parsed([text if NUMBER.fullmatch(text) else "" for text in texts]), numbers)
     return found
