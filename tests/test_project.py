@@ -19,6 +19,7 @@ from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
 from kachanov.case.tables import table
 from kachanov.identification import schema as fit_schema
+from kachanov.identification.data import experiment
 from kachanov.solver.runfile import VARIABLES
 from kachanov.verification.claims import MEASURES
 from kachanov.workflow.settings import Settings
@@ -50,7 +51,8 @@ def test_docs_list_every_key_and_variable():
     for page, names in {
         "case-file": keys(schema, study, units, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
         "tables": keys(table),
-        "fitting": keys(fit_schema),
+        "fitting": keys(fit_schema) - keys(experiment) | {"case", "measured", "noise"},
+        "records": keys(experiment),
         "results": VARIABLES,
         "verification": MEASURES,
         "workflow": Settings.model_fields,
