@@ -43,8 +43,8 @@ def test_formats(version, form):
     [
         ({"RecombineAll": 1}, "quadrilaterals"),
         ({"RecombineAll": 1, "RecombinationAlgorithm": 0}, "quadrilaterals"),
-        ({"ElementOrder": 2}, "second or higher order"),
-        ({"ElementOrder": 2, "RecombineAll": 1, "SecondOrderIncomplete": 1}, "second or higher order"),
+        ({"ElementOrder": 3}, "third or higher order"),
+        ({"ElementOrder": 2, "RecombineAll": 1, "SecondOrderIncomplete": 1}, "quadrilaterals"),
     ],
 )
 def test_other_cells_are_converted_and_said_so(options, note):

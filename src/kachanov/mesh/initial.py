@@ -33,7 +33,7 @@ def initial_mesh(source: MeshSource) -> RefinableMesh:
         mesh, geometry, bend = known[1]
         return RefinableMesh(mesh, geometry, gmsh, bend)
     try:
-        with _progress(source):
+        with _progress(gmsh):
             return _finished(source, gmsh, _read(gmsh))
     except BaseException:
         gmsh.close()
@@ -42,7 +42,7 @@ def initial_mesh(source: MeshSource) -> RefinableMesh:
 
 def count_cells(source: MeshSource) -> tuple[GmshResult, tuple[int, int]]:
     """The dimension and the cells. A large geometry is counted on a coarser mesh; any other mesh is cached."""
-    with closing(_gmsh_for(source)) as gmsh, _progress(source):
+    with closing(_gmsh_for(source)) as gmsh, _progress(gmsh):
         result = _read(gmsh, quickly=True)
         dimension = result.raw.dimension()
         if result.coarsening == 1:
@@ -91,6 +91,7 @@ def _following_curves(first: RefinableMesh, result: GmshResult) -> RefinableMesh
     for edges_per_turn in EDGES_PER_TURN[best.mesh.dimension]:
         if all(fitness := _fitness(best)):
             break
+        gmsh.activity = "making cells smaller at tight bends, which mesh.keep: true would skip"
         try:
             finer = RefinableMesh(*assemble(gmsh.mesh(edges_per_turn=edges_per_turn).raw), gmsh).without_slivers()
         except ValueError:
@@ -143,16 +144,15 @@ def _oversize_note(current: RefinableMesh, size: float | None) -> Iterator[str]:
 
 
 @contextmanager
-def _progress(source: MeshSource) -> Iterator[None]:
+def _progress(gmsh: GmshProcess) -> Iterator[None]:
     """Short meshings stay silent."""
     done, start = threading.Event(), time.monotonic()
-    advice = "" if source.keep or format_of(source.file) in ("msh", "inp") else ". mesh.keep: true may be quicker"
 
     def report() -> None:
-        wait, hint = PROGRESS_SECONDS[0], ""
+        wait = PROGRESS_SECONDS[0]
         while not done.wait(wait):
-            print(f"meshing {source.file.name}: {time.monotonic() - start:.0f} s{hint}", file=sys.stderr, flush=True)
-            wait, hint = PROGRESS_SECONDS[1], advice
+            print(f"{gmsh.job.path.name}: {gmsh.activity} ({time.monotonic() - start:.0f} s)", file=sys.stderr)
+            wait = PROGRESS_SECONDS[1]
 
     reporter = threading.Thread(target=report, daemon=True)
     reporter.start()

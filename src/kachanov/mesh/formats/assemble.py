@@ -107,7 +107,7 @@ class _Assembly:
         if any(entity.is_curved for entity in self._raw.entities):
             return self._cad_geometry()
         highest = max(block.order for block in self._body)
-        if highest == 2 and (self._dimension == 3 or not self._raw.flatten):
+        if highest == 2:
             points = self._raw.points[:, : self._dimension]
             edges = [bent_edges(block, points) for block in self._body if block.order == 2]
             ends, middles = (np.concatenate(arrays) for arrays in zip(*edges, strict=True))
@@ -116,7 +116,7 @@ class _Assembly:
                 self._notes.add(f"{flattened} cells of second order were nearly folded, and were made straight")
             return cells
         if highest > 1:
-            self._notes.add("cells of second or higher order were converted to straight ones")
+            self._notes.add("cells of third or higher order were converted to straight ones")
         return CadGeometry([], [])
 
     def _cad_geometry(self) -> CadGeometry:

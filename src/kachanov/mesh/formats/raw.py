@@ -109,7 +109,6 @@ class RawMesh:
     Attributes:
         points: (node, 3), in the order of their numbers.
         node_sets: Sets of nodes, which stand for the sides that they cover, or else for points.
-        flatten: Whether plane cells of second order become straight ones.
         joints: What else carries force in the file: constraints, and elements that are no part of the body.
         warnings: Why the mesh may not be what its file meant.
         declared: What the file says of the analysis.
@@ -121,7 +120,6 @@ class RawMesh:
     notes: list[str] = field(default_factory=list)
     entities: list[Entity] = field(default_factory=list)
     node_sets: dict[str, np.ndarray] = field(default_factory=dict)
-    flatten: bool = True
     joints: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     declared: Declared = field(default_factory=Declared)

@@ -21,15 +21,11 @@ from kachanov.failures import KachanovError
 from kachanov.files import atomic
 from kachanov.mesh import cache
 from kachanov.mesh.formats.raw import decoded
-from kachanov.mesh.gmsh.job import GmshResult, MeshingJob
-from kachanov.mesh.gmsh.trials import refuse_if_too_large
+from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, GmshCrash, GmshResult, MeshingJob
+from kachanov.mesh.gmsh.trials import Trial, refuse_if_too_large
 from kachanov.provenance import digest
 
-PATIENCE = 3.0  # seconds of meshing, after which trials of its size cost little beside it
-
-
-class GmshCrash(ValueError):
-    """The process has ended without an answer."""
+PATIENCE = 2.0  # seconds: most meshes are done by then, and need no trials of their size
 
 
 class GmshProcess:
@@ -37,33 +33,27 @@ class GmshProcess:
 
     def __init__(self, job: MeshingJob):
         self.job = job
+        self.activity = "reading" if job.format in ("msh", "inp") else "meshing"  # for a line of progress
         self._process: subprocess.Popen[bytes] | None = None
         self._resources = ExitStack()
 
     def mesh(self, **changes: Any) -> GmshResult:
         """Open the file afresh and mesh it, with these changes to the job."""
         job = replace(self.job, **changes)
+        if job.format != "msh":
+            with suppress(GmshCrash):
+                return self._guarded_mesh(job)
+            self.close()  # it has met the first cap on its memory, or the user's
+            self._check_size(job)
         self._start(job, "mesh")
-        if job.format == "msh":
-            return self._answer()
-        assert self._process
-        if not select.select([self._process.stdout], [], [], PATIENCE)[0]:
-            _check_size(job, self)
-            if not self._process:
-                self._start(job, "mesh")
-            return self._answer()
-        try:
-            return self._answer()
-        except GmshCrash:  # under a tight cap on memory, that comes before patience ends
-            _check_size(job, self)
-            raise
+        return self._answer()
 
     def ask(self, question: str, *arguments: Any) -> Any:
         """Of `GmshServer.answer`."""
         if self._process:
             self._send((question, arguments))
         else:
-            self._start(replace(self.job, quickly=True), question, *arguments)
+            self._start(replace(self.job, quickly=not self.job.trial), question, *arguments)
         return self._answer()
 
     def close(self) -> None:
@@ -72,6 +62,28 @@ class GmshProcess:
             self._process = None
         with suppress(BrokenPipeError):
             self._resources.close()
+
+    def _guarded_mesh(self, job: MeshingJob) -> GmshResult:
+        self._start(replace(job, is_capped=True), "mesh")
+        if not self._has_answered(PATIENCE):
+            self._check_size(job)
+        (self._scratch / SIZE_IS_CHECKED).touch()
+        return self._answer()
+
+    def _check_size(self, job: MeshingJob) -> None:
+        """The true meshing goes on meanwhile, and ends the trials if it is done first."""
+
+        def count(trial: Trial) -> tuple[int, int, float]:
+            if self._process and self._has_answered(0):
+                raise ValueError
+            with closing(GmshProcess(replace(job, trial=trial))) as process:
+                return process.ask("count")
+
+        refuse_if_too_large(count)
+
+    def _has_answered(self, seconds: float) -> bool:
+        assert self._process
+        return bool(select.select([self._process.stdout], [], [], seconds)[0])
 
     def _start(self, job: MeshingJob, question: str, *arguments: Any) -> None:
         self.close()
@@ -109,16 +121,6 @@ class GmshProcess:
         if isinstance(answer, Exception):
             raise answer
         return answer
-
-
-def _check_size(job: MeshingJob, meshing: GmshProcess) -> None:
-    """The true meshing is ended as soon as it is suspect, since it may fill the memory meanwhile."""
-
-    def trial(coarsening: float) -> tuple[int, float]:
-        with closing(GmshProcess(replace(job, trial_coarsening=coarsening))) as process:
-            return process.ask("count")
-
-    refuse_if_too_large(trial, on_suspicion=meshing.close)
 
 
 def _file_hooks(scratch: Path) -> Path:

@@ -20,7 +20,6 @@ from kachanov.mesh.gmsh.client import GmshProcess
 from kachanov.mesh.gmsh.job import MeshingJob
 from kachanov.mesh.gmsh.msh import has_groups_by_element
 from kachanov.mesh.gmsh.step import changed_unit
-from kachanov.mesh.gmsh.trials import coarsened_script
 from kachanov.provenance import digest
 
 LOOK, READ, WRITE, UPDATE = range(4)  # as in file_hooks.c
@@ -99,8 +98,8 @@ class FileHooks:
             self._texts.append(read_text(path, limits.GEO_MEGABYTES))
         except InputError as error:
             raise ValueError(str(error).replace(f"{path.parent}/", "")) from None
-        coarsening, text = self._job.trial_coarsening, self._texts[-1]
-        copy.write_text((coarsened_script(text, coarsening) if coarsening else text) + "\n", encoding="utf-8")
+        trial, text = self._job.trial, self._texts[-1]
+        copy.write_text((trial.script(text) if trial else text) + "\n", encoding="utf-8")
 
     def _regroup(self, path: Path, copy: Path) -> None:
         """In another process, since this Gmsh is busy with the script."""

@@ -6,6 +6,13 @@ from pathlib import Path
 from kachanov.mesh.cache import Contents
 from kachanov.mesh.formats.detect import Format
 from kachanov.mesh.formats.raw import RawMesh
+from kachanov.mesh.gmsh.trials import Trial
+
+SIZE_IS_CHECKED = "size-is-checked"  # a file in the scratch folder, which lifts the first cap on Gmsh's memory
+
+
+class GmshCrash(ValueError):
+    """Gmsh has failed without saying why, as it does when memory runs out."""
 
 
 @dataclass(frozen=True)
@@ -16,7 +23,8 @@ class MeshingJob:
         keep: Whether the curves keep the nodes that Gmsh gives them.
         edges_per_turn: The fewest to a full turn of any curve, or 0.
         quickly: Whether a large mesh may be coarsened, since it is only to be counted.
-        trial_coarsening: If the job is only a trial of its size, the factor on all lengths of cells.
+        is_capped: Whether its memory stays small until `SIZE_IS_CHECKED`.
+        trial: If the job is only a trial of its size.
     """
 
     path: Path
@@ -25,7 +33,8 @@ class MeshingJob:
     keep: bool = False
     edges_per_turn: int = 0
     quickly: bool = False
-    trial_coarsening: float | None = None
+    is_capped: bool = False
+    trial: Trial | None = None
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class ModelMesher:
         self.coarsening, self.order, self.is_refined = 1.0, 1, False
         if job.size:
             gmsh.option.setNumber("Mesh.MeshSizeMax", job.size)  # a script may read it
-        if job.trial_coarsening:
+        if job.trial:
             gmsh.parser.setNumber(REFINEMENTS, [0])
         gmsh.model.mesh.setSizeCallback(self._size_asked)
 
@@ -113,13 +113,13 @@ class ModelMesher:
     def script_has(self, pattern: str) -> bool:
         return any(re.search(pattern, text) for text in self.texts)
 
-    def trial_count(self) -> tuple[int, float]:
-        """The dimension and the cells of a trial; see trials.py. The process ends if it takes too long."""
-        assert self._job.trial_coarsening
+    def trial_count(self) -> tuple[int, int, float]:
+        """The `Count` of trials.py. The process ends if it takes too long."""
+        assert self._job.trial
         signal.setitimer(signal.ITIMER_PROF, TRIAL_SECONDS)
         dimension, tags = model.body()
         self._limit_sizes()
-        self._coarsen(self._job.trial_coarsening / self.coarsening)
+        _scale_sizes(self._job.trial.size_factor)
         with suppress(Exception):  # what is meshed of so coarse a model still counts
             gmsh.model.mesh.generate(dimension)
         cells = 0
@@ -127,7 +127,7 @@ class ModelMesher:
             for kind, elements, _ in zip(*gmsh.model.mesh.getElements(dimension, tag), strict=True):
                 corners = gmsh.model.mesh.getElementProperties(kind)[5]
                 cells += len(elements) * shape_with(dimension, corners).simplices
-        return dimension, cells * 2.0 ** min(dimension * sum(gmsh.parser.getNumber(REFINEMENTS)), 100)
+        return dimension, cells, 2.0 ** min(dimension * sum(gmsh.parser.getNumber(REFINEMENTS)), 100)
 
     def _limit_sizes(self) -> None:
         if self.script_has(_COMPOUNDS):
@@ -160,12 +160,14 @@ class ModelMesher:
         cells = _CELLS_PER_CUBE[dimension] * _measure(dimension, body) / max(size, 1e-100) ** dimension
         check_cells(cells * self.coarsening**dimension)
         if may_coarsen and cells > 2 * QUICK_CELLS:
-            self._coarsen((cells / QUICK_CELLS) ** (1 / dimension))
+            factor = (cells / QUICK_CELLS) ** (1 / dimension)
+            self.coarsening *= factor
+            _scale_sizes(factor)
+            gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
 
-    def _coarsen(self, factor: float) -> None:
-        self.coarsening *= factor
-        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * gmsh.option.getNumber("Mesh.MeshSizeFactor"))
-        gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+
+def _scale_sizes(factor: float) -> None:
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * gmsh.option.getNumber("Mesh.MeshSizeFactor"))
 
 
 def _unmeshed(dim: int, tags: list[int]) -> list[int]:

@@ -3,8 +3,6 @@
 import os
 import pickle
 import re
-import resource
-import sys
 import threading
 import time
 import traceback
@@ -13,10 +11,11 @@ from typing import Any, NoReturn
 
 from kachanov.mesh import cache
 from kachanov.mesh.formats.raw import decoded
-from kachanov.mesh.gmsh.job import GmshResult
+from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, GmshCrash, GmshResult
 
 MAX_WARNINGS = 8  # more are the same mistake over again
-MEMORY_SHARE = 0.5  # of the machine's: a mesh that takes more could not be solved on it
+FIRST_CAP = 700e6  # bytes, until trials have shown that the mesh is within the limit: a million cells need less
+MEMORY_SHARE = 0.5  # of the machine's, from then on: a mesh that takes more could not be solved on it
 _HIDDEN_INPUTS = r"\b(?:\w*SystemCall|GetEnv|OnelabRun)\b|\bSystem\s*(?:[(\"']|Str|Sprintf)"
 # Pictures and exported files are thrown away, so what goes wrong with them does not matter. The rest are summaries.
 _HARMLESS = (
@@ -71,10 +70,11 @@ class GmshServer:
         self._questions, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
-        threading.Thread(target=self._watch, args=[os.getppid()], daemon=True).start()
+        self._parent = os.getppid()
 
     def run(self) -> NoReturn:
         self._job, self._scratch = job, scratch = pickle.load(self._questions)
+        threading.Thread(target=self._watch, daemon=True).start()
         import gmsh  # here, so that a library that it lacks is reported
 
         from kachanov.mesh.gmsh import file_hooks, meshing, step
@@ -112,7 +112,7 @@ class GmshServer:
     def _serve(self) -> NoReturn:
         import gmsh
 
-        if not self._job.trial_coarsening:  # whose script may miss its own meshing
+        if not self._job.trial:  # whose script may miss its own meshing
             self._log.check()
             if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the log was silenced
                 raise _complaint(self._log.shortened(last))
@@ -157,15 +157,14 @@ class GmshServer:
             raw.notes.append(f"Gmsh warns: {warning if is_placed else f'{somewhere}: {warning}'}")
         return GmshResult(raw, self._files, mesher.coarsening, not mesher.script_has(_HIDDEN_INPUTS), mesher.is_refined)
 
-    def _watch(self, parent: int) -> None:
+    def _watch(self) -> None:
         """A meshing must not outlive a caller that was killed, nor fill the machine."""
         most = MEMORY_SHARE * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        unit = 1 if sys.platform == "darwin" else 1024
-        start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Linux hands down the caller's peak
-        while os.getppid() == parent:
-            if (peak := resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) > start and unit * peak > most:
-                self.fail(ValueError(f"takes Gmsh over {most / 1e9:.1f} GB of memory. Ask for fewer cells"))
-            time.sleep(0.2)
+        while os.getppid() == self._parent:
+            is_lifted = not self._job.is_capped or (self._scratch / SIZE_IS_CHECKED).exists()
+            if _resident_bytes() > (cap := most if is_lifted else FIRST_CAP):
+                self.fail(GmshCrash(f"takes Gmsh over {cap / 1e9:.1f} GB of memory. Ask for fewer cells"))
+            time.sleep(0.1)
         os._exit(1)
 
     def _send(self, answer: Any) -> None:
@@ -173,13 +172,21 @@ class GmshServer:
         self._answers.flush()
 
     def fail(self, error: Exception) -> NoReturn:
-        if type(error) is Exception:  # Gmsh raises the base class
+        if isinstance(error, MemoryError) or (type(error) is Exception and not str(error)):
+            error = GmshCrash("Gmsh ran out of memory. Ask for fewer cells, or give the job more")
+        elif type(error) is Exception:  # Gmsh raises the base class
             error = _complaint(error)
         error.add_note("".join(traceback.format_exception(error)))
         try:
             self._send(error)
         finally:
             os._exit(1)
+
+
+def _resident_bytes() -> int:
+    """Known on Linux only."""
+    status = Path("/proc/self/statm")
+    return int(status.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") if status.exists() else 0
 
 
 def _complaint(error: object, fix: str = _MEND) -> ValueError:

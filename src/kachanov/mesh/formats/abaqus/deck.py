@@ -75,7 +75,7 @@ class Deck:
         for elements in self._elements:
             elements.block.nodes = numbering.ranks(elements.block.nodes)
         points, blocks = np.concatenate(self._points)[numbering.order], [e.block for e in self._elements]
-        raw = RawMesh(points, blocks, list(self._sets.groups()), self._notes, flatten=False, joints=self._joints)
+        raw = RawMesh(points, blocks, list(self._sets.groups()), self._notes, joints=self._joints)
         for name, found in self._sets.public("NSET").items():
             raw.node_sets[name] = numbering.ranks(np.intersect1d(found.numbers(), nodes))
         raw.declared["planes"] = {e.type: e.plane for e in self._elements if e.plane and raw.dimension() == 2}
