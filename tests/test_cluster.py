@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,15 +16,13 @@ from helpers import (
     geometry,
     make_project,
     run,
-    snakemake,
     solve_command,
-    stamps,
     wait_for,
     write_case,
 )
 from slurm_node import PROGRAMS, slurm_node
 
-from kachanov import load_case
+from kachanov import load_case, solve
 from kachanov.case.level import Level
 from kachanov.problem.needs import solve_needs
 from kachanov.workflow.plan import Plan
@@ -69,15 +66,12 @@ def test_slurm_gives_the_local_numbers(slurm):
     refined = REFINED | {"method": {"degree": 1}, "study": {"accuracy": 0.02, "max_cells": 300}}
     levels = {"levels": 3, "time": {"end": 5, "steps": 100}}
     make_project("cells_per_rank: 300\nlocal_seconds: 2.15", case=levels, refined=refined)
-    snakemake()
-    Path("results").rename("local")
-    shutil.rmtree(".snakemake")
     run("snakemake", *SUBMIT, "--retries", 0, "--default-resources", "slurm_partition=main")
     assert sorted(jobs("%T %C")) == ["COMPLETED 1", "COMPLETED 1", "COMPLETED 2"]
     assert all(re.fullmatch(r"[3-9]\d\dM 1\d:00", job) for job in jobs("%m %l"))
     assert [xr.load_dataset(f"results/runs/case/{level}.nc").ranks for level in range(3)] == [1, 1, 2]
-    for path in stamps():
-        assert_same_run(Path("results", path), Path("local", path))
+    for name, level, run_file in [("refined", 0, "final"), *(("case", level, level) for level in range(3))]:
+        assert_same_run(f"results/runs/{name}/{run_file}.nc", solve(load_case(f"config/cases/{name}.yaml"), level))
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -33,7 +33,9 @@ def test_workflow_refines_as_the_command_does_and_keeps_its_rounds_through_a_kil
         wait_for(lambda: stamps("rounds/part/*.nc"))
         os.killpg(workflow.pid, signal.SIGKILL)
     kept = stamps("rounds/part/*.nc")
-    assert re.search(f"^part: {ANSWER}.*\n\\Z", snakemake().stdout, re.MULTILINE)
+    done = snakemake()
+    assert re.search(f"^part: {ANSWER}.*\n\\Z", done.stdout, re.MULTILINE) and "part: round 0: " in done.stderr
+    assert "not asked for" not in Path("results/report.html").read_text()
     assert kept.items() <= stamps("rounds/part/*.nc").items()
 
     done = run("kachanov", "solve", "config/cases/part.yaml", "-o", "run.nc")

@@ -52,6 +52,19 @@ def test_options_are_seen():
     assert facts()["is_main"] and not any(facts()[name] for name in asked)
 
 
+def test_the_terminal_is_brief_and_idleness_is_seen():
+    hooks = """
+from kachanov.workflow.terminal import Brief
+
+engine.filter_terminal(Brief())
+engine.when_idle(lambda: print("idle", engine.reaches("all"), engine.is_talkative))
+"""
+    Path("Snakefile").write_text(SNAKEFILE + hooks)
+    assert "rule make" not in snakemake().text
+    assert "rule make" in next(Path(".snakemake/log").iterdir()).read_text()
+    assert snakemake("--until", "make", "-p").stdout == "idle False True\n"
+
+
 def test_incomplete_and_forced_files_are_made_again():
     Path("Snakefile").write_text(SNAKEFILE)
     Path("fatal").touch()

@@ -1,17 +1,11 @@
 """Each bug is planted in a copy of the source, and must turn a verdict of a shipped study to fail."""
 
 import sys
+from importlib import import_module
 
 import pytest
-from helpers import CONFIG, copy_package, run
+from helpers import CONFIG, copy_package
 
-VERDICTS = """
-import sys, kachanov
-from kachanov.verification.study import analyse
-case = kachanov.load_case(sys.argv[1])
-_, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
-print(kachanov.__file__, *(rate.verdict for rate in findings.rates.values()))
-"""
 # bug: (study, file, right, wrong)
 BUGS = {
     "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
@@ -75,21 +69,39 @@ BUGS = {
 }
 
 
-def verdicts(study, edits):
-    environment = copy_package(edits)
-    package, *found = run(
-        sys.executable, "-c", VERDICTS, next(CONFIG.glob(f"*/{study}.yaml")), **environment
-    ).stdout.split()
-    assert package.startswith(environment["PYTHONPATH"])
-    return found
+def verdicts(study):
+    kachanov, analysis = import_module("kachanov"), import_module("kachanov.verification.study")
+    case = kachanov.load_case(next(CONFIG.glob(f"*/{study}.yaml")))
+    _, findings = analysis.analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
+    return [rate.verdict for rate in findings.rates.values()]
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Puts an edited copy in the package's place. The libraries stay imported, which saves most of a test's time."""
+
+    def take_out():
+        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] == "kachanov"}
+
+    def with_edit(edit):
+        source = copy_package([edit])["PYTHONPATH"]
+        monkeypatch.setenv("PYTHONPATH", source)
+        monkeypatch.syspath_prepend(source)
+        assert import_module("kachanov").__file__.startswith(source)
+
+    original = take_out()
+    yield with_edit
+    take_out()
+    sys.modules.update(original)
 
 
 @pytest.mark.parametrize("study", sorted({study for study, *_ in BUGS.values()}))
 def test_study_passes_without_a_bug(study):
-    assert verdicts(study, []) == ["pass"] * 3
+    assert verdicts(study) == ["pass"] * 3
 
 
 @pytest.mark.parametrize("bug", BUGS)
-def test_bug_is_caught(bug):
+def test_bug_is_caught(bug, plant):
     study, *edit = BUGS[bug]
-    assert "fail" in verdicts(study, [edit])
+    plant(edit)
+    assert "fail" in verdicts(study)

@@ -95,7 +95,7 @@ def test_tutorial_from_a_wheel_in_a_clean_environment():
     run("uv", "build", "--quiet", "--wheel", "--out-dir", "dist", ROOT)
     run("uv", "venv", "--quiet", "--python", sys.executable, "clean")
     wheel, lock = next(Path("dist").glob("*.whl")), ROOT / "requirements.lock"
-    run("uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", "clean", "--constraint", lock, wheel)
+    run("uv", "pip", "install", "--quiet", "--python", "clean", "--constraint", lock, wheel)
     clean = {"PATH": f"{Path('clean/bin').resolve()}:/usr/bin:/bin"}
     run("env", "kachanov", "init", "paper", **clean)
     assert run("env", "kachanov", "init", "paper", check=False, **clean).returncode == 2

@@ -5,9 +5,9 @@ import random
 import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from helpers import (
@@ -18,23 +18,19 @@ from helpers import (
     make_project,
     snakemake,
     stamps,
+    wait_for,
     write_project_case,
 )
+
+from kachanov import load_case, solve
+from kachanov.verification.study import analyse
 
 OWN = {
     "mesh": {"file": "square.geo", "size": 0.5},
     "tables": {"u": {"file": "load.csv"}},
     "boundaries": CLAMPED | {"top": {"displacement": [0, "u(t)"]}},
 }
-
-
-@pytest.fixture
-def project():
-    """Two finished cases of one level each; `own` has a geometry and a table of its own."""
-    make_project(own=OWN | {"levels": 1}, other={"levels": 1})
-    shutil.copy(CONFIG / "geometry" / "omega0.geo", "config/cases/square.geo")
-    Path("config/cases/load.csv").write_text("0,0\n5,1\n")
-    snakemake()
+SOLVES = ("--until", "solve_locally")  # of the whole workflow, only the jobs up to the solves
 
 
 def remade(*arguments, pattern="runs/**/*.nc", **options):
@@ -43,7 +39,15 @@ def remade(*arguments, pattern="runs/**/*.nc", **options):
     return {path for path, stamp in stamps(pattern).items() if before.get(path) != stamp}
 
 
-def test_edits_to_a_case(project):
+def test_each_edit_repeats_only_what_it_changes():
+    """Two cases of one level each; `own` has a geometry and a table of its own."""
+    make_project(own=OWN | {"levels": 1}, other={"levels": 1})
+    shutil.copy(CONFIG / "geometry" / "omega0.geo", "config/cases/square.geo")
+    Path("config/cases/load.csv").write_text("0,0\n5,1\n")
+    made = remade("other", pattern="**/*")
+    assert {"runs/other/0.nc", "studies/other/rates.csv", "figures/other/fields.png"} <= made
+    assert not [path for path in made if "own" in path]
+    assert remade() == {"runs/own/0.nc"}
     assert remade(pattern="**/*") == set()
 
     write_project_case("own", 1, **OWN, damage={"coefficient": 1e-4})
@@ -51,74 +55,64 @@ def test_edits_to_a_case(project):
     assert {"runs/own/0.nc", "report.html", "rates.csv"} <= changed
     assert not [path for path in changed if "other" in path]
 
-    write_project_case("other", 1, description="Said anew")
-    assert remade() == set()
-    assert "Said anew" in Path("results/report.html").read_text()
+    def with_comment_in(file):
+        return copy_package([(file, "import numpy as np", "import numpy as np  # edited")])
+
+    write_project_case("other", 1, description="Said anew", units={"time": "fortnights"})
+    changed = remade(pattern="**/*", **with_comment_in("plots/fields.py"))
+    assert "figures/own/fields.png" in changed and not [path for path in changed if path.startswith("runs/")]
+    assert all(words in Path("results/report.html").read_text() for words in ("Said anew", "5 fortnights"))
 
     write_project_case("other", 2)
-    assert remade() == {"runs/other/1.nc"}
-
-
-def test_edits_to_what_a_case_reads(project):
     Path("config/cases/load.csv").write_text("0,0\n5,2\n")
-    assert remade() == {"runs/own/0.nc"}
+    assert remade(*SOLVES) == {"runs/other/1.nc", "runs/own/0.nc"}
     assert xr.load_dataset("results/runs/own/0.nc").displacement.max() == pytest.approx(2)
 
     path = Path("config/cases/square.geo")
     path.write_text(path.read_text().replace("Right", "Left"))
-    assert remade() == {"runs/own/0.nc"}
-
-
-def test_edits_to_the_code(project):
-    def after_editing(file):
-        environment = copy_package([(file, "import numpy as np", "import numpy as np  # edited")])
-        return remade(pattern="**/*", **environment)
-
-    changed = after_editing("plots/fields.py")
-    assert "figures/own/fields.png" in changed and not [path for path in changed if path.startswith("runs/")]
-    assert {"runs/own/0.nc", "runs/other/0.nc"} <= after_editing("physics/damage.py")
-
-
-def test_one_case_as_the_target():
-    make_project(first={}, second={})
-    made = remade("first", pattern="**/*")
-    assert {"runs/first/1.nc", "studies/first/rates.csv", "figures/first/fields.png"} <= made
-    assert not [path for path in made if "second" in path]
-    assert remade("first", "--forcerun", "first") == {"runs/first/0.nc", "runs/first/1.nc"}
+    assert remade(*SOLVES) == {"runs/own/0.nc"}
+    assert remade("other", *SOLVES, "--forcerun", "other") == {"runs/other/0.nc", "runs/other/1.nc"}
+    assert len(remade(*SOLVES, **with_comment_in("physics/elasticity.py"))) == 3
 
 
 def test_kills_at_random_moments_change_no_number():
+    """Each kill follows a few changes among the results, so that none is spent on the start of Python."""
     long = {"levels": 3, "time": {"end": 9, "steps": 250}}
     make_project("checkpoint_seconds: 0.1", first=long, second=long | {"method": {"integrator": "heun"}})
-    started = time.monotonic()
-    snakemake()
-    duration = time.monotonic() - started
-    Path("results").rename("expected")
-    shutil.rmtree(".snakemake")
-
     moments, kills = random.Random(6), 0
-    for _ in range(40):
-        with subprocess.Popen(
-            ["snakemake", "--cores", "2"], start_new_session=True, stderr=subprocess.PIPE, text=True
-        ) as job:
-            next(line for line in job.stderr if "Building DAG" in line)
-            try:
-                assert job.wait(moments.uniform(0.05, 0.25) * duration) == 0, job.stderr.read()
-            except subprocess.TimeoutExpired:
+    while kills < 10:
+        with subprocess.Popen(["snakemake", "--cores", "2"], start_new_session=True) as job:
+            wait_for_changes(job, moments.randint(1, 7))
+            if job.poll() is None:
                 os.killpg(job.pid, signal.SIGKILL)
                 kills += 1
-            else:
-                assert_same_results()
-                shutil.rmtree("results")
-        if kills == 10:
-            break
+        if job.returncode != -signal.SIGKILL:
+            assert job.returncode == 0
+            assert_same_results()
+            shutil.rmtree("results")
     snakemake()
-    assert kills == 10
     assert_same_results()
+
+
+def wait_for_changes(job, count):
+    """In the list of results, partly written ones included."""
+    seen = []
+
+    def is_enough():
+        files = {Path(folder, name) for folder, _, names in os.walk("results") for name in names if ".log" not in name}
+        if files not in seen[-1:]:
+            seen.append(files)
+        return len(seen) > count or job.poll() is not None
+
+    wait_for(is_enough)
 
 
 def assert_same_results():
     assert len(stamps()) == 6
-    for path in stamps():
-        assert_same_run(Path("results", path), Path("expected", path))
-    xr.testing.assert_allclose(*(xr.load_dataset(f"{f}/errors.nc") for f in ("results", "expected")), rtol=1e-5)
+    for name in ("first", "second"):
+        case = load_case(f"config/cases/{name}.yaml")
+        runs = [solve(case, level) for level in range(3)]
+        for level, expected in enumerate(runs):
+            assert_same_run(f"results/runs/{name}/{level}.nc", expected)
+        found = xr.load_dataset("results/errors.nc").error.sel(study=name)
+        np.testing.assert_allclose(found, analyse(case, runs)[0].error, rtol=1e-5)

@@ -1,8 +1,11 @@
 """Small real runs of Snakemake."""
 
 import base64
+import os
 import re
 import shutil
+import socket
+import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -32,23 +35,25 @@ GOOD = {
 }
 
 
-def test_fail_exits_non_zero_and_keeps_the_report():
-    make_project("claims: claims.yaml", good=GOOD | {"description": NASTY}, corner={"study": {}})
+def test_fail_exits_non_zero_and_keeps_the_report_and_the_sweep():
+    sweep = {"levels": 1, "outside_theory": "One level only.", "sweep": {"key": "damage.rate", "values": [0.01, 0.02]}}
+    swept = {"damage": {"rate": 1, "alpha": 0}, "study": sweep}
+    make_project("claims: claims.yaml", good=GOOD | {"description": NASTY}, corner={"study": {}}, swept=swept)
     Path("claims.yaml").write_text(CLAIMS)
     done = snakemake(check=False)
     assert done.returncode != 0
     assert re.search(r"Overall: fail.*\nReport: results/report.html\n$", done.stdout)
 
     verdicts = pd.read_csv("results/rates.csv").groupby("study").verdict.agg(set)
-    assert verdicts.to_dict() == {"corner": {"fail"}, "good": {"pass"}}
-    assert xr.load_dataset("results/errors.nc").error.sizes == {"study": 2, "level": 4, "norm": 3}
+    assert (verdicts.corner, verdicts.good) == ({"fail"}, {"pass"})
+    assert xr.load_dataset("results/errors.nc").error.sizes == {"study": 4, "level": 4, "norm": 3}
 
     page = Path("results/report.html").read_text()
     assert "<script>" not in page and "&lt;script&gt;alert(1)&lt;/script&gt; {{ 7*7 }}" in page
     assert re.findall(r">(yes|no)</span>", page) == ["yes", "no"]
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     pictures = re.findall(r'data:image/png;base64,([^"]*)', page)
-    assert len(pictures) == 2 * 4 + 3 and all(base64.b64decode(p).startswith(b"\x89PNG") for p in pictures)
+    assert len(pictures) == 4 * 4 + 3 + 1 and all(base64.b64decode(p).startswith(b"\x89PNG") for p in pictures)
 
     finest = xr.load_dataset("results/runs/corner/3.nc")
     series = ElementTree.parse("results/fields/corner.pvd").findall(".//DataSet")
@@ -56,25 +61,37 @@ def test_fail_exits_non_zero_and_keeps_the_report():
     last = meshio.read(Path("results/fields", series[-1].get("file")))
     np.testing.assert_array_equal(last.point_data["damage"], finest.damage[-1])
 
+    found = xr.load_dataset("results/studies/swept/sweep.nc").value.sel(quantity="damage_max", level=0)
+    np.testing.assert_allclose(found, 5 * found.rate)
+    assert set(stamps("runs/swept/*/*")) == {"runs/swept/rate=0.01/0.nc", "runs/swept/rate=0.02/0.nc"}
+
     assert snakemake(check=False).returncode != 0  # it stays failed
-    snakemake("good")
-    snakemake("good", "--report", "snakemake.html")
+    assert "Overall" not in snakemake("--until", "check", "--forceall").text  # that verdict is not of this call
+    snakemake("results/figures/good/fields.png", "--report", "snakemake.html")
     assert "at the finest level" in Path("snakemake.html").read_text()
 
 
-def test_sweep_gathers_along_its_key():
-    sweep = {"key": "damage.rate", "values": [0.01, 0.02]}
-    make_project(
-        swept={
-            "damage": {"rate": 1, "alpha": 0},
-            "study": {"levels": 1, "outside_theory": "One level only.", "sweep": sweep},
-        }
-    )
-    snakemake()
-    found = xr.load_dataset("results/studies/swept/sweep.nc").value.sel(quantity="damage_max", level=0)
-    np.testing.assert_allclose(found, 5 * found.rate)
-    assert set(stamps()) == {"runs/swept/rate=0.01/0.nc", "runs/swept/rate=0.02/0.nc"}
-    assert Path("results/figures/swept/sweep.png").exists()
+def test_flags_and_files_of_the_user_and_a_short_output():
+    make_project(case={"levels": 1})
+    for name in ("random", "yaml", "difflib", "numpy"):
+        Path(f"{name}.py").write_text("raise SystemExit('imported from the study folder')")
+    snakemake("--until", "check")
+    assert not stamps()
+    done = snakemake()
+    assert len(done.text.splitlines()) < 40 and done.stdout.splitlines()[-1].startswith("case: no rupture by t = 5")
+    assert snakemake().stdout == done.stdout  # with nothing to be done
+
+
+def test_a_job_outlives_the_server_that_was_to_fork_it(monkeypatch):
+    make_project(case={})
+    monkeypatch.setenv("KACHANOV_CONFIG", "{}")
+    client = [sys.executable, "-IS", ROOT / "src/kachanov/workflow/warm_client.py", "check", "case", "checked.txt"]
+    with socket.socket(socket.AF_UNIX) as server:
+        server.bind("socket")
+        server.listen()
+        job = subprocess.Popen(client, env=os.environ | {"KACHANOV_WARM": "socket"})
+        server.accept()[0].close()
+    assert job.wait() == 0 and Path("checked.txt").exists()
 
 
 def test_bad_cases_are_refused_and_cost_the_others_nothing():
@@ -94,7 +111,7 @@ def test_bad_cases_are_refused_and_cost_the_others_nothing():
 
 def test_large_runs_use_mpiexec_within_the_cores():
     make_project("cells_per_rank: 40", case={})
-    snakemake()
+    snakemake("results/runs/case/0.nc", "results/runs/case/1.nc")
     assert [xr.load_dataset(f"results/runs/case/{level}.nc").ranks for level in (0, 1)] == [1, 2]
 
 

@@ -9,6 +9,7 @@ import gc
 import importlib
 import json
 import os
+import re
 import select
 import shutil
 import signal
@@ -23,17 +24,13 @@ from kachanov.process import prepare_process
 from kachanov.workflow import jobs
 
 ADDRESS = "KACHANOV_WARM"
-# None of these starts MPI, Gmsh or a thread, which a fork would not survive. A solve starts its own MPI.
-PRELOADED = (
-    "basix.ufl",
-    "ffcx.codegeneration.jit",
-    "netCDF4",
-    "matplotlib.backends.backend_agg",
-    "kachanov.problem.symbolic",
-    "kachanov.verification.study",
-    "kachanov.workflow.drawing",
-    "kachanov.workflow.summary",
-)
+# What the server imports before the first job that starts with these words. None of it starts MPI, Gmsh or a
+# thread, which a fork would not survive. A solve starts its own MPI.
+PRELOADED = {
+    "solve": ("basix.ufl", "ffcx.codegeneration.jit", "netCDF4"),
+    r"analyse|solve \S+/final": ("netCDF4", "kachanov.verification.study"),
+    "draw|portray|compare|sweep|summarise": ("kachanov.workflow.drawing", "kachanov.workflow.summary"),
+}
 
 
 def start() -> None:
@@ -56,22 +53,37 @@ def _serve(listener: socket.socket) -> list[str]:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     prepare_process()
-    with suppress(Exception):  # the job that meets the same fault reports it
-        for module in PRELOADED:
-            importlib.import_module(module)
-        plan = jobs.current_plan()
-        plan.studies(plan.files)
-    gc.freeze()  # or each fork would copy the pages that its collector visits
+    gc.set_threshold(100_000)  # imports make many objects, and no garbage
     while listener in select.select([listener, sys.stdin], [], [])[0]:
         connection, _ = listener.accept()
-        if os.fork() == 0:
-            listener.close()
-            return _take_over(connection)
+        _, streams, _, _ = socket.recv_fds(connection, 1, 3)
+        with connection.makefile("rb") as request:
+            line = request.readline()
+        if line.endswith(b"\n"):  # else the client has died
+            arguments, folder, environment = json.loads(line)
+            _preload(" ".join(arguments))
+            if os.fork() == 0:
+                listener.close()
+                _take_over(connection, streams, folder, environment)
+                return list(arguments)
         connection.close()
+        for stream in streams:
+            os.close(stream)
         _reap()
     _reap()
     shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
     os._exit(0)
+
+
+def _preload(command: str) -> None:
+    with suppress(Exception):  # the job that meets the same fault reports it
+        plan = jobs.current_plan()
+        if any(case.exact or case.manufactured for case in plan.studies(plan.files).values()):
+            importlib.import_module("kachanov.problem.symbolic")
+        for pattern, modules in PRELOADED.items():
+            for module in modules if re.match(pattern, command) else ():
+                importlib.import_module(module)
+    gc.freeze()  # or each fork would copy the pages that its collector visits
 
 
 def _reap() -> None:
@@ -81,14 +93,12 @@ def _reap() -> None:
             pass
 
 
-def _take_over(connection: socket.socket) -> list[str]:
-    """Fork once more, so that the client learns the exit status even if the job crashes."""
-    _, streams, _, _ = socket.recv_fds(connection, 1, 3)
-    with connection.makefile("rb") as request:
-        if not (line := request.readline()).endswith(b"\n"):
-            os._exit(1)  # the client has died
-    arguments, folder, environment = json.loads(line)
-    connection.send(b"S")  # until it has this, the client is free to run the job itself
+def _take_over(connection: socket.socket, streams: list[int], folder: str, environment: dict[str, str]) -> None:
+    """Fork once more, so that the client learns the exit status even if the job crashes. Only the job returns."""
+    try:
+        connection.send(b"S")  # until it has this, the client is free to run the job itself
+    except OSError:
+        os._exit(1)
     if job := os.fork():
         _watch(job, connection)
         os._exit(0)
@@ -101,7 +111,6 @@ def _take_over(connection: socket.socket) -> list[str]:
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    return list(arguments)
 
 
 def _watch(job: int, connection: socket.socket) -> None:
