@@ -6,7 +6,7 @@ import pytest
 from helpers import CLAMPED, PULLED, geometry, run, solve, solve_command, write_case
 
 from kachanov import InputError, load_case
-from kachanov.problem.summary import check_case
+from kachanov.solver.summary import check_case
 
 SMOOTH = {"displacement": ["x", "y"], "damage": "0.1*t"}
 
@@ -41,7 +41,7 @@ def top(**condition):
         ({"damage": {"rate": "von_mises - 1"}}, "damage.rate: .*negative damage rate"),
         ({"damage": {"rate": "-lemaitre"}}, "damage.rate: .*negative damage rate"),
         ({"damage": {"rate": "4 - t"}}, "damage.rate: .*negative damage rate"),
-        ({"damage": {"rate": "1/t"}}, "damage.rate: is inf at t = 0"),
+        ({"damage": {"rate": "1/t"}}, "damage.rate: is infinite at t = 0"),
         ({"damage": {"rate": "von_misses"}}, "damage.rate: .*Did you mean 'von_mises'"),
         ({"boundaries": {"top": {"traction": [0, "t"]}}}, "boundaries: .*out of equilibrium.*translation in y"),
         ({"boundaries": {"top": {"traction": [1, 0]}, "bottom": {"traction": [-1, 0]}}}, "boundaries: .*rotation"),
@@ -53,7 +53,6 @@ def top(**condition):
         (top(displacement=[0, 0], traction=[0, 1]), "boundaries.top.traction: cannot act"),
         (top(displacement=[0, "free"]), "boundaries.top.displacement.1: .*write null"),
         ({"damage": {"rate": "exact"}}, "damage.rate: unknown name"),
-        ({"damage": {"rate": "lemaitre/(1 - d)"}}, "damage.rate: a law cannot use d"),
         (
             {"boundaries": PULLED | {"left": {"traction": ["1.01 < t < 1.02", 0]}}},
             "boundaries: .*out of equilibrium.* at t = 1.01",

@@ -5,7 +5,7 @@ import pytest
 from helpers import POISSON, PULLED, geometry, shipped, solve
 
 import kachanov
-from kachanov.solver.integrators import FIXED
+from kachanov.solver.fixed import FIXED
 from kachanov.verification.study import analyse
 
 PRINTED = {"coefficient": 0.008, "exponent": 2}

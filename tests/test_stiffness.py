@@ -12,6 +12,7 @@ from kachanov.fem.parallel import Ranks
 from kachanov.fem.petsc import as_petsc
 from kachanov.fem.space import Space
 from kachanov.fem.stiffness import Stiffness
+from kachanov.fem.subdomain import Subdomain
 from kachanov.problem.meshing import level_mesh
 from kachanov.problem.problem import Problem
 
@@ -36,10 +37,13 @@ def test_force_and_gram_equal_the_assembled_matrix(degree):
     patches = [Patch(part, problem, space) for part in problem.parts]
     for patch in patches:
         patch.prescribe(0, *np.zeros((2, space.owned, 2)))
-    stiffness = Stiffness(problem, forms, patches, held=np.zeros(size, bool))
+    (zone,) = problem.zones
+    subdomain = Subdomain(forms, zone.cells, zone.nodes(problem.mesh))
+    stiffness = Stiffness(problem, [subdomain], patches, held=np.zeros(size, bool))
+    stiffness.set_moduli([zone.lame(subdomain.quadrature_points)])
     basis = random.normal(size=(5, size))
     stiffness.set_basis(basis)
-    stiffness.set_damage(random.choice([0, 0.5, 0.999], space.owned))  # so rough that quadratics overshoot
+    stiffness.set_damage([random.choice([0, 0.5, 0.999], space.owned)])  # so rough that quadratics overshoot
     matrix, forces = stiffness.assemble(), np.empty_like(basis)
     for row, force in zip(basis, forces, strict=True):
         matrix.mult(as_petsc(row, matrix), as_petsc(force, matrix))

@@ -7,6 +7,7 @@ from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.identity import run_fingerprint
+from kachanov.solver.bar_run import solve_bar
 from kachanov.solver.driver import checked_mesh, simulate
 from kachanov.solver.progress import silenced
 
@@ -35,6 +36,9 @@ def solve(case: Case, level: int = 0, quiet: bool = False) -> xr.Dataset:
 
 
 def _solve(case: Case, level: int) -> xr.Dataset:
+    if case.point:
+        bar = Ranks().on_root(lambda: solve_bar(Level(case)))
+        return xr.Dataset(bar.variables, attrs=bar.attributes)
     if case.study.accuracy:
         from kachanov.accuracy.loop import refine_to_accuracy  # imports much of SciPy
 

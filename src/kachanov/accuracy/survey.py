@@ -10,6 +10,7 @@ from kachanov.fem.parallel import Ranks
 from kachanov.mesh.element import CellRule
 from kachanov.mesh.triangulation import EDGES, Mesh
 from kachanov.problem.problem import Problem
+from kachanov.solver.fields import Fields
 from kachanov.solver.model import Model
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -38,10 +39,7 @@ class Survey:
         """Under the loads of time t. Every rank calls it."""
         problem, ranks = Problem(case, mesh), Ranks()
         model = Model(problem, ranks, Stopwatch())
-        with ranks.together():
-            damage = problem.initial_damage(model.space.own_points)
-        state = model.state(t, damage)
-        stress = ranks.comm.bcast(model.space.gather(model.nominal_stress(state).T))
+        stress = ranks.comm.bcast(model.space.gather(Fields(model, model.state(t, model.start()))["stress"]))
         starts, middles, ends = edge_nodes(mesh)
         misfit = np.linalg.norm(stress[middles] - (stress[starts] + stress[ends]) / 2, axis=-1)
         # A node between two materials holds the stress of one of them: an edge that leaves it would see the jump.

@@ -8,9 +8,47 @@ from kachanov.case.values import EXACT
 
 
 def check_consistency(case: Case) -> None:
+    _check_bar(case) if case.point else _check_body(case)
+    _check_material(case)
     _check_times(case)
     _check_method(case)
     _check_manufactured(case)
+
+
+def _check_body(case: Case) -> None:
+    if not case.mesh:
+        raise case.error("mesh", "missing. Add it, or give `point` for a plain bar")
+    if case.creeps and case.method.degree == 1 and case.material.plane != "stress":
+        raise case.error("method.degree", "linear cells lock, as creep keeps the volume. Use degree 2")
+
+
+def _check_bar(case: Case) -> None:
+    of_a_body = {
+        **{key: getattr(case, key) for key in ("mesh", "boundaries", "body_force", "exact", "manufactured")},
+        **{f"{key}.regions": section.regions for key, section in case.material_sections.items()},
+        "output.probes": case.output.probes,
+    }
+    for key in filter(of_a_body.get, of_a_body):
+        raise case.error(key, "a `point` is a plain bar, and has none. Remove one of the two")
+    for key, formula in case.formulas:
+        if formula.variables & set("xyz"):
+            raise case.error(key, "a `point` is a plain bar, and has no x, y or z. Remove them")
+    if case.method.integrator != "adaptive":
+        raise case.error("method.integrator", "a `point` takes adaptive steps. Remove the key")
+
+
+def _check_material(case: Case) -> None:
+    if case.law and case.creep:
+        raise case.error("creep", "`law` gives the creep rate too. Keep one of the two")
+    for key, formula in case.formulas:
+        if "temperature" in formula.variables and not case.temperature:
+            raise case.error(key, "uses the temperature. Add the key `temperature`, as in temperature: {value: 873}")
+        for name in formula.variables & {"creep_strain", "creep_rate"} if not case.creeps else ():
+            raise case.error(key, f"uses {name}, but nothing creeps. Add the key `creep`")
+    if case.expands and not case.temperature:
+        raise case.error("material.expansion", "needs a temperature. Add temperature: {value: ..., reference: ...}")
+    if case.expands and case.temperature and case.temperature.reference is None:
+        raise case.error("temperature.reference", "missing. Add the temperature at which there is no thermal strain")
 
 
 def _check_times(case: Case) -> None:
@@ -37,12 +75,14 @@ def _check_times(case: Case) -> None:
 def _check_method(case: Case) -> None:
     method = case.method
     adaptive = method.integrator == "adaptive" or (case.study.accuracy and "integrator" not in method.model_fields_set)
-    if not adaptive and method.tolerance != Method.model_fields["tolerance"].default:
+    if not adaptive and "tolerance" in method.model_fields_set and method.tolerance != Method().tolerance:
         raise case.error("method.tolerance", "has no effect on fixed steps. Set integrator: adaptive")
     if not adaptive and "steps" not in case.time.model_fields_set:
         raise case.error("time.steps", "missing. Add it, or set study.accuracy to have the steps chosen")
     if case.study.refine == "step" and not (case.exact or case.manufactured):
         raise case.error("study.refine", "step needs a known solution. Add `exact` or `manufactured`")
+    if case.damage.at_limit == "cap" and case.creeps:
+        raise case.error("damage.at_limit", "cap does not go with creep, which has no bound in a broken cell. Use stop")
     if case.damage.at_limit == "cap" and case.method.integrator != "euler":
         raise case.error("damage.at_limit", "cap needs the integrator euler. Change one of the two")
     if case.method.integrator == "adaptive" and case.study.refine in ("time", "step"):
@@ -71,7 +111,12 @@ def _check_manufactured(case: Case) -> None:
         "exact": case.exact,
         "damage.length": case.damage.length,
         "damage.initial": not case.damage.initial.is_zero,
-        "material.regions": case.material.regions,
+        "law": case.law,
+        **{f"{key}.regions": section.regions for key, section in case.material_sections.items()},
     }.items():
         if clash:
             raise case.error(key, "cannot be combined with `manufactured`. Remove one of the two")
+    if bool(case.creep) != bool(case.manufactured.creep_tensor) or bool(case.creep) != bool(
+        case.manufactured.creep_strain
+    ):
+        raise case.error("manufactured", "creep_tensor and creep_strain go with `creep`. Give all three, or none")

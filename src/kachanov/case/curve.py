@@ -1,5 +1,6 @@
 """A damage law without a formula: g at some values of one stress measure."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Literal, Self
 
@@ -38,6 +39,9 @@ class Curve(Section):
         return self.names
 
     def __call__(self, **values: Any) -> np.ndarray:
+        return self.at(values)
+
+    def at(self, values: Mapping[str, Any]) -> np.ndarray:
         """A measure that is not positive causes no damage."""
         stress = np.asarray(values[self.of], dtype=float)
         knots, log_rates = np.log(self.stresses), np.log(self.rates)

@@ -1,7 +1,9 @@
 """Formulas from case files: parsed against a list of allowed names, then interpreted node by node."""
 
 import ast
+import copy
 import functools
+import itertools
 import operator
 import warnings
 from collections.abc import Callable, Collection, Mapping
@@ -19,6 +21,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Any]]] = {
         for name in "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt abs sign floor".split()  # noqa: SIM905
     },
     "atan2": (2, np.atan2),
+    "mod": (2, lambda value, period: value - period * np.floor(value / period)),
     "min": (None, lambda *values: functools.reduce(np.minimum, values)),
     "max": (None, lambda *values: functools.reduce(np.maximum, values)),
     "where": (3, np.where),
@@ -52,10 +55,11 @@ class Moment(float):
 
 
 class Expression:
-    """A formula in some variables and parameters, which may also read load tables as `name(t)`.
+    """A formula in some variables and parameters, which may read tables as `name(t)` or `name(temperature)`.
 
     Attributes:
-        names: The variables and tables that it uses. Parameters count as plain numbers.
+        names: The variables and the tables of time that it uses. Parameters count as plain numbers.
+        lookups: The other tables that it reads, each with the formula of its argument.
 
     Raises:
         ValueError: The text is not an allowed formula.
@@ -74,6 +78,7 @@ class Expression:
     ):
         self.text = " ".join(text.split())
         self.names: set[str] = set()
+        self.lookups: list[tuple[str, Expression]] = []
         self._tables, self._parameters = tables or {}, parameters or {}
         self._variables = [name for name in variables if name not in self._tables]  # a table may be called z
         if len(text) > limits.EXPRESSION_LENGTH:
@@ -87,22 +92,34 @@ class Expression:
                 "and put a formula with commas in quotes"
             ) from None
         self._check(self._tree, 1)
+        self._cycles = {node: ast.unparse(node) for node in self._parts_in_time(self._tree)}
 
     def __call__(self, **values: Any) -> Any:
         """Evaluate with NumPy. The caller decides what a value that is not finite means.
 
-        `readings`, given by itself or with a `Moment`, replaces the values of some tables.
+        `readings`, given by itself or with a `Moment`, replaces the values of some tables and `cycles`.
         """
         arrays = {name: np.asarray(values[name], dtype=float) for name in self.names & values.keys()}
         fixed = values.get("readings") or getattr(values.get("t"), "readings", {})
         readings = {name: lambda _, value=value: np.float64(value) for name, value in fixed.items()}
+        parts = {node: np.float64(fixed[text]) for node, text in self._cycles.items() if text in fixed}
         with np.errstate(all="ignore"):
-            return self.interpret({**NUMPY, **arrays, **self._tables, **readings})
+            return self.interpret({**NUMPY, **arrays, **self._tables, **readings}, parts)
 
-    def interpret(self, meanings: Mapping[str, Any]) -> Any:
-        """Evaluate with other meanings for the variables and for the keys of `NUMPY`."""
+    def at(self, conditions: Mapping[str, Any]) -> Any:
+        """Evaluate, taking from the conditions only what it uses."""
+        return self(**{name: conditions[name] for name in self.variables})
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Expression":
+        """With other values, or arrays of them, for some parameters."""
+        varied = copy.copy(self)
+        varied._parameters = {**self._parameters, **values}
+        return varied
+
+    def interpret(self, meanings: Mapping[str, Any], parts: Mapping[ast.expr, Any] | None = None) -> Any:
+        """Evaluate with other meanings for the variables and the keys of `NUMPY`, and known values of some parts."""
         numbers = {name: meanings["number"](value) for name, value in self._parameters.items()}
-        return _evaluate(self._tree, {**meanings, **numbers})
+        return _evaluate(self._tree, {**meanings, **numbers}, meanings, parts or {})
 
     @property
     def variables(self) -> set[str]:
@@ -114,8 +131,38 @@ class Expression:
 
     @property
     def may_jump(self) -> bool:
-        nodes = ast.walk(self._tree)
-        return any(isinstance(node, ast.Compare) or getattr(node, "id", "") in ("sign", "floor") for node in nodes)
+        """From place to place."""
+        choices = (
+            n for n in ast.walk(self._tree) if isinstance(n, ast.Compare) or _called(n) in ("sign", "floor", "mod")
+        )
+        return any(getattr(inner, "id", None) in self.names & set("xyz") for n in choices for inner in ast.walk(n))
+
+    @property
+    def is_arrhenius(self) -> bool:
+        """Whether, within exp, it divides by the temperature with nothing added to it."""
+        inner = (node for call in ast.walk(self._tree) if _called(call) == "exp" for node in ast.walk(call))
+        divisors = [ast.unparse(n.right) for n in inner if isinstance(n, ast.BinOp) and isinstance(n.op, ast.Div)]
+        return "temperature" in self.names and any("temperature" in text.split(" * ") for text in divisors)
+
+    @property
+    def cycles(self) -> dict[str, "Expression"]:
+        """Its largest parts that depend on time alone and have branches, as a load cycle has, by their text."""
+        return {text: self._part(text) for text in self._cycles.values()}
+
+    def branches(self) -> list["Expression"]:
+        """For each choice in it, the inner ones first, a formula whose value tells which branch is taken."""
+        nodes = reversed(list(ast.walk(self._tree)))
+        return [self._part(text) for node in nodes for text in _branches(node)]
+
+    def _part(self, text: str) -> "Expression":
+        return Expression(text, self._variables, self._tables, self._parameters)
+
+    def _parts_in_time(self, node: Any) -> list[ast.expr]:
+        if "t" not in self.names or not any(map(_branches, ast.walk(node))):
+            return []
+        if {getattr(inner, "id", None) for inner in ast.walk(node)} & (self.names | self._tables.keys()) == {"t"}:
+            return [node]
+        return [part for child in ast.iter_child_nodes(node) for part in self._parts_in_time(child)]
 
     def _check(self, node: ast.expr, depth: int) -> None:
         if depth > limits.EXPRESSION_DEPTH:
@@ -130,11 +177,9 @@ class Expression:
             case ast.Name(id=name) if name in self._variables:
                 self.names.add(name)
             case ast.Name(id=name) if name in self._tables:
-                raise ValueError(f"'{name}' is a table. Write {name}(t)")
+                raise ValueError(f"'{name}' is a table. Write {name}({self._tables[name].argument})")
             case ast.Name(id="free" | "none") | ast.Constant(value=None):
                 raise ValueError(f"'{self.text[:60]}' is not a formula. For a free component, write null")
-            case ast.Name(id="d") if "lemaitre" in self._variables:
-                raise ValueError("a law cannot use d. Its stresses are effective ones, and alpha sets the factor 1 - d")
             case ast.Name(id=name):
                 raise ValueError(
                     f"unknown name '{name}'. {suggestion(name, [*self._variables, *self._parameters, 'pi'])}"
@@ -154,27 +199,67 @@ class Expression:
 
     def _check_call(self, name: str, arguments: list[ast.expr]) -> None:
         if name in self._tables:
-            if [getattr(argument, "id", None) for argument in arguments] != ["t"]:
-                raise ValueError(f"a table is read at the current time only. Write {name}(t)")
-            self.names.add(name)
+            self._check_table(name, arguments)
         elif name not in FUNCTIONS:
             raise ValueError(f"unknown function '{name}'. {suggestion(name, [*FUNCTIONS, *self._tables])}")
         elif len(arguments) != (FUNCTIONS[name][0] or max(len(arguments), 2)):
             raise ValueError(f"give {name} {FUNCTIONS[name][0] or '2 or more'} argument(s)")
 
+    def _check_table(self, name: str, arguments: list[ast.expr]) -> None:
+        if self._tables[name].argument == "t":
+            if "t" not in self._variables:
+                raise ValueError(
+                    f"'{name}' is a table of time, which a constant cannot be. Give it the key `temperature`"
+                )
+            if [getattr(argument, "id", None) for argument in arguments] != ["t"]:
+                raise ValueError(
+                    f"a table is read at the current time only. Write {name}(t), or give it the key `temperature`"
+                )
+            self.names.add(name)
+            return
+        argument = self._part(", ".join(map(ast.unparse, arguments)) or "t")
+        if argument.names - {"temperature", *"xyz"}:
+            raise ValueError(f"'{name}' is a table of temperature. Write {name}(temperature)")
+        self.lookups.append((name, argument))
 
-def _evaluate(node: Any, meanings: Mapping[str, Any]) -> Any:
+
+def _called(node: ast.AST) -> str | None:
+    return getattr(getattr(node, "func", None), "id", None)
+
+
+def _branches(node: ast.AST) -> list[str]:
     match node:
-        case ast.Constant(value):
-            return meanings["number"](value)
-        case ast.Name(name):
-            return meanings[name]
-        case ast.UnaryOp(op, operand):
-            return ARITHMETIC[type(op)](_evaluate(operand, meanings))
-        case ast.BinOp(left, op, right):
-            return ARITHMETIC[type(op)](_evaluate(left, meanings), _evaluate(right, meanings))
         case ast.Compare(left, ops, others):
-            terms = [_evaluate(term, meanings) for term in (left, *others)]
-            tests = [COMPARISONS[type(op)](*terms[i : i + 2]) for i, op in enumerate(ops)]
-            return functools.reduce(operator.mul, map(meanings["truth"], tests))
-    return meanings[node.func.id](*(_evaluate(argument, meanings) for argument in node.args))
+            pairs = zip(itertools.pairwise([left, *others]), ops, strict=True)
+            return [ast.unparse(ast.Compare(first, [op], [second])) for (first, second), op in pairs]
+        case ast.Call(ast.Name(id="floor" | "mod"), arguments):
+            return [f"floor(({') / ('.join(map(ast.unparse, arguments))}))"]
+        case ast.Call(ast.Name(id="sign" | "abs"), [argument]):
+            return [f"({ast.unparse(argument)}) > 0"]
+        case ast.Call(ast.Name(id="min" | "max"), arguments):
+            return [f"({a}) > ({b})" for a, b in itertools.combinations(map(ast.unparse, arguments), 2)]
+    return []
+
+
+def _evaluate(node: Any, meanings: Mapping[str, Any], functions: Mapping[str, Any], parts: Mapping[Any, Any]) -> Any:
+    """A parameter may share its name with a function."""
+
+    def value(node: Any) -> Any:
+        if node in parts:
+            return parts[node]
+        match node:
+            case ast.Constant(number):
+                return meanings["number"](number)
+            case ast.Name(name):
+                return meanings[name]
+            case ast.BinOp(left, op, right):
+                return ARITHMETIC[type(op)](value(left), value(right))
+            case ast.UnaryOp(op, operand):
+                return ARITHMETIC[type(op)](value(operand))
+            case ast.Compare(left, ops, others):
+                terms = [value(term) for term in (left, *others)]
+                tests = [COMPARISONS[type(op)](*terms[i : i + 2]) for i, op in enumerate(ops)]
+                return functools.reduce(operator.mul, map(meanings["truth"], tests))
+        return functions[node.func.id](*map(value, node.args))
+
+    return value(node)

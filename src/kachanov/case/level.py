@@ -3,12 +3,17 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kachanov import limits
+from kachanov.case.cycles import as_table, breakpoints
+from kachanov.case.expression import Expression
 from kachanov.case.schema import Case
+from kachanov.case.tables.table import Table
+from kachanov.case.units import LABELS_ONLY
 
 REGULAR_SNAPSHOTS = 10
 MANY_KINKS = 500
@@ -54,12 +59,30 @@ class Level:
             return self._as_typed(self.end * np.arange(self.steps + 1) / self.steps)
         dense = self.dense_table
         kinks = [table.kinks for name, table in self.case.histories.items() if name != dense]
-        return merged(self.snapshots, np.concatenate([[], *kinks]))
+        jumps = [times for text, (_, times) in self.cycles.items() if text != dense]
+        return np.union1d(merged(self.snapshots, np.concatenate([[], *kinks])), np.concatenate([[], *jumps]))
+
+    @cached_property
+    def cycles(self) -> dict[str, tuple[Expression, np.ndarray]]:
+        """The parts of the case's formulas that jump or have corners in time, with their breakpoints."""
+        found = {}
+        for key, formula in self.case.formulas:
+            try:
+                found |= {text: (part, breakpoints(part, self.end)) for text, part in formula.cycles.items()}
+            except ValueError as error:
+                raise self.case.error(key, str(error)) from None
+        return found
+
+    @cached_property
+    def timelines(self) -> dict[str, Table]:
+        """The load tables, and the cycles that a table can stand for."""
+        tables = {text: as_table(part, times, self.end) for text, (part, times) in self.cycles.items()}
+        return self.case.histories | {text: table for text, table in tables.items() if table}
 
     @property
     def dense_table(self) -> str | None:
         """The table, if any, that has too many kinks for adaptive steps to land on each."""
-        counts = {name: (table.kinks < self.end).sum() for name, table in self.case.histories.items()}
+        counts = {name: (table.kinks < self.end).sum() for name, table in self.timelines.items()}
         return max((name for name in counts if counts[name] > MANY_KINKS), key=counts.__getitem__, default=None)
 
     @property
@@ -84,6 +107,14 @@ class Level:
         for typed in (*self._typed_times, 0, self.end):
             times[slice(*np.searchsorted(times, [typed - 1e-12 * self.end, typed + 1e-12 * self.end]))] = typed
         return times
+
+    def inputs(self) -> dict[str, Any]:
+        """All keys that the run's numbers depend on, with digests in place of paths. The mesh is left to the caller."""
+        data = {key: value for key, value in self.resolved().items() if key not in (*LABELS_ONLY, "study", "mesh")}
+        data["tables"] = {name: table.digest for name, table in self.case.table_data.items()}
+        if self.case.temperature and self.case.temperature.file:
+            data["temperature"]["file"] = self.case.temperature.digest
+        return data
 
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in and its time stepping as at this level."""

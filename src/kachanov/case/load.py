@@ -58,7 +58,7 @@ def changed(case: Case, values: Mapping[str, Any]) -> Case:
     """The case with other values under some dotted keys, validated anew. None removes a key."""
     data = _with_values(case.document, values, case.source)
     same_tables = not any(key.startswith("tables") for key in values)
-    return build_case(data, case.source, case.notes, case.histories if same_tables else None)
+    return build_case(data, case.source, case.notes, case.table_data if same_tables else None)
 
 
 def sweep_name(sweep: Sweep) -> str:
@@ -94,7 +94,7 @@ def _replaced(data: Any, words: list[str], value: Any) -> Any:
     return data
 
 
-def build_case(data: Any, path: Path, notes: list[str], tables: dict[str, Table] | None = None) -> Case:
+def build_case(data: Any, path: Path, notes: list[str], tables: dict[str, Any] | None = None) -> Case:
     """`path` names the case in messages, and its files are found beside it. It need not exist."""
     declared = {key: data[key] for key in Names.model_fields if isinstance(data, dict) and key in data}
     names = validate(Names, declared, path, folder=path.parent)

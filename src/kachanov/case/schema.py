@@ -1,84 +1,87 @@
 """The keys of a case file. docs/case-file.md describes each."""
 
 import keyword
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from kachanov import limits
 from kachanov.case.boundary import Boundary
 from kachanov.case.document import KeyProblem, Section
-from kachanov.case.expression import NUMPY
+from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.geometry import MeshSource
+from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, PublishedLaw
 from kachanov.case.study import Study
-from kachanov.case.tables.table import Table, TableSource
+from kachanov.case.tables.sheet import Column
+from kachanov.case.tables.source import Source
+from kachanov.case.tables.table import PropertyTable, Table, TableSource
 from kachanov.case.units import Units
 from kachanov.case.values import (
     ABSENT,
     COMPONENTS,
     EXACT,
     STRESS_MEASURES,
+    Constant,
     DamageSolution,
     DisplacementSolution,
-    Number,
+    Formula,
     Point,
     Positive,
-    RateFormula,
-    SpaceFormula,
     Text,
     Vector,
 )
 from kachanov.failures import InputError
+from kachanov.provenance import file_digest
 
 DEFAULT: Any = {}  # a section with all its defaults
+NO_MESH: Any = Field(None, validate_default=False)  # for a plain bar
+CREEP_TOLERANCE = 1e-4  # of a step. Stiff equations are stepped at second order, so more digits cost far more
+BAR_TOLERANCE = 1e-6
 
 
-class Elastic(Section):
-    lam: SpaceFormula | None = Field(None, alias="lambda")
-    mu: SpaceFormula | None = None
-    young: SpaceFormula | None = None
-    poisson: SpaceFormula | None = None
+class Temperature(Section):
+    value: Formula | None = None
+    file: Source | None = None
+    at: tuple[Column, ...] = ()
+    column: Column | None = None
+    decimal: Literal[".", ","] | None = None
+    coordinate_scale: Positive = 1
+    reference: Constant | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the file's contents."""
+        return file_digest(self.file) if isinstance(self.file, Path) else repr(self.file)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _value_alone(cls, data: Any) -> Any:
+        return {"value": data} if isinstance(data, int | float | str) else data
 
     @model_validator(mode="after")
-    def _one_pair(self) -> Self:
-        given = {name for name in Elastic.model_fields if getattr(self, name)}
-        if given not in ({"lam", "mu"}, {"young", "poisson"}) and (given or not getattr(self, "regions", None)):
-            raise ValueError("give either lambda and mu, or young and poisson")
+    def _has_values(self) -> Self:
+        if bool(self.value) == bool(self.file):
+            raise ValueError("give either value or file")
+        for key in sorted(self.model_fields_set - {"value", "reference"}) if self.value else ():
+            raise KeyProblem(key, "belongs to `file`. Remove it")
+        if self.file and (len(self.at) not in (2, 3) or self.column is None):
+            raise ValueError("name the file's columns, as in at: [X, Y], column: NT11")
+        if not isinstance(self.reference, float | None):
+            raise KeyProblem("reference", "is one number, at which there is no thermal strain. Give it")
         return self
 
 
-class Material(Elastic):
-    plane: Literal["strain", "stress", "axisymmetric"] | None = None
-    thickness: Positive | None = None
-    large_strain: Literal["warn", "expected"] = "warn"
-    regions: dict[str, Elastic] = {}
+class BarLoad(Section):
+    stress: Formula | None = None
+    strain: Formula | None = None
 
     @model_validator(mode="after")
-    def _thickness_is_used(self) -> Self:
-        if self.thickness and self.plane == "axisymmetric":
-            raise KeyProblem("thickness", "a body of revolution has none: its forces act all round. Remove the key")
-        return self
-
-
-class Damage(Section):
-    coefficient: Number | None = None
-    exponent: Number = Field(1, ge=0)
-    rate: RateFormula | None = None
-    alpha: Number = Field(1, ge=0, le=40)
-    initial: SpaceFormula = Field(0)  # type: ignore[assignment]
-    limit: Number = Field(0.999, gt=0, lt=1)
-    length: Number = Field(0, ge=0)
-    at_limit: Literal["stop", "cap"] = "stop"
-
-    @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        if (self.coefficient is None) == (self.rate is None):
-            raise ValueError("give either coefficient or rate")
-        if self.rate and self.exponent != 1:
-            raise KeyProblem("exponent", "belongs to coefficient. Write the power into rate")
-        if self.coefficient and self.coefficient < 0:
-            raise KeyProblem("coefficient", "gives a negative damage rate. Make it 0 or more")
+    def _one_history(self) -> Self:
+        if bool(self.stress) == bool(self.strain):
+            raise ValueError("give either stress or strain")
         return self
 
 
@@ -101,7 +104,7 @@ class Names(Section):
 
     @model_validator(mode="after")
     def _free_names(self) -> Self:
-        taken = {*NUMPY, *STRESS_MEASURES, *keyword.kwlist, EXACT, "t", "x", "y", "d"}
+        taken = {*NUMPY.keys() - {"mod"}, *STRESS_MEASURES, *keyword.kwlist, EXACT, "t", "x", "y", "d"}
         for key, names, example in (("tables", self.tables, "load"), ("parameters", self.parameters, "stress")):
             for name in names:
                 if name in taken or not (name.isidentifier() and name.isascii()):
@@ -120,40 +123,92 @@ class Solution(Section):
     damage: DamageSolution = Field(0)  # type: ignore[assignment]
 
 
+class ChosenSolution(Solution):
+    creep_tensor: tuple[DamageSolution, ...] = ABSENT
+    creep_strain: DamageSolution | None = None
+
+
 class Case(Names):
     """A validated case file. `kachanov.load_case` makes one."""
 
     description: Text = ""
     units: Units = DEFAULT
-    mesh: MeshSource
-    material: Material
-    damage: Damage = Field({"coefficient": 0})  # type: ignore[assignment]
+    mesh: MeshSource = NO_MESH
+    point: BarLoad | None = None
+    material: Elasticity
+    law: PublishedLaw | None = None
+    creep: CreepLaw | None = None
+    damage: DamageLaw
+    temperature: Temperature | None = None
     boundaries: dict[str, Boundary] = {}
     body_force: Vector = ABSENT
     time: Time
     method: Method = DEFAULT
     output: Output = DEFAULT
     exact: Solution | None = None
-    manufactured: Solution | None = None
+    manufactured: ChosenSolution | None = None
     study: Study = DEFAULT
 
     _source: Path = PrivateAttr()
-    _histories: dict[str, Table] = PrivateAttr()
+    _table_data: dict[str, Table | PropertyTable] = PrivateAttr()
     _document: dict[str, Any] = PrivateAttr()
     _notes: list[str] = PrivateAttr()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _damage_may_be_left_out(cls, data: Any) -> Any:
+        return {"damage": {} if data.get("law") else {"coefficient": 0}} | data if isinstance(data, dict) else data
+
+    @field_validator("method")
+    @classmethod
+    def _method_suits_the_material(cls, method: Method, info: ValidationInfo) -> Method:
+        """The defaults are the paper's, unless the material goes beyond it."""
+        defaults: dict[str, Any] = {}
+        if (elasticity := info.data.get("material")) and _expands(elasticity):
+            defaults = {"degree": 2}  # linear cells cannot follow even a linear thermal strain
+        if info.data.get("law") or info.data.get("creep"):
+            defaults = {"degree": 2, "integrator": "adaptive", "tolerance": CREEP_TOLERANCE}
+        if info.data.get("point"):
+            defaults = {"integrator": "adaptive", "tolerance": BAR_TOLERANCE}
+        given = method.model_fields_set
+        return Method.model_construct(given, **dict(method) | {k: v for k, v in defaults.items() if k not in given})
+
     def model_post_init(self, context: Any) -> None:
-        self._source, self._histories, self._document = context["source"], context["tables"], context["document"]
+        self._source, self._table_data, self._document = context["source"], context["tables"], context["document"]
         self._notes = context["notes"]
+
+    @property
+    def creeps(self) -> bool:
+        return bool(self.law or self.creep)
+
+    @property
+    def expands(self) -> bool:
+        return _expands(self.material)
+
+    @property
+    def material_sections(self) -> dict[str, Any]:
+        """Those that are given, by their keys. Each has `regions`."""
+        sections = {"law": self.law, "damage": self.damage, "creep": self.creep, "material": self.material}
+        return {key: section for key, section in sections.items() if section}
+
+    @cached_property
+    def formulas(self) -> list[tuple[str, Expression]]:
+        """Every formula with its dotted key."""
+        return list(_formulas("", self))
 
     @property
     def source(self) -> Path:
         return self._source
 
     @property
-    def histories(self) -> dict[str, Table]:
+    def table_data(self) -> dict[str, Table | PropertyTable]:
         """The contents of `tables`."""
-        return self._histories
+        return self._table_data
+
+    @cached_property
+    def histories(self) -> dict[str, Table]:
+        """The tables of time."""
+        return {name: table for name, table in self._table_data.items() if isinstance(table, Table)}
 
     @property
     def document(self) -> dict[str, Any]:
@@ -167,3 +222,21 @@ class Case(Names):
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.source}: {key}: {message}")
+
+
+def _expands(elasticity: Elasticity) -> bool:
+    return any(constants.expansion for constants in (elasticity, *elasticity.regions.values()))
+
+
+def _formulas(key: str, value: Any) -> Iterator[tuple[str, Expression]]:
+    if isinstance(value, Expression):
+        yield key, value
+    elif isinstance(value, tuple):
+        for component in value:
+            yield from _formulas(key, component)
+    elif isinstance(value, Section):
+        for name, field in type(value).model_fields.items():
+            yield from _formulas(f"{key}.{field.alias or name}".lstrip("."), getattr(value, name))
+    elif isinstance(value, dict):
+        for name, section in value.items():
+            yield from _formulas(f"{key}.{name}", section)

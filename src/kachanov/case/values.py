@@ -14,6 +14,18 @@ STRESS_MEASURES = get_args(StressMeasure)
 EXACT = "exact"  # stands for boundary data that a manufactured solution supplies
 
 
+class Evaluated(float):
+    """A constant that is a number. It keeps its formula, as the parameters in that may be varied."""
+
+    formula: Expression
+
+    @classmethod
+    def of(cls, formula: Expression) -> "Evaluated":
+        number = cls(formula())
+        number.formula = formula
+        return number
+
+
 def _parse(value: Any, info: ValidationInfo, *variables: str, tables: bool = False) -> Expression:
     if not isinstance(value, int | float | str):
         raise ValueError("expected a number or a formula")
@@ -32,10 +44,25 @@ def _load(value: Any, info: ValidationInfo) -> Expression:
     return _parse(value, info, *([EXACT] if value == EXACT else "txyz"), tables=True)
 
 
-def _rate(value: Any, info: ValidationInfo) -> Expression | Curve:
-    if isinstance(value, dict):
-        return Curve.model_validate(value)
-    return _parse(value, info, *"txyz", *STRESS_MEASURES, tables=True)
+def _property(value: Any, info: ValidationInfo) -> Expression:
+    return _parse(value, info, *"xyz", "temperature", tables=True)
+
+
+def _constant(value: Any, info: ValidationInfo) -> Expression | float:
+    formula = _property(value, info)
+    return formula if formula.names or formula.lookups else Evaluated.of(formula)
+
+
+def _creep_rate(value: Any, info: ValidationInfo, *more: str) -> Expression:
+    return _parse(value, info, *"txyz", *STRESS_MEASURES, "d", "temperature", "creep_strain", *more, tables=True)
+
+
+def _damage_rate(value: Any, info: ValidationInfo) -> Expression | Curve:
+    return Curve.model_validate(value) if isinstance(value, dict) else _creep_rate(value, info, "creep_rate")
+
+
+def _as_typed(value: Expression | Curve | float) -> Any:
+    return float(value) if isinstance(value, float) else value.model_dump() if isinstance(value, Curve) else value.text
 
 
 def _number(value: Any, info: ValidationInfo) -> Any:
@@ -65,11 +92,14 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     return found
 
 
-_AS_TYPED = PlainSerializer(lambda value: value.model_dump() if isinstance(value, Curve) else value.text)
+_AS_TYPED = PlainSerializer(_as_typed)
 Number = Annotated[float, BeforeValidator(_number)]
 SpaceFormula = Annotated[Expression, _formula(*"xyz"), _AS_TYPED]
 Formula = Annotated[Expression, PlainValidator(_load), _AS_TYPED]
-RateFormula = Annotated[Expression | Curve, PlainValidator(_rate), _AS_TYPED]
+Property = Annotated[Expression, PlainValidator(_property), _AS_TYPED]  # of the place and the temperature
+Constant = Annotated[Any, PlainValidator(_constant), _AS_TYPED]  # the same, but a number stays a number
+CreepFormula = Annotated[Expression, PlainValidator(lambda value, info: _creep_rate(value, info)), _AS_TYPED]
+DamageFormula = Annotated[Expression | Curve, PlainValidator(_damage_rate), _AS_TYPED]
 DamageSolution = Annotated[Expression, _formula(*"txyz"), _AS_TYPED]
 DisplacementSolution = Annotated[Expression, _formula(*"txyzd"), _AS_TYPED]
 COMPONENTS = BeforeValidator(_components)

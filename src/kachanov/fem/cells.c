@@ -64,21 +64,57 @@ LOOP void strain_loads(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gr
     }
 }
 
+/* Values at the points are (mode, cell, point) here, so that each mode is one array for the laws. */
+LOOP void strains(int64_t cells, Nodes *nodes, Gradients *gradients, const double u[][AXES],
+                  double out[restrict][cells][POINTS]) {
+    EACH_POINT {
+        double modes[MODES];
+        strain(nodes[c], gradients[c][p], u, modes);
+        UNROLLED(m, MODES) out[m][c][p] = modes[m];
+    }
+}
+
+LOOP void mode_loads(int64_t cells, Nodes *nodes, Shapes shapes, const double weights[][POINTS],
+                     const double modes[][cells][POINTS], double out[restrict][MODES]) {
+    EACH_POINT UNROLLED(m, MODES) {
+        double weighted = weights[c][p] * modes[m][c][p];
+        UNROLLED(n, NODES) out[nodes[c][n]][m] += shapes[p][n] * weighted;
+    }
+}
+
+/* Adds the nodal forces of the stress that these strain modes cause at one point. */
+INLINE void add_forces(Nodes nodes, const double shapes[NODES], const double gradients[DERIVATIVES][NODES],
+                       const double moduli[2], const double *nodal_integrity, double least, double *modes,
+                       double out[restrict][AXES]) {
+    double stress[DERIVATIVES][AXES], integrity = -0.0;
+    UNROLLED(n, NODES) integrity += shapes[n] * nodal_integrity[nodes[n]];
+    integrity = integrity > least ? integrity : least;
+    UNROLLED(m, MODES) modes[m] *= integrity * modulus(moduli, m);
+    UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i] = -0.0;
+    EACH_ENTRY stress[k][i] += table[m][k][i] * modes[m];
+    UNROLLED(n, NODES) UNROLLED(i, AXES) {
+        double force = out[nodes[n]][i];
+        UNROLLED(k, DERIVATIVES) force += stress[k][i] * gradients[k][n];
+        out[nodes[n]][i] = force;
+    }
+}
+
+LOOP void strain_forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli,
+                        const double *nodal_integrity, const double *least, const double given[][cells][POINTS],
+                        double out[restrict][AXES]) {
+    EACH_POINT {
+        double modes[MODES];
+        UNROLLED(m, MODES) modes[m] = given[m][c][p];
+        add_forces(nodes[c], shapes[p], gradients[c][p], moduli[c][p], nodal_integrity, *least, modes, out);
+    }
+}
+
 LOOP void forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli,
                  const double *nodal_integrity, const double *least, const double u[][AXES], double out[restrict][AXES]) {
     EACH_POINT {
-        double modes[MODES], stress[DERIVATIVES][AXES], integrity = -0.0;
-        UNROLLED(n, NODES) integrity += shapes[p][n] * nodal_integrity[nodes[c][n]];
-        integrity = integrity > *least ? integrity : *least;
+        double modes[MODES];
         strain(nodes[c], gradients[c][p], u, modes);
-        UNROLLED(m, MODES) modes[m] *= integrity * modulus(moduli[c][p], m);
-        UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i] = -0.0;
-        EACH_ENTRY stress[k][i] += table[m][k][i] * modes[m];
-        UNROLLED(n, NODES) UNROLLED(i, AXES) {
-            double force = out[nodes[c][n]][i];
-            UNROLLED(k, DERIVATIVES) force += stress[k][i] * gradients[c][p][k][n];
-            out[nodes[c][n]][i] = force;
-        }
+        add_forces(nodes[c], shapes[p], gradients[c][p], moduli[c][p], nodal_integrity, *least, modes, out);
     }
 }
 

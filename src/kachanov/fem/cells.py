@@ -84,6 +84,22 @@ class Cells:
         out = np.zeros((self.size, len(self.body.modes)))
         return self._run("strain_loads", self.shapes, self.gradients, *data, out=out)
 
+    def strains(self, displacement: np.ndarray) -> np.ndarray:
+        """(mode, cell, point)."""
+        out = np.empty((len(self.body.modes), *self.grid))
+        return self._run("strains", self.gradients, _checked(displacement, self.unknowns), out=out)
+
+    def mode_loads(self, weights: np.ndarray, modes: np.ndarray) -> np.ndarray:
+        """As `strain_loads`, for a strain that is given as (mode, cell, point)."""
+        data = _checked(weights, *self.grid), _checked(modes, len(self.body.modes), *self.grid)
+        return self._run("mode_loads", self.shapes, *data, out=np.zeros((self.size, len(modes))))
+
+    def strain_forces(self, moduli: np.ndarray, integrity: np.ndarray, least: float, modes: np.ndarray) -> np.ndarray:
+        """As `forces`, for a strain that is given as (mode, cell, point)."""
+        material = _checked(moduli, *self.grid, 2), _checked(integrity, self.size), np.array(least, float)
+        data = self.shapes, self.gradients, *material, _checked(modes, len(self.body.modes), *self.grid)
+        return self._run("strain_forces", *data, out=np.zeros(self.unknowns))
+
     def forces(self, moduli: np.ndarray, integrity: np.ndarray, least: float, displacement: np.ndarray) -> np.ndarray:
         """K u, from the bulk and shear moduli (cell, point, 2) with the weights in them.
 

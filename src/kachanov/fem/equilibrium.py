@@ -1,4 +1,4 @@
-"""Solving -div((1 - d) σ̃) = f for the displacement, mostly without iterating.
+"""Solving -div((1 - d) C : (ε - ε*)) = f for the displacement, mostly without iterating. ε* causes no stress.
 
 Each solution is first sought in the span of earlier ones, by Galerkin's method. That is at least as
 good as any extrapolation from them, and needs no smoothness in time. Only if the true residual of this
@@ -12,14 +12,15 @@ import numpy as np
 
 from kachanov.failures import SolveError
 from kachanov.fem.boundary import Patch, share_reactions
-from kachanov.fem.forms import Forms
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.krylov import Krylov
 from kachanov.fem.span import Span
 from kachanov.fem.stiffness import Stiffness
+from kachanov.fem.subdomain import Subdomain
 from kachanov.problem.problem import Problem
 
-TOLERANCE = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
+PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
+FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger than the forces that stress the body
 MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
 ROUND_OFF = 20 * np.finfo(float).eps
 
@@ -38,9 +39,10 @@ class Deformation:
 
 
 class Equilibrium:
-    """Vectors are flat and hold a rank's owned values."""
+    """Vectors are flat and hold a rank's owned values. Lists go by subdomain. Call `set_moduli` first."""
 
-    def __init__(self, problem: Problem, forms: Forms):
+    def __init__(self, problem: Problem, subdomains: list[Subdomain], precision: float = PRECISION):
+        forms, self._precision = subdomains[0].forms, precision
         self._problem, self._space, self._forms, self._ranks = problem, forms.space, forms, forms.space.ranks
         space, self._axes = forms.space, problem.body.dimension
         self._patches = [Patch(part, problem, space) for part in problem.parts]
@@ -50,20 +52,27 @@ class Equilibrium:
                 held[space.local[node], axis] = True
         self._held = np.flatnonzero(held)
         self._gauge = Gauge(problem, space) if problem.support.free else None
-        self._stiffness = Stiffness(problem, forms, self._patches, held.ravel())
+        self._stiffness = Stiffness(problem, subdomains, self._patches, held.ravel())
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
-        self._stiffness.set_basis(self._span.rows)
         self.solves = 0
 
     @cached_property
     def krylov(self) -> Krylov:
         return Krylov(self._stiffness.assemble, self._axes, self._apply)
 
-    def __call__(self, t: float, damage: np.ndarray) -> Deformation:
-        self._stiffness.set_damage(damage)
-        displacement, reactions = self._solve(*self._data(t))
+    def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        """λ and μ at the quadrature points."""
+        self._stiffness.set_moduli(constants)
+        self._stiffness.set_basis(self._span.rows)
+
+    def __call__(self, t: float, damages: list[np.ndarray], free_strains: list[np.ndarray | None]) -> Deformation:
+        """`free_strains` are ε*, as (mode, quadrature point)."""
+        self._stiffness.set_damage(damages)
+        strains_freely = any(strain is not None for strain in free_strains)
+        free_load = self._stiffness.force_of_strain(free_strains) if strains_freely else None
+        displacement, reactions = self._solve(*self._data(t), free_load)
         if self._gauge:
             displacement = self._gauge.centred(displacement)
         self.solves += 1
@@ -87,14 +96,19 @@ class Equilibrium:
         load = space.to_owners(load.ravel(), self._axes)
         return lift.ravel(), self._gauge.balanced(load) if self._gauge else load
 
-    def _solve(self, lift: np.ndarray, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
         ranks, space, stiffness, span = self._ranks, self._space, self._stiffness, self._span
         scale = self.krylov.scale
         load = load - stiffness.force_of_held(space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = load[self._held], 0
-        loaded = slice(None) if self._problem.body_force else np.flatnonzero(load != 0)  # near the boundary only
-        allowed = TOLERANCE * ranks.norm(scale[loaded] * load[loaded])
+        is_spread = self._problem.body_force or free_load is not None
+        loaded = slice(None) if is_spread else np.flatnonzero(load != 0)  # near the boundary only
+        allowed = self._precision * ranks.norm(scale[loaded] * load[loaded])
+        if free_load is not None:
+            held_load, free_load[self._held] = held_load + free_load[self._held], 0
+            allowed = max(allowed, self._precision * FREE_SHARE * ranks.norm(scale * free_load))
+            load += free_load
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))
         local = weights @ span.rows
         free = guess = local[: len(load)]

@@ -24,6 +24,7 @@ class Forms:
         weights: (cell, point), with the Jacobian and the body's measure.
         points: (axis, cell, point).
         cells: All of the rank's, with their shape functions at these points.
+        linear_shapes: (point, corner).
     """
 
     def __init__(self, space: Space, body: Body):
@@ -39,6 +40,9 @@ class Forms:
         self.cells = Cells(body, len(space.nodes), space.dofmap, np.ascontiguousarray(shapes), gradients)
         with space.ranks.together():
             loops(body, *shapes.shape)
+        self.linear_shapes = basix.create_element(basix.ElementFamily.P, cell_type, 1).tabulate(0, self._reference)[
+            0, ..., 0
+        ]
         self.points = np.array([self.cells.values(axis) for axis in space.points.T])
 
         element = basix.ufl.quadrature_element(cell_type, value_shape=(2,), degree=degree)
@@ -88,7 +92,9 @@ class Forms:
         self._length_squared.value, self._winding_squared.value = length**2, winding**2
 
     def _name(self, kind: str) -> str:
-        return f"{kind}-{self._body.dimension}D{'-revolved' * self._body.revolved}-P{self.space.degree}"
+        body = self._body
+        modes = f"-{len(body.modes)}-modes" if kind == "stiffness" else ""
+        return f"{kind}-{body.dimension}D{'-revolved' * body.revolved}-P{self.space.degree}{modes}"
 
     def _form(self, kind: str, form: ufl.Form) -> fem.Form:
         with self.space.ranks.together():

@@ -1,8 +1,6 @@
-"""The nodal strain w: (w, φ) + ℓ² (∇w, ∇φ) = (strain, φ), on all cells or on some.
+"""The nodal strain w of a subdomain: (w, φ) + ℓ² (∇w, ∇φ) = (strain, φ)."""
 
-w is linear in u, and u mostly lies in the span of earlier displacements, whose w is known. Only a part
-of u outside that span is projected anew.
-"""
+from functools import cached_property
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
@@ -11,48 +9,69 @@ from petsc4py import PETSc
 
 from kachanov.fem.forms import Forms
 from kachanov.fem.krylov import Krylov
-from kachanov.fem.span import Span
+from kachanov.fem.span import Recycler
+from kachanov.fem.subdomain import Subdomain
 from kachanov.physics.body import Mode
 from kachanov.problem.problem import Problem
 
-NEGLIGIBLE = 1e-12  # part of u
-TOLERANCES = 1e-11, 1e-8  # for a large part of u, and for a small one
+SCALAR = Mode({})  # it is even in every mirror, and does not wind
 
 
 class Projection:
-    """`cells` masks the local cells."""
+    """Results are (mode, node) on the subdomain's nodes, to about `precision`."""
 
-    def __init__(self, problem: Problem, forms: Forms, length: float, cells: np.ndarray):
-        self._space, self._forms, self._body = forms.space, forms, problem.body
-        self._weights = forms.weights if cells.all() else forms.weights * cells[:, None]
-        owned, mirrors = forms.space.owned, {part.mirror for part in problem.parts} - {None}
+    def __init__(self, problem: Problem, subdomain: Subdomain, length: float, precision: float):
+        self._space, self._subdomain, self._body = subdomain.space, subdomain, problem.body
+        self._precision = precision
+        mirrors = {part.mirror for part in problem.parts} - {None}
         smoothers: dict[object, _Smoother] = {}  # modes with the same conditions share one
         self._smoothers = []
-        for mode in self._body.modes:
+        for mode in (SCALAR, *self._body.modes):
             conditions = mode.winding, *(mode.is_odd(axis) for axis in mirrors if axis is not None)
             if conditions not in smoothers:
-                smoothers[conditions] = _Smoother(problem, forms, length, cells, mode)
+                smoothers[conditions] = _Smoother(problem, subdomain.forms, length, subdomain.mask, mode)
             self._smoothers.append(smoothers[conditions])
-        self._span = Span(forms.space.ranks, self._body.dimension * owned, len(self._smoothers) * owned, 11, kept=8)
+        self._scalar_smoother = self._smoothers.pop(0)
 
-    def __call__(self, displacement: np.ndarray) -> np.ndarray:
-        """From (node, component) to (mode, node)."""
-        span, modes = self._span, len(self._smoothers)
-        weights, rest = span.split(displacement.ravel())
-        size, negligible = self._space.ranks.norm(rest), NEGLIGIBLE * np.linalg.norm(weights)
-        if size <= negligible:
-            return (weights @ span.images).reshape(modes, -1)
-        more, rest = span.split(rest)
-        new = self._project(rest, np.clip(negligible / size, *TOLERANCES))
-        strain = (weights + more) @ span.images + new
-        span.extend(weights + more, rest, new)
-        return strain.reshape(modes, -1)
+    def of_displacement(self, displacement: np.ndarray) -> np.ndarray:
+        """The strain of a (node, component) displacement."""
+        return self._by_mode(self._displacements(displacement.ravel(), self._project_displacement))
 
-    def _project(self, displacement: np.ndarray, tolerance: float) -> np.ndarray:
-        space, modes = self._space, len(self._smoothers)
-        local = self._forms.cells.strain_loads(self._weights, space.with_ghosts(displacement, self._body.dimension))
-        loads = space.to_owners(local.ravel(), modes).reshape(-1, modes).T
-        return np.concatenate([smooth(load, tolerance) for smooth, load in zip(self._smoothers, loads, strict=True)])
+    def of_strain(self, modes: np.ndarray) -> np.ndarray:
+        """From (mode, quadrature point)."""
+        cells, weights = self._subdomain.cells, self._subdomain.weights
+        loads = cells.mode_loads(weights, modes.reshape(len(modes), *cells.grid))
+        return self._by_mode(self._loads(self._space.to_owners(loads.ravel(), len(modes)), self._smooth))
+
+    def of_scalar(self, values: np.ndarray) -> np.ndarray:
+        """(node) from (quadrature point)."""
+        cells, weights = self._subdomain.cells, self._subdomain.weights
+        load = self._space.to_owners(cells.loads(weights * values.reshape(cells.grid)))
+        return self._scalar_smoother(load, self._precision)[self._subdomain.nodes]
+
+    @cached_property
+    def _displacements(self) -> Recycler:
+        return self._recycler(self._body.dimension)
+
+    @cached_property
+    def _loads(self) -> Recycler:
+        return self._recycler(len(self._smoothers))
+
+    def _recycler(self, block: int) -> Recycler:
+        owned = self._space.owned
+        return Recycler(self._space.ranks, block * owned, len(self._smoothers) * owned, self._precision)
+
+    def _by_mode(self, strain: np.ndarray) -> np.ndarray:
+        return strain.reshape(len(self._smoothers), -1)[:, self._subdomain.nodes]
+
+    def _project_displacement(self, displacement: np.ndarray, tolerance: float) -> np.ndarray:
+        space, subdomain = self._space, self._subdomain
+        local = subdomain.cells.strain_loads(subdomain.weights, space.with_ghosts(displacement, self._body.dimension))
+        return self._smooth(space.to_owners(local.ravel(), len(self._smoothers)), tolerance)
+
+    def _smooth(self, loads: np.ndarray, tolerance: float) -> np.ndarray:
+        by_mode = zip(self._smoothers, loads.reshape(-1, len(self._smoothers)).T, strict=True)
+        return np.concatenate([smooth(load, tolerance) for smooth, load in by_mode])
 
 
 class _Smoother:

@@ -1,5 +1,7 @@
 """A small basis for the recent members of a slowly changing family of vectors."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kachanov.fem.parallel import Ranks
@@ -51,3 +53,27 @@ class Span:
                 block = self._rows[:, start : start + BLOCK]
                 block[: self._kept] = mixture @ block
             self._members, self._count = [mixture @ member for member in self._members], self._kept
+
+
+class Recycler:
+    """Applies a costly linear map to vectors that mostly lie in the span of earlier ones, whose images are known.
+
+    Only the part outside the span is mapped anew, and a small part needs few digits.
+    """
+
+    def __init__(self, ranks: Ranks, size: int, image_size: int, precision: float):
+        self._ranks, self._precision = ranks, precision
+        self._span = Span(ranks, size, image_size, capacity=11, kept=8)
+
+    def __call__(self, vector: np.ndarray, apply: Callable[[np.ndarray, float], np.ndarray]) -> np.ndarray:
+        """`apply` is the map, and takes a relative tolerance. Errors add up in the span, so each is kept small."""
+        span = self._span
+        weights, rest = span.split(vector)
+        size, negligible = self._ranks.norm(rest), self._precision / 100 * np.linalg.norm(weights)
+        if size <= negligible:
+            return weights @ span.images
+        more, rest = span.split(rest)
+        new = apply(rest, np.clip(negligible / size, self._precision / 10, 100 * self._precision))
+        image = (weights + more) @ span.images + new
+        span.extend(weights + more, rest, new)
+        return image

@@ -4,85 +4,127 @@ B takes displacements to strain modes at the quadrature points and never changes
 rescales k, so a step assembles nothing. The matrix is assembled for the preconditioner alone.
 """
 
+from functools import reduce
+from operator import iadd
+
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
 import numpy as np
 from petsc4py import PETSc
 
 from kachanov.fem.boundary import Patch
-from kachanov.fem.forms import Forms
 from kachanov.fem.petsc import as_petsc
+from kachanov.fem.subdomain import Subdomain
 from kachanov.physics.body import Body
 from kachanov.problem.problem import Problem
 
 
-class Stiffness:
-    """Displacements are flat and come with their ghosts; forces are flat and owned."""
+class _Block:
+    """One subdomain's part of the stiffness.
 
-    def __init__(self, problem: Problem, forms: Forms, patches: list[Patch], held: np.ndarray):
-        self._problem, self._space, self._forms, self._held = problem, forms.space, forms, held
-        space, self._axes = forms.space, problem.body.dimension
-        self._robin = [patch for patch in patches if patch.part.beta]
-        is_held = space.with_ghosts(held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
-        touches = is_held[space.dofmap].any(axis=1)
-        self._moduli = np.empty((*forms.weights.shape, 2))
-        with space.ranks.together():
-            for zone in problem.zones:
-                inside = slice(None) if zone.cells.all() else zone.cells[space.cells]
-                lam, mu = zone.lame(forms.points[:, inside])
-                self._moduli[inside, :, 0] = problem.body.bulk(lam, mu) * forms.weights[inside]
-                self._moduli[inside, :, 1] = mu * forms.weights[inside]
-        rim = np.flatnonzero(touches)
-        self._rim_cells, self._rim_moduli = forms.cells.part(rim), self._moduli[rim]
-        self._least = 1 - problem.case.damage.limit  # a quadratic 1 - d can fall below its nodal values
+    Attributes:
+        moduli: (cell, point, 2), the bulk and the shear modulus times the weights.
+        integrity: The nodal 1 - d, with ghosts.
+        least: Of 1 - d, as a quadratic can fall below its nodal values.
+    """
 
-    def set_damage(self, damage: np.ndarray) -> None:
-        self._integrity = self._space.with_ghosts(1 - damage)
+    integrity: np.ndarray
+
+    def __init__(self, subdomain: Subdomain, is_held: np.ndarray, least: float):
+        self.subdomain, self.cells, self.least = subdomain, subdomain.cells, least
+        self.moduli = np.empty((*self.cells.grid, 2))
+        self._rim = np.flatnonzero(is_held[self.cells.nodes].any(axis=1))
+        self._rim_cells = self.cells.part(self._rim)
+
+    def set_moduli(self, lam: np.ndarray, mu: np.ndarray) -> None:
+        weights, flat = self.subdomain.weights.ravel(), self.moduli.reshape(-1, 2)
+        flat[:, 0], flat[:, 1] = self.cells.body.bulk(lam, mu) * weights, mu * weights
+        self._rim_moduli = self.moduli[self._rim]
 
     def force(self, displacement: np.ndarray) -> np.ndarray:
-        force = self._forms.cells.forces(self._moduli, self._integrity, self._least, displacement)
-        return self._with_springs(force, displacement)
+        return self.cells.forces(self.moduli, self.integrity, self.least, displacement)
+
+    def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
+        return self._rim_cells.forces(self._rim_moduli, self.integrity, self.least, displacement)
+
+    def force_of_strain(self, modes: np.ndarray) -> np.ndarray:
+        modes = modes.reshape(len(modes), *self.cells.grid)
+        return self.cells.strain_forces(self.moduli, self.integrity, self.least, modes)
+
+    def gram_of_top_up(self, basis: np.ndarray) -> np.ndarray:
+        """What is added where the integrity is kept from falling below its least value."""
+        top_up = (self.least - self.cells.values(self.integrity)).clip(min=0)
+        cells, rows = np.flatnonzero(top_up.any(axis=1)), len(basis)
+        if not len(cells):
+            return np.zeros((rows, rows))
+        part, moduli = self.cells.part(cells), self.moduli[cells] * top_up[cells, :, None]
+        ones = np.ones_like(self.integrity)
+        return np.reshape([basis @ part.forces(moduli, ones, 0, row) for row in basis], (rows, rows))
+
+
+class Stiffness:
+    """Displacements are flat and come with their ghosts; forces are flat and owned. Lists go by subdomain."""
+
+    def __init__(self, problem: Problem, subdomains: list[Subdomain], patches: list[Patch], held: np.ndarray):
+        self._problem, self._space, self._forms, self._held = problem, subdomains[0].space, subdomains[0].forms, held
+        self._axes = problem.body.dimension
+        self._robin = [patch for patch in patches if patch.part.beta]
+        is_held = self._space.with_ghosts(held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
+        self._blocks = [_Block(subdomain, is_held, 1 - problem.case.damage.limit) for subdomain in subdomains]
+
+    def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        """λ and μ at the quadrature points. Call `set_basis` afterwards."""
+        for block, (lam, mu) in zip(self._blocks, constants, strict=True):
+            block.set_moduli(lam, mu)
+
+    def set_damage(self, damages: list[np.ndarray]) -> None:
+        for block, damage in zip(self._blocks, damages, strict=True):
+            block.integrity = block.subdomain.with_ghosts(1 - damage)
+
+    def force(self, displacement: np.ndarray) -> np.ndarray:
+        return self._with_springs(reduce(iadd, (block.force(displacement) for block in self._blocks)), displacement)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
-        force = self._rim_cells.forces(self._rim_moduli, self._integrity, self._least, displacement)
+        force = reduce(iadd, (block.force_of_held(displacement) for block in self._blocks))
         return self._with_springs(force, displacement)
+
+    def force_of_strain(self, strains: list[np.ndarray | None]) -> np.ndarray:
+        """The load that stands for a strain that causes no stress, given as (mode, quadrature point)."""
+        pairs = zip(self._blocks, strains, strict=True)
+        force = reduce(iadd, (block.force_of_strain(modes) for block, modes in pairs if modes is not None))
+        return self._space.to_owners(force, self._axes)
 
     def set_basis(self, basis: np.ndarray) -> None:
         """Prepare `gram` for a few displacements, one in each row."""
-        self._basis, self._energies = basis, self._forms.cells.energies(self._moduli, basis)
+        self._basis, self._energies = basis, [block.cells.energies(block.moduli, basis) for block in self._blocks]
         pairs = np.zeros((len(basis), len(basis)), int)
-        pairs[np.tril_indices_from(pairs)] = range(self._energies.shape[1])
+        pairs[np.tril_indices_from(pairs)] = range(self._energies[0].shape[1])
         self._pairs = np.maximum(pairs, pairs.T)
         nodal = basis.reshape(len(basis), len(self._space.nodes), self._axes)
         self._traces = [patch.trace(nodal) for patch in self._robin]
 
     def gram(self) -> np.ndarray:
         """The matrix in that basis. It is linear in the damage, which makes it one short product."""
-        gram = (self._integrity @ self._energies)[self._pairs]
-        if self._space.degree > 1:
-            gram += self._gram_of_top_up()
+        gram = np.zeros(self._pairs.shape)
+        for block, energies in zip(self._blocks, self._energies, strict=True):
+            gram += (block.integrity @ energies)[self._pairs]
+            if self._space.degree > 1:
+                gram += block.gram_of_top_up(self._basis)
         for patch, traces in zip(self._robin, self._traces, strict=True):
             gram += np.tensordot(traces * patch.springs, traces, ((1, 2, 3), (1, 2, 3)))
         return self._space.ranks.sum(gram)
 
-    def _gram_of_top_up(self) -> np.ndarray:
-        """What is added where the integrity is kept from falling below its least value."""
-        top_up = (self._least - self._forms.cells.values(self._integrity)).clip(min=0)
-        cells = np.flatnonzero(top_up.any(axis=1))
-        part, moduli = self._forms.cells.part(cells), self._moduli[cells] * top_up[cells, :, None]
-        ones, rows = np.ones_like(self._integrity), len(self._basis)
-        if not len(cells):
-            return np.zeros((rows, rows))
-        return np.reshape([self._basis @ part.forces(moduli, ones, 0, row) for row in self._basis], (rows, rows))
-
     def assemble(self, earlier: PETSc.Mat | None = None) -> PETSc.Mat:
         """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
-        integrity = self._forms.cells.values(self._integrity).clip(min=self._least)
-        matrix = self._forms.stiffness(self._moduli * (integrity / self._forms.weights)[..., None], earlier)
+        moduli = np.empty((*self._forms.cells.grid, 2))
+        for block in self._blocks:
+            integrity = block.cells.values(block.integrity).clip(min=block.least)
+            moduli[block.subdomain.index] = block.moduli * (integrity / block.subdomain.weights)[..., None]
+        matrix = self._forms.stiffness(moduli, earlier)
         for patch in self._robin:
-            for nodes, block in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
-                matrix.setValuesBlockedLocal(nodes, nodes, block, addv=True)
+            for nodes, springs in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
+                matrix.setValuesBlockedLocal(nodes, nodes, springs, addv=True)
         matrix.assemble()
         self.held_diagonal = matrix.getDiagonal().array[self._held]
         matrix.zeroRowsColumnsLocal(np.flatnonzero(self._held).astype(PETSc.IntType), diag=1)

@@ -1,4 +1,4 @@
-"""The four kinds of body, and all that tells them apart.
+"""The four kinds of body and the plain bar, and all that tells them apart.
 
 Strain is held as *modes*: sums of its components in which the isotropic stiffness is diagonal. The first
 mode is the change of volume, or of area, and has the body's bulk modulus. The others have a share of μ.
@@ -6,6 +6,7 @@ mode is the change of volume, or of area, and has the body's bulk modulus. The o
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,9 +47,10 @@ class Body:
     revolved: bool = False
 
     @staticmethod
-    def of(plane: str | None, dimension: int) -> "Body":
-        """From a case's `material.plane` and its mesh."""
-        return SOLID if dimension == 3 else ON_A_PLANE_MESH[plane or "strain"]
+    def of(plane: str | None, dimension: int, strains_freely: bool = False) -> "Body":
+        """From a case's `material.plane` and its mesh, and whether it has creep or thermal strain."""
+        body = SOLID if dimension == 3 else ON_A_PLANE_MESH[plane or "strain"]
+        return _PLANE_STRAIN_IN_SPACE if body.held_in_z and strains_freely else body
 
     @property
     def components(self) -> list[str]:
@@ -56,7 +58,11 @@ class Body:
 
     @property
     def stress_components(self) -> list[str]:
-        return ["xx", "yy", "zz", "xy", "yz", "xz"][: 2 * self.dimension]
+        return ["xx", "yy", "zz", "xy", "yz", "xz"][: 6 if self.dimension == 3 else 4]
+
+    @property
+    def identity(self) -> np.ndarray:
+        return np.array([name[0] == name[1] for name in self.stress_components], float)
 
     def measure(self, points: Any) -> Any:
         """The factor that every integral over the mesh carries, at (axis, ...) points."""
@@ -78,14 +84,15 @@ class Body:
                 first, second = map(AXES.index, component)
                 if self.revolved and component == "zz":
                     row[2, 0] = weight
-                else:
+                elif second < self.dimension:
                     row[first, second] = row[second, first] = weight
         return table
 
     def effective_stress(self, modes: np.ndarray, lam: Any, mu: Any) -> np.ndarray:
         """(stress component, node) from (mode, node)."""
-        table = np.array([[m.share * m.weights.get(name, 0) for m in self.modes] for name in self.stress_components])
-        stress = table @ np.vstack([self.bulk(lam, mu) * modes[0], mu * modes[1:]])
+        weighted = mu * modes
+        weighted[0] = self.bulk(lam, mu) * modes[0]
+        stress = _product(self._stress_table, weighted)
         if self.held_in_z:
             stress[2] = lam * modes[0]
         return stress
@@ -97,6 +104,25 @@ class Body:
         for mode, strain in zip(self.modes[1:], modes[1:], strict=True):
             squares += young * mode.share * mu * strain**2
         return np.sqrt(squares)
+
+    def modes_of(self, strain: np.ndarray) -> np.ndarray:
+        """(mode, ...) from a tensor's (component, ...)."""
+        return _product(self._mode_table, strain)
+
+    @cached_property
+    def _stress_table(self) -> np.ndarray:
+        return np.array(
+            [[m.share * m.weights.get(name, 0) for m in self.modes] for name in self.stress_components], float
+        )
+
+    @cached_property
+    def _mode_table(self) -> np.ndarray:
+        weights = [[mode.weights.get(name, 0) for name in self.stress_components] for mode in self.modes]
+        return weights * (2 - self.identity)  # an engineering shear is twice the tensor's
+
+
+def _product(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return (table @ rows.reshape(len(rows), rows.size // len(rows))).reshape(len(table), *rows.shape[1:])
 
 
 _AREA, _VOLUME = Mode({"xx": 1, "yy": 1}), Mode({"xx": 1, "yy": 1, "zz": 1})
@@ -111,3 +137,7 @@ ON_A_PLANE_MESH = {
     "axisymmetric": Body("axisymmetric", 2, _ROUND_Y, bulk_modulus, motions=(1,), revolved=True),
 }
 SOLID = Body("solid", 3, _IN_SPACE, bulk_modulus, motions=(0, 1, 2, 3, 4, 5))
+PLAIN_BAR = Body("plain bar", 1, (Mode({"xx": 1}),), young_modulus, motions=())
+# Creep and heat leave an elastic strain along z, which takes one more mode.
+_ROUND_Z = (_VOLUME, Mode({"xx": 1, "yy": 1, "zz": -2}, share=1 / 3), *_IN_PLANE[1:])
+_PLANE_STRAIN_IN_SPACE = Body("plane strain", 2, _ROUND_Z, bulk_modulus, motions=(0, 1, 5))

@@ -1,25 +1,51 @@
-"""Kachanov's law, d' = (1 - d)^(-α) g.
+"""Kachanov's law, d' = (1 - d)^(-α) g, where the *drive* g is a function of the effective stress."""
 
-It separates: (1 - d)^(α + 1) falls by (α + 1) times the *dose* ∫ g dt. Integrating the dose
-keeps the singular factor out of the time integrator.
-"""
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from kachanov.physics.material import Conditions, Variable
 
-def power_law(equivalent_stress: np.ndarray, coefficient: float, exponent: float) -> np.ndarray:
-    return coefficient * equivalent_stress**exponent
-
-
-def damage_rate(damage: np.ndarray, drive: np.ndarray, alpha: float) -> np.ndarray:
-    return drive / (1 - damage) ** alpha
+SMALL_DAMAGE = 1e-3  # less than this is not resolved any finer than this much would be
 
 
-def dose_between(damage: np.ndarray | float, later: np.ndarray | float, alpha: float) -> np.ndarray:
-    return np.asarray(((1 - damage) ** (alpha + 1) - (1 - later) ** (alpha + 1)) / (alpha + 1))
+def power_drive(at: Conditions) -> Any:
+    return at["damage.coefficient"] * at["lemaitre"] ** at["damage.exponent"]
 
 
-def after_dose(damage: np.ndarray, dose: np.ndarray, alpha: float) -> np.ndarray:
-    """The inverse of `dose_between`, written so that a small dose loses no digits."""
-    spent = (alpha + 1) * dose / (1 - damage) ** (alpha + 1)
-    return damage - (1 - damage) * np.expm1(np.log1p(-spent) / (alpha + 1))
+def damage_rate(at: Conditions) -> Any:
+    """A manufactured solution adds a source to g."""
+    drive = np.maximum(at["drive"], 0) + at.get("drive_source", 0)
+    return drive / (1 - at["d"]) ** at["damage.alpha"]
+
+
+def wear(damage: Any) -> Any:
+    """-ln(1 - d), which goes to infinity where d goes to 1."""
+    return -np.log1p(-damage)
+
+
+DAMAGE = Variable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(wear(at["d"]), SMALL_DAMAGE), "drive")
+
+
+@dataclass(frozen=True, eq=False)
+class Dose:
+    """The law separates: (1 - d)^(α + 1) falls by (α + 1) times the *dose* ∫ g dt.
+
+    Integrating the dose keeps the singular factor out of a method with fixed steps.
+    """
+
+    alpha: Any
+
+    def drive(self, damage: np.ndarray, rate: np.ndarray) -> np.ndarray:
+        return rate * (1 - damage) ** self.alpha
+
+    def between(self, damage: np.ndarray, later: float) -> np.ndarray:
+        power = self.alpha + 1
+        return ((1 - damage) ** power - (1 - later) ** power) / power
+
+    def after(self, damage: np.ndarray, dose: np.ndarray) -> np.ndarray:
+        """The inverse of `between`, written so that a small dose loses no digits."""
+        power = self.alpha + 1
+        spent = power * dose / (1 - damage) ** power
+        return damage - (1 - damage) * np.expm1(np.log1p(-spent) / power)

@@ -1,12 +1,16 @@
 """What a case may do, but what would make its numbers doubtful. All of it is known before a solve."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from kachanov.case.level import Level
+from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
 from kachanov.physics.elasticity import young_modulus
+from kachanov.problem.constitutive import build_material
+from kachanov.problem.heat import check_cover, heat_warnings
 from kachanov.problem.loading import Loading
 from kachanov.problem.mesh_warnings import mesh_warnings
 from kachanov.problem.problem import Problem
@@ -27,10 +31,17 @@ class Remarks:
     def lines(self) -> list[str]:
         return [*(f"note: {note}" for note in self.notes), *(f"warning: {warning}" for warning in self.warnings)]
 
-    def add_large_strain(self, problem: Problem, strain: float) -> None:
-        if strain <= LARGE_STRAIN or problem.case.manufactured:
+    def add_large_creep(self, strain: float) -> None:
+        if strain > LARGE_STRAIN:
+            self.notes.append(
+                f"creep strain reaches {100 * strain:.3g} %, and the theory is for small strain: it leaves out that a "
+                "section thins, which raises its stress and shortens its life"
+            )
+
+    def add_large_strain(self, case: Case, strain: float) -> None:
+        if strain <= LARGE_STRAIN or case.manufactured:
             return
-        if problem.case.material.large_strain == "expected":
+        if case.material.large_strain == "expected":
             self.notes.append(EXPECTED_STRAIN)
         else:
             self.warnings.append(
@@ -41,33 +52,69 @@ class Remarks:
 
 
 def cautions(problem: Problem, level: Level) -> Remarks:
-    case, loading = problem.case, Loading(problem)
-    remarks = Remarks(notes=list(case.notes))
-    for name, table in case.histories.items():
-        remarks.notes += [f"tables.{name}: {case.tables[name].source.name}: {note}" for note in table.notes]
-        remarks.warnings += [f"tables.{name}: {case.tables[name].source.name}: {text}" for text in table.warnings]
+    case, loading = problem.case, Loading(level, problem)
+    remarks = reading_remarks(case)
     if not case.study.accuracy:  # which chooses its own mesh and steps
         _resolution(problem, remarks)
     if not case.study.accuracy or "integrator" in case.method.model_fields_set:
         _steps(level, loading, remarks)
     remarks.warnings += mesh_warnings(problem)
     _material(problem, remarks)
+    _heat(problem, loading, remarks)
     _boundaries(problem, remarks)
-    remarks.add_large_strain(problem, applied_strain(problem, level))
+    remarks.add_large_strain(case, applied_strain(problem, level))
+    return remarks
+
+
+def bar_cautions(level: Level, history: dict[str, np.ndarray]) -> Remarks:
+    """For a plain bar, whose run takes no time."""
+    case, remarks = level.case, reading_remarks(level.case)
+    material = build_material(case, {})
+    at = material.conditions(t=history["time"])
+    remarks.warnings += dict.fromkeys(heat_warnings(case, material, at))
+    remarks.add_large_strain(case, abs(history["stress"] / young_modulus(*at["lame"])).max())
+    remarks.add_large_creep(history["creep_strain"].max())
+    return remarks
+
+
+def reading_remarks(case: Case) -> Remarks:
+    remarks = Remarks(notes=list(case.notes))
+    for name, table in case.table_data.items():
+        remarks.notes += [f"tables.{name}: {case.tables[name].source.name}: {note}" for note in table.notes]
+        remarks.warnings += [f"tables.{name}: {case.tables[name].source.name}: {text}" for text in table.warnings]
     return remarks
 
 
 def applied_strain(problem: Problem, level: Level) -> float:
     """A strain that the loads surely cause: a traction over E, or two held values apart over the body's size."""
+    held = 0 if problem.case.creeps else _held_strain(problem, level)  # with creep, that need not be elastic
+    return max(_traction(problem, level) / _stiffest(problem), held)
+
+
+def applied_stress(problem: Problem, level: Level) -> float:
+    """The largest traction; without one, the order of the stress from held values or a body force."""
+    mesh, force = problem.mesh, problem.body_force
+    centres = mesh.points[mesh.corners].mean(axis=1).T
+    weight = max(abs(force(t, centres)).max() for t in level.snapshots) * mesh.extent / 2 if force else 0
+    return _traction(problem, level) or float(f"{max(weight, _held_strain(problem, level) * _stiffest(problem)):.2g}")
+
+
+def _stiffest(problem: Problem) -> float:
     mesh = problem.mesh
-    young = max(float(np.max(young_modulus(*zone.lame(mesh.points[zone.nodes(mesh)].T)))) for zone in problem.zones)
-    loaded = [(part, SideRule.on(mesh, part.sides, 1)) for part in problem.parts if part.is_loaded and not part.beta]
-    strains = [0.0]
-    for t in level.snapshots:
-        strains += [abs(part.load(t, rule)).max(initial=0) / young for part, rule in loaded]
-        for axis in range(mesh.dimension):
-            held = [p.held[axis](t, mesh.points[p.nodes].T).mean() for p in problem.parts if axis in p.held]
-            strains.append(np.ptp(held) / mesh.extent if held else 0)
+    return max(float(np.max(young_modulus(*zone.lame(mesh.points[zone.nodes(mesh)].T)))) for zone in problem.zones)
+
+
+def _traction(problem: Problem, level: Level) -> float:
+    loaded = [(p, SideRule.on(problem.mesh, p.sides, 1)) for p in problem.parts if p.is_loaded and not p.beta]
+    loads = (part.load(t, rule) for t in level.snapshots for part, rule in loaded)
+    return float(max((np.linalg.norm(load, axis=0).max(initial=0) for load in loads), default=0))
+
+
+def _held_strain(problem: Problem, level: Level) -> float:
+    mesh, strains = problem.mesh, [0.0]
+    for t, axis in itertools.product(level.snapshots, range(mesh.dimension)):
+        held = [p.held[axis](t, mesh.points[p.nodes].T).mean() for p in problem.parts if axis in p.held]
+        strains.append(np.ptp(held) / mesh.extent if held else 0)
     return float(max(strains))
 
 
@@ -93,11 +140,27 @@ def _steps(level: Level, loading: Loading, remarks: Remarks) -> None:
 
 
 def _material(problem: Problem, remarks: Remarks) -> None:
+    stressing = ("material.", "creep.", "law.A", "law.n")  # a jump of these is one of the stress
+    jumping = (key for key, formula in problem.case.formulas if key.startswith(stressing) and formula.may_jump)
+    for section in dict.fromkeys(key.rpartition(".")[0] for key in jumping):
+        remarks.warnings.append(
+            f"{section}: where a formula jumps, stress is wrong on every mesh. "
+            f"Use {section.split('.')[0]}.regions for a jump"
+        )
+
+
+def _heat(problem: Problem, loading: Loading, remarks: Remarks) -> None:
+    case, mesh = problem.case, problem.mesh
+    notes, warnings = check_cover(case, mesh.points.T)
+    varies = case.temperature and case.temperature.value and "t" in case.temperature.value.names
+    times = loading.extreme_times("temperature.value") if varies else np.zeros(1)
     for zone in problem.zones:
-        if any(formula.may_jump for formula in zone.formulas):
-            remarks.warnings.append(
-                f"{zone.key}: where a formula jumps, stress is wrong on every mesh. Use material.regions for a jump"
-            )
+        at = zone.conditions(times[:, None], mesh.points[zone.nodes(mesh)].T)
+        warnings += heat_warnings(case, zone.material, at)
+    remarks.notes += notes
+    remarks.warnings += dict.fromkeys(warnings)
+    if case.temperature and not case.expands:
+        remarks.notes.append("material.expansion: is not given, so the temperature causes no thermal stress")
 
 
 def _boundaries(problem: Problem, remarks: Remarks) -> None:

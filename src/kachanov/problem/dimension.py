@@ -10,7 +10,7 @@ from kachanov.physics.body import Body
 
 
 def body_of(case: Case, mesh: Mesh) -> Body:
-    body, file = Body.of(case.material.plane, mesh.dimension), case.mesh.file
+    body, file = Body.of(case.material.plane, mesh.dimension, case.creeps or case.expands), case.mesh.file
     kind = "a solid" if mesh.dimension == 3 else "plane"
     for key in ("plane", "thickness") if mesh.dimension == 3 else ():
         if getattr(case.material, key):
@@ -20,8 +20,8 @@ def body_of(case: Case, mesh: Mesh) -> Body:
         if len(vector) != mesh.dimension and not is_exact:
             wanted = "three components" if mesh.dimension == 3 else "two components"
             raise case.error(key, f"expected {wanted}, as {file} is {kind}. Check brackets and decimal points")
-    for key, formula in _formulas(case) if mesh.dimension == 2 else ():
-        if "z" in getattr(formula, "variables", ()):
+    for key, formula in case.formulas if mesh.dimension == 2 else ():
+        if "z" in formula.variables:
             raise case.error(key, f"uses z, but {file} is plane. Use x and y")
     if body.revolved and (least := mesh.points[:, 0].min()) < -1e-9 * mesh.extent:
         raise case.error(
@@ -40,19 +40,3 @@ def _vectors(case: Case) -> Iterator[tuple[str, tuple[Any, ...]]]:
     for key, solution in {"exact": case.exact, "manufactured": case.manufactured}.items():
         if solution:
             yield f"{key}.displacement", solution.displacement
-
-
-def _formulas(case: Case) -> Iterator[tuple[str, Any]]:
-    """Every formula with its key, among other values."""
-    yield from ((key, component) for key, vector in _vectors(case) for component in vector)
-    for name, boundary in case.boundaries.items():
-        yield from ((f"boundaries.{name}", formula) for formula in boundary.formulas)
-    sections: dict[str, Any] = {
-        "material": case.material,
-        "damage": case.damage,
-        "exact": case.exact,
-        "manufactured": case.manufactured,
-    }
-    sections |= {f"material.regions.{name}": region for name, region in case.material.regions.items()}
-    for key, section in sections.items():
-        yield from ((key, value) for _, value in section or ())

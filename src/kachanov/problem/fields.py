@@ -24,7 +24,7 @@ def require(case: Case, key: str, holds: Any, values: Any, where: dict[str, Any]
     holds, values, *axes = np.broadcast_arrays(holds, values, *where.values())
     first = np.unravel_index(np.argmin(holds), holds.shape)
     place = ", ".join(f"{name} = {axis[first]:.6g}" for name, axis in zip(where, axes, strict=True))
-    raise case.error(key, f"is {values[first]:.6g} at {place}. {fix}")
+    raise case.error(key, f"is {values[first]:.6g}{' at ' * bool(place)}{place}. {fix}")
 
 
 def finite(case: Case, key: str, function: Field) -> Field:

@@ -24,9 +24,10 @@ def find_boundaries(case: Case, mesh: Mesh) -> dict[str, tuple[str, str]]:
     return _find(case, mesh, "boundaries", names, ("boundaries", "supports"))
 
 
-def find_regions(case: Case, mesh: Mesh) -> dict[str, str]:
-    """The mesh's own name for each region of the case."""
-    found = _find(case, mesh, "material.regions", case.material.regions, ("regions",))
+def find_regions(case: Case, mesh: Mesh, section: str = "material") -> dict[str, str]:
+    """The mesh's own name for each region in a section of the case."""
+    names = case.material_sections[section].regions
+    found = _find(case, mesh, f"{section}.regions", names, ("regions",))
     return {name: proper for name, (_, proper) in found.items()}
 
 
@@ -57,3 +58,22 @@ def extent_text(mesh: Mesh, nodes: np.ndarray) -> str:
     points = np.where(abs(mesh.points[nodes]) < 1e-9 * mesh.extent, 0, mesh.points[nodes]).reshape(-1, mesh.dimension)
     ranges = [(name, f"{axis.min():zg}", f"{axis.max():zg}") for name, axis in zip("xyz", points.T, strict=False)]
     return ", ".join(f"{name} = {low}" if low == high else f"{name} from {low} to {high}" for name, low, high in ranges)
+
+
+def shown_regions(case: Case, mesh: Mesh) -> tuple[list[str], np.ndarray]:
+    """Those that the case names, then any others that lie in the rest, the largest first; and each cell's number.
+
+    If the case names none, there are none.
+    """
+    found = [item for section in case.material_sections for item in find_regions(case, mesh, section).items()]
+    others = sorted(mesh.regions, key=lambda name: -len(mesh.regions[name]))
+    names: list[str] = []
+    numbers = np.full(len(mesh.cells), -1, "i4")
+    for name, proper in [*found, *zip(others, others, strict=True)] if found else ():
+        if (numbers[mesh.regions[proper]] < 0).all():
+            numbers[mesh.regions[proper]] = len(names)
+            names.append(name)
+    if found and (numbers < 0).any():
+        numbers[numbers < 0] = len(names)
+        names.append("the rest")
+    return names, numbers

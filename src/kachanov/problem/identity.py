@@ -2,7 +2,6 @@
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
-from kachanov.case.units import LABELS_ONLY
 from kachanov.failures import InputError
 from kachanov.mesh.info import input_digests
 from kachanov.provenance import SOLVER_CODE, code_digest, digest
@@ -19,9 +18,5 @@ def mesh_fingerprint(case: Case) -> str:
 
 def run_fingerprint(level: Level) -> str:
     """Covers all that a run's numbers depend on, and neither paths nor the description."""
-    data = level.resolved()
-    for key in (*LABELS_ONLY, "study", "mesh", "tables"):
-        del data[key]
-    tables = [(name, digest(t.times.tobytes(), t.values.tobytes())) for name, t in level.case.histories.items()]
-    mesh = mesh_fingerprint(level.case), level.refinements
-    return digest(data, level.snapshots.tolist(), tables, mesh, code_digest(*SOLVER_CODE))
+    mesh = (mesh_fingerprint(level.case), level.refinements) if level.case.mesh else None
+    return digest(level.inputs(), level.snapshots.tolist(), mesh, code_digest(*SOLVER_CODE))

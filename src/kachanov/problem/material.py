@@ -1,30 +1,25 @@
-"""The zones of a mesh and their elastic constants."""
+"""The zones of a mesh: the cells that share one material."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from kachanov.case.expression import Expression
-from kachanov.case.schema import Case, Elastic
+from kachanov.case.schema import Case
 from kachanov.mesh.triangulation import Mesh
-from kachanov.physics.elasticity import lame
-from kachanov.problem.fields import coordinates, require, scalar_field
+from kachanov.physics.material import Conditions, Material
+from kachanov.problem.constitutive import build_material
+from kachanov.problem.fields import coordinates
 from kachanov.problem.groups import find_regions
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """The cells, as a mask, that share one pair of formulas."""
+    """`cells` is a mask, and `name` is for messages."""
 
-    case: Case
-    key: str
-    elastic: Elastic
+    name: str
     cells: np.ndarray
-
-    @property
-    def formulas(self) -> list[Expression]:
-        """E and ν, or μ and λ."""
-        return list(filter(None, [self.elastic.young, self.elastic.poisson, self.elastic.mu, self.elastic.lam]))
+    material: Material
 
     def nodes(self, mesh: Mesh) -> np.ndarray:
         """A mask of the nodes of its cells."""
@@ -33,32 +28,39 @@ class Zone:
             touched[mesh.cells[self.cells]] = True
         return touched
 
+    def conditions(self, t: Any, points: np.ndarray) -> Conditions:
+        return self.material.conditions(t=t, **coordinates(points))
+
     def lame(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """λ and μ, which broadcast against the points of one axis. An impossible material is refused."""
-        by_young = self.elastic.young is not None
-        names = ("young", "poisson") if by_young else ("mu", "lambda")
-        keys = [f"{self.key}.{name}" for name in names]
-        first, second = (scalar_field(self.case, k, f)(0, points) for k, f in zip(keys, self.formulas, strict=True))
-        where = coordinates(points)
-        require(self.case, keys[0], first > 0, first, where, "Make it positive")
-        if by_young:
-            require(self.case, keys[1], (second > -1) & (second < 0.5), second, where, "Keep it above -1, below 0.5")
-            return lame(first, second)
-        require(self.case, keys[1], 3 * second + 2 * first > 0, second, where, "Keep it above -2/3 of mu")
-        return second, first
+        """λ and μ at t = 0, which broadcast against the points of one axis. An impossible material is refused."""
+        return self.conditions(0, points)["lame"]
 
 
 def material_zones(case: Case, mesh: Mesh) -> list[Zone]:
-    zones, rest = [], np.ones(len(mesh.cells), bool)
-    for name, proper in find_regions(case, mesh).items():
-        key, cells = f"material.regions.{name}", mesh.regions[proper]
-        if not rest[cells].all():
-            raise case.error(key, "shares cells with another region. Give each cell one material")
-        mask = np.zeros_like(rest)
-        mask[cells], rest[cells] = True, False
-        zones.append(Zone(case, key, case.material.regions[name], mask))
-    if rest.any():
-        if not (case.material.mu or case.material.young):
-            raise case.error("material", "some cells lie in no listed region. Add young and poisson for them")
-        zones.append(Zone(case, "material", case.material, rest))
+    """Sections may name different regions, and even ones that overlap those of another section."""
+    sections = {key: section for key, section in case.material_sections.items() if section.regions}
+    if not sections:
+        return [Zone("the body", np.ones(len(mesh.cells), bool), build_material(case, {}))]
+    labels = np.array([_labels(case, mesh, key) for key in sections])
+    kinds, kind_of_cell = np.unique(labels, axis=1, return_inverse=True)
+    zones = []
+    for kind, numbers in enumerate(kinds.T):
+        names = {key: [*section.regions, None][n] for (key, section), n in zip(sections.items(), numbers, strict=True)}
+        regions = {key: name for key, name in names.items() if name is not None}
+        name = " and ".join(dict.fromkeys(regions.values())) or "the other cells"
+        zones.append(Zone(name, kind_of_cell.ravel() == kind, build_material(case, regions)))
     return zones
+
+
+def _labels(case: Case, mesh: Mesh, key: str) -> np.ndarray:
+    """For each cell, the number of its region among those of the section; for the other cells, their count."""
+    section = case.material_sections[key]
+    rest = len(section.regions)
+    labels = np.full(len(mesh.cells), rest)
+    for number, (name, proper) in enumerate(find_regions(case, mesh, key).items()):
+        if (labels[mesh.regions[proper]] != rest).any():
+            raise case.error(f"{key}.regions.{name}", "shares cells with another region. Give each cell one material")
+        labels[mesh.regions[proper]] = number
+    if (labels == rest).any() and (lack := section.missing()):
+        raise case.error(key, f"some cells lie in no listed region. For them, {lack}")
+    return labels

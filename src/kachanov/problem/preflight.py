@@ -9,14 +9,20 @@ from kachanov.case.schema import Case
 from kachanov.case.values import STRESS_MEASURES
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
+from kachanov.physics.material import Conditions
 from kachanov.problem.balance import check_balance
+from kachanov.problem.bar import bar_conditions
+from kachanov.problem.constitutive import require_valid_law
 from kachanov.problem.fields import coordinates, finite, require
+from kachanov.problem.heat import check_cover
 from kachanov.problem.loading import Loading
+from kachanov.problem.material import Zone
 from kachanov.problem.meshing import level_mesh
 from kachanov.problem.problem import Problem
 
 SAMPLED_STEPS = 100
 SAMPLED_NODES = 500
+MATERIAL_KEYS = ("law", "creep", "damage", "temperature")
 
 
 def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
@@ -27,13 +33,14 @@ def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
     points = mesh.points[:: max(1, len(mesh.points) // SAMPLED_NODES)].T
     points = points[:, ~problem.body.on_axis(points, mesh.extent)]  # no integral looks there
     problem.initial_damage(mesh.points.T)
-    for zone in problem.zones:
-        zone.lame(mesh.points[zone.nodes(mesh)].T)
+    check_cover(case, mesh.points.T)
+    with np.errstate(all="ignore"):
+        for zone in problem.zones:
+            _check_laws(problem, zone, times)
     _check_loads(problem, times)
     _check_held_values(problem, times)
     for t in times if problem.body_force else ():
         problem.body_force(t, points)  # type: ignore[misc]
-    _check_rate(problem, times, points)
     _check_known_solution(problem, times, points)
     check_balance(problem, times)
     _check_probes(case, mesh)
@@ -43,7 +50,7 @@ def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
 def _sample_times(problem: Problem) -> np.ndarray:
     """Steps, kinks and peaks, thinned evenly, and some times off every grid."""
     level = Level(problem.case)
-    grids = [level.stops, Loading(problem).turning_times(), *(t.kinks for t in problem.case.histories.values())]
+    grids = [level.stops, Loading(level, problem).turning_times(), *(t.kinks for t in problem.case.histories.values())]
     times = [grid[:: len(grid) // (SAMPLED_STEPS + 2) + 1] for grid in grids]
     golden = level.end * (np.arange(10) * (5**0.5 - 1) / 2 % 1)
     return np.unique(np.concatenate([*times, golden, level.snapshots]).clip(0, level.end))
@@ -81,17 +88,38 @@ def _check_held_values(problem: Problem, times: np.ndarray) -> None:
             require(problem.case, key, abs(gap) <= 1e-8 * scale, gap, where, fix)
 
 
-def _check_rate(problem: Problem, times: np.ndarray, points: np.ndarray) -> None:
-    """Try the law at rest and in uniaxial tension, at strains up to about 1 %."""
-    if not (rate := problem.case.damage.rate):
-        return
+def _check_laws(problem: Problem, zone: Zone, times: np.ndarray) -> None:
+    """Try the constants at every node, and the laws at rest and in uniaxial tension, at strains up to about 1 %."""
+    case, material, mesh = problem.case, zone.material, problem.mesh
+    points = mesh.points[zone.nodes(mesh)].T
+    at = zone.conditions(0, points)
+    for name in ("lame", *material.constants):
+        at[name]
+    points = points[:, :: max(1, points.shape[1] // SAMPLED_NODES)]
+    points = points[:, ~problem.body.on_axis(points, mesh.extent)]
     pull = problem.typical_modulus * np.array([[0], [1e-6], [1e-4], [1e-2]])
-    stress = np.multiply.outer([1, 0, 0, 0], pull + 0 * points[0])
-    for t in times:
-        g = problem.law(t, points, stress, stress[0])
-        if rate.names & set(STRESS_MEASURES) and np.isfinite(g).any():
-            g = np.where(np.isfinite(g), g, 0)  # the run may never meet these stresses
-        problem.require_valid_rate(g, {"t": t, **coordinates(points), "stress": pull}, 0)
+    varies = any("t" in formula.names for key, formula in case.formulas if key.split(".")[0] in MATERIAL_KEYS)
+    for t in times if varies else times[:1]:
+        at = bar_conditions(material, "stress", pull, t=t, **coordinates(points))
+        where = {"t": t, **coordinates(points), "stress": pull}
+        for law in filter(None, (variable.law for variable in material.variables)):
+            rate = at[law] + np.zeros_like(at["d"])
+            if np.isfinite(rate).any() and at.keys() & STRESS_MEASURES:
+                rate = np.where(np.isfinite(rate), rate, 0)  # the run may never meet these stresses
+            require_valid_law(case, material, law, rate, where, 0)
+            if t == 0:
+                _check_start(case, material.keys[law], law, at)
+
+
+def _check_start(case: Case, key: str, law: str, at: Conditions) -> None:
+    """A rate may be infinite at t = 0, as t^m is for m above -1."""
+    first, later = at[law], at.replace(t=2 * at["t"])[law]
+    if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
+        raise case.error(
+            key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1"
+        )
+    if np.any(later < first * (1 - 1e-9)) and case.method.integrator != "adaptive" and not case.study.accuracy:
+        raise case.error(key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive")
 
 
 def _check_known_solution(problem: Problem, times: np.ndarray, points: np.ndarray) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 import sympy as sp
 
 from kachanov.case.expression import FUNCTIONS, Expression
-from kachanov.case.schema import Case, Solution
+from kachanov.case.laws import CreepLaw
+from kachanov.case.schema import Case, ChosenSolution, Solution
 from kachanov.problem.fields import coordinates
 
 t, x, y, z = sp.symbols("t x y z", real=True)
+COMPONENTS = [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)]
 type Compiled = Callable[[Any, np.ndarray], np.ndarray]
 
 
@@ -34,7 +36,7 @@ class where(sp.Function):
         return where(condition, first.diff(symbol), second.diff(symbol))
 
 
-_sign, _positive = _stepwise("sign"), _stepwise("positive")
+_sign, _floor, _positive = _stepwise("sign"), _stepwise("floor"), _stepwise("positive")
 _NUMERIC = {"sign": np.sign, "floor": np.floor, "where": np.where, "positive": lambda value: (value > 0) * 1.0}
 
 
@@ -48,7 +50,8 @@ def _truth(relation: Any) -> Any:
 SYMPY = {name: getattr(sp, name, None) for name in FUNCTIONS} | {
     "log10": lambda value: sp.log(value, 10),
     "sign": _sign,
-    "floor": _stepwise("floor"),
+    "floor": _floor,
+    "mod": lambda value, period: value - period * _floor(value / period),
     "abs": lambda value: value * _sign(value),
     "min": lambda *values: reduce(lambda a, b: where(_positive(b - a), a, b), values),
     "max": lambda *values: reduce(lambda a, b: where(_positive(a - b), a, b), values),
@@ -96,12 +99,23 @@ class KnownSolution:
 
 
 class Manufactured(KnownSolution):
-    """A chosen solution, with the stress, the body force and the damage source that it needs."""
+    """A chosen solution, with the stress, the body force and the sources that it needs.
 
-    def __init__(self, case: Case, solution: Solution):
+    Attributes:
+        creep_variables: The chosen creep tensor and accumulated creep strain, if there are any.
+        sources: For each variable, what must be added to its rate, or to g, for it to follow its law.
+    """
+
+    def __init__(self, case: Case, solution: ChosenSolution):
         super().__init__(solution)
-        self._law, size = case.damage, len(self._u)
-        effective, poisson = _hooke(case, sp.Matrix(self._u), self._axes)
+        self._case, size = case, len(self._u)
+        heat = case.temperature
+        self._temperature = _symbolic(heat.value) if heat else sp.S.Zero
+        creep_tensor = _deviator([_symbolic(part) for part in solution.creep_tensor])
+        free = creep_tensor
+        if heat and case.material.expansion:
+            free = free + self._constant(case.material.expansion) * (self._temperature - heat.reference) * sp.eye(3)
+        effective, poisson = self._hooke(free)
         nominal = (1 - self._d) * effective
         divergence = [sum(nominal[i, j].diff(axis) for j, axis in enumerate(self._axes)) for i in range(size)]
         if case.material.plane == "axisymmetric":
@@ -109,40 +123,97 @@ class Manufactured(KnownSolution):
             divergence[1] += nominal[0, 1] / x
         self.stress = _compiled(nominal[:size, :size].tolist())
         self.body_force = _compiled([-component for component in divergence])
-        needed_drive = self._d.diff(t) * (1 - self._d) ** self._law.alpha
-        self._law_inputs = _compiled([needed_drive, poisson, *effective])
 
-    def source(self, time: Any, points: np.ndarray) -> np.ndarray:
-        """What must be added to g for the chosen damage to follow the law."""
-        values = self._law_inputs(time, points)
-        needed, poisson, stress = values[0], values[1], values[2:].reshape(3, 3, *values.shape[1:])
-        trace, square = np.trace(stress), (stress**2).sum(axis=(0, 1))
-        energy_norm = np.sqrt((1 + poisson) * square - poisson * trace**2)  # sqrt(E stress : strain)
-        if not self._law.rate:
-            return needed - self._law.coefficient * energy_norm**self._law.exponent
-        return needed - self._law.rate(
-            t=time,
-            **coordinates(points),
-            lemaitre=energy_norm,
-            hydrostatic=trace / 3,
-            von_mises=np.sqrt(np.maximum(1.5 * square - trace**2 / 2, 0)),
-            principal=np.linalg.eigvalsh(np.nan_to_num(np.moveaxis(stress, (0, 1), (-2, -1))))[..., -1],
+        accumulated = _symbolic(solution.creep_strain) if solution.creep_strain else sp.S.Zero
+        self._scalars = _compiled(
+            [self._d, self._d.diff(t), accumulated, accumulated.diff(t), poisson, self._temperature]
         )
+        self._effective, self._creep_rate = _compiled(effective.tolist()), _compiled(creep_tensor.diff(t).tolist())
+        self._components = tuple(zip(*COMPONENTS[: 2 * size], strict=True))
+        self.sources: dict[str, Compiled] = {"damage": self._drive_source}
+        self.creep_variables: dict[str, Compiled] = {}
+        if case.creep:
+            tensor, strain = _compiled([creep_tensor[i, j] for i, j in COMPONENTS[: 2 * size]]), _compiled(accumulated)
+            self.creep_variables = {"creep_tensor": tensor, "creep_strain": strain, "nodal_creep_strain": strain}
+            self.sources |= dict.fromkeys(self.creep_variables, self._strain_source) | {
+                "creep_tensor": self._flow_source
+            }
+
+    def _constant(self, formula: Expression | None) -> Any:
+        return _symbolic(formula, temperature=self._temperature)
+
+    def _hooke(self, free: sp.Matrix) -> tuple[sp.Matrix, Any]:
+        """The effective stress tensor and Poisson's ratio, by way of the shear modulus. `free` causes no stress."""
+        material, displacement = self._case.material, sp.Matrix(self._u)
+        if material.young:
+            poisson = self._constant(material.poisson)
+            shear = self._constant(material.young) / (2 + 2 * poisson)
+        else:
+            lam, shear = self._constant(material.lam), self._constant(material.mu)
+            poisson = lam / (2 * lam + 2 * shear)
+        gradient = displacement.jacobian(self._axes)
+        strain = (gradient + gradient.T) / 2
+        if len(self._axes) == 2:
+            thinning = free[2, 2] - poisson / (1 - poisson) * (gradient - free[:2, :2]).trace()
+            hoop = where(_positive(x), displacement[0] / x, gradient[0, 0])  # on the axis, its limit
+            strain = sp.diag(strain, {"stress": thinning, "axisymmetric": hoop}.get(material.plane or "strain", 0))
+        strain -= free
+        return 2 * shear * (strain + poisson / (1 - 2 * poisson) * strain.trace() * sp.eye(3)), poisson
+
+    def _names(self, time: Any, points: np.ndarray) -> dict[str, Any]:
+        """What a law may use, and the rates that the solution has."""
+        damage, damage_rate, accumulated, accumulating, poisson, temperature = self._scalars(time, points)
+        stress = self._effective(time, points)
+        trace, square = np.trace(stress), (stress**2).sum(axis=(0, 1))
+        names = coordinates(points) | {
+            "t": time,
+            "d": damage,
+            "creep_strain": accumulated,
+            "temperature": temperature,
+            "lemaitre": np.sqrt((1 + poisson) * square - poisson * trace**2),  # sqrt(E stress : strain)
+            "hydrostatic": trace / 3,
+            "von_mises": np.sqrt(np.maximum(1.5 * square - trace**2 / 2, 0)),
+            "deviator": stress - np.multiply.outer(np.eye(3), trace / 3),
+            "d'": damage_rate,
+            "p'": accumulating,
+        }
+        if any(law and law.rate and "principal" in law.rate.names for law in (self._case.damage, self._case.creep)):
+            names["principal"] = np.linalg.eigvalsh(np.nan_to_num(np.moveaxis(stress, (0, 1), (-2, -1))))[..., -1]
+        if law := self._case.creep:
+            names["creep_rate"] = law.rate(**names) if law.rate else _power_creep(law, names)
+        return names
+
+    def _drive_source(self, time: Any, points: np.ndarray) -> np.ndarray:
+        law, names = self._case.damage, self._names(time, points)
+        needed = names["d'"] * (1 - names["d"]) ** _value(law.alpha, names)
+        if law.rate:
+            return needed - law.rate(**names)
+        return needed - _value(law.coefficient, names) * names["lemaitre"] ** _value(law.exponent, names)
+
+    def _strain_source(self, time: Any, points: np.ndarray) -> np.ndarray:
+        names = self._names(time, points)
+        return names["p'"] - names["creep_rate"]
+
+    def _flow_source(self, time: Any, points: np.ndarray) -> np.ndarray:
+        names = self._names(time, points)
+        flow = 3 * names["creep_rate"] * names["deviator"] / (2 * np.maximum(names["von_mises"], 1e-300))
+        return (self._creep_rate(time, points) - flow)[self._components]
 
 
-def _hooke(case: Case, displacement: sp.Matrix, axes: tuple[Any, ...]) -> tuple[sp.Matrix, Any]:
-    """The effective stress tensor and Poisson's ratio, by way of the shear modulus."""
-    material = case.material
-    if material.young:
-        poisson = _symbolic(material.poisson)
-        shear = _symbolic(material.young) / (2 + 2 * poisson)
-    else:
-        lam, shear = _symbolic(material.lam), _symbolic(material.mu)
-        poisson = lam / (2 * lam + 2 * shear)
-    gradient = displacement.jacobian(axes)
-    strain = (gradient + gradient.T) / 2
-    if len(axes) == 2:
-        thinning = -poisson / (1 - poisson) * gradient.trace()
-        hoop = where(_positive(x), displacement[0] / x, gradient[0, 0])  # on the axis, its limit
-        strain = sp.diag(strain, {"stress": thinning, "axisymmetric": hoop}.get(material.plane or "strain", 0))
-    return 2 * shear * (strain + poisson / (1 - 2 * poisson) * strain.trace() * sp.eye(3)), poisson
+def _deviator(given: list[Any]) -> sp.Matrix:
+    """From xx, yy, xy, and in a solid yz and xz."""
+    xx, yy, xy, yz, xz = (*given, 0, 0, 0, 0, 0)[:5]
+    return sp.Matrix([[xx, xy, xz], [xy, yy, yz], [xz, yz, -xx - yy]])
+
+
+def _value(constant: Any, names: dict[str, Any]) -> Any:
+    return constant(**names) if isinstance(constant, Expression) else constant
+
+
+def _power_creep(law: CreepLaw, names: dict[str, Any]) -> np.ndarray:
+    factor, n, m = (_value(constant, names) for constant in (law.coefficient, law.exponent, law.time_exponent))
+    steady = factor * names["von_mises"] ** n
+    if law.hardening == "time":
+        return steady * np.power(names["t"], m)
+    equivalent_time = ((m + 1) * names["creep_strain"] / steady) ** (1 / (m + 1))
+    return steady * equivalent_time**m

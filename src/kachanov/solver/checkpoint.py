@@ -19,16 +19,21 @@ from kachanov.fem.parallel import Ranks
 from kachanov.files import read_arrays, write_arrays
 from kachanov.solver.record import Record
 
-FORMAT_VERSION = 1  # raise it only if earlier releases would misread a file: they skip keys that they do not know
+FORMAT_VERSION = 2  # version 1 held one array of damage in place of the named variables
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """All that a run needs to go on."""
+    """All that a run needs to go on.
+
+    Attributes:
+        variables: By name, one array for each zone.
+        memory: The integrator's.
+    """
 
     t: float
-    damage: np.ndarray
-    proposal: float
+    variables: dict[str, list[np.ndarray]]
+    memory: dict[str, Any]
     record: Record
 
 
@@ -64,7 +69,8 @@ def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
         known = {field.name for field in fields(Record)}
         record = {name: value for name, value in stored["record"].items() if name in known}
         record["history"] = {name: array("d", values) for name, values in record["history"].items()}
-        saved = Saved(stored["t"], stored["damage"], stored["proposal"], Record(**record))
+        variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
+        saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record))
         return saved, Origin(stored["fingerprint"], stored.get("inputs", {}))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None

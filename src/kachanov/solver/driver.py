@@ -14,6 +14,7 @@ from kachanov.fem.petsc import release_memory
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.problem import Problem
+from kachanov.solver.bar_run import solve_bar
 from kachanov.solver.checkpoint import Checkpoint, Origin
 from kachanov.solver.layout import layout
 from kachanov.solver.progress import say
@@ -39,8 +40,8 @@ def simulate(
     ranks = Ranks()
     resumed = checkpoint and ranks.on_root(lambda: _choose_start(checkpoint, resume, level, mesh))
     try:
-        simulation = Simulation(Problem(level.case, mesh), level, ranks, checkpoint)
         with np.errstate(all="ignore"):  # the solver itself refuses what is not finite
+            simulation = Simulation(Problem(level.case, mesh), level, ranks, checkpoint)
             if checkpoint and resume and resumed:
                 _adopt(checkpoint, resume, simulation)
             simulation.run()
@@ -59,6 +60,9 @@ def solve_to_file(
     """Without `mesh_file`, the case is checked and meshed first. With it, this is one of a study's many runs."""
     ranks = Ranks()
     ranks.on_root(lambda: check_output(level.case, output, resume))
+    if level.case.point:
+        ranks.on_root(lambda: _write(solve_bar(level), output))
+        return
     fingerprint = ranks.on_root(lambda: run_fingerprint(level))
     mesh = ranks.on_root(lambda: Mesh.load(mesh_file) if mesh_file else checked_mesh(level))
     checkpoint = Checkpoint(output, Origin(fingerprint, inputs_of(level, mesh)), checkpoint_seconds, ranks)
@@ -66,14 +70,22 @@ def solve_to_file(
         result = simulate(level, mesh, fingerprint, checkpoint, resume)
         with ranks.together():
             if result:
-                result.write(output, compressed=mesh_file is not None)
+                _write(result, output, compressed=mesh_file is not None)
                 checkpoint.path.unlink(missing_ok=True)
-                print(f"{output}: {summary(result)}", flush=True)
+
+
+def _write(result: RunFile, output: Path, compressed: bool = False) -> None:
+    result.write(output, compressed)
+    print(f"{output}: {summary(result)}", flush=True)
 
 
 def check_output(case: Case, output: Path, resume: Path | None = None) -> None:
     """Find out before the solve, not after it, that its result could not be kept: write a run file beside it."""
-    inputs = [case.source, case.mesh.file, *(table.file for table in case.tables.values()), resume]
+    inputs = [
+        case.source,
+        resume,
+        *(getattr(key, "file", None) for key in (case.mesh, case.temperature, *case.tables.values())),
+    ]
     if output.is_dir() or output.resolve() in [path.resolve() for path in inputs if isinstance(path, Path)]:
         raise InputError(f"{output}: is a folder or an input of the run. Name a new file, as in run.nc")
     probe = output.with_name(f".{output.name}.{os.getpid()}")

@@ -6,7 +6,7 @@ from kachanov.fem.space import Space
 from kachanov.mesh.element import CellRule
 from kachanov.mesh.triangulation import unit_length
 from kachanov.problem.problem import Problem
-from kachanov.solver.model import State
+from kachanov.solver.fields import Fields
 
 BLOCK = 4096  # cells
 
@@ -21,11 +21,11 @@ class ErrorMeter:
         blocks = (space.dofmap[start : start + BLOCK] for start in range(0, len(space.cells), BLOCK))
         self._rules = [CellRule(space.points, cells, space.degree + 2) for cells in blocks]
 
-    def __call__(self, state: State) -> dict[str, float]:
+    def __call__(self, fields: Fields) -> dict[str, float]:
         """u in H¹; d and its rate in L∞, over the nodes and the quadrature points."""
-        space, body, t = self._space, self._body, state.t
-        u = space.with_ghosts(state.deformation.displacement.ravel(), body.dimension).reshape(-1, body.dimension).T
-        scalars = space.with_ghosts(state.damage), space.with_ghosts(state.rate)
+        space, body, t = self._space, self._body, fields.t
+        u = space.with_ghosts(fields.displacement.ravel(), body.dimension).reshape(-1, body.dimension).T
+        scalars = space.with_ghosts(fields["damage"]), space.with_ghosts(fields["damage_rate"])
         largest = abs(self._known.damage_and_rate(t, space.points.T) - scalars).max(axis=1, initial=0)
         squares = 0.0
         for rule in self._rules:

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.boundaries import Part, side_rule
 from kachanov.problem.problem import Problem
 
 
 def layout(problem: Problem, times: list[float]) -> dict[str, np.ndarray]:
     """Each load is taken at that one of the times at which it is largest."""
-    sections = [getattr(problem.case, key) for key in type(problem.case).model_fields]
-    named = [name for section in sections for name in getattr(section, "regions", ())]
-    values = _regions(problem.mesh, named) if named else {}
+    names, numbers = problem.regions
+    values = {"region": np.array(names), "cell_region": numbers} if names else {}
     if parts := [part for part in problem.parts if part.name]:
         sides, tractions = zip(*(_sides(problem, part, times) for part in parts), strict=True)
         values |= {
@@ -20,23 +18,6 @@ def layout(problem: Problem, times: list[float]) -> dict[str, np.ndarray]:
             "side_traction": np.concatenate(tractions),
         }
     return values
-
-
-def _regions(mesh: Mesh, named: list[str]) -> dict[str, np.ndarray]:
-    """Those that the case names, then any others of the mesh that lie in the rest, the largest first."""
-    by_number = mesh.numbers.get("regions", {})
-    candidates = {name: mesh.regions[name if name in mesh.regions else by_number[name]] for name in named}
-    others = sorted(mesh.regions.items(), key=lambda item: -len(item[1]))
-    names: list[str] = []
-    numbers = np.full(len(mesh.cells), -1, "i4")
-    for name, cells in [*candidates.items(), *others]:
-        if (numbers[cells] < 0).all():
-            numbers[cells] = len(names)
-            names.append(name)
-    if (numbers < 0).any():
-        numbers[numbers < 0] = len(names)
-        names.append("the rest")
-    return {"region": np.array(names), "cell_region": numbers}
 
 
 def _sides(problem: Problem, part: Part, times: list[float]) -> tuple[np.ndarray, np.ndarray]:

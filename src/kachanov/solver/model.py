@@ -1,95 +1,184 @@
-"""The right-hand side of the damage equation: from (t, d) through equilibrium to the drive g."""
+"""A meshed body as a system: from its variables through equilibrium to their rates."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from kachanov.fem.equilibrium import Deformation, Equilibrium
+from kachanov.fem.equilibrium import PRECISION, Deformation, Equilibrium
 from kachanov.fem.forms import Forms
 from kachanov.fem.norm import H1Norm
 from kachanov.fem.parallel import Ranks
-from kachanov.fem.projection import Projection
 from kachanov.fem.space import Space
-from kachanov.physics.damage import damage_rate
+from kachanov.physics.damage import DAMAGE, Dose
+from kachanov.physics.material import Conditions
+from kachanov.problem.constitutive import require_valid_law
 from kachanov.problem.fields import coordinates
 from kachanov.problem.problem import Problem
 from kachanov.solver.stopwatch import Stopwatch
-from kachanov.solver.stress import EffectiveStress, NodalZone
+from kachanov.solver.system import Block, State, System
+from kachanov.solver.zone import MeshedZone
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """The body at one time. Nodal arrays hold this rank's nodes.
+class BodyState(State):
+    deformation: Deformation
 
-    Attributes:
-        stress: The one that drives damage.
-        drive: g.
-        rate: d'.
+
+class Model(System):
+    """Runs on one mesh and body can share the `forms` of the first.
+
+    Args:
+        precision: Of the linear solves.
+        pace: A factor on all rates.
     """
 
-    t: float
-    damage: np.ndarray
-    deformation: Deformation
-    stress: EffectiveStress
-    drive: np.ndarray
-    rate: np.ndarray
-
-    @property
-    def equivalent(self) -> np.ndarray:
-        return self.stress.equivalent
-
-    @property
-    def effective(self) -> np.ndarray:
-        return self.stress.tensor
-
-
-class Model:
-    """Runs on one mesh and body can share the `forms` of the first."""
-
-    def __init__(self, problem: Problem, ranks: Ranks, stopwatch: Stopwatch, forms: Forms | None = None):
-        self.problem, self.ranks, self.law, self._stopwatch = problem, ranks, problem.case.damage, stopwatch
+    def __init__(
+        self,
+        problem: Problem,
+        ranks: Ranks,
+        stopwatch: Stopwatch,
+        forms: Forms | None = None,
+        precision: float = PRECISION,
+        pace: float = 1,
+    ):
+        self.problem, self._stopwatch, self._pace = problem, stopwatch, pace
         self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
-        self.space = space = self.forms.space
-        self.equilibrium = Equilibrium(problem, self.forms)
-        self._zones = []
+        self.space = self.forms.space
         with ranks.together():
-            for zone in problem.zones:
-                owned = zone.nodes(problem.mesh)[space.nodes[: space.owned]]
-                nodes = slice(None) if zone.cells.all() else np.flatnonzero(owned)
-                self._zones.append(NodalZone(nodes, *zone.lame(space.own_points[:, nodes])))
-        self._projections: dict[float, list[Projection]] = {}
+            self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
+        super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones])
+        self.equilibrium = Equilibrium(problem, [zone.subdomain for zone in self.zones], precision)
+        self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
+        self._has_moduli = False  # those that hold for good
+        self._strains_freely = any(zone.material.strains_freely for zone in self.zones)
 
     @cached_property
     def h1_norm(self) -> H1Norm:
         return H1Norm(self.forms, self.problem.body)
 
-    def state(self, t: float, damage: np.ndarray) -> State:
-        with self._stopwatch("equilibrium"):
-            deformation = self.equilibrium(t, damage)
-        stress = self._stress(deformation.displacement, self.law.length)
-        drive = self._drive(t, stress)
-        rate = damage_rate(damage, drive, self.law.alpha)
-        return State(t, damage, deformation, stress, drive, rate)
-
-    def nominal_stress(self, state: State) -> np.ndarray:
-        """(component, node): the stress that is in equilibrium, and so never the mollified one."""
-        stress = self._stress(state.deformation.displacement, 0) if self.law.length else state.stress
-        return (1 - state.damage) * stress.tensor
-
-    def _stress(self, displacement: np.ndarray, length: float) -> EffectiveStress:
-        """Each zone's strain is projected on its own, because strain jumps where materials meet."""
-        with self._stopwatch("projection"):
-            if length not in self._projections:
-                masks = (zone.cells[self.space.cells] for zone in self.problem.zones)
-                self._projections[length] = [Projection(self.problem, self.forms, length, mask) for mask in masks]
-            strains = [project(displacement) for project in self._projections[length]]
-        return EffectiveStress(self.problem.body, self._zones, strains)
-
-    def _drive(self, t: float, stress: EffectiveStress) -> np.ndarray:
-        problem, points = self.problem, self.space.own_points
-        drive = problem.law(t, points, stress.tensor if problem.tensor_measures else None, stress.equivalent)
-        largest = self.ranks.max(np.fmax.reduce(drive, initial=0))
+    @cached_property
+    def dose(self) -> Dose:
         with self.ranks.together():
-            problem.require_valid_rate(drive, {"t": t} | coordinates(points), largest)
-            return drive + problem.source(t, points) if problem.source else np.maximum(drive, 0)
+            return Dose(np.concatenate([zone.dose_exponent() for zone in self.zones]))
+
+    def start(self) -> np.ndarray:
+        values = np.zeros(self.size)
+        with self.ranks.together():
+            for block in self.blocks:
+                points = self.zones[block.zone].places[block.variable.place]
+                if block.variable is DAMAGE:
+                    block.of(values)[:] = self.problem.initial_damage(points)
+                elif chosen := self.problem.starts.get(block.variable.name):
+                    block.of(values)[:] = chosen(0, points)
+        return values
+
+    def state(self, t: float, values: np.ndarray) -> BodyState:
+        conditions = self._conditions(t, values)
+        with self._stopwatch("equilibrium"):
+            deformation = self._deform(t, conditions)
+        state = BodyState(t, values, np.zeros_like(values), conditions, deformation)
+        blocks = [block for block in self.blocks if self.problem.damages or block.variable.place == "points"]
+        if self.problem.damages:
+            self.nodal(state)
+        with self._stopwatch("material"):
+            self._require_valid_laws(state, blocks)
+            for block in blocks:
+                block.of(state.rates)[:] = self._rate(state, block)
+        if self.problem.shares_damage and len(self.zones) > 1:
+            self._share_damage(state.rates)
+        return state
+
+    def relaxation(self, state: State) -> Any:
+        return self._pace * super().relaxation(state)
+
+    def nodal(self, state: BodyState) -> list[Conditions]:
+        """The conditions at each zone's nodes, with the strain that drives damage."""
+        found = [state.conditions[number, "nodes"] for number in range(len(self.zones))]
+        for number, at in enumerate(found):
+            if "elastic_strain" not in at:
+                at.give(elastic_strain=self.nodal_strain(state, number, self.case.damage.length))
+        return found
+
+    def nodal_strain(self, state: BodyState, number: int, length: float) -> np.ndarray:
+        """Each zone's elastic strain is projected on its own, because it jumps where materials meet."""
+        with self._stopwatch("projection"):
+            projection = self.zones[number].projection(length)
+            if self._strains_freely:
+                return projection.of_strain(state.conditions[number, "points"]["elastic_strain"])
+            return projection.of_displacement(state.deformation.displacement)
+
+    def gather(self, values: np.ndarray) -> dict[str, list[np.ndarray]]:
+        """On rank 0: each variable in each zone that has it, in the mesh's order."""
+        found: dict[str, list[np.ndarray]] = {name: [] for name in self.layout}
+        for block in self.blocks:
+            subdomain = self.zones[block.zone].subdomain
+            found[block.variable.name].append(subdomain.gather(block.variable.place, block.of(values)))
+        return found
+
+    def share_of(self, variables: dict[str, list[np.ndarray]]) -> np.ndarray:
+        """The inverse of `gather`. One array stands for all zones."""
+        values, left = np.empty(self.size), {name: iter(arrays * len(self.zones)) for name, arrays in variables.items()}
+        for block in self.blocks:
+            subdomain = self.zones[block.zone].subdomain
+            values[block.entries] = subdomain.share_of(block.variable.place, next(left[block.variable.name])).ravel()
+        return values
+
+    def _conditions(self, t: float, values: np.ndarray) -> dict[tuple[int, str], Conditions]:
+        conditions = {}
+        for number, zone in enumerate(self.zones):
+            own = {block.variable: block.of(values) for block in self.blocks if block.zone == number}
+            conditions[number, "nodes"] = zone.at_nodes(t, own)
+            if self._strains_freely or not self._has_moduli:
+                conditions[number, "points"] = zone.at_points(t, own)
+        return conditions
+
+    def _deform(self, t: float, conditions: dict[tuple[int, str], Conditions]) -> Deformation:
+        """Equilibrium. The conditions at the points get their elastic strain."""
+        local = [at for (_, place), at in conditions.items() if place == "points"]
+        free: list[Any] = [None] * len(self.zones)
+        if local:
+            with self.ranks.together():
+                moduli = [(at["lam"], at["mu"]) for at in local]
+                if self._strains_freely:
+                    free = [zone.material.free_strain(at) for zone, at in zip(self.zones, local, strict=True)]
+            if not self._has_moduli:
+                self.equilibrium.set_moduli(moduli)
+                self._has_moduli = all("mu" in zone.material.constants for zone in self.zones)
+        damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
+        deformation = self.equilibrium(t, damages, free)
+        if self._strains_freely:
+            displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
+            for zone, at, strain in zip(self.zones, local, free, strict=True):
+                at.give(elastic_strain=zone.subdomain.cells.strains(displacement).reshape(strain.shape) - strain)
+        return deformation
+
+    def _require_valid_laws(self, state: State, blocks: list[Block]) -> None:
+        laws = [(block, law) for block in blocks if (law := block.variable.law)]
+        with self.ranks.together():
+            rates = [np.asarray(state.at(block)[law]) for block, law in laws]
+        largest = self.ranks.max([np.fmax.reduce(rate, axis=None, initial=0) for rate in rates])
+        with self.ranks.together():
+            for (block, law), rate in zip(laws, rates, strict=True):
+                zone = self.zones[block.zone]
+                where = {"t": state.t} | coordinates(zone.places[block.variable.place])
+                most = max(value for value, (_, other) in zip(largest, laws, strict=True) if other == law)
+                require_valid_law(self.case, zone.material, law, rate, where, most)
+
+    def _rate(self, state: State, block: Block) -> Any:
+        at, added = state.at(block), 0.0
+        if source := self.problem.sources.get(block.variable.name):
+            with self.ranks.together():
+                added = source(state.t, self.zones[block.zone].places[block.variable.place])  # type: ignore[assignment]
+            if block.variable is DAMAGE:
+                at["drive_source"], added = added, 0.0
+        rate = block.variable.rate(at)
+        return self._pace * (rate + added) if source or self._pace != 1 else rate
+
+    def _share_damage(self, rates: np.ndarray) -> None:
+        """Both sides of a joint take the larger rate."""
+        pairs = [(zone.subdomain, block.of(rates)) for zone, block in zip(self.zones, self._damage_blocks, strict=True)]
+        larger = np.max([subdomain.on_all_nodes(rate) for subdomain, rate in pairs], axis=0)
+        for subdomain, rate in pairs:
+            rate[:] = larger[subdomain.nodes]

@@ -2,12 +2,14 @@
 
 from array import array
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
-from kachanov.solver.model import Model, State
+from kachanov.solver.fields import Fields
+from kachanov.solver.model import BodyState, Model
 from kachanov.solver.stopwatch import Stopwatch
 
 
@@ -24,15 +26,24 @@ class Record:
     jumped: bool = False  # a jump of damage has been warned of
 
 
+class _Probe(NamedTuple):
+    zone: int
+    nodes: np.ndarray
+    weights: np.ndarray
+
+
 class Recorder:
     def __init__(self, model: Model, record: Record, stopwatch: Stopwatch):
         self._model, self._record, self._stopwatch = model, record, stopwatch
         mesh, space = model.problem.mesh, model.space
         self._probes = []
-        for point in model.problem.case.output.probes.values():
+        for point in model.case.output.probes.values():
             cell, reference = locate(mesh, point)
             owned = space.owned_among(mesh.cells[cell])
-            self._probes.append((space.local[mesh.cells[cell][owned]], shape_values(mesh.degree, reference)[owned]))
+            zone = next(number for number, zone in enumerate(model.problem.zones) if zone.cells[cell])
+            self._probes.append(
+                _Probe(zone, space.local[mesh.cells[cell][owned]], shape_values(mesh.degree, reference)[owned])
+            )
         self._errors = None
         if model.problem.known:
             from kachanov.solver.errors import ErrorMeter  # imports SymPy
@@ -40,35 +51,55 @@ class Recorder:
             with stopwatch("errors"):
                 self._errors = ErrorMeter(model.problem, space)
 
-    def step(self, state: State) -> None:
-        ranks = self._model.ranks
-        peaks = ranks.max([nodal.max(initial=0) for nodal in (state.damage, state.rate, state.equivalent)])
-        values: dict[str, Any] = dict(
-            zip(("damage_max", "damage_rate_max", "equivalent_stress_max"), peaks, strict=True)
-        )
-        values |= {"time": state.t, "displacement_h1": self._model.h1_norm(state.deformation.displacement)}
+    def step(self, state: BodyState) -> None:
+        ranks, fields = self._model.ranks, Fields(self._model, state)
+        peaked = ["damage", "damage_rate", "equivalent_stress", *["creep_strain"] * self._model.case.creeps]
+        peaks = ranks.max([np.max([side.max(initial=0) for side in fields.sides(name)]) for name in peaked])
+        values: dict[str, Any] = {f"{name}_max": peak for name, peak in zip(peaked, peaks, strict=True)}
+        values |= {"time": state.t, "displacement_h1": self._model.h1_norm(fields.displacement)}
         if len(totals := ranks.sum(state.deformation.boundaries)):
             values |= {"reaction_force": totals[:, 0], "boundary_displacement": totals[:, 1]}
         if self._probes:
-            for name, nodal in self._fields(state).items():
+            values["probe_displacement"] = ranks.sum([p.weights @ fields.displacement[p.nodes] for p in self._probes])
+            for name in fields.names:
                 if name != "damage_rate":
-                    values[f"probe_{name}"] = ranks.sum([weights @ nodal[nodes] for nodes, weights in self._probes])
+                    values[f"probe_{name}"] = ranks.sum([self._read(probe, fields, name) for probe in self._probes])
         if self._errors:
             with self._stopwatch("errors"):
-                values |= self._errors(state)
+                values |= self._errors(fields)
         for name, value in values.items():
             self._record.history.setdefault(name, array("d")).extend(np.ravel(value))
 
-    def snapshot(self, state: State) -> None:
-        snapshots = self._record.snapshots
-        if not snapshots or snapshots[-1]["snapshot"] < state.t:
-            fields = {name: self._model.space.gather(nodal) for name, nodal in self._fields(state).items()}
-            snapshots.append({"snapshot": state.t} | fields)
+    def snapshot(self, state: BodyState) -> None:
+        snapshots, gather = self._record.snapshots, self._model.space.gather
+        if snapshots and snapshots[-1]["snapshot"] >= state.t:
+            return
+        fields = Fields(self._model, state)
+        snapshot = {"snapshot": state.t, "displacement": gather(fields.displacement)}
+        snapshot |= {name: gather(fields[name]) for name in fields.names}
+        for name in ("damage", "creep_strain") if self._region_nodes else ():
+            if name in fields.names:
+                by_zone = [zip(fields.sides(name), masks, strict=True) for masks in self._region_nodes]
+                peaks = [max(side[mask].max(initial=0) for side, mask in pairs) for pairs in by_zone]
+                snapshot[f"region_{name}_max"] = self._model.ranks.max(peaks)
+        snapshots.append(snapshot)
 
-    def _fields(self, state: State) -> dict[str, np.ndarray]:
-        return {
-            "displacement": state.deformation.displacement,
-            "damage": state.damage,
-            "damage_rate": state.rate,
-            "stress": self._model.nominal_stress(state).T,
-        }
+    def _read(self, probe: _Probe, fields: Fields, name: str) -> np.ndarray:
+        """On the probe's own side of a joint, if the two have their own damage."""
+        if self._model.problem.shares_damage:
+            return probe.weights @ fields[name][probe.nodes]
+        nodal = self._model.zones[probe.zone].subdomain.on_all_nodes(fields.sides(name)[probe.zone].T)
+        return nodal[..., probe.nodes] @ probe.weights
+
+    @cached_property
+    def _region_nodes(self) -> list[list[np.ndarray]]:
+        """For each region and each zone, a mask of the zone's nodes."""
+        model, mesh, (names, numbers) = self._model, self._model.problem.mesh, self._model.problem.regions
+        owned = model.space.nodes[: model.space.owned]
+        return [
+            [
+                np.isin(owned[meshed.subdomain.nodes], mesh.cells[zone.cells & (numbers == region)])
+                for zone, meshed in zip(model.problem.zones, model.zones, strict=True)
+            ]
+            for region in range(len(names))
+        ]

@@ -5,7 +5,9 @@ import numpy as np
 from kachanov.answer import position
 from kachanov.case.level import Level
 from kachanov.physics import elasticity
+from kachanov.problem.bar import bar_conditions
 from kachanov.problem.cautions import LARGE_STRAIN, Remarks, applied_strain
+from kachanov.problem.fields import coordinates
 from kachanov.problem.problem import Problem
 from kachanov.solver.record import Record
 
@@ -16,11 +18,14 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
     """Call on rank 0, which has the snapshots."""
     remarks = Remarks()
     if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
-        remarks.add_large_strain(problem, _elastic_strain(problem, record))
+        remarks.add_large_strain(problem.case, _elastic_strain(problem, record))
+    if not problem.case.manufactured:
+        remarks.add_large_creep(max(record.history.get("creep_strain_max", [0])))
     if (place := _compressed_hot_spot(problem, record)) is not None:
         remarks.notes.append(
             f"damage is largest near {position(place, problem.mesh.points)}, under compression, which this law does "
-            "not tell from tension. For damage in tension only, use max(principal, 0) in damage.rate"
+            "not tell from tension. For damage in tension only, "
+            + ("raise law.alpha to 1" if problem.case.law else "use max(principal, 0) in damage.rate")
         )
     for name in _loaded_supports(problem, record):
         remarks.warnings.append(
@@ -45,15 +50,18 @@ def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
     last = record.snapshots[-1]["damage"]
     node = np.argmax(last >= (1 - 1e-6) * last.max())  # among equals, round-off must not choose
     growth = np.diff([snapshot["damage"][node] for snapshot in record.snapshots], prepend=np.nan)
-    point, in_compression = problem.mesh.points[[node]].T, 0.0
+    point, in_compression, feels_stress = problem.mesh.points[[node]].T, 0.0, False
+    zone = next(zone for zone in problem.zones if zone.nodes(problem.mesh)[node])
     for snapshot, gain in zip(record.snapshots[1:], growth[1:], strict=True):
         stress = snapshot["stress"][[node]].T / (1 - snapshot["damage"][node])
         size = elasticity.von_mises(stress)
         if elasticity.hydrostatic(stress) < -0.1 * size:
-            pushed, pulled = (problem.law(snapshot["snapshot"], point, sign * stress, size) for sign in (1, -1))
+            at = bar_conditions(zone.material, "stress", size, t=snapshot["snapshot"], **coordinates(point))
+            pushed, pulled = (at.replace(stress=sign * stress)["drive"] for sign in (1, -1))
+            feels_stress |= not np.array_equal(
+                at["drive"], at.replace(elastic_strain=2 * at["elastic_strain"])["drive"]
+            )
             in_compression += gain * np.allclose(pushed, pulled, rtol=1e-6, atol=0)
-    rate = problem.case.damage.rate
-    feels_stress = not rate or bool(rate.variables - set("txyz"))
     is_simulated = feels_stress and not problem.case.manufactured
     return point[:, 0] if is_simulated and in_compression > 0.75 * np.nansum(growth) else None
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from kachanov.case.level import Level
-from kachanov.case.units import LABELS_ONLY
 from kachanov.failures import InputError
 from kachanov.mesh.triangulation import Mesh
 from kachanov.provenance import digest
@@ -22,11 +21,7 @@ AGREEMENT = 1e-6  # well above the error of an equilibrium solve
 
 
 def inputs_of(level: Level, mesh: Mesh) -> dict[str, Any]:
-    data = {key: value for key, value in level.resolved().items() if key not in (*LABELS_ONLY, "study")}
-    tables = level.case.histories.items()
-    data["tables"] = {name: digest(table.times.tobytes(), table.values.tobytes()) for name, table in tables}
-    data["mesh"] = digest(mesh.cells.astype("i8").tobytes())  # coordinates may change by round-off
-    return data
+    return level.inputs() | {"mesh": digest(mesh.cells.astype("i8").tobytes())}  # coordinates may change by round-off
 
 
 def read_fitting(path: Path, level: Level, mesh: Mesh) -> Saved:
@@ -34,8 +29,8 @@ def read_fitting(path: Path, level: Level, mesh: Mesh) -> Saved:
     saved, origin = read_checkpoint(path)
     record, case = saved.record, level.case
     times = np.array(record.history["time"])
-    if len(saved.damage) != len(mesh.points):
-        raise _misfit(path, f"it has {len(saved.damage)} nodes, and the mesh has {len(mesh.points)}")
+    if (nodes := len(saved.variables["damage"][0])) != len(mesh.points):
+        raise _misfit(path, f"it has {nodes} nodes, and the mesh has {len(mesh.points)}")
     if key := _first_difference(origin.inputs, inputs_of(level, mesh)):
         raise _misfit(path, f"`{key}` has changed")
     if saved.t >= level.end:
@@ -56,15 +51,17 @@ def read_fitting(path: Path, level: Level, mesh: Mesh) -> Saved:
 
 def confirm(path: Path, saved: Saved, model: Model) -> None:
     """Solve the stored state again and compare. What this version records in addition is NaN up to here."""
-    space, stored, fresh = model.space, saved.record, Record()
-    state = model.state(saved.t, saved.damage[space.nodes[: space.owned]])
+    stored, fresh = saved.record, Record()
+    if saved.variables.keys() != model.layout.keys():
+        raise _misfit(path, f"it holds {', '.join(saved.variables)}, and this material has {', '.join(model.layout)}")
+    state = model.state(saved.t, model.share_of(saved.variables))
     recorder = Recorder(model, fresh, Stopwatch())
     recorder.step(state)
     recorder.snapshot(state)
     steps = len(stored.history["time"])
     for name in WITNESSES:
         then, now = stored.history[name], fresh.history[name][0]
-        if not abs(now - then[-1]) <= AGREEMENT * max(then):
+        if not abs(now - then[-1]) <= AGREEMENT * np.nanmax(then):
             raise _misfit(path, f"at t = {saved.t:.6g} it has {name} = {then[-1]:.8g}, and this case gives {now:.8g}")
     for name in dict.fromkeys([*fresh.history, *stored.history]):
         if name.startswith(("probe_", "reaction_", "boundary_")):

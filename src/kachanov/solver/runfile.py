@@ -40,12 +40,15 @@ VARIABLES = {
     "damage_max": ("time", "largest nodal damage"),
     "damage_rate_max": ("time", "largest nodal damage rate"),
     "equivalent_stress_max": ("time", "largest nodal equivalent stress that drives damage"),
+    "creep_strain_max": ("time", "largest nodal creep strain"),
     "displacement_h1": ("time", "full H1 norm of the displacement"),
     "reaction_force": ("time boundary component", "force on the body"),
     "boundary_displacement": ("time boundary component", "mean displacement of the boundary"),
     "probe_displacement": ("time probe component", "displacement at the probe"),
     "probe_damage": ("time probe", "damage at the probe"),
     "probe_stress": ("time probe stress_component", "nominal stress at the probe"),
+    "probe_creep_strain": ("time probe", "accumulated creep strain at the probe"),
+    "probe_temperature": ("time probe", "temperature at the probe"),
     "error_displacement_h1": ("time", "H1 error of the displacement"),
     "error_damage": ("time", "largest error of the damage"),
     "error_damage_rate": ("time", "largest error of the damage rate"),
@@ -53,6 +56,14 @@ VARIABLES = {
     "damage": ("snapshot node", "damage"),
     "damage_rate": ("snapshot node", "damage rate"),
     "stress": ("snapshot node stress_component", "nominal stress"),
+    "creep_strain": ("snapshot node", "accumulated creep strain"),
+    "temperature": ("snapshot node", "temperature"),
+    "region_damage_max": ("snapshot region", "largest damage in the region, on its own side of a joint"),
+    "region_creep_strain_max": ("snapshot region", "largest creep strain in the region, on its own side of a joint"),
+}
+BAR_VARIABLES = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
+    "strain": ("time", "total axial strain"),
+    **{name: ("time", VARIABLES[name][1]) for name in ("stress", "creep_strain", "damage", "temperature")},
 }
 
 
@@ -66,13 +77,15 @@ class RunFile:
     @classmethod
     def of(cls, level: Level, mesh: Mesh, record: Record, layout: dict[str, Any], **attributes: Any) -> "RunFile":
         """Call on rank 0. It takes the snapshots out of the record, so that they are held only once."""
-        variables = {
-            name: (VARIABLES[name][0].split(), np.asarray(values), {"long_name": VARIABLES[name][1]})
-            for name, values in (_values(level.case, mesh, record) | layout).items()
-        }
+        variables = _described(_values(level.case, mesh, record) | layout, VARIABLES)
         if "midsides" in variables and "tetrahedra" in variables:  # a triangle has as many edges as corners
             variables["midsides"][0][1] = "edge"
         return cls(variables, _attributes(level, mesh, record) | attributes)
+
+    @classmethod
+    def of_bar(cls, level: Level, record: Record, **attributes: Any) -> "RunFile":
+        variables = _described({"rupture_time": record.rupture_time, **record.history}, BAR_VARIABLES)
+        return cls(variables, _attributes(level, None, record) | attributes)
 
     def write(self, path: Path, compressed: bool = False) -> None:
         """netCDF4 writes it directly, because importing xarray would add a second to every solve.
@@ -108,6 +121,12 @@ class RunFile:
         return self.attributes
 
 
+def _described(values: dict[str, Any], table: dict[str, tuple[str, str]]) -> dict[str, Any]:
+    return {
+        name: (table[name][0].split(), np.asarray(own), {"long_name": table[name][1]}) for name, own in values.items()
+    }
+
+
 def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:
     times, body = np.array(record.history["time"]), Body.of(case.material.plane, mesh.dimension)
     labels = {
@@ -131,18 +150,18 @@ def _values(case: Case, mesh: Mesh, record: Record) -> dict[str, Any]:
     return values
 
 
-def _attributes(level: Level, mesh: Mesh, record: Record) -> dict[str, Any]:
+def _attributes(level: Level, mesh: Mesh | None, record: Record) -> dict[str, Any]:
     case = level.resolved()
-    if mesh.dimension == 2:
+    if mesh and mesh.dimension == 2:
         case["material"]["plane"] = level.case.material.plane or "strain"
     return {
         "format_version": FORMAT_VERSION,
         "status": "completed" if np.isnan(record.rupture_time) else "ruptured",
         "case": json.dumps(case),
-        "body": Body.of(level.case.material.plane, mesh.dimension).name,
+        "body": Body.of(level.case.material.plane, mesh.dimension).name if mesh else "point",
         "level": level.number,
         "versions": json.dumps(versions("kachanov", *NUMERICS, "mpi4py", "netcdf4")),
-        "notes": "\n".join([*mesh.notes, *record.notes]),
+        "notes": "\n".join([*(mesh.notes if mesh else ()), *record.notes]),
         "load_resolved": int(record.load_resolved),
         "warnings": "\n".join(record.warnings),
     }

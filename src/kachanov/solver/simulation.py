@@ -1,26 +1,32 @@
 """The time loop: the paper's Algorithm 1, with any of the integrators."""
 
-import copy
 import json
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from kachanov.case.level import Level, merged
+from kachanov.case.level import Level
+from kachanov.fem.equilibrium import PRECISION
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.cautions import Remarks, cautions
-from kachanov.problem.loading import Loading
+from kachanov.problem.loading import adaptive_stops
 from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint, Saved
-from kachanov.solver.integrators import Step, make_integrator
-from kachanov.solver.model import Model, State
+from kachanov.solver.methods import integrator_for
+from kachanov.solver.model import BodyState, Model
 from kachanov.solver.progress import Progress, say
 from kachanov.solver.record import Record, Recorder
 from kachanov.solver.remarks import closing_remarks
 from kachanov.solver.stopwatch import Stopwatch
+from kachanov.solver.system import Step
 
 JUMP = 0.1  # of damage in one step
+SOLVE_MARGIN = 1e-4  # of an adaptive step's tolerance, which the linear solves must reach
+
+
+def _precision(level: Level) -> float:
+    return max(SOLVE_MARGIN * level.tolerance, PRECISION) if level.case.method.integrator == "adaptive" else PRECISION
 
 
 class Simulation:
@@ -30,17 +36,17 @@ class Simulation:
         self.problem, self.level, self.ranks, self._checkpoint = problem, level, ranks, checkpoint
         self.stopwatch = Stopwatch()
         with self.stopwatch("setup"):
-            self.model = Model(problem, ranks, self.stopwatch)
-            self._integrator = make_integrator(self.model, level)
+            self.model = Model(problem, ranks, self.stopwatch, precision=_precision(level))
         self._saved = checkpoint.load() if checkpoint else None
         self.record = self._saved.record if self._saved else Record()
         self._recorder = Recorder(self.model, self.record, self.stopwatch)
 
     def run(self) -> None:
         state = self._start()
-        stops, snapshots = self.level.stops, self.level.snapshots
-        if self.problem.case.method.integrator == "adaptive":
-            stops = merged(stops, Loading(self.problem, ignored=self.level.dense_table).turning_times())
+        self._integrator = integrator_for(self.model, self.level, state, self._saved.memory if self._saved else {})
+        is_adaptive = self.problem.case.method.integrator == "adaptive"
+        stops = adaptive_stops(self.level, self.problem) if is_adaptive else self.level.stops
+        snapshots = self.level.snapshots
         with closing(Progress(self.level.end)) as progress:
             while state.t < self.level.end:
                 step = self._integrator.step(state, stops[np.searchsorted(stops, state.t, side="right")])
@@ -54,8 +60,8 @@ class Simulation:
                 if self.ranks.is_root:
                     progress.show(state.t, self.record.history["damage_max"][-1])
                 if self._checkpoint and state.t < self.level.end and self._checkpoint.is_due():
-                    damage = self.model.space.gather(state.damage)
-                    self._checkpoint.save(Saved(state.t, damage, self._integrator.proposal, self.record))
+                    variables = self.model.gather(state.values)
+                    self._checkpoint.save(Saved(state.t, variables, self._integrator.memory(), self.record))
         self._recorder.snapshot(state)
         if self.ranks.is_root:
             self._remark(closing_remarks(self.problem, self.level, self.record))
@@ -72,28 +78,23 @@ class Simulation:
             "seconds": json.dumps(self.stopwatch.seconds),
         }
 
-    def _start(self) -> State:
-        space = self.model.space
+    def _start(self) -> BodyState:
         if saved := self._saved:
-            self._integrator.proposal = saved.proposal
-            return self.model.state(saved.t, saved.damage[space.nodes[: space.owned]])
+            return self.model.state(saved.t, self.model.share_of(saved.variables))
         self._remark(cautions(self.problem, self.level))
-        with self.ranks.together():
-            damage = self.problem.initial_damage(space.own_points)
-        state = self.model.state(0.0, damage)
+        state = self.model.state(0.0, self.model.start())
         self._recorder.step(state)
         self._recorder.snapshot(state)
         return state
 
-    def _snapshot(self, state: State | None, t: float) -> None:
-        """A time between two steps is reached by a step aside, which leaves the run as it is."""
-        integrator = copy.copy(self._integrator)
+    def _snapshot(self, state: BodyState | None, t: float) -> None:
+        """A time between two fixed steps is reached by a step aside, which leaves the run as it is."""
         while state and state.t < t:
-            state = integrator.step(state, t).state
+            state = self._integrator.step(state, t).state
         if state:
             self._recorder.snapshot(state)
 
-    def _note(self, before: State, step: Step) -> None:
+    def _note(self, before: BodyState, step: Step) -> None:
         """Keep the first rupture time, and warn once of a step in which damage jumps."""
         record, case = self.record, self.problem.case
         if not np.isnan(record.rupture_time):
@@ -107,7 +108,7 @@ class Simulation:
         if largest > 0.5 and dt < 0.02 * before.t:
             return  # damage always runs away at the very end, and that takes too little time to matter
         jump = (
-            self.ranks.max((step.state.damage - before.damage).max(initial=0))
+            self.model.peak((step.state.values - before.values)[self.model.layout["damage"]])
             if step.state
             else case.damage.limit - largest
         )

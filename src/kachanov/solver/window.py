@@ -22,10 +22,11 @@ class Window:
     Attributes:
         areas: (reading, reading), ∫ δλⱼ ∫ δλᵢ of the rough parts δλ that are dropped. It says which of two
             readings tends to come first, which matters only if damage changes their g differently.
+        swings: (reading, reading), the mean of ∫ δλⱼ times ∫ δλᵢ: how far a variable strays from its smooth course.
     """
 
     def __init__(self, table: Table, start: float, end: float, count: int):
-        self._start, self._end = start, end
+        self.start, self.end = start, end
         times, weights = _quadrature(table, start, end, (count + DEGREE + 1) // 2)
         loads = table(times)
         sides = [side for side in (loads < 0, loads >= 0) if side.any()]
@@ -36,7 +37,8 @@ class Window:
         projection = (polynomials * weights[:, None] * (2 * np.arange(DEGREE + 1) + 1) / (end - start)).T
         self._shares, self._doubts = projection @ shares, projection @ (shares - coarse_shares)
         dropped = (shares - polynomials @ self._shares) * weights[:, None]
-        self.areas = (dropped.cumsum(axis=0) - dropped / 2).T @ dropped
+        strays = dropped.cumsum(axis=0) - dropped / 2
+        self.areas, self.swings = strays.T @ dropped, (strays.T * weights) @ strays / (end - start)
 
     def shares(self, t: float) -> np.ndarray:
         return self._polynomials(t)[0] @ self._shares
@@ -46,7 +48,7 @@ class Window:
         return self._polynomials(t)[0] @ self._doubts
 
     def _polynomials(self, times: np.ndarray | float) -> np.ndarray:
-        return legendre.legvander(2 * (times - self._start) / (self._end - self._start) - 1, DEGREE)
+        return legendre.legvander(2 * (times - self.start) / (self.end - self.start) - 1, DEGREE)
 
 
 def _quadrature(table: Table, start: float, end: float, points: int) -> tuple[np.ndarray, np.ndarray]:

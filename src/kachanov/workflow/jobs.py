@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def check(study: str, output: str) -> None:
     from kachanov.files import write_text
-    from kachanov.problem.summary import check_case
+    from kachanov.solver.summary import check_case
 
     write_text(Path(output), check_case(current_plan().case(study)) + "\n")
 

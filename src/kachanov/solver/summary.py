@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
+from kachanov.case.tables.table import Table
 from kachanov.mesh.build import check_refinable
 from kachanov.mesh.info import mesh_info
-from kachanov.problem.cautions import cautions
+from kachanov.problem.cautions import cautions, reading_remarks
 from kachanov.problem.mesh_summary import describe_mesh
 from kachanov.problem.meshing import meshing
 from kachanov.problem.needs import describe_cost, with_default_levels
 from kachanov.problem.preflight import checked_problem
+from kachanov.solver.plain_bar import describe_bar_laws, describe_body_laws
 
 
 def check_case(case: Case) -> str:
@@ -19,6 +21,11 @@ def check_case(case: Case) -> str:
 
 def check_lines(case: Case) -> Iterator[str]:
     """Line by line, so that a warning of the cost can be shown before a long meshing."""
+    if case.point:
+        yield from _describe_tables(case)
+        yield from describe_bar_laws(case) if case.creeps else ()
+        yield from reading_remarks(case).lines()
+        return
     with meshing(case):
         coarse = mesh_info(case.mesh)
     case = with_default_levels(case, coarse.cells, coarse.dimension)
@@ -31,11 +38,8 @@ def check_lines(case: Case) -> Iterator[str]:
         else:
             check_refinable(case.mesh, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from describe_mesh(problem)
-    for name, table in case.histories.items():
-        yield (
-            f"table {name}: {len(table.times)} rows, t from {table.times[0]:g} to {table.times[-1]:g}, "
-            f"values from {table.values.min():g} to {table.values.max():g}"
-        )
+    yield from _describe_tables(case)
+    yield from describe_body_laws(problem) if case.creeps else ()
     yield from (f"note: {note}" for note in problem.mesh.notes)
     yield from cautions(problem, Level(case)).lines()
     needed = FITTED + (not (case.exact or case.manufactured))
@@ -43,4 +47,13 @@ def check_lines(case: Case) -> Iterator[str]:
         yield (
             f"warning: study.levels: a rate needs {needed} levels, so a study of {case.study.levels} will fail. "
             "Raise it, or set study.accuracy"
+        )
+
+
+def _describe_tables(case: Case) -> Iterator[str]:
+    for name, table in case.table_data.items():
+        arguments = table.times if isinstance(table, Table) else table.temperatures
+        yield (
+            f"table {name}: {len(arguments)} rows, {table.argument} from {arguments[0]:g} to {arguments[-1]:g}, "
+            f"values from {table.values.min():g} to {table.values.max():g}"
         )

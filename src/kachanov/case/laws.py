@@ -1,0 +1,184 @@
+"""The keys that describe a material: `material`, `damage`, `creep` and `law`. Each may differ by region."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from kachanov.case.document import KeyProblem, Section
+from kachanov.case.ranges import range_of
+from kachanov.case.values import (
+    Constant,
+    CreepFormula,
+    DamageFormula,
+    Number,
+    Positive,
+    Property,
+    SpaceFormula,
+)
+
+FORM_CONSTANTS = {"kachanov-rabotnov": "phi", "liu-murakami": "q"}  # the one that only this form has
+
+
+class Constants(Section):
+    """The keys that a region may give. A key from one of the `ALTERNATIVES` replaces those of the other."""
+
+    NAME: ClassVar[str]
+    ALTERNATIVES: ClassVar[tuple[set[str], set[str]]]
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        for name, value in self:
+            if isinstance(value, float) and not (allowed := range_of(f"{self.NAME}.{name}")).holds(value):
+                raise KeyProblem(name, f"is {value:g}. {allowed.fix}")
+        return self
+
+    @property
+    def given(self) -> set[str]:
+        return {name for name in self.model_fields_set if getattr(self, name) is not None}
+
+    def in_region(self, name: str | None) -> Self:
+        """With the region's own keys in place of these."""
+        if name is None:
+            return self
+        region, fields = self.regions[name], type(self).model_fields  # type: ignore[attr-defined]
+        first, second = self.ALTERNATIVES
+        replaced = second if region.given & first else first if region.given & second else set()
+        defaults = {key: fields[key].default for key in replaced}
+        return self.model_copy(update=defaults | {key: getattr(region, key) for key in region.given})
+
+    def missing(self) -> str | None:
+        """What these keys lack to be a whole law."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        """Where there are regions, the keys for the other cells are needed only if the mesh has such cells."""
+        if (regions := getattr(self, "regions", None)) is None:
+            return self
+        for name in regions:
+            if lack := self.in_region(name).missing():
+                raise KeyProblem(f"regions.{name}", lack)
+        if not regions and (lack := self.missing()):
+            raise ValueError(lack)
+        return self
+
+
+class ElasticConstants(Constants):
+    NAME, ALTERNATIVES = "material", ({"lam", "mu"}, {"young", "poisson"})
+
+    lam: Property | None = Field(None, alias="lambda")
+    mu: Property | None = None
+    young: Property | None = None
+    poisson: Property | None = None
+    expansion: Property | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bar_needs_no_poisson(cls, data: Any, info: ValidationInfo) -> Any:
+        is_bar = "point" in (info.context or {}).get("document", ())
+        return {"poisson": 0} | data if is_bar and isinstance(data, dict) and "young" in data else data
+
+    def missing(self) -> str | None:
+        given = {name for pair in self.ALTERNATIVES for name in pair if getattr(self, name)}
+        return None if given in self.ALTERNATIVES else "give either lambda and mu, or young and poisson"
+
+
+class Elasticity(ElasticConstants):
+    plane: Literal["strain", "stress", "axisymmetric"] | None = None
+    thickness: Positive | None = None
+    large_strain: Literal["warn", "expected"] = "warn"
+    regions: dict[str, ElasticConstants] = {}
+
+    @model_validator(mode="after")
+    def _thickness_is_used(self) -> Self:
+        if self.thickness and self.plane == "axisymmetric":
+            raise KeyProblem("thickness", "a body of revolution has none: its forces act all round. Remove the key")
+        return self
+
+
+class DamageConstants(Constants):
+    NAME, ALTERNATIVES = "damage", ({"rate"}, {"coefficient", "exponent"})
+
+    coefficient: Constant | None = None
+    exponent: Constant = 1.0
+    rate: DamageFormula | None = None
+    alpha: Constant = 1.0
+
+    def missing(self) -> str | None:
+        return "give either coefficient or rate" if (self.coefficient is None) == (self.rate is None) else None
+
+    @model_validator(mode="after")
+    def _exponent_is_used(self) -> Self:
+        if self.rate and self.exponent != 1:
+            raise KeyProblem("exponent", "belongs to coefficient. Write the power into rate")
+        return self
+
+
+class DamageLaw(DamageConstants):
+    initial: SpaceFormula = Field(0)  # type: ignore[assignment]
+    limit: Number = Field(0.999, gt=0, lt=1)
+    length: Number = Field(0, ge=0)
+    at_limit: Literal["stop", "cap"] = "stop"
+    regions: dict[str, DamageConstants] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _beside_a_law(cls, data: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(data, dict) and (info.context or {}).get("document", {}).get("law")):
+            return data
+        for key in data.keys() & {"regions", *DamageConstants.model_fields}:
+            raise KeyProblem(
+                key, "`law` gives the damage rate. Beside it, keep only initial, limit, at_limit and length"
+            )
+        return data | {"coefficient": 0}
+
+
+class CreepConstants(Constants):
+    NAME, ALTERNATIVES = "creep", ({"rate"}, {"coefficient", "exponent", "time_exponent", "hardening"})
+
+    coefficient: Constant | None = None
+    exponent: Constant | None = None
+    time_exponent: Constant = 0.0
+    hardening: Literal["time", "strain"] = "time"
+    rate: CreepFormula | None = None
+
+    def missing(self) -> str | None:
+        is_power = self.coefficient is not None and self.exponent is not None
+        return None if is_power != bool(self.rate) else "give either coefficient and exponent, or rate"
+
+    @model_validator(mode="after")
+    def _power_keys_are_used(self) -> Self:
+        for key in sorted(self.given & self.ALTERNATIVES[1]) if self.rate else ():
+            raise KeyProblem(key, "belongs to the power law. Write it into rate, or remove rate")
+        return self
+
+
+class CreepLaw(CreepConstants):
+    regions: dict[str, CreepConstants] = {}
+
+
+class PublishedConstants(Constants):
+    NAME, ALTERNATIVES = "law", ({"phi"}, {"q"})
+
+    form: Literal["kachanov-rabotnov", "liu-murakami"] | None = None
+    A: Constant | None = None
+    n: Constant | None = None
+    m: Constant = 0.0
+    B: Constant | None = None
+    chi: Constant | None = None
+    phi: Constant | None = None
+    q: Constant | None = None
+    alpha: Constant = 0.0
+
+    def missing(self) -> str | None:
+        if not self.form:
+            return f"give form: {' or '.join(FORM_CONSTANTS)}"
+        needed = ["A", "n", "B", "chi", FORM_CONSTANTS[self.form]]
+        given = [name for name in (*needed[:4], *FORM_CONSTANTS.values()) if getattr(self, name) is not None]
+        return (
+            None if given == needed else f"{self.form} takes {', '.join(needed)}, and perhaps m and alpha. Give these"
+        )
+
+
+class PublishedLaw(PublishedConstants):
+    regions: dict[str, PublishedConstants] = {}

@@ -1,0 +1,73 @@
+"""Creep that keeps the volume: ε_c' = (3/2) h s / σ_eq and p' = h, where the rule `creep_rate` gives h.
+
+Stresses are effective ones, s is the deviator, and p is the accumulated creep strain.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from kachanov.physics import elasticity
+from kachanov.physics.material import Conditions, Variable
+
+FIRST_STRAIN = 1e-10  # added to p in the laws, so that strain hardening starts from a finite rate
+ZERO_STRESS = 1e-14  # of the shear modulus: below it, a stress is round-off and has no direction
+NUDGE = 1e-3  # of the stress, for the slope of h
+CREEP_SHARE = 0.1  # of p, by which the error that a step may make grows beyond that of the elastic strain
+
+
+def time_hardening(at: Conditions) -> Any:
+    return _norton(at) * at["t"] ** at["creep.time_exponent"]
+
+
+def strain_hardening(at: Conditions) -> Any:
+    """Under a constant stress it is time hardening."""
+    m = at["creep.time_exponent"]
+    return (_norton(at) * ((m + 1) * at["creep_strain"]) ** m) ** (1 / (m + 1))
+
+
+def _norton(at: Conditions) -> Any:
+    return at["creep.coefficient"] * at["von_mises"] ** at["creep.exponent"]
+
+
+def flow(at: Conditions) -> np.ndarray:
+    """ε_c', as (component, place).
+
+    A mesh has too few displacements to keep the volume at every point, and would lock. So the part of the pressure
+    that no continuous linear field holds, which `rough_part` gives, creeps away too. It vanishes with the cells' size.
+    """
+    fluidity, pressure = at["fluidity"], at["hydrostatic"]
+    rate = 1.5 * fluidity * at["stress"]
+    rate[:3] -= 1.5 * fluidity * pressure
+    if rough_part := at.get("rough_part"):
+        rate[:3] += rough_part(fluidity * rough_part(pressure))
+    return rate
+
+
+def relaxation(at: Conditions) -> Any:
+    """The fastest decay of stress at a fixed strain: along s, across it, and of the rough pressure."""
+    nudged = at.replace(elastic_strain=(1 + NUDGE) * at["elastic_strain"])
+    slope = ((1 + NUDGE) * nudged["fluidity"] - at["fluidity"]) / NUDGE  # ∂h/∂σ_eq
+    bulk = elasticity.bulk_modulus(at["lam"], at["mu"]) if at.get("rough_part") else 0
+    return 3 * np.maximum(at["mu"] * slope, np.maximum(at["mu"], bulk) * at["fluidity"])
+
+
+def _rate(at: Conditions) -> Any:
+    return np.maximum(at["creep_rate"], 0)
+
+
+def _scale(at: Conditions) -> Any:
+    """An error of ε_c is one of the elastic strain, and so of the stress."""
+    return at["lemaitre"] / elasticity.young_modulus(at["lam"], at["mu"]) + CREEP_SHARE * at["creep_strain"]
+
+
+RULES = {
+    "creep_strain": lambda at: np.maximum(at["p"], 0) + FIRST_STRAIN,
+    "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
+}
+VARIABLES = (
+    Variable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation),
+    Variable("creep_strain", "points", "p", _rate, _scale, law="creep_rate"),
+)
+# For a damage law that looks at p or h. It is integrated beside the damage, and from the same stress.
+NODAL_STRAIN = Variable("nodal_creep_strain", "nodes", "p", _rate, _scale)

@@ -1,0 +1,117 @@
+"""A material: the variables of its state, and the rules that give their rates.
+
+Everything that a law may look at has a name, and a *rule* computes one name from others. `Conditions` holds these
+quantities at some places at one time, and computes each when it is first asked for. It starts from
+
+    body, t, x, y, z        the kind of body, the time and the places
+    elastic_strain          (mode, place): the strain less the part that causes no stress
+    each variable           under its `symbol`
+
+and a material adds `lam` and `mu`, its constants, and the rules of its laws.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from kachanov.physics import elasticity
+
+FIRST_INSTANT = 1e-200
+
+type Rule = Callable[["Conditions"], Any]
+
+
+class Conditions(dict[str, Any]):
+    """Values by name. They broadcast against the places, which are their last axes."""
+
+    def __init__(self, rules: Mapping[str, Rule], given: dict[str, Any]):
+        super().__init__(given)
+        self._rules, self._given = rules, given
+
+    def __missing__(self, name: str) -> Any:
+        value = self[name] = self._rules[name](self)
+        return value
+
+    def give(self, **values: Any) -> None:
+        self._given |= values
+        self.update(values)
+
+    def replace(self, **changes: Any) -> "Conditions":
+        """The same places with other given values, from which all else follows anew."""
+        return Conditions(self._rules, self._given | changes)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A part of a material's state. It starts from zero.
+
+    Attributes:
+        name: In checkpoints.
+        place: At the nodes, its rate sees the projected, and perhaps mollified, strain. At the quadrature
+            points it sees the local strain, and the nodal variables interpolated.
+        symbol: Its name among the conditions.
+        rate: Its derivative in time.
+        scale: The size against which the error of a step counts.
+        law: The name of the rule behind the rate, which must be finite and not negative.
+        is_strain: It is a tensor, and a strain that causes no stress.
+        relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
+    """
+
+    name: str
+    place: Literal["nodes", "points"]
+    symbol: str
+    rate: Rule
+    scale: Rule
+    law: str | None = None
+    is_strain: bool = False
+    relaxation: Rule | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """One region's material.
+
+    Attributes:
+        variables: Damage comes first.
+        constants: The names of the rules that depend on the place alone, and need be computed only once.
+        keys: For the laws and the constants, where each was given.
+    """
+
+    variables: tuple[Variable, ...]
+    rules: Mapping[str, Rule]
+    constants: tuple[str, ...]
+    keys: Mapping[str, str]
+
+    @property
+    def strains_freely(self) -> bool:
+        return "thermal_strain" in self.rules or any(variable.is_strain for variable in self.variables)
+
+    def conditions(self, **given: Any) -> Conditions:
+        """A law may be infinite at t = 0, so it is asked just afterwards."""
+        t = given["t"]
+        given["t"] = np.maximum(t, FIRST_INSTANT) if np.ndim(t) or t < FIRST_INSTANT else t
+        return Conditions(self.rules, given)
+
+    def free_strain(self, at: Conditions) -> Any:
+        """(mode, place): the strain that causes no stress."""
+        body = at["body"]
+        modes = sum(body.modes_of(at[variable.symbol]) for variable in self.variables if variable.is_strain)
+        if "thermal_strain" in self.rules:
+            modes = modes + np.multiply.outer(body.modes_of(body.identity), at["thermal_strain"] + 0 * at["d"])
+        return modes
+
+
+STRESSES: dict[str, Rule] = {
+    "stress": lambda at: at["body"].effective_stress(at["elastic_strain"], at["lam"], at["mu"]),
+    "lemaitre": lambda at: at["body"].lemaitre(at["elastic_strain"], at["lam"], at["mu"]),
+    "von_mises": lambda at: elasticity.von_mises(at["stress"]),
+    "hydrostatic": lambda at: elasticity.hydrostatic(at["stress"]),
+    "principal": lambda at: elasticity.principal(at["stress"]),
+}
+
+
+def thermal_strain(at: Conditions) -> Any:
+    """`expansion` is the mean coefficient from the reference temperature."""
+    return at["material.expansion"] * (at["temperature"] - at["temperature.reference"])

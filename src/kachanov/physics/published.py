@@ -1,0 +1,44 @@
+"""Laws in the form in which papers print their constants: each is a rule for h and one for d'.
+
+They are written in the nominal stress, which is 1 - d times the effective one of the conditions.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from kachanov.physics.material import Conditions, Rule
+
+
+def _kachanov_rabotnov_creep(at: Conditions) -> Any:
+    return at["law.A"] * at["von_mises"] ** at["law.n"] * at["t"] ** at["law.m"]
+
+
+def _kachanov_rabotnov_damage(at: Conditions) -> Any:
+    return _first_damage_rate(at) / (1 - at["d"]) ** at["law.phi"]
+
+
+def _liu_murakami_creep(at: Conditions) -> Any:
+    n, equivalent = at["law.n"], at["von_mises"]
+    ratio = at["principal"] / np.maximum(equivalent, 1e-300)
+    softening = 2 * (n + 1) * ratio**2 * at["d"] ** 1.5 / (np.pi * np.sqrt(1 + 3 / n))
+    return at["law.A"] * ((1 - at["d"]) * equivalent) ** n * at["t"] ** at["law.m"] * np.exp(softening)
+
+
+def _liu_murakami_damage(at: Conditions) -> Any:
+    q = at["law.q"]
+    return _first_damage_rate(at) * np.exp(q * at["d"]) * -np.expm1(-q) / q
+
+
+def _first_damage_rate(at: Conditions) -> Any:
+    """B σ_r^χ t^m, where the rupture stress σ_r gives the largest principal stress the weight α."""
+    weight = at["law.alpha"]
+    mixed = (1 - weight) * at["von_mises"] + (weight * at["principal"] if np.any(weight) else 0)
+    rupture_stress = (1 - at["d"]) * np.maximum(mixed, 0)
+    return at["law.B"] * rupture_stress ** at["law.chi"] * at["t"] ** at["law.m"]
+
+
+FORMS: dict[str, dict[str, Rule]] = {
+    "kachanov-rabotnov": {"creep_rate": _kachanov_rabotnov_creep, "drive": _kachanov_rabotnov_damage},
+    "liu-murakami": {"creep_rate": _liu_murakami_creep, "drive": _liu_murakami_damage},
+}

@@ -1,0 +1,25 @@
+"""A material as a plain bar: stress follows from its state without a mesh."""
+
+from typing import Any
+
+import numpy as np
+
+from kachanov.physics.body import PLAIN_BAR
+from kachanov.physics.elasticity import young_modulus
+from kachanov.physics.material import Conditions, Material
+
+
+def bar_conditions(material: Material, control: str, load: Any, **given: Any) -> Conditions:
+    """Under a nominal "stress" or a total "strain". Variables that are not given are zero."""
+    zero = np.zeros(np.broadcast_shapes(np.shape(load), *(np.shape(given.get(name)) for name in ("t", "x", "d"))))
+    for variable in material.variables:
+        if variable.symbol not in given:
+            given[variable.symbol] = np.multiply.outer(PLAIN_BAR.identity, zero) if variable.is_strain else zero
+    at = material.conditions(body=PLAIN_BAR, **given)
+    free = material.free_strain(at) + np.zeros((1, *zero.shape))
+    if control == "stress":
+        elastic = np.asarray(zero + load / ((1 - at["d"]) * young_modulus(at["lam"], at["mu"])))[None]
+    else:
+        elastic = load - free
+    at.give(elastic_strain=elastic, free_strain=free)
+    return at

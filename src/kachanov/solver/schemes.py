@@ -1,0 +1,91 @@
+"""Explicit Runge-Kutta schemes for dz/df = slope(f, z), each one step from f = 0 to 1.
+
+SciPy's integrators are serial, cannot be resumed, and have no scheme for stiff equations without a Jacobian.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+type Slope = Callable[[float, np.ndarray], np.ndarray]
+
+
+class Stepped(NamedTuple):
+    """The last slope that a scheme asks for is the one at its end.
+
+    Attributes:
+        bubble: The factor of f² (1 - f)² that makes Hermite's cubic between the ends as accurate as the step.
+    """
+
+    end: np.ndarray
+    last_slope: np.ndarray
+    error: np.ndarray
+    bubble: np.ndarray
+
+
+# J. R. Dormand and P. J. Prince, J. Comput. Appl. Math. 6 (1980), with Shampine's dense output.
+DORMAND_PRINCE = [
+    (1 / 5, [1 / 5]),
+    (3 / 10, [3 / 40, 9 / 40]),
+    (4 / 5, [44 / 45, -56 / 15, 32 / 9]),
+    (8 / 9, [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729]),
+    (1, [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656]),
+    (1, [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84]),
+]
+_ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40]
+_BUBBLE = [
+    *(-12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072),
+    *(701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423),
+]
+DORMAND_PRINCE_REACH = 3.0  # the step times the relaxation rate; it is unstable from 3.3
+
+
+def dormand_prince(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:
+    """Order 5, in six slopes."""
+    slopes = np.empty((7, start.size))
+    slopes[0] = first_slope.ravel()
+
+    def combined(weights: list[float]) -> np.ndarray:
+        return np.dot(weights, slopes[: len(weights)]).reshape(start.shape)
+
+    for stage, (fraction, weights) in enumerate(DORMAND_PRINCE, 1):
+        z = start + combined(weights)
+        slopes[stage] = (last := slope(fraction, z)).ravel()
+    return Stepped(z, last, combined(_ERROR), combined(_BUBBLE))
+
+
+def chebyshev_stages(stiffness: float) -> int:
+    """The fewest that are stable, for the step times the relaxation rate."""
+    return max(2, math.ceil(math.sqrt(1 + stiffness / 0.653)))
+
+
+def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: int) -> Stepped:
+    """Order 2, with a reach that grows as the square of the stages.
+
+    B. P. Sommeijer, L. F. Shampine and J. G. Verwer, J. Comput. Appl. Math. 88 (1997). Their symbols are kept.
+    """
+    w0 = 1 + 2 / (13 * stages**2)
+    value, first, second = np.zeros((3, stages + 1))  # Chebyshev's polynomials at w0, and two derivatives
+    value[:2], first[1] = (1, w0), 1
+    for j in range(2, stages + 1):
+        value[j] = 2 * w0 * value[j - 1] - value[j - 2]
+        first[j] = 2 * w0 * first[j - 1] - first[j - 2] + 2 * value[j - 1]
+        second[j] = 2 * w0 * second[j - 1] - second[j - 2] + 4 * first[j - 1]
+    w1 = first[-1] / second[-1]
+    b = np.concatenate([[second[2] / first[2] ** 2] * 2, second[2:] / first[2:] ** 2])
+
+    earlier, change, fraction = 0 * start, b[1] * w1 * first_slope, b[1] * w1
+    for j in range(2, stages + 1):
+        mu, nu, mu_tilde = 2 * w0 * b[j] / b[j - 1], -b[j] / b[j - 2], 2 * w1 * b[j] / b[j - 1]
+        pull = slope(fraction, start + change) - (1 - b[j - 1] * value[j - 1]) * first_slope
+        earlier, change, fraction = change, mu * change + nu * earlier + mu_tilde * pull, w1 * second[j] / first[j]
+    last = slope(1, end := start + change)
+    return Stepped(end, last, 0.4 * (first_slope + last) - 0.8 * change, np.zeros_like(start))
+
+
+def hold(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:
+    """For an instant, in which loads may jump and no variable changes."""
+    last = slope(1, end := start.copy())
+    return Stepped(end, last, np.zeros_like(start), np.zeros_like(start))
