@@ -114,6 +114,7 @@ WAVERING = 90 + 0.05 * (-1) ** np.arange(20) * (np.arange(20) // 2 % 3)
     [
         (curves([80, 80, 120]), {}, [[80, 20], [80, 20], [120, 20]]),
         (curves([[80] + [np.nan] * 19, [120] + [np.nan] * 19]), {}, [[80, 20], [120, 20]]),
+        (curves([[80] + [np.nan] * 19, [120] + [np.nan] * 19]), {"where": {"MPa": {"not": 120}}}, [[80, 20]]),
         (curves([WAVERING, WAVERING + 20]), {}, [[90, 20], [110, 20]]),
         (curves([[873, 878]] * 2, np.repeat(TIMES, 2)), {}, [[873, 20], [878, 20]]),
         (curves([80], TIMES[::-1]), {}, [[80, 20]]),
@@ -134,6 +135,11 @@ def test_specimens(table, keys, expected):
 def test_a_load_that_changes_is_no_setting(load):
     with pytest.raises(InputError, match="'MPa' varies from .* while time goes on.*table"):
         read(curves([load]), CURVE)
+
+
+def test_a_second_test_does_not_take_the_setting_of_the_first():
+    with pytest.raises(InputError, match="line 22: a test starts without its setting"):
+        read(curves([80, np.nan]), CURVE)
 
 
 def test_steps_of_load_draw_a_warning():

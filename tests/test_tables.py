@@ -195,7 +195,7 @@ Ende der Prüfung
         (TESTXPERT, {"value": 3, "encoding": "cp1252"}, "read as Windows-1252"),
         (TESTXPERT, {"time": "Prüfzeit", "value": 3, "encoding": "utf-16"}, "read as UTF-16"),
         ("Time,Load\n0,0\n0.5,-1.25\n10,2000\nMaximum,2000\nRows: 3\n", {}, "line 5 ('Maximum 2000'), as summary"),
-        ("Time,Load\n0,0\n0.5,-1.25\n10,2000\n\nPeak,Time at peak\n2000,10\n", {}, "lines 6 to 7"),
+        ("Time,Load\n0,0\n0.5,-1.25\n10,2000\n\nPeak,Time at peak\n2000,10\n", {}, "line 7 ('2000 10'), below other"),
         ("Time,Load\n0,0\nPaused\n0.5,-1.25\n10,2000\n", {}, "line 3 ('Paused')"),
         ("Step,Load\n0,0\n0.5,-1.25\n10,2000\n", {}, "'Step' is taken as the time"),
     ],
@@ -322,6 +322,7 @@ def labelled(*labels):
         (1, 2, 3, "4b"),
         (1, 2, "retest", "spare"),
         ("A", "B", 3, "D"),
+        ("STD1", "STD2", "AVE3", "B"),
         ("#1", "#2", "#3", "#4"),
         ("", "%2", "-", "#N/A"),
         ("S", "N", "CV", "Maxi"),
@@ -369,11 +370,17 @@ def test_summary_rows_are_no_tests(summary):
     assert notes.startswith(f"4 of {4 + 2 * len(summary)} rows are used. Left out: lines 4")
 
 
+def test_a_row_below_text_that_looks_like_headings_is_named():
+    lives, notes, warnings = sheet_of(*labelled(*"ABCD"), "E,not tested,not tested", "F,90,500")
+    assert lives == HOURS and "4 of 5 rows" in notes and "left out line 7 ('F 90 500')" in warnings
+
+
 def test_what_only_looks_like_a_summary_is_used():
     lives, _, warnings = sheet_of(*labelled("A", "Max", "C", "D"))
     assert lives == HOURS and "used line 3 ('Max 80 5086.3') as data" in warnings
     assert sheet_of(*labelled(*["Mean"] * 4))[0] == HOURS
     assert read("t,unit,F\n0,min,0\n0.5,min,-1.25\n10,min,2000\n") == CLEAN
+    assert read("t,F,Peak\n0,0,\n0.5,-1.25,min\n10,2000,max\nMean,666,\n") == CLEAN
 
 
 @pytest.mark.parametrize("repeated", [[], ["Specimen,Stress,Life"]])

@@ -2,13 +2,14 @@
 
 import re
 from itertools import groupby
+from operator import itemgetter
 
 from kachanov.case.tables.cells import is_number, is_word
 from kachanov.case.tables.layout import Block, Line
 
-_AVERAGE = r"means?|averages?|avg|ave|median|geomean|mittelwert|mittel|moyenne|media|promedio|x̄|x-?bar"
+_AVERAGE = r"means?|averages?|avg|median|geomean|mittelwert|mittel|moyenne|promedio|x̄|x-?bar"
 _SPREAD = (
-    r"std?\.? ?dev(iation)?s?|std|standard (deviation|error)|variance|co?eff?(icient|\.)? of var(iation|\.)?"
+    r"std?\.? ?dev(iation)?s?|standard (deviation|error)|variance|co?eff?(icient|\.)? of var(iation|\.)?"
     r"|standardabweichung|stabw|[ée]cart[- ]type|desviaci[óo]n( \w+)?"
 )
 _KIND = r"((group|overall|arithmetic|geometric|geo\.?|log|sample|\d\S*( \w{1,3})?) )?"  # as in `80 MPa mean`
@@ -16,9 +17,12 @@ _OF = r"\.?( (value|life))?(:.*|[ _-]?[(\[\d].*| (of|at|for) .*|[ _-]\w{1,4})?" 
 STATISTIC = re.compile(f"{_KIND}({_AVERAGE}|{_SPREAD}){_OF}", re.IGNORECASE)
 # These could also be the name of a specimen or of a part of a cycle.
 MINOR_STATISTIC = re.compile(
-    r"(min(imum)?|max(imum)?|(sub|grand )?total|summe?|count|range|s\.?d|co?v|s|n|σ|ν)\.?:?( ?[(\[].*)?", re.IGNORECASE
+    r"(min(imum)?|max(imum)?|(sub|grand )?total|summe?|count|range|ave|media|std|s\.?d|co?v|s|n|σ|ν)\.?:?( ?[(\[].*)?",
+    re.IGNORECASE,
 )
-MENTION = re.compile(rf"\b({_AVERAGE}|{_SPREAD}|min(imum)?|max(imum)?|total|sum|summary|s\.?d)\b", re.IGNORECASE)
+MENTION = re.compile(
+    rf"\b({_AVERAGE}|{_SPREAD}|min(imum)?|max(imum)?|total|sum|summary|ave|media|st?\.?d)\b", re.IGNORECASE
+)
 MOST_SUMMARIES = 0.8  # of the rows. Two tests with their mean, deviation, least, largest and count make 0.71.
 TIME_STAMP = re.compile(r"\d:\d\d:\d\d")
 LETTER = re.compile(r"[^\x00-@eE]")  # or the like, but none that a number holds
@@ -26,19 +30,23 @@ MOST_SPANS = 20
 
 
 def summary_rows(rows: list[Line]) -> list[Line]:
-    """Those labelled as a statistic, in any cell. A minor one counts beside a major one, or first in the last rows."""
+    """Those labelled as a statistic, in any column. A minor one counts next to a major one, or at the end."""
     words = _words(rows)
     major, minor = (set(filter(pattern.fullmatch, words)) for pattern in (STATISTIC, MINOR_STATISTIC))
-    minor -= set(rows[0].cells)  # a column of units may say `s` or `min` in every row
     if not (labels := major | minor):
         return []
     found = []
-    for is_labelled, group in groupby(rows, lambda row: not labels.isdisjoint(row.cells)):
-        series = list(group)
-        closes = series[-1] is rows[-1] and all(row.cells[0] in minor and len(row.cells[0]) > 2 for row in series)
-        if is_labelled and (closes or any(major.intersection(row.cells) for row in series)):
-            found += series
-    return found if len(found) <= MOST_SUMMARIES * len(rows) else []
+    for column in {column for row in rows for column, cell in enumerate(row.cells) if cell in labels}:
+        summaries = []
+        for is_labelled, group in groupby(((row.cell(column) in labels, row) for row in rows), itemgetter(0)):
+            series = [row for _, row in group]
+            names = {row.cell(column) for row in series}
+            closes = column == 0 and series[-1] is rows[-1] and max(map(len, names)) > 2
+            if is_labelled and (closes or names & major):
+                summaries += series
+        if len(summaries) <= MOST_SUMMARIES * len(rows):  # or else it is a column of units or of kinds
+            found += summaries
+    return found
 
 
 def like_summaries(rows: list[Line]) -> list[Line]:

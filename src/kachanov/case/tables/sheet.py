@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,6 +51,7 @@ class Sheet:
     ):
         numbers, texts = list(numbers), list(texts)
         self.source, self._decimal = source, decimal
+        self.rows: list[Line] = []
         self.warnings: list[str] = []
         self._left_out: dict[str, list[Line]] = {}  # by the reason
         names = [column for column in numbers + texts if isinstance(column, str)]
@@ -152,6 +153,18 @@ class Sheet:
             mark = self._decimal or cells.decimal_mark(cells.samples(texts), others, self.block.delimiter)
             return cells.to_numbers(texts, self.lines, mark)
 
+    def fill_down(self, column: Column) -> list[Line]:
+        """Give each blank the cell above it, and return the rows that had one."""
+        index, filled = self.index(column), []
+        for above, row in pairwise(self.rows):
+            if cells.is_gap(row.cell(index)) and not cells.is_gap(above.cell(index)):
+                row.cells += [""] * (index + 1 - len(row.cells))
+                row.cells[index] = above.cells[index]
+                filled.append(row)
+        if filled:
+            self.note(f"a blank under '{column}' takes the value above it")
+        return filled
+
     def keep(self, wanted: np.ndarray, reason: str) -> None:
         """Leave out the other rows, with a note that gives the reason, as in `without a value`."""
         if not wanted.all():
@@ -194,13 +207,16 @@ class Sheet:
         """Only the names and units, and comments that are neither rows nor titles, pass without a word."""
         explained = {*self.rows, *(line for lines in self._left_out.values() for line in lines)}
         rest = [line for line in lines if line not in explained and line.number > heading]
-        if commented := [
-            line for line in rest if line.is_comment and 0 < rows.count_numbers(line, chosen) == len(chosen)
-        ]:
+        numbered = [line for line in rest if 0 < rows.count_numbers(line, chosen) == len(chosen)]
+        if commented := [line for line in numbered if line.is_comment]:
             self._left_out["as comments"] = commented
             if 0 not in chosen:
                 self.warnings.append(f"left out {rows.describe(commented)}. If # is part of a label, remove it")
-        explained.update(commented)
+        later = [line for line in numbered if line.number > self.rows[0].number and not line.is_comment]
+        if alike := [line for line in later if line.numeric_columns() == self.block.numeric]:
+            self._left_out["below other headings"] = alike
+            self.warnings.append(f"left out {rows.describe(alike)}. If it is a row, remove the text above it")
+        explained.update(commented, alike)
         first, last = self.rows[0].number, self.rows[-1].number
         self.remarks = [line for line in rest if first < line.number < last and line not in explained]
         self.warnings += rows.merged_titles(lines[: lines.index(self.rows[0])], self.remarks, self.block.headings[:2])

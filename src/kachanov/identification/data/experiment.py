@@ -62,7 +62,7 @@ class Condition(Section):
     """On the cells of a column. A value or a list by itself stands for `is`."""
 
     among: Cells | None = Field(None, alias="is")
-    not_among: Cells = Field([], alias="not")  # type: ignore[assignment]
+    not_among: Cells = Field((), alias="not", validate_default=False)
     min: float | None = None
     max: float | None = None
 

@@ -32,9 +32,9 @@ def warn_of_keys(experiment: Experiment, record: Record) -> None:
     if experiment.kind == "field":
         _warn_of_camera(experiment, sheet)
     elif "scale" not in experiment.model_fields_set:
-        for quantity, (column,) in experiment.measured.items():
-            if column and "strain" in quantity and PER_CENT.search(" ".join(sheet.headings(column))):
-                sheet.warnings.append(f"'{column}' is headed as per cent, but {quantity} is a ratio. Add scale: 0.01")
+        for quantity, (gauge,) in experiment.measured.items():
+            if gauge and "strain" in quantity and PER_CENT.search(" ".join(sheet.headings(gauge))):
+                sheet.warnings.append(f"'{gauge}' is headed as per cent, but {quantity} is a ratio. Add scale: 0.01")
 
 
 def _warn_of_camera(experiment: Experiment, sheet: Sheet) -> None:

@@ -18,7 +18,7 @@ RUN_OUT = re.compile(
 RUPTURE = re.compile(r"\b(ruptured?|fail(ed|ure)?|fractured?|broken?|bruch|gebrochen)\b", re.IGNORECASE)
 YES = ("1", "yes", "y", "true", "x", "ja", "wahr", "oui")
 NO = ("0", "no", "n", "false", "nein", "falsch", "non")
-RUN_OUT_SIGNS = ("ro", "r/o", ">", "+", "→", "->")
+RUN_OUT_SIGNS = ("ro", "r/o", ">", "+", "*", "→", "->")
 SAME_MEAN = 1e-4  # relative; closer than lives agree by chance
 
 

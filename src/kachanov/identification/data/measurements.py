@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -144,10 +144,15 @@ def _tests(experiment: Experiment, record: Record) -> list[_Test]:
     times, is_wall_clock = _times(experiment, record)
     own = own_settings(experiment, record.settings)
     logged = {column: sheet.numbers(column) for column in own.values()}
-    named = np.array(list(accumulate(_labels(experiment, record), lambda above, label: label or above)))
+    for column, numbers in logged.items():
+        sheet.require(np.isfinite(numbers), f"a measurement without its setting '{column}'. Fill it in")
+    stretches = series(sheet, times, named := np.array(_labels(experiment, record)), experiment.kind == "field")
+    for start in (sheet.rows[rows[0]] for rows in stretches):
+        if start in record.inherited and not experiment.where:  # which may have left out the true start
+            raise sheet.error(f"line {start.number}: a test starts without its setting. Fill it in")
     found = [
         (rows, dict(zip(logged, values, strict=True)))
-        for stretch in (series(sheet, times, named, experiment.kind == "field") if len(times) else [])
+        for stretch in stretches
         for rows, values in by_setting(sheet, stretch, times, logged)
     ]
     tests = []

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from kachanov.case.tables.cells import NUMBER, is_gap, normalised
+from kachanov.case.tables.cells import NUMBER, is_gap, normalised, without_bound
+from kachanov.case.tables.layout import Line
 from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
@@ -27,13 +28,15 @@ class Record:
         settings: Those that hold for all its rows. The others are among its columns.
         specimen: Likewise, a label for all its rows.
         time: Likewise, for a frame of a field.
+        inherited: The rows that take a setting from a row above.
     """
 
     sheet: Sheet
     name: str
-    settings: dict[str, float] = field(default_factory=dict)
-    specimen: str | None = None
-    time: float | None = None
+    settings: dict[str, float]
+    specimen: str | None
+    time: float | None
+    inherited: set[Line]
 
 
 def read_index(experiment: Experiment) -> Sheet | None:
@@ -105,7 +108,8 @@ def _record(
     measured = [column for columns in experiment.measured.values() for column in columns]
     own = own_settings(experiment, settings)
     numbers = [*own.values(), experiment.time if time is None else None, *experiment.at, *measured]
-    texts = [experiment.survived, None if specimen else experiment.specimen, *filter(_is_heading, where)]
+    own_specimen = None if specimen else experiment.specimen
+    texts = [experiment.survived, own_specimen, *filter(_is_heading, where)]
     try:
         sheet = Sheet(source, _given(numbers), _given(texts), experiment.decimal)
     except InputError as error:
@@ -113,11 +117,16 @@ def _record(
             if f"there is no column {column}." in str(error):
                 raise InputError(f"{error}. For a constant, write {{value: {column}}}") from None
         raise
+    inherited: set[Line] = set()
+    if experiment.kind != "lives":
+        inherited.update(*map(sheet.fill_down, own.values()))
+        for column in _given([own_specimen]):
+            sheet.fill_down(column)
     _filter(sheet, where)
     if time is not None:
         source = experiment.index.file if experiment.index else next(iter(experiment.frames.values()))
     name = source.name if isinstance(source, Frame) else os.path.relpath(source, experiment.folder)
-    return Record(sheet, name, settings, specimen, time)
+    return Record(sheet, name, settings, specimen, time, inherited)
 
 
 def _given(columns: Iterable[object]) -> list[Column]:
@@ -136,10 +145,9 @@ def _filter(sheet: Sheet, where: dict[str, Condition]) -> None:
             sheet.keep(_is_among(sheet, column, condition.among), FILTERED)
         if condition.not_among:
             sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
-        if condition.min is not None:
-            sheet.keep(sheet.numbers(column) >= condition.min, FILTERED)
-        if condition.max is not None:
-            sheet.keep(sheet.numbers(column) <= condition.max, FILTERED)
+        for limit, compare in ((condition.min, np.greater_equal), (condition.max, np.less_equal)):
+            if limit is not None:
+                sheet.keep(compare(sheet.parsed(list(map(without_bound, sheet.texts(column)))), limit), FILTERED)
 
 
 def _is_among(sheet: Sheet, column: Column, wanted: tuple[str, ...]) -> np.ndarray:

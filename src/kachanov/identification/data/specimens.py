@@ -35,25 +35,13 @@ def series(sheet: Sheet, times: np.ndarray, labels: np.ndarray, are_frames: bool
     return found
 
 
-def filled_down(values: np.ndarray) -> np.ndarray:
-    """A blank takes the value above it."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
-
-
 def by_setting(
     sheet: Sheet, rows: np.ndarray, times: np.ndarray, columns: dict[Column, np.ndarray]
 ) -> Iterator[tuple[np.ndarray, list[float]]]:
     """The rows of one series that share a setting, with its value in each column."""
     held = np.zeros((len(rows), len(columns)))
     for place, (column, values) in enumerate(columns.items()):
-        logged = filled_down(values[rows])
-        if np.isnan(logged[0]):
-            raise sheet.error(
-                f"line {sheet.rows[rows[0]].number}: a test starts without its setting '{column}'. Fill it in"
-            )
-        if np.isnan(values[rows]).any():
-            sheet.note(f"a blank under '{column}' takes the value above it")
-        held[:, place] = _steadied(sheet, column, times[rows], logged)
+        held[:, place] = _steadied(sheet, column, times[rows], values[rows])
     settings, firsts, which = np.unique(held, axis=0, return_index=True, return_inverse=True)
     for number in np.argsort(firsts):
         yield rows[which.ravel() == number], settings[number].tolist()
