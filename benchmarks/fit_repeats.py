@@ -1,55 +1,90 @@
-"""How often the 95 % intervals of a fit hold the truth: python benchmarks/fit_repeats.py [REPEATS]
+"""How often the 95 % intervals of a fit hold the truth: python benchmarks/fit_repeats.py [REPEATS [DESIGN ...]]
 
-Each repeat fits the coefficient and alpha to a synthetic elongation of a plain bar: the closed form with new noise,
-whose size the fit is not told. It fails unless each share lies between 92 and 98 %.
+Each repeat draws 3 to 12 plain bars of a made-up steel, each with its own pace, and their creep curves and lives from
+the closed form of Kachanov and Rabotnov's law. The fit is told neither the noise nor the scatter. It also predicts a
+bar at 100 MPa, whose median life should lie in the law's interval, and a new specimen's in that of single parts.
+It fails unless each share lies between 92 and 98 %.
 """
 
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
+from scipy.stats import norm
 
 import kachanov
 
-BAR = Path(__file__).resolve().parents[1] / "config/fits/cases/bar.yaml"
-LENGTH, YOUNG, STRESS, EXPONENT = 30, 160000, 100, 4  # as in that case
-TRUTH = pd.Series({"damage.coefficient": 3e-12, "damage.alpha": 2.5})
-SHARES_OF_LIFE = np.linspace(0, 0.85, 12)
-NOISE = 5e-5  # mm
+STEEL = {"A": 1e-16, "n": 5.5, "B": 2e-13, "chi": 4.5, "phi": 6}
+STARTS = {"A": 1e-15, "n": 5, "B": 1e-12, "chi": 4, "phi": 4}
+SCATTER, NOISE, READINGS = 0.2, 1e-4, 40
+PART = 100  # MPa
+DESIGNS = {
+    "one-load": {"loads": [100], "unknowns": ["A", "B", "phi"], "experiments": ["curves", "lives"]},
+    "three-loads": {"loads": [80, 100, 125], "unknowns": list(STEEL), "experiments": ["curves", "lives"]},
+    "curves-alone": {"loads": [80, 100, 125], "unknowns": list(STEEL), "experiments": ["curves"]},
+    "lives-alone": {"loads": [80, 100, 125], "unknowns": ["B", "chi"], "experiments": ["lives"]},
+    # The model has no such scatter: the specimens also differ in their strain at rupture.
+    "ductility": {"loads": [80, 100, 125], "unknowns": list(STEEL), "experiments": ["curves", "lives"], "other": 0.1},
+}
 
 
-def holds_truth(folder: Path, random: np.random.Generator) -> pd.Series:
-    coefficient, alpha = TRUTH
-    power = alpha + EXPONENT + 1
-    life = 1 / (power * coefficient * STRESS**EXPONENT)
-    elongation = LENGTH * STRESS / YOUNG * (1 - SHARES_OF_LIFE) ** (-1 / power)
-    data = pd.DataFrame({"Hours": life * SHARES_OF_LIFE, "Elongation": random.normal(elongation, NOISE)})
-    data.to_csv(folder / "synthetic.csv", index=False)
-    measured = {"probe_displacement[end, y]": "Elongation"}
-    document = {
-        "unknowns": {"damage.coefficient": {"start": 1e-12}, "damage.alpha": {"start": 1}},
-        "experiments": {"gauge": {"case": str(BAR), "file": "synthetic.csv", "time": "Hours", "measured": measured}},
+def life(stress: float) -> float:
+    return 1 / ((STEEL["phi"] + 1) * STEEL["B"] * stress ** STEEL["chi"])
+
+
+def tests(design: dict, random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The lives, and the curves up to 95 % of them."""
+    count, shares = random.integers(3, 13), np.linspace(0, 0.95, READINGS)
+    stresses = np.resize(design["loads"], count).astype(float)
+    lives = pd.DataFrame({"Test": range(count), "MPa": stresses})
+    lives["Hours"] = life(stresses) / random.lognormal(0, SCATTER, count)
+    k, curves = 1 - STEEL["n"] / (STEEL["phi"] + 1), []
+    for test, stress, hours in lives.itertuples(index=False):
+        ductility = STEEL["A"] * stress ** STEEL["n"] * life(stress) / k * random.lognormal(0, design.get("other", 0))
+        strain = random.normal(ductility * (1 - (1 - shares) ** k), NOISE)
+        curves.append(pd.DataFrame({"Test": test, "MPa": stress, "Hours": hours * shares, "Strain": strain}))
+    return lives, pd.concat(curves)
+
+
+def holds_truth(design: dict, random: np.random.Generator) -> dict[str, float]:
+    lives, curves = tests(design, random)
+    law = {"form": "kachanov-rabotnov", **STEEL}
+    bar = {"point": {"stress": PART}, "material": {"young": 150000, "poisson": 0.3}, "law": law}
+    common = {"case": bar, "specimen": "Test", "set": {"point.stress": "MPa"}}
+    experiments = {
+        "curves": common | {"file": curves, "time": "Hours", "measured": {"creep_strain": "Strain"}},
+        "lives": common | {"file": lives, "measured": {"rupture_time": "Hours"}},
     }
-    (folder / "fit.yaml").write_text(yaml.safe_dump(document))
-    found = kachanov.fit(folder / "fit.yaml", cores=1).parameters.set_index("key").loc[TRUTH.index]
-    return TRUTH.between(found.low, found.high) & (found.status != "not identifiable")
+    document = {
+        "unknowns": {f"law.{name}": {"start": STARTS[name]} for name in design["unknowns"]},
+        "experiments": {name: experiments[name] for name in design["experiments"]},
+        "predict": [bar],
+    }
+    result = kachanov.fit(document, cores=1, quiet=True)
+    truth, part = STEEL | {"scatter": SCATTER}, result.predictions.iloc[0]
+    rows = {row.key.removeprefix("law."): row for row in result.parameters.itertuples()}
+    held = {name: row.low <= truth[name] <= row.high for name, row in rows.items()}
+    with np.errstate(divide="ignore"):
+        parts = np.diff(norm.cdf(np.log(np.array([part.part_low, part.part_high]) / life(PART)) / SCATTER))[0]
+    return held | {
+        "median life": part.low <= life(PART) <= part.high,
+        "single parts": parts,
+        "called wrong": not result.experiments.fits.all(),
+    }
 
 
-def main(repeats: int) -> bool:
-    random, held = np.random.default_rng(0), []
-    with tempfile.TemporaryDirectory() as folder:
-        for repeat in range(1, repeats + 1):
-            held.append(holds_truth(Path(folder), random))
-            shares = pd.DataFrame(held).mean()
-            if repeat % 10 == 0 or repeat == repeats:
-                listed = ", ".join(f"{key} {share:.1%}" for key, share in shares.items())
-                print(f"{repeat} repeats: {listed} ({time.process_time():.0f} CPU s)", flush=True)
-    return bool(shares.between(0.92, 0.98).all())
+def main(repeats: int, names: list[str]) -> bool:
+    passed = True
+    for name in names:
+        started, seed = time.process_time(), list(DESIGNS).index(name)
+        held = [holds_truth(DESIGNS[name], np.random.default_rng([seed, repeat])) for repeat in range(repeats)]
+        shares = pd.DataFrame(held).astype(float).mean()
+        listed = ", ".join(f"{key} {share:.1%}" for key, share in shares.items())
+        print(f"{name}: {listed} ({time.process_time() - started:.0f} CPU s)", flush=True)
+        passed &= bool(shares.drop("called wrong").between(0.92, 0.98).all())
+    return passed
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main(int(sys.argv[1]) if sys.argv[1:] else 200) else 1)
+    sys.exit(0 if main(int(sys.argv[1]) if sys.argv[1:] else 200, sys.argv[2:] or list(DESIGNS)) else 1)

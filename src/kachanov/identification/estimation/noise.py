@@ -89,7 +89,7 @@ class Noise:
         for index in np.flatnonzero(~estimable):
             self.found[index], self.estimated[index] = np.nan, np.isnan(self.given[index])
             self.level[index] = self.level[index] if self.estimated[index] else self.given[index]
-        if np.isnan(self.scatter) and len(data.rows_of(data.scatter)) == data.paces:
+        if not estimable[-1] and np.isnan(self.given[-1]) and len(data.rows_of(data.scatter)) == data.paces:
             self.level[-1], self.estimated[-1] = NO_SCATTER, False
         self._apply()
         for _ in range(30):

@@ -39,22 +39,26 @@ class RoughMisfit:
         return [replace(request, lives=self._lives[request.setup]) for request in self._misfit.requests(x, haste)]
 
     def response(self, request: Request, outcome: Outcome) -> np.ndarray:
-        own, residuals = self._series[request.setup], []
-        for series, known in zip(own, request.lives, strict=True):
+        """Two residuals for each series in turn: of its life and of its size."""
+        own = self._series[request.setup]
+        residuals = np.zeros((len(own), 2))
+        for pair, series, known in zip(residuals, own, request.lives, strict=True):
             reading = series.reading
-            excess = np.log(outcome.life / reading.times.max()) if reading.times.max() else np.inf
-            excess = excess if np.isfinite(excess) else 0  # without damage there is no life to compare
-            if reading.quantity == LIFE:
-                residuals.append((excess if known > 0 else min(excess, 0)) / CLOSE)
-            elif not self._any_life:
-                residuals.append((excess - np.log(2)) / GUESSED / np.sqrt(len(own)))
+            with np.errstate(divide="ignore"):
+                excess = np.log(outcome.life / reading.times.max())
+            if not np.isfinite(excess):  # without damage there is no life to compare
+                pass
+            elif reading.quantity != LIFE and not self._any_life:
+                pair[0] = (excess - np.log(2)) / GUESSED / np.sqrt(len(own))
             elif not known > 0:
-                residuals.append(min(excess, 0) / CLOSE)
+                pair[0] = min(excess, 0) / CLOSE
+            elif reading.quantity == LIFE:
+                pair[0] = excess / CLOSE
             if reading.quantity not in (LIFE, FIELD):
                 model, measured = outcome.values[series.rows - own[0].rows[0]], self._misfit.data.measured[series.rows]
                 sizes = np.median(abs(model)), np.median(abs(measured))
-                residuals.append(np.log(sizes[0] / sizes[1]) / CLOSE if min(sizes) > 0 else 0)
-        return np.array(residuals)
+                pair[1] = np.log(sizes[0] / sizes[1]) / CLOSE if min(sizes) > 0 else 0
+        return residuals.ravel()
 
     def __call__(self, requests: list[Request]) -> np.ndarray:
         return np.concatenate(list(map(self.response, requests, self._misfit.runner(requests))))
@@ -119,10 +123,13 @@ def _straightened(misfit: Misfit, rough: RoughMisfit, x: np.ndarray, unknowns: d
             below, above = rough(trials).reshape(2, -1)
         except SolveError:
             continue
-        slope, curvature = (above - below) / (2 * PROBE), (above - 2 * centre + below) / PROBE**2
-        if slope @ slope > 1e-4:
-            constants[index] = UnknownConstant.of(key, unknowns[key], slope @ curvature / (slope @ slope))
-            x[index] = constants[index].coordinate(value)
+        slopes, curvatures = (above - below) / (2 * PROBE), (above - 2 * centre + below) / PROBE**2
+        for kind in range(2):  # a size also follows the life, so it counts only for what lives do not feel
+            slope, curvature = slopes[kind::2], curvatures[kind::2]
+            if slope @ slope > 1e-4:
+                constants[index] = UnknownConstant.of(key, unknowns[key], slope @ curvature / (slope @ slope))
+                x[index] = constants[index].coordinate(value)
+                break
     misfit.unknowns = replace(misfit.unknowns, constants=tuple(constants))
     return x
 
