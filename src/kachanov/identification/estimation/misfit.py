@@ -14,9 +14,9 @@ from kachanov.identification.runs.request import Outcome, Request
 from kachanov.identification.runs.runner import Runner
 from kachanov.identification.schema import Fit
 
-# Of forward differences, in x. Central ones are ten times as long.
+# Of forward differences, in the logarithm of what is measured. Central ones are ten times as long.
 BODY_STEP = 1e-5  # equilibrium is solved to 1e-10
-POINT_STEP = 1e-7  # a point has only round-off
+POINT_STEP = 3e-8  # a point has only round-off
 PENALTY = -1  # the component and the specimen of the rows of a free law's roughness
 
 type Response = Callable[[Request, Outcome], np.ndarray]
@@ -28,10 +28,13 @@ class Tangent:
 
     Attributes:
         slopes: (row, coordinate) for the shared coordinates, and last for the pace of the row's own specimen.
+        lives, life_slopes: The same for the logarithm of each series' life, which is infinite without a rupture.
     """
 
     deviations: np.ndarray
     slopes: np.ndarray
+    lives: np.ndarray
+    life_slopes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Jacobian:
     component: np.ndarray
     specimen: np.ndarray
     condense: Callable[[np.ndarray], np.ndarray]
+    tangent: Tangent
 
 
 class Misfit:
@@ -70,8 +74,11 @@ class Misfit:
         self.fine_outcomes: list[Outcome] = []
         self.strength, self.margin = 1.0, Request.margin
         self._paces = [[s.pace for s in self.data.series if s.setup == n] for n in range(len(self.tested))]
-        self._outcomes = lru_cache(4)(lambda x, *_: self.runner(self.requests(np.frombuffer(x))))
-        self._slopes = lru_cache(1)(lambda x, central, *_: self.derivatives(np.frombuffer(x), central=central))
+        # The two sides of all profiles are followed at once, and each looks back at its last trials.
+        self._outcomes = lru_cache(4 + 6 * len(unknowns.constants))(
+            lambda x, *_: self.runner(self.requests(np.frombuffer(x)))
+        )
+        self._slopes = lru_cache(1)(lambda x, central, *_: self._all_slopes(np.frombuffer(x), central))
 
     def requests(self, x: np.ndarray, haste: float = 0, **options: Any) -> list[Request]:
         """For each setup. `haste` is added to the logarithms of all paces."""
@@ -104,16 +111,35 @@ class Misfit:
         return np.append(scaled, (np.sqrt(self.strength) * self.unknowns.roughness * x)[self.unknowns.roughness > 0])
 
     def tangent(self, x: np.ndarray, central: bool = False) -> Tangent:
-        slopes = self._slopes(x.tobytes(), central, self.margin, self.unknowns)
+        slopes, life_slopes = self._slopes(x.tobytes(), central, self.margin, self.unknowns)
         of_paces = np.tile(np.eye(slopes.shape[1])[-1], (self.unknowns.paces, 1))
-        return Tangent(self.deviations(x), np.vstack([slopes, of_paces]))
+        return Tangent(self.deviations(x), np.vstack([slopes, of_paces]), np.log(self.lives(x)), life_slopes)
+
+    def _all_slopes(self, x: np.ndarray, central: bool) -> tuple[np.ndarray, np.ndarray]:
+        def response(request: Request, outcome: Outcome) -> np.ndarray:
+            return np.append(outcome.values, np.log(outcome.life / request.time_scales(self.tested[request.setup])))
+
+        slopes = self.derivatives(x, response, central=central)
+        counts = [(len(outcome.values), len(own)) for outcome, own in zip(self.outcomes(x), self._paces, strict=True)]
+        is_life = np.repeat([False, True] * len(counts), np.ravel(counts))
+        return slopes[~is_life], slopes[is_life]
+
+    def repaced(self, tangent: Tangent, origin: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """x, with the paces that give the specimens the lives that the tangent at `origin` has foreseen for it."""
+        shared, step, moved = self.unknowns.shared, x - origin, x.copy()
+        lives = zip(self.data.series, np.log(self.lives(x)), tangent.lives, tangent.life_slopes, strict=True)
+        for series, life, before, slopes in lives:
+            if series.pace >= 0 and np.isfinite([life, before]).all() and slopes[-1] < -0.1:
+                foreseen = before + slopes[:-1] @ step[:shared] + slopes[-1] * step[shared + series.pace]
+                moved[shared + series.pace] = x[shared + series.pace] - (life - foreseen) / slopes[-1]
+        return moved
 
     def moved(self, tangent: Tangent, step: np.ndarray) -> Tangent:
         """As it would be after a step in x, if the model were linear."""
         shared, paces = step[: self.unknowns.shared], np.zeros(len(self.data.specimens))
         paces[: self.unknowns.paces] = step[self.unknowns.shared :]
         change = tangent.slopes[:, :-1] @ shared + tangent.slopes[:, -1] * paces[self.data.specimen]
-        return Tangent(tangent.deviations + change, tangent.slopes)
+        return replace(tangent, deviations=tangent.deviations + change)
 
     def jacobian(self, tangent: Tangent) -> Jacobian:
         data, unknowns = self.data, self.unknowns
@@ -136,12 +162,12 @@ class Misfit:
             return np.concatenate([*parts, residuals[short], residuals[len(slopes) :]])
 
         labels = (np.append(label[like], [PENALTY] * len(penalty)) for label in (data.component, data.specimen))
-        return Jacobian(matrix, next(labels).astype(int), next(labels).astype(int), condense)
+        return Jacobian(matrix, next(labels).astype(int), next(labels).astype(int), condense, tangent)
 
     def derivatives(
         self,
         x: np.ndarray,
-        response: Response = lambda _, outcome: outcome.values,
+        response: Response,
         requests: Callable[..., list[Request]] | None = None,
         central: bool = False,
         pace: bool = True,
@@ -159,11 +185,12 @@ class Misfit:
         base = requests(x, 0)
         longer = 10 if central else 1
         steps = [longer * (BODY_STEP if self.runner.setups[r.setup].meshes else POINT_STEP) for r in base]
-        sides = self._sides(x, max(steps), central)
+        sides, scales = self._sides(x, max(steps), central), np.ones(self.unknowns.shared + 1)
+        scales[: len(self.unknowns.constants)] = [1 / max(c.leverage, 1) for c in self.unknowns.constants]
 
         def neighbours(index: int, side: int) -> list[Request]:
             is_pace = index == self.unknowns.shared
-            direction = side * ((np.arange(len(x)) == index) & ~np.array(is_pace))
+            direction = side * scales[index] * ((np.arange(len(x)) == index) & (not is_pace))
             moved = {step: requests(x + step * direction, step * side * is_pace) for step in set(steps)}
             return [replace(moved[step][n], plan=outcomes[n].plan) for n, step in enumerate(steps)]
 
@@ -177,7 +204,7 @@ class Misfit:
             (found.get((index, up), centre) - found.get((index, down), centre)) / (up - down)
             for index, (up, down) in enumerate(sides)
         ]
-        return np.column_stack(columns) / lengths[:, None]
+        return np.column_stack(columns) / np.outer(lengths, scales)
 
     def _sides(self, x: np.ndarray, step: float, central: bool) -> list[tuple[int, int]]:
         """For each shared coordinate and the pace, the two ends of its difference in steps. They keep within bounds."""

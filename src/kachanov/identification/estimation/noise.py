@@ -195,8 +195,8 @@ class Noise:
         for series, life in zip(self._data.series, self._misfit.lives(x), strict=True):
             reading = series.reading
             if reading.quantity != LIFE and reading.times.max() > (1 - BRINK) * life:
-                times = reading.times[np.nonzero(np.isfinite(reading.values))[0]]
-                rows = series.rows[abs(times / life - 1) < BRINK]
+                times = series.times
+                rows = series.rows[(times > (1 - BRINK) * life) & (times < (1 + 5 * BRINK) * life)]
                 self._floor[rows] = 2.5 * BRINK * abs(tangent.slopes[rows, -1])
 
 

@@ -30,6 +30,11 @@ class Series:
     rows: np.ndarray
     pace: int
 
+    @property
+    def times(self) -> np.ndarray:
+        """Of each row."""
+        return self.reading.times[np.nonzero(np.isfinite(self.reading.values))[0]]
+
 
 @dataclass(frozen=True, eq=False)
 class Group:

@@ -85,21 +85,30 @@ class LinearModel:
         moved, left = self.step(x, target, self.damping(target, 1))
         return moved, float(target @ target - left @ left)
 
-    def corrected(self, x: np.ndarray, aim: np.ndarray, damping: float, enough: float) -> tuple[np.ndarray, float]:
-        """x, moved until its condensed residuals are `aim` or its cost is low enough; and that cost."""
-        residuals = self._misfit(x)
-        best, least = x, self.cost(x, residuals)
-        for _ in range(CORRECTIONS):
+    def corrected(
+        self, origin: np.ndarray, x: np.ndarray, aim: np.ndarray, damping: float, enough: float
+    ) -> tuple[np.ndarray, float]:
+        """x, moved until its condensed residuals are `aim` or its cost is low enough; and that cost.
+
+        Near rupture the readings are far from linear in the life, so the paces first put the lives right.
+
+        Args:
+            origin: Where the Jacobian was taken.
+        """
+        misfit = self._misfit
+        best, least = x, self.cost(x, misfit(x))
+        for number in range(CORRECTIONS):
             if least <= enough:
                 break
-            x = self.step(x, self.condensed(x, residuals) - aim, damping)[0]
             try:
-                residuals = self._misfit(x)
+                x = misfit.repaced(self._jacobian.tangent, origin, best)
+                if is_chord := number % 2 or abs(x - best).max() < 1e-7:
+                    x = self.step(best, self.condensed(best, misfit(best)) - aim, damping)[0]
+                before, cost = least, self.cost(x, misfit(x))
             except SolveError:
                 break
-            before, cost = least, self.cost(x, residuals)
             best, least = (x, cost) if cost < least else (best, least)
-            if not cost - enough < 0.7 * (before - enough):
+            if is_chord and not cost - enough < 0.7 * (before - enough):
                 break
         return best, least
 
@@ -119,7 +128,7 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, t
             model = LinearModel(misfit, misfit.jacobian(misfit.tangent(x)), start, free, tether)
         except SolveError as error:
             return Minimum(x, cost, False, str(error))
-        if model.newton(x, residuals)[1] < gain:
+        if (left := model.newton(x, residuals)[1]) < gain:
             return Minimum(x, cost, True)
         target, widths = model.condensed(x, residuals), misfit.unknowns.widths(start)
         for _ in range(SHORTENINGS):
@@ -127,7 +136,7 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, t
             trial, aim = model.step(x, target, damping)
             promised, length = target @ target - aim @ aim, np.linalg.norm((trial - x) / widths)
             try:
-                trial, found = model.corrected(trial, aim, damping, cost - GOOD * promised)
+                trial, found = model.corrected(x, trial, aim, damping, cost - GOOD * promised)
             except SolveError as error:
                 found, failure = np.inf, str(error)
             achieved = (cost - found) / max(promised, 1e-300)
@@ -137,6 +146,6 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, t
             if found < cost or promised < gain / 10:
                 break
         if not found < cost:  # the least squares lie on a kink, or within the runs' own errors
-            return Minimum(x, cost, not failure, failure)
+            return Minimum(x, cost, left < 1 and not failure, failure)
         x, cost = trial, found
     return Minimum(x, cost, False)

@@ -12,7 +12,7 @@ from kachanov.identification.estimation.optimiser import LinearModel, minimise
 from kachanov.identification.estimation.spline import Spline
 from kachanov.identification.runs.request import Request
 
-MARGINS = (0.05, 0.007, Request.margin)  # of a life; from afar, a history near rupture is too steep to show the way
+MARGINS = (0.05, 0.007)  # of a life; from afar, a history near rupture is too steep to show the way
 SPLINE_SIZES = (6, 16)  # while the range of stress is still uncertain, and in the end
 STIFFEST = 0.0  # ln of the largest strength; even there, data that cannot show a bend leave room for one
 ROUNDS = 12
@@ -23,16 +23,27 @@ TETHER = 0.03  # a pull to the start that the data easily overcome
 
 def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, bool]:
     """The best x, and whether it has settled. The misfit is left with its final law, weights and defect."""
-    ends = np.array([series.reading.times.max() * (series in misfit.data.curves) for series in misfit.data.series])
+    sigma, ends = misfit.sigma, np.array([s.times[-1] * (s in misfit.data.curves) for s in misfit.data.series])
     for misfit.margin in MARGINS:
-        x = minimise(misfit, x, np.ones(len(x), bool), gain=0.1, tether=TETHER).x
+        misfit.sigma = np.where(_last_readings(misfit), np.inf, sigma)
+        x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, tether=TETHER).x
         if misfit.unknowns.law or (misfit.lives(x) * (1 - misfit.margin) > ends).all():
             break
+    misfit.sigma = sigma
     misfit.margin = Request.margin
     if misfit.unknowns.law:
         x = _settle(misfit, noise, _with_spline(misfit, x, SPLINE_SIZES[0]), rounds=2, gain=10)[0]
         x = _with_spline(misfit, x, SPLINE_SIZES[1])
     return _settle(misfit, noise, x, ROUNDS, SETTLED)
+
+
+def _last_readings(misfit: Misfit) -> np.ndarray:
+    """The rows that would lie within the margin if their history ended in rupture. Short ones cannot spare them."""
+    last = np.zeros(len(misfit.sigma), bool)
+    for series in misfit.data.curves:
+        if (is_late := series.times > (1 - 1.2 * misfit.margin) * series.times[-1]).mean() < 0.15:
+            last[series.rows[is_late]] = True
+    return last
 
 
 def _with_spline(misfit: Misfit, x: np.ndarray, size: int) -> np.ndarray:

@@ -127,8 +127,9 @@ def _straightened(misfit: Misfit, rough: RoughMisfit, x: np.ndarray, unknowns: d
         for kind in range(2):  # a size also follows the life, so it counts only for what lives do not feel
             slope, curvature = slopes[kind::2], curvatures[kind::2]
             if slope @ slope > 1e-4:
-                constants[index] = UnknownConstant.of(key, unknowns[key], slope @ curvature / (slope @ slope))
-                x[index] = constants[index].coordinate(value)
+                chosen = UnknownConstant.of(key, unknowns[key], slope @ curvature / (slope @ slope))
+                x[index] = chosen.coordinate(value)
+                constants[index] = replace(chosen, leverage=CLOSE * abs(slope).max() * chosen.slope(x[index]) / value)
                 break
     misfit.unknowns = replace(misfit.unknowns, constants=tuple(constants))
     return x

@@ -23,6 +23,7 @@ class UnknownConstant:
     Attributes:
         bend: How the logarithms of lives and readings respond to it: 0 to a factor, in whose logarithm they are
             linear, and 1 to an exponent, in which they are linear. NaN if that is not known.
+        leverage: By how much they change for a change by 1 in the coordinate.
     """
 
     key: str
@@ -31,6 +32,7 @@ class UnknownConstant:
     highest: float
     unit: float | None
     bend: float
+    leverage: float = 1
 
     @classmethod
     def of(cls, key: str, unknown: Unknown, bend: float = np.nan) -> "UnknownConstant":

@@ -7,7 +7,6 @@ from kachanov.failures import SolveError
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.estimation.misfit import Misfit
 from kachanov.identification.estimation.noise import Noise
-from kachanov.identification.runs.material import has_steady_load
 
 WINDOW = 0.2  # the share of a curve's readings over which a rate is taken
 
@@ -47,7 +46,7 @@ def specimens(misfit: Misfit, x: np.ndarray) -> pd.DataFrame:
         reading, values = series.reading, (data.measured[series.rows], of_law[series.rows])
         if reading.quantity == LIFE:
             measured, law = np.exp(values).ravel()
-        elif reading.quantity != FIELD and has_steady_load(misfit.tested[series.setup].case):
+        elif reading.quantity != FIELD and misfit.tested[series.setup].has_steady_load:
             measured, law = (_least_rate(reading.times, curve) for curve in values)
         else:
             measured = law = np.nan

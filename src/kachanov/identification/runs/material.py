@@ -1,28 +1,25 @@
 """What a fit asks of a case, without a run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
-from kachanov.case.expression import Expression
 from kachanov.case.load import changed
+from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
-from kachanov.case.values import STRESS_MEASURES
+from kachanov.problem.bar import bar_conditions
+from kachanov.problem.constitutive import build_material
 
-ALLOWED = {
-    "alpha": (0, 40),
-    "exponent": (0, np.inf),
-    "length": (0, np.inf),
-    "initial": (0, 0.99),
-    "limit": (0.01, 0.9999),
-    "poisson": (-0.99, 0.499),
-}
+INSIDE = 0.01  # of a range, by which an end that it leaves out is kept off
+OF_THE_BODY = {"damage.length": (0, np.inf), "damage.initial": (0, 0.99), "damage.limit": (0.01, 0.9999)}
 
 
 def allowed_range(key: str) -> tuple[float, float]:
-    return ALLOWED.get("" if key.startswith("parameters.") else key.split(".")[-1], (-np.inf, np.inf))
+    """What a case accepts."""
+    low, high, _, ends = range_of(key)
+    gap = INSIDE * (high - low) if np.isfinite(high - low) else 0
+    return OF_THE_BODY.get(key, (low + gap * (ends[0] == "("), high - gap / 10 * (ends[1] == ")")))
 
 
 def applies(key: str, case: Case) -> bool:
@@ -32,7 +29,8 @@ def applies(key: str, case: Case) -> bool:
     if rest[:1] == ["regions"]:
         entries, rest = entries.get("regions") or {}, rest[1:]
     elif section not in ("parameters", "boundaries"):
-        return section in case.document or section == "damage"
+        is_shadowed = section == "damage" and case.law and key not in OF_THE_BODY
+        return not is_shadowed and (section in case.document or section == "damage")
     return any(f"{'.'.join(rest)}.".startswith(f"{name}.") for name in entries)
 
 
@@ -40,27 +38,19 @@ def following(case: Case, changes: Mapping[str, Any]) -> Case:
     return changed(case, {key: value for key, value in changes.items() if applies(key, case)})
 
 
-def uniaxial_rate(case: Case, stresses: np.ndarray) -> np.ndarray:
-    """The case's g in uniaxial tension, where all measures but the hydrostatic one equal the stress."""
-    law = case.damage
-    if not law.rate:
-        with np.errstate(all="ignore"):
-            return (law.coefficient or 0) * stresses**law.exponent
-    measures = dict.fromkeys(STRESS_MEASURES, stresses) | {"hydrostatic": stresses / 3}
-    return law.rate(t=case.time.end / 2, x=0, y=0, z=0, **measures) + np.zeros_like(stresses)
+def uniaxial_rate(case: Case, stresses: np.ndarray, temperature: float = np.nan) -> np.ndarray:
+    """The g of undamaged material in uniaxial tension, at t = 1. If only regions have a law, it is the first one's."""
+    regions = {key: next(iter(given.regions)) for key, given in case.material_sections.items() if given.missing()}
+    place = {"x": 0, "y": 0, "z": 0} | ({"temperature": temperature} if np.isfinite(temperature) else {})
+    with np.errstate(all="ignore"):
+        material = build_material(case, regions, varied={})
+        return bar_conditions(material, "stress", stresses, t=1.0, **place)["drive"] + np.zeros_like(stresses)
 
 
 def has_steady_load(case: Case) -> bool:
-    return not any(formula.names & {"t", *case.histories} for formula in _formulas(case))
-
-
-def is_steady(case: Case) -> bool:
-    return has_steady_load(case)
-
-
-def _formulas(value: Any) -> Iterator[Expression]:
-    if isinstance(value, Expression):
-        yield value
-    elif isinstance(value, BaseModel | dict | tuple):
-        for item in value if isinstance(value, tuple) else dict(value).values():
-            yield from _formulas(item)
+    """Creep laws may harden with time."""
+    laws = ("law.", "creep.", "damage.") if case.creeps else ()
+    return not any(
+        formula.names & case.histories.keys() or ("t" in formula.names and not key.startswith(laws))
+        for key, formula in case.formulas
+    )

@@ -1,16 +1,18 @@
 """A run to make, what comes of it, and how its readings are taken."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
+from kachanov.failures import SolveError
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.data.fields import without_rigid_motion
 from kachanov.identification.runs.setups import Setup
 
-type Instrument = Callable[[int, np.ndarray], np.ndarray]  # a reading's number and times, to (time, value)
+BEYOND_DATA = 1.2  # a point runs on this far, since a rupture that is near must be known and costs it little
+SHARES = np.array([0, 0.02, 0.2, 0.6, 1])  # of a time under a steady load, at which the stress is looked at
 
 
 def _empty() -> np.ndarray:
@@ -24,7 +26,7 @@ class Request:
     Attributes:
         changes: The values of the unknowns.
         paces: That of each reading's specimen. They are all the same unless the setup is steady.
-        plan: The steps of a neighbouring trial, to be taken again.
+        plan: The steps of a neighbouring trial, to be taken again, as (step, field of a `Stride`).
         margin: Readings are taken up to this share of the life before the rupture, and continued beyond.
         slowed: A factor on the times of the readings.
         lives: For each reading, the life of its specimen or NaN. If given, the run goes on to rupture, and is read
@@ -56,7 +58,7 @@ class Request:
         if self.lives or not setup.readings or setup.latest(lives=True):
             return setup.horizon * scales.max(initial=1)
         ends = [reading.times.max() for reading in setup.readings]
-        return float((scales * ends).max() / (1 - self.margin))
+        return float((scales * ends).max() * (1 / (1 - self.margin) if setup.meshes else BEYOND_DATA))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ class Outcome:
         life: The rupture time. Without a rupture, it is when the mean rate of damage so far would lead to one.
         stresses: The least and the largest effective stress on which the readings depend.
         nominal: The largest stress at the start.
+        temperature: At the hot spot. These three are not found for a run that follows a plan.
     """
 
     values: np.ndarray = field(default_factory=_empty)
@@ -75,63 +78,84 @@ class Outcome:
     ruptured: bool = False
     stresses: tuple[float, float] = (np.nan, np.nan)
     nominal: float = np.nan
+    temperature: float = np.nan
     plan: np.ndarray = field(default_factory=_empty)
     failure: str = ""
 
 
-def model_values(setup: Setup, request: Request, life: float, ruptured: bool, read: Instrument) -> np.ndarray:
-    """What the experiments would have measured of a run."""
-    last = life * (1 - request.margin) if ruptured else np.inf
-    values = [_empty()]
-    for number, (reading, scale) in enumerate(zip(setup.readings, request.time_scales(setup), strict=False)):
-        if reading.quantity == LIFE:
-            values.append(np.log([life / scale]))
-            continue
+class Instrument:
+    """What one reading would have measured of a run.
+
+    A trial that ruptures before the data end would predict nothing for them. It goes on from just before the rupture
+    along its tangent, linearly in ln t. The misfit is then smooth, and shows the way back however early the rupture is.
+
+    Attributes:
+        times: The run's times at which the model is needed.
+    """
+
+    def __init__(self, setup: Setup, number: int, request: Request, life: float, ruptured: bool):
+        self._reading = reading = setup.readings[number]
+        self._nodes, self._step = setup.interpolation_times[number], request.margin / 10
+        scale, last = request.time_scales(setup)[number], life * (1 - request.margin) if ruptured else np.inf
+        self._life = life / scale
         if request.lives and ruptured:
             known = request.lives[number]
-            scale = life / known if known > 0 else min(scale, last / max(reading.times.max(), 1e-300))
-        times = reading.times[:1] if reading.quantity == FIELD else reading.times
-        if reading.zeroed_at is not None:
-            times = np.append(reading.zeroed_at, times)
-        found = _continued(read, number, times * scale * request.slowed, last, request.margin / 10)
+            scale = life / known if known > 0 else min(scale, last / max(reading.times[-1], 1e-300))
+        own = {LIFE: _empty(), FIELD: reading.times[:1]}.get(reading.quantity, self._nodes)
+        times = (own if reading.zeroed_at is None else np.append(reading.zeroed_at, own)) * (scale * request.slowed)
+        self._beyond = np.log(np.maximum(times / last, 1))
+        self.times = np.minimum(times, last)
+        if self._beyond.any():
+            self.times = np.append(self.times, [last * np.exp(-self._step), last])
+
+    def values(self, found: np.ndarray) -> np.ndarray:
+        """For each measured number, from the model's (time, value). For a life it is the logarithm."""
+        reading = self._reading
+        if reading.quantity == LIFE:
+            return np.log([self._life])
+        if self._beyond.any():
+            found = found[:-2] + self._beyond[:, None] * (found[-1] - found[-2]) / self._step
         if reading.zeroed_at is not None:
             found = found[1:] - found[0]
+        if not np.isfinite(found).all():
+            raise SolveError(f"{reading.quantity} is not finite")
+        if len(self._nodes) < len(reading.times):
+            found = CubicSpline(self._nodes, found)(reading.times)
         model = found.reshape(reading.values.shape)
         if reading.rigid:  # the camera's motion is added to the model's
             model = model + reading.values - without_rigid_motion(reading.points, reading.values, model)
-        values.append(model[np.isfinite(reading.values)])
-    return np.concatenate(values)
+        return model[np.isfinite(reading.values)]
 
 
-def _continued(read: Instrument, number: int, times: np.ndarray, last: float, step: float) -> np.ndarray:
-    """A trial that ruptures before the data end would predict nothing for them. It goes on from `last` along its
-    tangent, linearly in ln t. The misfit is then smooth, and shows the way back however early the rupture is.
-    """
-    if times.max() <= last:
-        return read(number, times)
-    found = read(number, np.append(np.minimum(times, last), [last * np.exp(-step), last]))
-    slope = (found[-1] - found[-2]) / step
-    return found[:-2] + np.log(np.maximum(times / last, 1))[:, None] * slope
+def extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.ndarray) -> float:
+    """When the damage would reach its limit, at its mean rate from the start to this end."""
+    used = np.max((last - first) / (setup.case.damage.limit - first))
+    return float(end / max(used, 1e-100))
 
 
-def stresses_that_count(setup: Setup, damage: np.ndarray, stress: np.ndarray) -> tuple[float, float]:
-    """The range of stress at the hot spot, or anywhere in a field, from when damage sets in.
+def conditions_that_count(setup: Setup, damage: np.ndarray, stress: np.ndarray, heat: np.ndarray) -> dict[str, Any]:
+    """For an `Outcome`. The range of stress is that at the hot spot, or anywhere in a field, once damage sets in.
 
     Args:
-        damage, stress: (time, node), up to `counted_until`.
+        damage, stress, heat: (time, node), at the `times_that_count`.
     """
     growth = damage - damage[0]
     largest = growth.max(axis=1)
     onset = max(int(np.searchsorted(largest, 0.02 * largest[-1])) - 1, 0)
+    hot_spot = growth[-1].argmax() if largest[-1] > 0 else stress[-1].argmax()
     if any(reading.quantity == FIELD for reading in setup.readings):
         low, high = np.quantile(stress[onset], 0.02), stress.max()
     else:
-        at_hot_spot = stress[onset:, growth[-1].argmax() if largest[-1] > 0 else stress[-1].argmax()]
-        low, high = at_hot_spot.min(), at_hot_spot.max()
-    return float(max(low, high / 30)), float(high)
+        low, high = stress[onset:, hot_spot].min(), stress[onset:, hot_spot].max()
+    found = {"nominal": float(stress[0].max()), "temperature": float(heat[:, hot_spot].max())}
+    return found | {"stresses": (float(max(low, high / 30)), float(high))}
 
 
-def counted_until(setup: Setup, life: float) -> float:
-    """The effective stress grows without bound at rupture, but a life hardly depends on its last tenth."""
+def times_that_count(setup: Setup, life: float, steps: np.ndarray) -> np.ndarray:
+    """Samples of the time on which the readings depend, given the ends of the run's steps.
+
+    The effective stress grows without bound at rupture, but a life hardly depends on its last tenth.
+    """
     lived = np.inf if setup.was_broken or not setup.readings else setup.latest(lives=True)
-    return max(min(lived, 0.9 * life), min(setup.latest(lives=False), 0.99 * life))
+    end = min(max(min(lived, 0.9 * life), min(setup.latest(lives=False), 0.99 * life)), steps[-1])
+    return end * SHARES if setup.has_steady_load else np.append(steps[steps < end], end)

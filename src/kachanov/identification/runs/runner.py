@@ -3,9 +3,11 @@
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
+from queue import SimpleQueue
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -44,18 +46,53 @@ class Runner:
         self._fingerprints = [_fingerprint(setup) if setup.meshes else "" for setup in setups]
         self._simulator = BodySimulator(setups)
         self._pool: ProcessPoolExecutor | None = None
+        self._waiting: SimpleQueue[tuple[list[Request], Future[dict[Request, Outcome]]] | None] | None = None
         self._started = self._shown = time.monotonic()
         self.stage, self.runs = "", 0
 
     def __call__(self, requests: list[Request]) -> list[Outcome]:
         """Raises a `SolveError` if one of the runs has failed."""
+        if self._waiting:
+            self._waiting.put((requests, reply := Future[dict[Request, Outcome]]()))
+        outcomes = reply.result() if self._waiting else self._outcomes(requests)
+        for request in requests:
+            if failure := outcomes[request].failure:
+                numbers = [f"{key} = {value:.5g}" for key, value in request.changes.items() if isinstance(value, float)]
+                trial = f", with {', '.join(numbers)}" if numbers else ""
+                raise SolveError(f"{self.setups[request.setup].name}{trial}: {failure}")
+        return [outcomes[request] for request in requests]
+
+    def together[Result](self, tasks: list[Callable[[], Result]]) -> list[Result]:
+        """Carry out tasks that each ask for runs in turn, and make the runs of all at once.
+
+        A batch of points costs little more than one point, and bodies fill the cores. Each task has a thread only to
+        wait in: all runs are made by this one.
+        """
+        waiting = self._waiting = SimpleQueue()
+        results = [Future[Result]() for _ in tasks]
+
+        def carry_out(task: Callable[[], Result], result: Future[Result]) -> None:
+            try:
+                result.set_result(task())
+            except Exception as error:
+                result.set_exception(error)
+            waiting.put(None)
+
+        for pair in zip(tasks, results, strict=True):
+            threading.Thread(target=carry_out, args=pair, daemon=True).start()
+        unfinished = len(tasks)
+        while asking := [asked for _ in range(unfinished) if (asked := waiting.get())]:
+            outcomes, unfinished = self._outcomes([one for requests, _ in asking for one in requests]), len(asking)
+            for _, reply in asking:
+                reply.set_result(outcomes)
+        self._waiting = None
+        return [result.result() for result in results]
+
+    def _outcomes(self, requests: list[Request]) -> dict[Request, Outcome]:
         points = [request for request in requests if not self.setups[request.setup].meshes]
         outcomes = dict(zip(points, run_points(self.setups, points), strict=True))
         self._count(len(points))
-        self._require(outcomes)
-        outcomes |= self._bodies([request for request in requests if request not in outcomes])
-        self._require(outcomes)
-        return [outcomes[request] for request in requests]
+        return outcomes | self._bodies([request for request in requests if request not in outcomes])
 
     def _bodies(self, requests: list[Request]) -> dict[Request, Outcome]:
         keys = {request: self._key(request) for request in requests}
@@ -85,13 +122,6 @@ class Runner:
     def _key(self, request: Request) -> str:
         plan = None if request.plan is None else request.plan.tobytes()
         return digest(self._fingerprints[request.setup], replace(request, plan=None), plan)
-
-    def _require(self, outcomes: dict[Request, Outcome]) -> None:
-        for request, outcome in outcomes.items():
-            if outcome.failure:
-                numbers = [f"{key} = {value:.5g}" for key, value in request.changes.items() if isinstance(value, float)]
-                trial = f", with {', '.join(numbers)}" if numbers else ""
-                raise SolveError(f"{self.setups[request.setup].name}{trial}: {outcome.failure}")
 
     def _count(self, runs: int) -> None:
         self.runs += runs

@@ -1,19 +1,20 @@
 """A fit's cases with their settings, meshes and readings. All that can be refused is refused here."""
 
+import itertools
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from kachanov.case.level import merged
+from kachanov.case.level import Level, merged
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, suggestion
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.data.fields import sampler
 from kachanov.identification.data.measurements import Reading, Setting, read_experiment
-from kachanov.identification.runs.material import applies, following, has_steady_load, is_steady
-from kachanov.identification.runs.observer import history_columns
+from kachanov.identification.runs.material import applies, following, has_steady_load
 from kachanov.identification.schema import LAW, UNTIMED, Fit
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.triangulation import Mesh
@@ -22,12 +23,18 @@ from kachanov.problem.loading import Loading
 from kachanov.problem.meshing import meshing
 from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
+from kachanov.solver.runfile import VARIABLES
+from kachanov.verification.quantities import HISTORIES, PROBED
 
 # How long a trial may run, in times the longest measurement. A life beyond that is extrapolated.
 UNDER_VARYING_LOAD = 4  # each cycle costs steps
 UNDER_STEADY_LOAD = 100
 FOR_A_PART = 1e9  # under a steady load; it may be meant to outlast all tests
 MANY_STOPS = 200
+POINT_HISTORIES = ("strain", "creep_strain", "stress", "damage")
+# Under a steady load, a long record is smooth but at its ends. The model is interpolated between these shares of it.
+_NEAR_END = np.geomspace(1e-6, 0.1, 80)
+NODES = np.concatenate([[0], _NEAR_END, np.linspace(0.1, 0.9, 60), 1 - _NEAR_END, [1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +45,6 @@ class Setup:
         meshes: The fit's, and the finer one that checks it. A point has none.
         samplers: For each mesh and each frame among the readings, the matrix from nodes to its points.
         stops: The kinks and peaks of the load, and last the end of the longest run.
-        steady: Nothing in the case depends on time. Only then do specimens with curves share a setup.
     """
 
     case_name: str
@@ -48,7 +54,25 @@ class Setup:
     meshes: tuple[Mesh, ...]
     samplers: tuple[dict[int, csr_array], ...]
     stops: np.ndarray
-    steady: bool
+
+    @cached_property
+    def has_steady_load(self) -> bool:
+        return has_steady_load(self.case)
+
+    @cached_property
+    def steady(self) -> bool:
+        """A body in which nothing can depend on time. Only there do specimens with curves share a setup."""
+        return self.has_steady_load and bool(self.meshes) and not self.case.creeps
+
+    @cached_property
+    def interpolation_times(self) -> list[np.ndarray]:
+        """For each reading, those of its times at which the model is read."""
+        return [
+            np.unique(r.times[np.searchsorted(r.times, NODES * r.times[-1])])
+            if self.has_steady_load and r.quantity != FIELD and len(np.unique(r.times)) > 2 * len(NODES)
+            else r.times
+            for r in self.readings
+        ]
 
     @property
     def name(self) -> str:
@@ -130,16 +154,16 @@ class SetupBuilder:
         place = f"experiments.{readings[0].experiment}" if readings else "predict"
         degree = case.method.degree if "degree" in case.method.model_fields_set else 2
         with fit.naming(f"{place}.set"):
-            case = changed(case, dict(setting) | {"method.degree": degree, "exact": None})
+            case = changed(case, dict(setting) | ({} if case.point else {"method.degree": degree, "exact": None}))
         with fit.naming("unknowns"):
             case = following(case, self._starts)
         with fit.naming(place):
-            meshes = tuple(self._mesh(case, level) for level in range(2 if readings else 1))
-            problem = checked_problem(case, meshes[0])
+            meshes = () if case.point else tuple(self._mesh(case, level) for level in range(2 if readings else 1))
+            problem = checked_problem(case, meshes[0]) if meshes else None
         samplers: tuple[dict[int, csr_array], ...] = tuple({} for _ in meshes)
         for index, reading in enumerate(readings):
             with fit.naming(f"experiments.{reading.experiment}"):
-                _check_reading(reading, problem)
+                _check_reading(reading, case, problem)
                 if reading.quantity == FIELD:
                     readings[index] = reading = self._on_the_body(reading, meshes[-1])
                     for mesh, found in zip(meshes, samplers, strict=True):
@@ -148,12 +172,12 @@ class SetupBuilder:
         if has_steady_load(case):
             stops = np.array([0, longest * (UNDER_STEADY_LOAD if readings else FOR_A_PART)])
         else:
-            stops = _stops(problem, longest * (UNDER_VARYING_LOAD if readings else 1))
+            stops = _stops(case, problem, longest * (UNDER_VARYING_LOAD if readings else 1))
         if (kinks := np.searchsorted(stops, longest)) > MANY_STOPS:
             self.notes.append(
                 f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow. Thin them out"
             )
-        return Setup(name, case, setting, tuple(readings), meshes, samplers, stops, is_steady(case))
+        return Setup(name, case, setting, tuple(readings), meshes, samplers, stops)
 
     def _mesh(self, case: Case, level: int) -> Mesh:
         key = mesh_fingerprint(case), case.method.degree, level
@@ -202,11 +226,27 @@ def _require_key(key: str, cases: list[Case]) -> None:
         raise InputError(f"there is no {key} in {', '.join(c.source.name for c in cases)}. {suggestion(key, valid)}")
 
 
-def _check_reading(reading: Reading, problem: Problem) -> None:
-    case = problem.case
-    if reading.quantity == FIELD and reading.points.shape[1] != problem.mesh.dimension:
+def history_columns(problem: Problem) -> dict[str, tuple[str, int]]:
+    """The histories of a body by their names in error_bars.csv, each as a variable and a column of it."""
+    labels = {
+        "component": problem.body.components,
+        "stress_component": problem.body.stress_components,
+        "boundary": list(problem.case.boundaries),
+        "probe": list(problem.case.output.probes),
+    }
+    columns = {}
+    for name in (*HISTORIES, "boundary_displacement", *PROBED, *["creep_strain_max", "probe_creep_strain"]):
+        dimensions = VARIABLES[name][0].split()[1:]
+        for column, label in enumerate(itertools.product(*(labels[dimension] for dimension in dimensions))):
+            columns[f"{name}[{', '.join(label)}]" if label else name] = name, column
+    return columns
+
+
+def _check_reading(reading: Reading, case: Case, problem: Problem | None) -> None:
+    if problem and reading.quantity == FIELD and reading.points.shape[1] != problem.mesh.dimension:
         raise InputError(f"at: the body has {problem.mesh.dimension} coordinates. Name a column for each")
-    if reading.quantity not in (names := [LIFE, FIELD, *history_columns(problem)]):
+    names = [LIFE, FIELD, *history_columns(problem)] if problem else [LIFE, *POINT_HISTORIES]
+    if reading.quantity not in (names := [name for name in names if case.creeps or "creep_strain" not in name]):
         raise InputError(f"measured: {case.source} has no '{reading.quantity}'. {suggestion(reading.quantity, names)}")
     for name, table in case.histories.items():
         if reading.times.max() > table.times[-1] * (1 + 1e-9):
@@ -216,14 +256,13 @@ def _check_reading(reading: Reading, problem: Problem) -> None:
             )
 
 
-def _stops(problem: Problem, end: float) -> np.ndarray:
-    case = problem.case
+def _stops(case: Case, problem: Problem | None, end: float) -> np.ndarray:
     # Unchecked, because the tables may end sooner. They then keep their last value.
     extended = case.model_copy(update={"time": case.time.model_copy(update={"end": end})})
     kinks = [np.append(table.kinks, table.times[-1]) for table in case.histories.values()]
-    return merged(
-        np.array([0, end]), np.concatenate([Loading(Problem(extended, problem.mesh)).turning_times(), *kinks])
-    )
+    level = Level(extended)
+    turns = [Loading(level, problem).turning_times(), *(times for _, times in level.cycles.values())]
+    return merged(np.array([0, end]), np.concatenate([*turns, *kinks]))
 
 
 def _box(points: np.ndarray) -> str:

@@ -90,7 +90,7 @@ class Adequacy:
     def _seems_zeroed(self, group: Group) -> bool:
         first = min(group.series, key=lambda series: series.reading.times[0])
         reading = first.reading
-        rows = first.rows[reading.times[np.nonzero(np.isfinite(reading.values))[0]] == reading.times[0]]
+        rows = first.rows[first.times == reading.times[0]]
         measured, model = self._data.measured[rows], self._data.measured[rows] + self._deviations[rows]
         is_early = reading.times[0] <= 0.25 * max(series.reading.times[-1] for series in group.series)
         is_offset = _root_mean_square(model) > max(4 * _root_mean_square(measured), 0.1 * group.size)

@@ -23,37 +23,43 @@ def law_table(intervals: Intervals) -> pd.DataFrame:
     if law := unknowns.law:
         stresses = np.geomspace(*misfit.reach(x), POINTS)
         return _band(intervals, stresses, lambda point: law.basis(stresses) @ point[unknowns.of_law])
-    tables, families = [], same_law(misfit, x)
+    tables, families = [], _same_law(misfit, x)
     for members in families:
         setups = [misfit.tested[index] for index in members]
         lows, highs = zip(*(misfit.outcomes(x)[index].stresses for index in members), strict=True)
         if min(lows) > 0:
             stresses = np.geomspace(min(lows), max(highs), POINTS if len(families) == 1 else POINTS_OF_MANY)
-            band = _band(intervals, stresses, _log_rates(misfit, setups[0], stresses))
-            tables.append(band.assign(setting=_shared_name(setups)))
+            band = _band(intervals, stresses, _log_rates(misfit, x, members[0], stresses))
+            tables.append(band.assign(setting=_shared_name(setups, misfit.outcomes(x)[members[0]].temperature)))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*COLUMNS, "setting"])
 
 
-def same_law(misfit: Misfit, x: np.ndarray) -> list[list[int]]:
+def _same_law(misfit: Misfit, x: np.ndarray) -> list[list[int]]:
     """The tested setups, grouped by the g that their settings give: in practice, by temperature."""
     stresses, families = np.array(misfit.reach(x)), dict[str, list[int]]()
-    for index, setup in enumerate(misfit.tested):
-        families.setdefault(str(_log_rates(misfit, setup, stresses)(x).round(6)), []).append(index)
+    for index in range(len(misfit.tested)):
+        families.setdefault(str(_log_rates(misfit, x, index, stresses)(x).round(6)), []).append(index)
     return list(families.values())
 
 
-def _log_rates(misfit: Misfit, setup: Setup, stresses: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    def at(x: np.ndarray) -> np.ndarray:
+def _log_rates(misfit: Misfit, x: np.ndarray, index: int, stresses: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Of a setup, at the temperature of its hot spot."""
+    case, temperature = misfit.tested[index].case, misfit.outcomes(x)[index].temperature
+
+    def at(point: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return np.log(uniaxial_rate(following(setup.case, misfit.unknowns.changes(x)), stresses))
+            return np.log(uniaxial_rate(following(case, misfit.unknowns.changes(point)), stresses, temperature))
 
     return at
 
 
-def _shared_name(setups: list[Setup]) -> str:
-    cases = " and ".join(dict.fromkeys(setup.case_name for setup in setups))
+def _shared_name(setups: list[Setup], temperature: float) -> str:
+    """What the setups have in common."""
+    name = " and ".join(dict.fromkeys(setup.case_name for setup in setups))
     shared = tuple(pair for pair in setups[0].setting if all(pair in setup.setting for setup in setups))
-    return f"{cases} at {worded(shared)}" if shared else cases
+    if np.isfinite(temperature) and not any(key.startswith("temperature") for key, _ in shared):
+        shared += (("temperature", temperature),)
+    return f"{name} at {worded(shared)}" if shared else name
 
 
 def _band(intervals: Intervals, stresses: np.ndarray, log_rates: Callable[[np.ndarray], np.ndarray]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from kachanov.identification.estimation.unknowns import UnknownConstant
 from kachanov.identification.result import AT_BOUND, IDENTIFIED, NOT_IDENTIFIABLE, SCATTER
 from kachanov.identification.schema import LAW
 from kachanov.identification.uncertainty.covariance import Covariance
-from kachanov.identification.uncertainty.profiles import profile
+from kachanov.identification.uncertainty.profiles import Profile, profiles
 
 COLUMNS = ["key", "value", "standard_error", "low", "high", "status", "mesh_shift", "linear_low", "linear_high"]
 LISTED = 5  # values of a free law among the parameters
@@ -35,7 +35,12 @@ class Intervals:
         self.profiles: list[dict[str, object]] = []
 
     def parameters(self, law: pd.DataFrame) -> pd.DataFrame:
-        rows = [self._constant(index, constant) for index, constant in enumerate(self._constants)]
+        axes = np.eye(len(self._x))[: len(self._constants)]
+        told = [
+            n for n, axis in enumerate(axes) if not self._unknowable[n] and self.covariance.half_width(axis) < np.inf
+        ]
+        found = profiles(self.linear, self.covariance, told)
+        rows = [self._constant(index, constant, found.get(index)) for index, constant in enumerate(self._constants)]
         if self._misfit.unknowns.law:
             status = NOT_IDENTIFIABLE if self._unknowable[self._misfit.unknowns.of_law].any() else IDENTIFIED
             for row in _listed(law).itertuples():
@@ -45,17 +50,15 @@ class Intervals:
             rows.append([SCATTER, self.noise.scatter, *self.covariance.scatter(), IDENTIFIED, np.nan, np.nan, np.nan])
         return pd.DataFrame(rows, columns=COLUMNS)
 
-    def _constant(self, index: int, constant: UnknownConstant) -> list[object]:
+    def _constant(self, index: int, constant: UnknownConstant, found: Profile | None) -> list[object]:
         x, axis, key = self._x[index], np.eye(len(self._x))[index], constant.key
         value, limits = constant.value(x), (constant.lowest, constant.highest)
         if self._unknowable[index]:
             return [key, value, np.inf, *limits, NOT_IDENTIFIABLE, np.nan, np.nan, np.nan]
         half, shift = self.covariance.half_width(axis), value - constant.value(x - self.shift[index])
-        if np.isinf(half):  # the noise is not known, which has its own warning
+        if not found:  # the noise is not known, which has its own warning
             return [key, value, np.inf, *limits, IDENTIFIED, shift, *limits]
 
-        self._misfit.runner.stage = f"profiling {key}"
-        found = profile(self.linear, self.covariance, index)
         self.profiles += [
             {"key": key, "value": constant.value(place), "rise": rise, "threshold": found.threshold}
             | {"linear": found.threshold * abs(place - x) / half}

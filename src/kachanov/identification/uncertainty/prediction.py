@@ -8,8 +8,10 @@ import numpy as np
 from kachanov.accuracy.loop import refine_to_accuracy
 from kachanov.accuracy.runs import RoundSolver
 from kachanov.case.load import changed
+from kachanov.case.schema import Case
 from kachanov.failures import SolveError
-from kachanov.identification.runs.material import following, has_steady_load
+from kachanov.identification.runs.material import following, uniaxial_rate
+from kachanov.identification.runs.points import TOLERANCE as POINT_TOLERANCE
 from kachanov.identification.runs.request import Outcome, Request
 from kachanov.identification.uncertainty.intervals import Intervals
 from kachanov.identification.uncertainty.profiles import least_at
@@ -42,7 +44,7 @@ class Prediction:
         self._misfit.runner.stage = stage
 
         base = self._run(self._x)
-        extrapolated = self._is_extrapolated(*base.stresses)
+        extrapolated = self._is_extrapolated(base)
         value, error = self._refined(base, RoundSolver(scratch, CHECKPOINT_SECONDS))
         of_law = of_part = np.array([np.nan, np.nan] if np.isnan(value) else [0, np.inf])
         if np.isfinite(error) and base.ruptured:
@@ -57,10 +59,15 @@ class Prediction:
         return self._misfit.runner(self._requests(x))[0]
 
     def _refined(self, base: Outcome, solver: RoundSolver) -> tuple[float, float]:
+        if not self._part.meshes:
+            if not base.ruptured:
+                self._warn(f"no rupture by t = {self._part.horizon:g}. Extend its load and time.end for a life")
+            return (base.life, 10 * POINT_TOLERANCE * base.life) if base.ruptured else (np.nan, np.nan)
         case = following(self._part.case, self._misfit.unknowns.changes(self._x))
         settings: dict[str, object] = {"study.accuracy": case.study.accuracy or ACCURACY, "study.quantities": None}
-        if has_steady_load(case) and base.ruptured:  # time.end was a guess, made before the law was known
-            settings |= {"time.end": 3 * base.life, "output.snapshots": None, "study.until": None, "tables": None}
+        if self._part.has_steady_load and base.ruptured:  # time.end was a guess, made before the law was known
+            settings |= {"time.end": 3 * base.life, "output.snapshots": None, "study.until": None}
+            settings |= {f"tables.{name}": None for name in case.histories}
         run = refine_to_accuracy(changed(case, settings), solver)
         self.warnings += [f"{case.source}: {warning}" for warning in run.warnings.splitlines()]
         value, error = float(run.rupture_time), float(run.rupture_time_error)
@@ -104,14 +111,34 @@ class Prediction:
                 play += np.inf if any(found.failure for found in fits) else np.array([-moves.min(), moves.max()])
         return play
 
-    def _is_extrapolated(self, low: float, high: float) -> bool:
-        least, most = self._misfit.reach(self._x)
-        if outside := low < 0.98 * least or high > 1.02 * most:
+    def _is_extrapolated(self, base: Outcome) -> bool:
+        """In the stress, the temperature, or any parameter that the experiments set and the law depends on."""
+        misfit, part = self._misfit, following(self._part.case, self._misfit.unknowns.changes(self._x))
+        (low, high), (least, most), outside = base.stresses, misfit.reach(self._x), []
+        if low < 0.98 * least or high > 1.02 * most:
+            outside.append((f"the stress at its hot spot, from {low:.4g} to {high:.4g},", least, most))
+        tested = {"temperature": [run.temperature for run in misfit.outcomes(self._x) if np.isfinite(run.temperature)]}
+        own = {"temperature": base.temperature} | {f"parameters.{k}": v for k, v in part.parameters.items()}
+        for key, value in (pair for setup in misfit.tested for pair in setup.setting if pair[0] in own):
+            tested.setdefault(key, []).append(value)
+
+        def rate(case: Case) -> np.ndarray:
+            return uniaxial_rate(case, np.array([high]), base.temperature)
+
+        for key, values in tested.items():
+            if values and abs((nearest := np.clip(own[key], min(values), max(values))) - own[key]) > 1e-3 * abs(
+                nearest
+            ):
+                if key == "temperature" or rate(changed(part, {key: float(nearest)})) != rate(part):
+                    outside.append(
+                        (f"its {key.removeprefix('parameters.')} of {own[key]:.4g}", min(values), max(values))
+                    )
+        for what, least, most in outside:
             self._warn(
-                f"the stress at its hot spot, from {low:.4g} to {high:.4g}, lies outside the {least:.4g} to "
-                f"{most:.4g} that the experiments reached. The interval holds only if the law goes on as fitted"
+                f"{what} lies outside the {least:.4g} to {most:.4g} that the experiments reached. "
+                "The interval holds only if the law goes on as fitted"
             )
-        return outside
+        return bool(outside)
 
     def _warn(self, message: str) -> None:
         self.warnings.append(f"predict: {self._part.name}: {message}")

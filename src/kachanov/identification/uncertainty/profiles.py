@@ -1,6 +1,7 @@
 """The profile of the misfit: its least value with one unknown fixed, and the interval that follows."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kachanov.identification.uncertainty.covariance import Covariance
 
 CLOSE = 0.02  # of the threshold
 TRIES = 10  # on each side
-LINEAR = 0.02  # the squared distance of the residuals from the linear model's, within which that is believed
+LINEAR = 0.05  # the squared distance of the residuals from the linear model's, within which that is believed
 
 
 @dataclass
@@ -26,16 +27,22 @@ class Profile:
 
     threshold: float
     rises: dict[float, float]
-    ends: list[float] = field(default_factory=list)
+    ends: list[float] = field(default_factory=lambda: [-np.inf, np.inf])
     failure: str = ""
 
 
-def profile(linear: Linearisation, covariance: Covariance, index: int) -> Profile:
-    axis, centre = np.eye(len(linear.x))[index], linear.x[index]
-    found = Profile(covariance.threshold(axis), {centre: 0.0})
-    for side, bound in zip((-1, 1), linear.misfit.unknowns.bounds[:, index], strict=True):
-        distance = _distance(linear, found, index, side, covariance.half_width(axis), abs(bound - centre))
-        found.ends.append(centre + side * distance)
+def profiles(linear: Linearisation, covariance: Covariance, indices: list[int]) -> dict[int, Profile]:
+    """Along each of these coordinates."""
+    axes, bounds = np.eye(len(linear.x)), linear.misfit.unknowns.bounds
+    found = {index: Profile(covariance.threshold(axes[index]), {linear.x[index]: 0.0}) for index in indices}
+
+    def follow(index: int, end: int) -> None:
+        side, centre, half = 2 * end - 1, linear.x[index], covariance.half_width(axes[index])
+        distance = _distance(linear, found[index], index, side, half, abs(bounds[end, index] - centre))
+        found[index].ends[end] = centre + side * distance
+
+    linear.misfit.runner.stage = "profiling"
+    linear.misfit.runner.together([partial(follow, index, end) for index in indices for end in range(2)])
     return found
 
 
@@ -92,8 +99,10 @@ def least_at(linear: Linearisation, start: np.ndarray, index: int, place: float)
         model = LinearModel(misfit, linear.jacobian, linear.x, others)
         x, aim = model.step(x, model.carried(x - start), 0)
         foreseen = misfit.residuals(x, misfit.moved(linear.tangent, x - linear.x).deviations)
-        if np.sum((misfit(x) - foreseen) ** 2) < LINEAR and not misfit.data.survived.any():
-            return Minimum(x, float(np.sum(misfit(x) ** 2)), True)
-        return minimise(misfit, model.corrected(x, 0 * aim, 0, foreseen @ foreseen + LINEAR)[0], others, gain=0.03)
+        x, cost = model.corrected(linear.x, x, 0 * aim, 0, foreseen @ foreseen + LINEAR / 5)
+        residuals, survivors = misfit(x), np.flatnonzero(misfit.data.survived)
+        # A survivor's residual is not linear in its life, which matters unless it stays far from the fit.
+        surprise = np.append(residuals - foreseen, (residuals - linear.residuals)[survivors])
+        return Minimum(x, cost, True) if surprise @ surprise < LINEAR else minimise(misfit, x, others, gain=0.03)
     except SolveError as error:
         return Minimum(start, np.inf, False, str(error))
