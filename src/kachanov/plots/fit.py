@@ -8,27 +8,29 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kachanov.plots.style import COLOURS, MARKERS, legend_above, log_axis, panels
+from kachanov.plots.labels import UnitNames, label, with_unit
+from kachanov.plots.style import COLOURS, MARKERS, legend_above, log_axis, panels, styled
 
 MOST_POINTS = 4000  # of one series; more only hide each other
 CURVE_POINTS = 400
 FITTED, MEASURED = COLOURS[:2]
 
 
-def lives(specimens: pd.DataFrame) -> Figure:
+@styled
+def lives(specimens: pd.DataFrame, units: UnitNames) -> Figure:
     """Stress against life, and how far each life lies from the law's."""
     figure, ((data, ratios),) = panels(1, 2)
     load, families = _families(specimens)
-    for (label, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
+    for (family, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
         style = {"color": colour, "marker": marker, "linestyle": "", "fillstyle": "none"}
         data.plot(rows.law, rows[load], **_line(rows[load], colour))
-        data.plot(rows.measured, rows[load], label=label, **style)
+        data.plot(rows.measured, rows[load], label=family, **style)
         ratios.plot(rows[load], rows.measured / rows.law, **style)
         for row in rows[rows.survived == 1].to_dict("records"):
             _arrow(data, (row["measured"], row[load]), (14, 0), colour)
             _arrow(ratios, (row[load], row["measured"] / row["law"]), (0, 14), colour)
-    data.set(xlabel="rupture time", ylabel=_name(load))
-    ratios.set(xlabel=_name(load), ylabel="measured life / life of the law")
+    data.set(xlabel=label("rupture_time", units), ylabel=_load(load, units))
+    ratios.set(xlabel=_load(load, units), ylabel="measured life / life of the law")
     ratios.axhline(1, color="0.4", linewidth=0.8)
     for axis in (data.xaxis, data.yaxis, ratios.xaxis, ratios.yaxis):
         axis.axes.margins(0.1)
@@ -37,21 +39,25 @@ def lives(specimens: pd.DataFrame) -> Figure:
     return figure
 
 
-def least_rates(specimens: pd.DataFrame) -> Figure:
+@styled
+def least_rates(specimens: pd.DataFrame, units: UnitNames) -> Figure:
     figure, ((axes,),) = panels(1, 1)
     load, families = _families(specimens)
-    for (label, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
+    for (family, rows), colour, marker in zip(families.items(), cycle(COLOURS), cycle(MARKERS)):
         law, shown = rows.groupby(load).law.min(), rows[rows.measured > 0]
         axes.plot(law.index, law, **_line(rows[load], colour))
-        axes.plot(shown[load], shown.measured, color=colour, marker=marker, linestyle="", fillstyle="none", label=label)
-    axes.set(xlabel=_name(load), ylabel=f"least rate of {specimens.quantity.iloc[0]}")
+        axes.plot(
+            shown[load], shown.measured, color=colour, marker=marker, linestyle="", fillstyle="none", label=family
+        )
+    axes.set(xlabel=_load(load, units), ylabel=f"least rate of {label(specimens.quantity.iloc[0], units)}")
     _round_log_axis(axes.xaxis)
     _round_log_axis(axes.yaxis)
     _legend(figure, columns=2)
     return figure
 
 
-def histories(rows: pd.DataFrame, specimens: pd.DataFrame) -> Figure:
+@styled
+def histories(rows: pd.DataFrame, specimens: pd.DataFrame, units: UnitNames) -> Figure:
     """A row of curves and residuals for each temperature, with a colour for each load."""
     load, families = _families(specimens)
     figure, grid = panels(len(families), 2, height=2.9 if len(families) == 1 else 2.5)
@@ -66,10 +72,12 @@ def histories(rows: pd.DataFrame, specimens: pd.DataFrame) -> Figure:
                     found.time, found.fitted, "-", linewidth=0.8, color=colour, label="" if number else f"{value:g}"
                 )
                 residuals.plot(found.time / found.time.max(), found.residual, markeredgewidth=0, **dots)
-        data.set(xlabel="time t", ylabel=rows.quantity.iloc[0], title=title)
+        data.set(xlabel=label("time", units), ylabel=label(rows.quantity.iloc[0], units), title=title)
         residuals.set(xlabel="share of the record's time", title=title)
         if members[load].nunique() <= len(COLOURS):
-            data.legend(title=_name(load), title_fontsize=8, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+            data.legend(
+                title=_load(load, units), title_fontsize=8, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5)
+            )
         _as_residuals(residuals)
     return figure
 
@@ -99,7 +107,11 @@ def _spread(stress: pd.Series, setting: pd.Series) -> float:
 
 
 def _name(key: str) -> str:
-    return key.removeprefix("parameters.")
+    return key.removeprefix("parameters.").removeprefix("point.").removesuffix(".value")
+
+
+def _load(key: str, units: UnitNames) -> str:
+    return with_unit(name := _name(key), "stress" if name == "stress" else "", units)
 
 
 def _line(loads: pd.Series, colour: str) -> dict[str, Any]:
@@ -118,6 +130,7 @@ def _legend(figure: Figure, columns: int = 3) -> None:
         figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
 
 
+@styled
 def frame(rows: pd.DataFrame) -> Figure:
     """Maps of one frame of a field, a row for each component. A solid is seen along its thinnest axis."""
     extents = {axis: np.ptp(rows[axis]) for axis in "xyz" if axis in rows and rows[axis].notna().all()}
@@ -143,6 +156,7 @@ def frame(rows: pd.DataFrame) -> Figure:
     return figure
 
 
+@styled
 def frames(rows: pd.DataFrame) -> Figure:
     """The residuals of all frames of a field: their size over time, and their distribution."""
     figure, ((over_time, spread),) = panels(1, 2, height=2.4)
@@ -158,6 +172,7 @@ def frames(rows: pd.DataFrame) -> Figure:
     return figure
 
 
+@styled
 def law(table: pd.DataFrame, measure: str) -> Figure:
     """g with its band at each setting, and the band alone as a share of g, where it would be too thin to see."""
     figure, ((absolute, relative),) = panels(1, 2)
@@ -179,6 +194,7 @@ def law(table: pd.DataFrame, measure: str) -> Figure:
     return figure
 
 
+@styled
 def profiles(table: pd.DataFrame) -> Figure:
     keys = table.key.unique()
     columns = min(max(len(keys), 2), 3)

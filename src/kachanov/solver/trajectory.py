@@ -33,7 +33,7 @@ class Trajectory:
         self.system, self._stepper, self._stops = system, Stepper(system), stops
         self.plan: Plan = []
         self.life = np.full(system.batch, np.nan)
-        self._arcs: list[Arc] = []
+        self.arcs: list[Arc] = []
         self._ends = [np.zeros(system.batch)]
         with np.errstate(all="ignore"):
             first = system.state(np.zeros(system.batch) if system.batch else 0.0, system.start())
@@ -50,7 +50,7 @@ class Trajectory:
     def state(self, t: float) -> State:
         """Of a single run. After its end, it is the last state."""
         with np.errstate(all="ignore"):
-            arc = self._arcs[np.searchsorted(self.times[1:-1], t := min(t, self.times[-1]))]
+            arc = self.arcs[np.searchsorted(self.times[1:-1], t := min(t, self.times[-1]))]
             return self._stepper.state(float(t), arc(arc.fraction(t)))
 
     def states(self, times: np.ndarray, members: np.ndarray) -> State:
@@ -62,7 +62,7 @@ class Trajectory:
         def gathered(arrays: Any) -> np.ndarray:
             return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -2)[..., steps, members]
 
-        terms, origins, by_wear, clocks = zip(*self._arcs, strict=True)
+        terms, origins, by_wear, clocks = zip(*self.arcs, strict=True)
         clock = Clock(*map(gathered, zip(*clocks, strict=True)))
         arc = Arc(gathered(terms), gathered(origins), gathered(by_wear), clock)
         with np.errstate(all="ignore"):
@@ -77,7 +77,7 @@ class Trajectory:
             if not self.system.batch and self.failed:
                 raise SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
             active = ((t < until) | (t == 0)) & ~self.ruptured & ~self.failed
-            if not np.any(active) and self._arcs:
+            if not np.any(active) and self.arcs:
                 return
             trial, accepted, fraction = integrator.attempt(self._next_stop(t), active)
             self.life = integrator.control.life
@@ -97,7 +97,7 @@ class Trajectory:
         """Members that have not accepted the trial get an empty step."""
         arc, stride = trial.arc, trial.stride
         arc.terms[1:] = np.where(accepted, arc.terms[1:], 0)
-        self._arcs.append(arc)
+        self.arcs.append(arc)
         taken = stride.by_wear & accepted, np.where(accepted, stride.size, 0), np.where(accepted, stride.stop, np.nan)
         self.plan.append(Stride(*taken, np.where(accepted, stride.power, 1), stride.stages, accepted & self.ruptured))
         self._ends.append(np.where(accepted, np.where(fraction < 1, self.life, trial.end.t), self._ends[-1]))

@@ -42,7 +42,8 @@ def write(spec: Fit, result: FitResult, folder: Path) -> None:
     longest = max([result.residuals.time.max(), *result.predictions.value.dropna()])
     for name, case in spec.cases.items():
         _write_case(timed(case, float(f"{TO_SPARE * longest:.2g}")), result, folder / "cases" / f"{name}.yaml")
-    write_text(folder / "report.html", fit_page(spec.source.stem.strip("<>"), result))
+    units = next(iter(spec.cases.values())).units.model_dump()
+    write_text(folder / "report.html", fit_page(spec.source.stem.strip("<>"), result, units))
 
 
 def _write_case(case: Case, result: FitResult, path: Path) -> None:

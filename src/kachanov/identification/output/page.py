@@ -10,6 +10,7 @@ import pandas as pd
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.result import FitResult
 from kachanov.plots import fit as plots
+from kachanov.plots.labels import UnitNames
 from kachanov.plots.style import save
 from kachanov.report.page import render
 
@@ -18,7 +19,7 @@ CURVES = "Dots are measured. Each line is the law at its specimen's pace. The gr
 RATES = "The least slope over a fifth of each record. Lines join those of the law, taken over the same times."
 
 
-def fit_page(name: str, result: FitResult) -> str:
+def fit_page(name: str, result: FitResult, units: UnitNames) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         paths: list[Path] = []
 
@@ -28,7 +29,7 @@ def fit_page(name: str, result: FitResult) -> str:
             return paths[-1]
 
         figures = {
-            experiment: [(saved(figure), caption) for figure, caption in _comparisons(rows, result.specimens)]
+            experiment: [(saved(figure), caption) for figure, caption in _comparisons(rows, result.specimens, units)]
             for experiment, rows in result.residuals.groupby("experiment", sort=False)
         }
         law = saved(plots.law(result.law, result.measure or "uniaxial")) if len(result.law) else None
@@ -37,11 +38,14 @@ def fit_page(name: str, result: FitResult) -> str:
         return render(template, name=name, result=result, figures=figures, law=law, profiles=profiles)
 
 
-def _comparisons(rows: pd.DataFrame, specimens: pd.DataFrame) -> Iterator[tuple[Any, str]]:
+def _comparisons(rows: pd.DataFrame, specimens: pd.DataFrame, units: UnitNames) -> Iterator[tuple[Any, str]]:
     """The figures of one experiment, with their captions."""
     specimens = specimens[specimens.experiment == rows.experiment.iloc[0]].dropna(axis=1, how="all")
     if rows.quantity.iloc[0] == LIFE:
-        yield plots.lives(specimens), "Lines join the lives of the law. An arrow is a test that was stopped unbroken."
+        yield (
+            plots.lives(specimens, units),
+            "Lines join the lives of the law. An arrow is a test that was stopped unbroken.",
+        )
     elif rows.quantity.iloc[0].startswith(f"{FIELD}["):
         for specimen, found in list(rows.groupby("specimen", sort=False))[:MOST_MAPS]:
             last = found.time.max()
@@ -50,6 +54,6 @@ def _comparisons(rows: pd.DataFrame, specimens: pd.DataFrame) -> Iterator[tuple[
     else:
         for quantity, found in rows.groupby("quantity", sort=False):
             own = specimens[specimens.quantity == quantity]
-            yield plots.histories(found, own), CURVES
+            yield plots.histories(found, own, units), CURVES
             if "law" in own and (own.law > 0).all() and own.law.nunique() > 1 and own.stress.nunique() > 1:
-                yield plots.least_rates(own), RATES
+                yield plots.least_rates(own, units), RATES

@@ -93,7 +93,7 @@ class Setup:
 
 
 def worded(setting: Setting) -> str:
-    return ", ".join(f"{key.removeprefix('parameters.')} = {value:g}" for key, value in setting)
+    return ", ".join(f"{key.removeprefix('parameters.').removesuffix('.value')} = {value:g}" for key, value in setting)
 
 
 def timed(case: Case, end: float) -> Case:

@@ -125,14 +125,11 @@ class Prediction:
         def rate(case: Case) -> np.ndarray:
             return uniaxial_rate(case, np.array([high]), base.temperature)
 
-        for key, values in tested.items():
-            if values and abs((nearest := np.clip(own[key], min(values), max(values))) - own[key]) > 1e-3 * abs(
-                nearest
-            ):
-                if key == "temperature" or rate(changed(part, {key: float(nearest)})) != rate(part):
-                    outside.append(
-                        (f"its {key.removeprefix('parameters.')} of {own[key]:.4g}", min(values), max(values))
-                    )
+        for key, values in ((key, values) for key, values in tested.items() if values):
+            nearest = float(np.clip(own[key], min(values), max(values)))
+            is_outside = abs(nearest - own[key]) > 1e-3 * abs(nearest)
+            if is_outside and (key == "temperature" or rate(changed(part, {key: nearest})) != rate(part)):
+                outside.append((f"its {key.removeprefix('parameters.')} of {own[key]:.4g}", min(values), max(values)))
         for what, least, most in outside:
             self._warn(
                 f"{what} lies outside the {least:.4g} to {most:.4g} that the experiments reached. "
