@@ -38,7 +38,7 @@ class PropertyTable:
         margin = AT_THE_END * (last - first)
         if first - margin <= lowest and highest <= last + margin:
             return None
-        reached = f"{lowest:.6g}" if lowest == highest else f"{lowest:.6g} to {highest:.6g}"
+        reached = " to ".join(dict.fromkeys([f"{lowest:.6g}", f"{highest:.6g}"]))
         return (
             f"covers temperatures from {first:.6g} to {last:.6g}, but is read at {reached}. Beyond its rows it keeps "
             "the value of the nearest. Add rows, or check the unit of temperature"
