@@ -130,6 +130,15 @@ def test_budget_ends_the_study_with_its_best_value(key, budget):
         assert np.isnan(run.rupture_time_error) and "no error bar" in findings.answer
 
 
+def test_unstable_damage_has_no_error_bar_and_the_lower_limit_that_is_offered_has_one():
+    """Its rounds settle at 136, where the radius alone gives 150.6, and 111.33 for a max d of 0.5."""
+    case = shell(damage={"rate": "2e-12*(0.6*max(principal, 0) + 0.4*von_mises)^4"}, study__accuracy=0.02)
+    run, findings = refined(case)
+    assert findings.accuracy.verdict == "mesh-dependent" and np.isnan(run.rupture_time_error)
+    assert "unstable" in findings.accuracy.reason and findings.accuracy.reason.endswith("set damage.limit: 0.5")
+    assert_met(refined(changed(case, {"damage.limit": 0.5}))[1], "rupture_time", 111.33)
+
+
 def test_stricter_study_reuses_the_rounds_and_solves_a_damaged_one_again(capsys):
     def solved(accuracy):
         findings = solve_to_accuracy(shell(study__accuracy=accuracy), Path("run.nc"), Path("rounds"), 600)

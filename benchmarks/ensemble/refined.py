@@ -1,48 +1,69 @@
-"""How `study.accuracy` does on the ensemble, from ungraded meshes. Run solve.py first.
+"""How `study.accuracy` does on the parts of parts.py, by family.
 
-./run python benchmarks/ensemble/refined.py unseen
+    ./run python benchmarks/ensemble/refined.py unseen
+
+References and results are kept in results/parts/. Delete a part's result to have it solved again.
 """
 
+import json
+import pickle
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
-from specimens import SEEDS
-from truth import FOLDER, is_singular, truths
+from parts import SEEDS, Part, part
 
 import kachanov
-from kachanov.case.load import changed
-from kachanov.verification.study import analyse
+from kachanov.verification.findings import Refinement
 
-ACCURACY = 0.002
+FOLDER = Path(__file__).resolve().parents[2] / "results" / "parts"
+MOST_CELLS = 12_000  # a budget that, unlike one of time, gives the same verdict on every machine
 
 
-def row_of(seed: int) -> dict[str, object]:
-    case = kachanov.load_case(FOLDER / str(seed) / "case.yaml")
-    case = changed(case, {"method": None, "study": {"accuracy": ACCURACY, "max_seconds": 180}})
-    start = time.process_time()
-    run = kachanov.solve(case)
-    seconds = time.process_time() - start
-    _, findings = analyse(case, [run])
-    assert findings.accuracy
-    name = findings.accuracy.quantities[0]
-    bar, truth = findings.error_bars[name], truths(seed, findings.at).get(name)
-    row = {"seed": seed, "singular": is_singular(seed), "verdict": findings.accuracy.verdict, "quantity": name}
-    row |= {"rounds": len(findings.levels), "cells": run.sizes["cell"], "seconds": seconds}
-    row |= {"singular points": len(findings.accuracy.singular_points), "bar": bar.error_bar / bar.value}
-    if truth:
-        row |= {"error": abs(bar.value - truth.value) / bar.value, "doubt": truth.doubt / bar.value}
-    print(*(f"{value:.3g}" if isinstance(value, float) else value for value in row.values()), flush=True)
-    return row
+def stored_part(seed: int) -> Part:
+    if not (path := FOLDER / f"{seed}.part").exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(part(seed, FOLDER)))
+    return pickle.loads(path.read_bytes())
+
+
+def result(seed: int) -> dict[str, object]:
+    if not (path := FOLDER / f"{seed}.json").exists():
+        specimen, start = stored_part(seed), time.process_time()
+        run = kachanov.solve(kachanov.load_case(specimen.case, set={"study.max_cells": MOST_CELLS}))
+        found = Refinement.from_json(run.refinement)
+        estimate = found.error_bars[specimen.quantity]
+        row = {
+            "seed": seed,
+            "family": specimen.families,
+            "verdict": found.accuracy.verdict,
+            "asked": found.accuracy.asked,
+            "bar": estimate.error_bar / abs(specimen.truth),
+            "error": abs(estimate.value / specimen.truth - 1),
+            "cells": run.sizes["cell"],
+            "seconds": time.process_time() - start,
+        }
+        path.write_text(json.dumps(row), encoding="utf-8")
+        print(*(f"{value:.2g}" if isinstance(value, float) else value for value in row.values()), flush=True)
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def summary(rows: pd.DataFrame) -> pd.Series:
+    """A refusal was needless if the last round was within the accuracy after all."""
+    refused = rows[rows.verdict == "mesh-dependent"]
+    counts = {
+        "parts": len(rows),
+        "mesh-dependent": len(refused),
+        "needlessly": (refused.error <= refused.asked).sum(),
+        "pass": (rows.verdict == "pass").sum(),
+        "error bars": rows.bar.count(),
+        "that hold": (rows.error <= rows.bar).sum(),
+    }
+    return pd.Series(counts | {"over error": (rows.bar / rows.error).median(), "CPU s": rows.seconds.median()})
 
 
 if __name__ == "__main__":
-    half = sys.argv[1]
-    table = pd.DataFrame(map(row_of, SEEDS[half]))
-    table.to_csv(FOLDER / f"accuracy-{half}.csv", index=False)
-    regular = table[~table.singular]
-    print(f"{len(regular)} specimens, of which {(regular.verdict == 'pass').sum()} reach {100 * ACCURACY:g} %")
-    print(f"{(regular.error <= regular.bar).sum()} of {regular.bar.count()} bars hold the truth")
-    print(f"median bar over error: {(regular.bar / regular.error).median():.1f}")
-    print(f"CPU seconds: median {regular.seconds.median():.1f}, most {regular.seconds.max():.0f}")
-    print("Singular specimens:", *table[table.singular].verdict)
+    table = pd.DataFrame(map(result, SEEDS[sys.argv[1]]))
+    by_family = table.explode("family").groupby("family", sort=False).apply(summary)
+    print(pd.concat([summary(table).to_frame("all").T, by_family]).to_string(float_format="{:.3g}".format))

@@ -26,12 +26,12 @@ class Shape:
 def specimen(seed: int) -> tuple[Shape, dict[str, Any], float]:
     """The shape; the case, but for its mesh file and its end; and that end as a multiple of the life."""
     random = np.random.default_rng(seed)
-    kind = (_hole, _notch, _ring, _block)[seed // 2 % 4]
+    kind = (hole, notch, ring, block)[seed // 2 % 4]
     load = f"100*(0.5 + t/(t + {random.uniform(20, 200):.0f}))" if random.random() < 0.4 else "100"
     shape = kind(random, load)
-    exponent, has_length = round(random.uniform(1, 5), 1), random.random() < (0.85 if kind is _block else 0.4)
+    exponent, has_length = round(random.uniform(1, 5), 1), random.random() < (0.85 if kind is block else 0.4)
     case = {
-        "description": f"Synthetic specimen {seed}: {kind.__name__[1:]}",
+        "description": f"Synthetic specimen {seed}: {kind.__name__}",
         "mesh": {"size": round(shape.size, 2)},
         "material": {
             "young": 2e5,
@@ -60,7 +60,7 @@ def specimen(seed: int) -> tuple[Shape, dict[str, Any], float]:
     return shape, case, random.uniform(1.3, 3) if random.random() < 0.8 else random.uniform(0.5, 0.85)
 
 
-def _hole(random: np.random.Generator, load: str, held: str = "left") -> Shape:
+def hole(random: np.random.Generator, load: str, held: str = "left") -> Shape:
     """A quarter of a plate, pulled along y."""
     width, height = round(random.uniform(12, 20), 1), round(random.uniform(16, 28), 1)
     a = round(random.uniform(3, 6), 1)
@@ -83,12 +83,12 @@ Physical Curve("top") = {{3}}; Physical Curve("left") = {{4}};
     return Shape(script, random.uniform(2.2, 3.6), graded, boundaries, probes)
 
 
-def _notch(random: np.random.Generator, load: str) -> Shape:
+def notch(random: np.random.Generator, load: str) -> Shape:
     """The same quarter with its other side on the mirror plane, which makes the hole a notch."""
-    return _hole(random, load, held="right")
+    return hole(random, load, held="right")
 
 
-def _ring(random: np.random.Generator, load: str) -> Shape:
+def ring(random: np.random.Generator, load: str) -> Shape:
     """A quarter of a ring, with pressure inside."""
     inner, outer = 10.0, round(random.uniform(14, 24), 1)
     script = f"""Point(1) = {{0, 0, 0}}; Point(2) = {{{inner}, 0, 0}}; Point(3) = {{{outer}, 0, 0}};
@@ -108,7 +108,7 @@ Physical Curve("bottom") = {{1}}; Physical Curve("left") = {{3}}; Physical Curve
     return Shape(script, random.uniform(0.22, 0.4) * (outer - inner) + 0.5, graded, boundaries, probes)
 
 
-def _block(random: np.random.Generator, load: str) -> Shape:
+def block(random: np.random.Generator, load: str) -> Shape:
     """Clamped below, and pulled and sheared above. Its lower corners are singular."""
     width, height = round(random.uniform(8, 14), 1), round(random.uniform(8, 16), 1)
     script = f"""Point(1) = {{0, 0, 0}}; Point(2) = {{{width}, 0, 0}};

@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import radial
 import xarray as xr
-from ring import ring_life
 
 import kachanov
+from kachanov.case.schema import Case
 from kachanov.verification.quantities import study_quantities
 
 FOLDER = Path(__file__).resolve().parents[2] / "results" / "ensemble"
@@ -42,6 +43,18 @@ def truths(seed: int, t: float) -> dict[str, Truth]:
     }
     case = kachanov.load_case(FOLDER / str(seed) / "case.yaml")
     if "rupture_time" in known and "bore" in case.boundaries and not case.damage.length:
-        radii, pressure = np.linalg.norm(references[0].points, axis=1), case.boundaries["bore"].pressure
-        known["rupture_time"] = Truth(ring_life(case, radii.min(), radii.max(), lambda t: pressure(t=t)), 0)
+        known["rupture_time"] = Truth(_ring_life(case, np.linalg.norm(references[0].points, axis=1)), 0)
     return known
+
+
+def _ring_life(case: Case, radii: np.ndarray) -> float:
+    """Without a length, a ring is damaged all round its bore, and a plane mesh gives its life only at first order."""
+    law, nu = case.damage, float(case.material.poisson())
+
+    def damage_rate(point: radial.Point, _: np.ndarray) -> np.ndarray:
+        lemaitre = np.sqrt(2 / 3 * (1 + nu) * point.von_mises**2 + 3 * (1 - 2 * nu) * point.hydrostatic**2)
+        return law.coefficient * lemaitre**law.exponent / (1 - point.d) ** law.alpha
+
+    body, pressure = "ring" if case.material.plane == "stress" else "cylinder", case.boundaries["bore"].pressure
+    shell = radial.Shell(body, (radii.min(), radii.max()), 1, nu, lambda t: pressure(t=t), damage_rate)
+    return radial.extrapolated(shell, 1e9).t

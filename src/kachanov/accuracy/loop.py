@@ -6,12 +6,15 @@ import numpy as np
 import xarray as xr
 
 from kachanov.accuracy import stepping
-from kachanov.accuracy.estimates import relative, with_steps
+from kachanov.accuracy.error_bars import relative, with_steps
 from kachanov.accuracy.identity import accuracy_fingerprint
+from kachanov.accuracy.marking import Marking
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
+from kachanov.accuracy.reasons import why_stalled
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
+from kachanov.accuracy.stability import FlawResponse, flaw_size, is_level, with_flaw
 from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -27,11 +30,8 @@ from kachanov.verification.refined import analyse_refined
 MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
 MOST_ROUNDS = 20
 PATIENCE = 7  # rounds, in which the best bar must halve
-STEP_CHECK = 0.6  # its time, in rounds
-STALLED = (
-    "finer meshes have stopped settling it, as where damage peaks on a joint of two materials. "
-    "Ask for less or for another quantity, or give the material a longer damage.length"
-)
+STEP_CHECK = 0.6  # the time of the run with rougher steps, in that of a round
+STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need only keep within this much of its error
 
 
 def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
@@ -71,31 +71,58 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
 
 def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
     """The last mesh that was solved, and what kept the rounds from going on, if anything did."""
-    case, study = rounds.case, rounds.case.study
-    assert study.accuracy
+    case, marking = rounds.case, Marking(rounds)
+    assert case.study.accuracy
+    enough, errors = MESH_SHARE * case.study.accuracy, [np.inf]
     with Meshes(case) as meshes:
         mesh = meshes.current(case.method.degree)
-        errors = []
-        for number in range(MOST_ROUNDS):
+        while True:
             run = solver.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
-            _show(f"round {number}", run, rounds.bars)
+            error = _worst(rounds.targets, rounds.bars)
+            if error <= enough or rounds.is_mesh_dependent or errors[-1] / 2 <= error < np.inf:  # or little headway
+                _test_stability(rounds, mesh, solver)
+            _show(f"round {len(rounds.runs) - 1}", run, rounds.bars)
             errors.append(_worst(rounds.targets, rounds.bars))
-            if rounds.is_mesh_dependent or errors[-1] <= MESH_SHARE * study.accuracy:
+            if rounds.is_mesh_dependent or errors[-1] <= enough:
                 return mesh, ""
-            if min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2:
-                return mesh, STALLED
-            try:
-                meshes.refine(rounds.plan())
-                finer = meshes.current(case.method.degree)
-            except InputError as error:
-                return mesh, f"the mesh cannot be refined further ({error})"
-            if len(finer.cells) > study.most_cells(mesh.dimension):
-                return mesh, f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
-            if lack := _lack_of_time(case, solver, run, (1 + STEP_CHECK) * len(finer.cells) / len(mesh.cells)):
-                return mesh, lack
-            solved, mesh = mesh, finer
-    return solved, STALLED
+            finer = _next_mesh(meshes, marking, errors, case)
+            if isinstance(finer, Mesh):
+                growth = len(finer.cells) / len(mesh.cells)
+                checks = STEP_CHECK + 2 * is_level(run, mesh)
+                finer = _lack_of_time(case, solver, run, (1 + checks) * growth) or finer
+            if isinstance(finer, str):
+                _test_stability(rounds, mesh, solver)
+                return mesh, finer
+            mesh = finer
+
+
+def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], case: Case) -> Mesh | str:
+    """Or why there is none."""
+    has_stalled = min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2
+    if has_stalled or len(errors) > MOST_ROUNDS:
+        return why_stalled(case, errors[-1])
+    try:
+        meshes.refine(marking.next_marks())
+        finer = meshes.current(case.method.degree)
+    except InputError as error:
+        return f"the mesh cannot be refined further ({error})"
+    if len(finer.cells) > case.study.most_cells(finer.dimension):
+        return f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
+    return finer
+
+
+def _test_stability(rounds: Rounds, mesh: Mesh, solver: RoundSolver) -> None:
+    """Seed a flaw where damage is level. The mesh's own error masks it, so a finer mesh needs a new test."""
+    case, run, answer = rounds.case, rounds.runs[-1], rounds.answer
+    if len(rounds.runs) < 3 or case.manufactured or rounds.singular_cause(answer) or not is_level(run, mesh):
+        return
+    size = flaw_size(run, rounds.flaw_share)
+    flawed = [solver.solve(with_flaw(case, mesh, size, rough), mesh) for rough in (False, True)]
+    values = study_quantities(flawed, float(rounds.quantities["at"])).value.sel(quantity=answer)
+    beyond = case.time.end if answer == "rupture_time" else case.damage.limit  # for a run that ends otherwise
+    changes = abs(values.fillna(beyond).values / rounds.values(answer)[-1] - 1)
+    rounds.flaw = FlawResponse(rounds.flaw_share, size, *changes / rounds.indicators.life.sensitivity)
 
 
 def _refine_steps(
@@ -105,7 +132,7 @@ def _refine_steps(
     case, run, limit = outcome.case, outcome.run, outcome.limit
     assert case.study.accuracy
     mesh_error = _worst(rounds.targets, rounds.bars)
-    enough = case.study.accuracy if mesh_error < case.study.accuracy else 1.5 * mesh_error
+    enough = case.study.accuracy if mesh_error < case.study.accuracy else STEPS_BESIDE_MESH * mesh_error
     other = solver.solve(stepping.rougher(case), mesh)
     finer_cases = stepping.ever_finer(case)
     while True:

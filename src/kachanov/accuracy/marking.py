@@ -4,52 +4,80 @@ Nothing here depends on the accuracy that is asked for, so that a stricter study
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from kachanov.accuracy.survey import Survey
-from kachanov.accuracy.wear import Wear
-from kachanov.mesh.triangulation import Mesh, signed_volumes
+from kachanov.accuracy.error_bars import relative
+from kachanov.accuracy.meshes import Marks
+from kachanov.accuracy.rounds import Rounds
+from kachanov.accuracy.shapes import touching
+from kachanov.accuracy.singular import unresolved_peaks
 
+FIRST_ERROR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a smaller one. A solid's cells are dear
+REDUCTION = 4  # of the error in a round: what halving quadratic cells does to their stress
 BULK = 0.8  # of a sum of errors, which the marked cells hold
-NODAL = 0.25  # of `Survey.errors`, which the stress at a node is off by at most
-POLLUTION = 0.07  # of their sum over many cells, in which they mostly cancel
 TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
+LEEWAY = 1.5  # of a cell's size, since the halves of a cell are not exactly half as long
+SMALLEST = 1e-7  # of the body's size; a smaller cell would lose too many digits of its coordinates
 
 
-def pollution(survey: Survey, wear: Wear, goal: np.ndarray, length: float) -> np.ndarray:
-    """Roughly, each cell's share of the relative error in the damage at the goal.
+class Marking:
+    """Each round aims at a quarter of the last one's error."""
 
-    A cell's error is that of the undamaged body, and what the variation of damage adds to it. It acts as a load
-    without a resultant or a moment, whose field dies away quickly.
-    """
-    errors = survey.errors + survey.cell_stress * np.ptp(wear.calm_damage[wear.mesh.cells], axis=1) ** 2
-    gaps = distances(survey.mesh, goal[None])
-    mesh, reach = survey.mesh, survey.sizes + np.hypot(gaps, length)
-    influence = signed_volumes(mesh.points, mesh.corners) / reach**mesh.dimension * (survey.sizes / reach) ** 2
-    stress = max(survey.cell_stress[gaps.argmin()], survey.typical_stress)
-    return POLLUTION * wear.exponent * errors / stress * influence
+    def __init__(self, rounds: Rounds):
+        self._rounds = rounds
+        self._spot_size = self._aim = np.inf
 
+    def next_marks(self) -> Marks:
+        rounds, indicators = self._rounds, self._rounds.indicators
+        stress, life = indicators.stress, indicators.life
+        self._lower_aim()
+        aim = self._aim / life.sensitivity  # as an error of the life
+        spots = life.critical_points(aim)
+        at_large = self._disturbing(np.vstack([spots, rounds.watched_points]), aim)
+        marked = at_large | touching(stress.mesh, rounds.watched_points) | self._may_fail_first(aim)
+        if len(rounds.runs) < 3:  # two halvings tell whether a peak of stress is singular
+            marked |= touching(stress.mesh, unresolved_peaks(rounds.elastic[0]))
+        seems_exact = not (marked.any() or len(spots))
+        if seems_exact or rounds.asks_for_whole_body:
+            at_large |= bulk(stress.energy_errors)
+        if seems_exact:  # one more round puts that to the test
+            at_large[stress.sizes.argmax()] = True
+        if at_large.any():
+            rounds.last_broad = len(rounds.runs)
+        return Marks(marked | at_large, spots, self._next_spot_size())
 
-def rivalry(survey: Survey, wear: Wear, length: float) -> np.ndarray:
-    """For each cell, the fraction of the life by which it might beat the hot spot, were its stress right."""
-    lead = wear.best_lead[wear.mesh.cells].max(axis=1)
-    unsmoothed = survey.sizes / (survey.sizes + length)
-    doubt = NODAL * unsmoothed * survey.errors / survey.cell_stress.clip(min=1e-300)
-    return (lead * (1 + doubt) ** wear.exponent - 1).clip(min=0)
+    def _lower_aim(self) -> None:
+        """An error bar that wavers must not let the rounds slacken."""
+        error = max(map(relative, self._rounds.mesh_bars.values()))
+        first = FIRST_ERROR[self._rounds.indicators.stress.mesh.dimension]
+        self._aim = min(error / REDUCTION, self._aim / 2) if error < first else min(first / REDUCTION, self._aim)
 
+    def _disturbing(self, goals: np.ndarray, aim: float) -> np.ndarray:
+        """The cells whose errors, taken together, disturb one of the goals or the body's stiffness."""
+        rounds, indicators = self._rounds, self._rounds.indicators
+        errors = [indicators.stress.energy_errors, *map(indicators.remote, goals)]
+        allowed = aim / REDUCTION
+        if max(map(rounds.broad_change, rounds.mesh_bars)) > self._aim:  # the indicators may be too low, so test them
+            allowed = min(allowed, max(shares.sum() for shares in errors) / REDUCTION)
+        marked = np.zeros(len(errors[0]), bool)
+        for shares in errors:
+            if shares.sum() > allowed:
+                marked |= bulk(shares)
+        return marked
 
-def touching(survey: Survey, points: np.ndarray) -> np.ndarray:
-    """A mask of the cells about the vertex that is nearest to each point, and of any larger cell that holds it."""
-    mesh = survey.mesh
-    if not len(points):
-        return np.zeros(len(mesh.cells), bool)
-    nearest = KDTree(mesh.points[: mesh.corners.max() + 1]).query(points)[1]
-    return np.isin(mesh.corners, nearest).any(axis=1) | (distances(mesh, points) < survey.sizes / 2)
+    def _may_fail_first(self, aim: float) -> np.ndarray:
+        """On a flat peak, the hot spot also moves on to whichever cell is coarse enough to run away early."""
+        indicators, life = self._rounds.indicators, self._rounds.indicators.life
+        behind_hot_spot = 1 - life.early[life.mesh.cells].max(axis=1)
+        runs_away_early = life.hot_zone & (indicators.within_cell - behind_hot_spot > aim)
+        return runs_away_early | (self._rounds.earlier_failure > aim)
 
-
-def distances(mesh: Mesh, points: np.ndarray) -> np.ndarray:
-    """From the centre of each cell to the nearest of the points."""
-    return KDTree(points).query(mesh.points[mesh.corners].mean(axis=1))[0]
+    def _next_spot_size(self) -> float:
+        """The error of the runaway is of first order, so its cells are halved twice."""
+        indicators = self._rounds.indicators
+        stress, life = indicators.stress, indicators.life
+        size = min(self._spot_size, stress.sizes[life.hot_cells].max(initial=0) or np.inf)
+        self._spot_size = size / (4 if life.ruptures and size > indicators.length else 2)
+        return max(LEEWAY * self._spot_size, SMALLEST * stress.mesh.extent)
 
 
 def bulk(shares: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from kachanov.accuracy.survey import bulges, longest_edges
+from kachanov.accuracy.shapes import bulges, longest_edges
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
@@ -15,10 +15,11 @@ from kachanov.mesh.triangulation import Mesh
 
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
 MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
-GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot
+CELLS_PER_MARK = 20  # at most, that halving one cell adds with its neighbours
+GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot; steeper where cells are dear
 
 
-class Plan(NamedTuple):
+class Marks(NamedTuple):
     """Halve these `cells`, and then grade the mesh down to `size` at the `spots`."""
 
     cells: np.ndarray
@@ -43,15 +44,15 @@ class Meshes:
     def current(self, degree: int) -> Mesh:
         return self._on_root(lambda: self._mesher.mesh(degree))
 
-    def refine(self, plan: Plan) -> None:
-        self._on_root(lambda: self._refine(plan))
+    def refine(self, marks: Marks) -> None:
+        self._on_root(lambda: self._refine(marks))
 
-    def _refine(self, plan: Plan) -> None:
-        self._mesher.refine(plan.cells)
-        while len(plan.spots):
+    def _refine(self, marks: Marks) -> None:
+        self._mesher.refine(marks.cells)
+        while len(marks.spots):
             mesh = self._mesher.mesh(1)
-            gaps = KDTree(plan.spots).query(mesh.points)[0][mesh.cells].min(axis=1)
-            too_long = longest_edges(mesh) > plan.size + GROWTH[mesh.dimension] * gaps
+            gaps = KDTree(marks.spots).query(mesh.points)[0][mesh.cells].min(axis=1)
+            too_long = longest_edges(mesh) > marks.size + GROWTH[mesh.dimension] * gaps
             if not too_long.any():
                 break
             self._mesher.refine(too_long)
@@ -61,7 +62,7 @@ class Meshes:
         for _ in range(MOST_HALVINGS):
             mesh = self._mesher.mesh(2)
             curved = np.flatnonzero(bulges(mesh) > MOST_BULGE[mesh.dimension])
-            if not 0 < 20 * len(curved) < self._case.study.most_cells(mesh.dimension) - len(mesh.cells):
+            if not 0 < CELLS_PER_MARK * len(curved) < self._case.study.most_cells(mesh.dimension) - len(mesh.cells):
                 break
             self._mesher.refine(curved)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.estimates import relative
+from kachanov.accuracy.error_bars import relative
+from kachanov.accuracy.reasons import why_mesh_dependent
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.singular import worth_naming
 from kachanov.accuracy.stepping import in_words
@@ -30,7 +31,7 @@ class Outcome:
 
 def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
     at = float(rounds.quantities["at"])
-    warnings = [*rounds.surveys[-1].mesh.warnings, *outcome.run.warnings.splitlines()]
+    warnings = [*rounds.elastic[-1].mesh.warnings, *outcome.run.warnings.splitlines()]
     run = outcome.run.assign_attrs(warnings="\n".join(warnings))
     runs = [*rounds.runs[:-1], run]
     quantities = study_quantities(runs, at)
@@ -60,7 +61,7 @@ def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
     reached = relative(outcome.bars[worst])
     verdict, reason = "pass", ""
     if rounds.is_mesh_dependent:
-        verdict, reason = "mesh-dependent", _remedies(worst, rounds, outcome)
+        verdict, reason = "mesh-dependent", why_mesh_dependent(worst, rounds)
     elif reached > asked:
         known = f"is known to {100 * reached:.2g} %" if np.isfinite(reached) else "has no error bar yet"
         verdict, reason = "fail", f"{worst} {known}, where {100 * asked:g} % is asked for: {outcome.limit}"
@@ -71,20 +72,7 @@ def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
         verdict=verdict,  # type: ignore[arg-type]
         reason=reason,
         method=in_words(outcome.case),
-        singular_points=worth_naming(rounds.singular_points, rounds.surveys[-1].mesh.extent),
-    )
-
-
-def _remedies(name: str, rounds: Rounds, outcome: Outcome) -> str:
-    case, point = outcome.case, rounds.singular_cause(name)
-    assert point
-    remedies = ["round the corner there", "spread the load or soften the support there, as `robin` does"]
-    if case.mesh.file.suffix.lower() != ".geo":
-        remedies.append("give the geometry as a .geo if the corner only stands for a curve")
-    remedies.append("name another quantity" if name.startswith("probe") or case.damage.length else "set damage.length")
-    return (
-        f"{name} follows the singular point at {position(point.point, outcome.run.points)}, and changes with every "
-        f"refinement. Remedies: {'; '.join(remedies[:-1])}; or {remedies[-1]}"
+        singular_points=worth_naming(rounds.singular_points, rounds.elastic[-1].mesh.extent),
     )
 
 

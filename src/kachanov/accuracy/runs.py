@@ -20,7 +20,7 @@ from kachanov.store import Store
 
 
 class RoundSolver:
-    """Without a folder, nothing is kept. Every rank calls it, and every rank gets the runs.
+    """Without a folder, only the runs on the latest mesh are kept. Every rank calls it, and every rank gets the runs.
 
     Attributes:
         seconds: What the runs have taken, whether now or when they were stored, so that a restart decides the same.
@@ -29,16 +29,20 @@ class RoundSolver:
     def __init__(self, folder: Path | None = None, checkpoint_seconds: float = 0):
         self._store = Store(folder, ".nc", _read_stored, write_run) if folder else None
         self._checkpoint_seconds, self._ranks = checkpoint_seconds, Ranks()
+        self._latest: dict[str, xr.Dataset] = {}
+        self._latest_mesh: Mesh | None = None
         self.seconds = 0.0
 
     def solve(self, case: Case, mesh: Mesh) -> xr.Dataset:
         level, ranks, store = Level(case), self._ranks, self._store
         key = ranks.on_root(lambda: digest(run_fingerprint(level), mesh.points.tobytes(), mesh.cells.tobytes()))
-        run = None if store is None else ranks.on_root(lambda: store.get(key))
-        if run is None:
-            run = self._solved(level, mesh, key)
-        self.seconds += run.wall_seconds
-        return run
+        if mesh is not self._latest_mesh:
+            self._latest, self._latest_mesh = {}, mesh
+        if key not in self._latest:
+            stored = None if store is None else ranks.on_root(lambda: store.get(key))
+            self._latest[key] = self._solved(level, mesh, key) if stored is None else stored
+            self.seconds += self._latest[key].wall_seconds
+        return self._latest[key]
 
     def _solved(self, level: Level, mesh: Mesh, key: str) -> xr.Dataset:
         ranks, store, started = self._ranks, self._store, time.monotonic()

@@ -8,6 +8,7 @@ from kachanov import limits
 from kachanov.case.document import KeyProblem, Section
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
+LOOSEST_ACCURACY = 0.1
 
 
 class Sweep(Section):
@@ -37,6 +38,6 @@ class Study(Section):
             for key in ("quantities", "max_cells", "max_seconds"):
                 if getattr(self, key) != Study.model_fields[key].default:
                     raise KeyProblem(key, "belongs to study.accuracy. Add that, as in accuracy: 0.002")
-        elif not 1e-6 <= self.accuracy <= 0.1:
+        elif not 1e-6 <= self.accuracy <= LOOSEST_ACCURACY:
             raise KeyProblem("accuracy", "is a fraction from 1e-6 to 0.1. Write 0.002 for 0.2 %")
         return self

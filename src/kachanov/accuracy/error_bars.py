@@ -1,21 +1,19 @@
-"""Error bars from the rounds: the error of the mesh, what the rounds cannot have seen, and the error of the steps."""
+"""Error bars from the changes between rounds, and from those between steps of two lengths."""
 
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.survey import Survey
-from kachanov.accuracy.wear import Wear
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
 from kachanov.verification.quantities import study_quantities
-from kachanov.verification.richardson import estimate
+from kachanov.verification.richardson import SETTLED, SLOWEST, estimate
 from kachanov.verification.window import shared_snapshots
 
-SAFETY = 2.0
-RUNAWAY = 0.03  # of the variation of the life within the cell that fails
-STEP_SAFETY = 1.5
+SAFETY = 2.0  # on the change between rounds: the worst node can differ from one to the next
+STEP_SAFETY = 1.5  # on the change between steps, which is no more than the error of Euler's method
+LAST_COMPARED = 0.95  # of the life; later, every quantity follows the small error of the rupture time
 
 
 def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
@@ -23,32 +21,39 @@ def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     wanted, life = min(case.study.until or np.inf, case.time.end), float(runs[-1].rupture_time)
     if not life <= wanted:
         return study_quantities(runs, wanted)
-    times = shared_snapshots(runs[-2:], 0.95 * life)
+    times = shared_snapshots(runs[-2:], LAST_COMPARED * life)
     return study_quantities(runs, times[-1])
 
 
-def mesh_estimate(case: Case, quantities: xr.Dataset, name: str, unseen: float) -> Estimate:
+def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, unseen: float) -> Estimate:
     """Each round halves the cells that matter, so the rule for levels applies. `unseen` is a relative error to add."""
-    chosen = quantities.sel(quantity=name)
-    sizes = 0.5 ** np.arange(quantities.sizes["level"])
-    found = estimate(sizes, chosen.value.values, float(chosen.magnitude), case.method.degree, SAFETY)
-    if np.isnan(chosen.value.values[-3:]).any():
+
+    def by_rule(values: np.ndarray) -> Estimate:
+        return estimate(0.5 ** np.arange(len(values)), values, magnitude, degree, SAFETY)
+
+    found = by_rule(values)
+    if np.isnan(values[-3:]).any():
         return Estimate(found.value, "too few levels")
+    if drifts(values, 2, unseen) or drifts(values, 3, unseen):
+        return Estimate(found.value, "not converging")
+    error_bar = found.error_bar
+    if drifts(values[:-1], 2, unseen) or drifts(values[:-1], 3, unseen):  # one small change after a drift may be luck
+        error_bar = max(error_bar, SAFETY * abs(values[-2] - values[-3]))
     # The published index and its extrapolation are for meshes that are refined everywhere alike.
-    return replace(found, error_bar=found.error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
+    return replace(found, error_bar=error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
 
 
-def cell_errors(survey: Survey, wear: Wear, length: float) -> np.ndarray:
-    """For each cell, the relative error from what happens within it if it fails first. Rounds need not show that.
+def drifts(values: np.ndarray, count: int, explained: float) -> bool:
+    """Whether the last `count` changes all go one way, and shrink too slowly to show a limit.
 
-    At the very end, damage runs away in that cell alone, unless a length spreads it. That shifts the life either
-    way, at first order in the cell's size, and can cancel the other errors for a round or two. And a length that
-    is much smaller than the cell has no effect yet.
+    A relative change below `explained` does not count, as the cells that were left alone may account for it.
     """
-    sizes = survey.sizes
-    runaway = RUNAWAY * (sizes / (sizes + length)) ** 2 if wear.ruptures else 0
-    unfelt = np.where(sizes > 2 * length, length / sizes, 0)
-    return (runaway + unfelt) * wear.variation
+    changes = np.diff(values[-count - 1 :])
+    if len(changes) < count:
+        return False
+    if_converging = abs(changes[0]) * 0.5 ** (SLOWEST * (count - 1))
+    negligible = max(explained, SETTLED) * abs(values[-1])
+    return bool((changes * np.sign(changes[0]) > max(if_converging, negligible)).all())
 
 
 def with_steps(case: Case, of_mesh: Estimate, other: float, value: float) -> Estimate:
@@ -66,7 +71,7 @@ def with_steps(case: Case, of_mesh: Estimate, other: float, value: float) -> Est
 
 
 def relative(bar: Estimate) -> float:
-    """Infinite without a bar. A value at round-off is as accurate as it can be."""
+    """Infinite without an error bar. A value at round-off is as accurate as it can be."""
     if bar.status == "round-off":
         return 0.0
     return bar.error_bar / abs(bar.value) if bar.value and np.isfinite(bar.error_bar) else np.inf

@@ -1,0 +1,73 @@
+"""Why a study has not reached its accuracy, and what would help."""
+
+import numpy as np
+
+from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
+from kachanov.accuracy.stability import time_to_reach
+from kachanov.answer import position
+from kachanov.case.schema import Case
+from kachanov.case.study import LOOSEST_ACCURACY
+
+LOWER_LIMITS = (0.5, 0.4, 0.3, 0.2, 0.1)  # of damage; bands grow from about 0.6 on, and then not yet in every round
+AMPLIFIED = 2  # a flaw that costs this many times its worth explains a drift
+AGREEMENT = 0.02  # of the time to such a limit in the last two rounds
+
+
+def why_mesh_dependent(name: str, rounds: Rounds) -> str:
+    case, run = rounds.case, rounds.runs[-1]
+    if point := rounds.singular_cause(name):
+        place = position(point.point, run.points)
+        cause = f"{name} follows the singular point at {place}, and changes with every refinement"
+        return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
+    if (flaw := rounds.flaw) and flaw.amplification > AMPLIFIED and name in OF_DAMAGE:
+        cause = (
+            f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws: a "
+            f"rough flaw of up to {flaw.size:.2g} in the initial damage costs {100 * flaw.rough:.2g} % of the life, "
+            f"where a uniform one of that size costs {100 * flaw.uniform:.2g} %"
+        )
+        return f"{cause}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"
+    values = ", ".join(f"{value:.4g}" for value in rounds.values(name)[-4:])
+    cause = f"{name} drifts one way with every refinement ({values}), and shows no limit"
+    if not len(spots := rounds.indicators.life.hot_spot):
+        return cause
+    return (
+        f"{cause}. Damage gathers in ever smaller cells at {position(spots[0], run.points)}, as it does on a joint "
+        f"of two materials. To spread it over a width of the material's own, {_longer_length(case)}"
+    )
+
+
+def why_stalled(case: Case, reached: float) -> str:
+    remedies = ["name another quantity in study.quantities", _longer_length(case)]
+    if reached < LOOSEST_ACCURACY:
+        remedies.insert(0, "ask for no more than was reached")
+    return f"finer meshes have stopped settling it. Remedies: {_one_of(remedies)}"
+
+
+def _for_singular_point(name: str, case: Case) -> list[str]:
+    remedies = ["round the corner there", "spread the load or soften the support there, as `robin` does"]
+    if case.mesh.file.suffix.lower() != ".geo":
+        remedies.append("give the geometry as a .geo if the corner only stands for a curve")
+    return [
+        *remedies,
+        "name another quantity" if name.startswith("probe") or case.damage.length else "set damage.length",
+    ]
+
+
+def _lower_limit(rounds: Rounds) -> str:
+    """The highest of the limits that the last two rounds reach at about the same time."""
+    for limit in LOWER_LIMITS:
+        before, last = (time_to_reach(run, limit) for run in rounds.runs[-2:])
+        if limit < rounds.case.damage.limit and np.isclose(before, last, rtol=AGREEMENT, atol=0):
+            return (
+                f"The last two rounds agree that max d reaches {limit} at about t = {last:.3g}. "
+                f"For that time with an error bar, set damage.limit: {limit}"
+            )
+    return ""
+
+
+def _longer_length(case: Case) -> str:
+    return "raise damage.length" if case.damage.length else "set damage.length"
+
+
+def _one_of(remedies: list[str]) -> str:
+    return f"{'; '.join(remedies[:-1])}; or {remedies[-1]}"
