@@ -33,7 +33,7 @@ class Indicators:
         without a resultant or a moment, whose field dies away quickly.
         """
         stress, life, mesh = self.stress, self.life, self.stress.mesh
-        errors = stress.errors + stress.in_cells * np.ptp(life.early_damage[life.mesh.cells], axis=1) ** 2
+        errors = stress.errors + stress.in_cells * life.spread(life.early_damage) ** 2
         gaps = distances(mesh, goal[None])
         reach = stress.sizes + np.hypot(gaps, self.length)
         influence = signed_volumes(mesh.points, mesh.corners) / reach**mesh.dimension * (stress.sizes / reach) ** 2

@@ -8,12 +8,18 @@ import numpy as np
 import xarray as xr
 
 from kachanov.accuracy.shapes import connected_zones
+from kachanov.accuracy.stress import joint_nodes
 from kachanov.answer import hot_spot, last_valid
-from kachanov.case.schema import Case
 from kachanov.mesh.triangulation import Mesh
+from kachanov.physics.damage import DAMAGE
+from kachanov.problem.bar import bar_conditions
+from kachanov.problem.fields import coordinates
+from kachanov.problem.problem import Problem
 
 BEFORE_RUNAWAY = 0.8  # of the life; until then, damage has not begun to run away at a single node
-TYPICAL_EXPONENT = 4  # of a law that is given as a formula
+NUDGE = 1.01  # a factor on the stress or on 1 - d, for the slopes of a law
+TYPICAL_POWERS = 4.0, 6.0  # of stress and of 1 - d in a life, for a law that does no damage in plain tension
+STEEPEST = 20  # of those powers; just above a threshold they have no bound
 ZONE = 0.8  # nodes that have used more of their life than this, if they are connected, make one damaged zone
 CLOSE = 0.04  # of the life; a zone that is further behind cannot fail first, and gets no graded mesh of its own
 CLOSE_IN_AIMS = 8  # nor does one that is behind by so many times the error that the next round aims at
@@ -31,6 +37,7 @@ class LifeFractions:
         early_damage: At that snapshot.
         stress_exponent: The relative error of a life over that of the stress.
         sensitivity: The relative error of the answer over that of a life. That of a max d close to rupture is high.
+        two_valued: A mask of the nodes on a joint whose sides each have their own damage. They show the larger.
     """
 
     mesh: Mesh
@@ -41,19 +48,21 @@ class LifeFractions:
     stress_exponent: float
     sensitivity: float
     ruptures: bool
+    two_valued: np.ndarray
 
     @classmethod
-    def of(cls, case: Case, run: xr.Dataset, mesh: Mesh) -> Self:
-        exponent = TYPICAL_EXPONENT if case.damage.rate else max(case.damage.exponent, 1)
-        history = run.damage.values[: last_valid(run) + 1]
+    def of(cls, problem: Problem, run: xr.Dataset) -> Self:
+        history, hot = run.damage.values[: last_valid(run) + 1], hot_spot(run)
         is_late = run.snapshot.values[: len(history)] > BEFORE_RUNAWAY * float(run.rupture_time)
-        early_damage = history[~is_late][-1]
-        if np.array_equal(early_damage, history[0]):  # the load came later
-            early_damage = history[-1]
-        power, ruptures = case.damage.alpha + 1 + exponent, bool(np.isfinite(run.rupture_time))
-        final, early = _fractions(history[-1], power), _fractions(early_damage, power)
+        snapshot = np.flatnonzero(~is_late)[-1]
+        if np.array_equal(history[snapshot], history[0]):  # the load came later
+            snapshot = len(history) - 1
+        exponent, power = _powers(problem, run.isel(snapshot=snapshot, node=hot or 0), hot or 0)
+        final, early = _fractions(history[-1], power), _fractions(history[snapshot], power)
+        ruptures = bool(np.isfinite(run.rupture_time))
         sensitivity = 1.0 if ruptures else _sensitivity(run, power)
-        return cls(mesh, hot_spot(run), final, early, early_damage, exponent, sensitivity, ruptures)
+        two_valued = joint_nodes(problem) & (not problem.shares_damage)
+        return cls(problem.mesh, hot, final, early, history[snapshot], exponent, sensitivity, ruptures, two_valued)
 
     @property
     def hot_spot(self) -> np.ndarray:
@@ -73,8 +82,13 @@ class LifeFractions:
     @cached_property
     def variation(self) -> np.ndarray:
         """For each cell, the fraction by which the life varies within it."""
-        in_cells = self.early[self.mesh.cells]
-        return np.ptp(in_cells, axis=1) / in_cells.max(axis=1).clip(min=1e-300)
+        return self.spread(self.early) / self.early[self.mesh.cells].max(axis=1).clip(min=1e-300)
+
+    def spread(self, nodal: np.ndarray) -> np.ndarray:
+        """For each cell, the range of values in it. The jump at a joint is no part of that."""
+        values, is_own = nodal[self.mesh.cells], ~self.two_valued[self.mesh.cells]
+        own_range = values.max(axis=1, where=is_own, initial=0) - values.min(axis=1, where=is_own, initial=1)
+        return np.minimum(np.ptp(values, axis=1), 2 * own_range.clip(min=0))  # its other nodes span half the cell
 
     @property
     def highest(self) -> np.ndarray:
@@ -98,6 +112,21 @@ class LifeFractions:
         return connected_zones(self.mesh, self.final > ZONE)
 
 
+def _powers(problem: Problem, at_node: xr.Dataset, node: int) -> tuple[float, float]:
+    """r and m, where a plain bar in the node's state would use up (1 - d)^m at a rate that goes as stress^r."""
+    stress, integrity = np.linalg.norm(at_node.stress), 1 - float(at_node.damage)
+    stresses, integrities = stress * np.array([1, NUDGE, 1]), integrity / np.array([1, 1, NUDGE])
+    state = {"t": float(at_node.snapshot), "d": 1 - integrities, "p": float(at_node.get("creep_strain", 0))}
+    state |= coordinates(problem.mesh.points[node])
+    materials = [zone.material for zone in problem.zones if zone.nodes(problem.mesh)[node]]
+    with np.errstate(all="ignore"):
+        sides = [DAMAGE.rate(bar_conditions(material, "stress", stresses, **state)) for material in materials]
+        rate, *nudged = max(sides, key=lambda rates: rates[0])
+        slopes = np.log(np.array(nudged) / rate) / np.log(NUDGE)
+    exponent, power = (slopes + [0, 1]).clip(1, STEEPEST) if np.isfinite(slopes).all() else TYPICAL_POWERS
+    return exponent, power
+
+
 def _fractions(damage: np.ndarray, power: float) -> np.ndarray:
     """As in uniform tension. Damage itself says little of the runners-up, because it shoots up only at the end."""
     used = 1 - (1 - damage) ** power
@@ -113,4 +142,4 @@ def _sensitivity(run: xr.Dataset, power: float) -> float:
     if damage < SLIGHT_DAMAGE:
         return 1.0
     in_tension = (1 - (1 - damage) ** power) / (power * damage * (1 - damage) ** (power - 1))
-    return max(1.0, min(in_tension, end * float(run.damage_rate_max.max()) / damage))
+    return max(1.0, min(in_tension, end * float(run.damage_rate_max[1:].max()) / damage))

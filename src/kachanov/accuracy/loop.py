@@ -12,7 +12,7 @@ from kachanov.accuracy.marking import Marking
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.reasons import why_stalled
-from kachanov.accuracy.rounds import Rounds
+from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
 from kachanov.accuracy.stability import FlawResponse, flaw_size, is_level, with_flaw
 from kachanov.answer import caveats, with_bar
@@ -80,13 +80,13 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
             run = solver.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
             error = _worst(rounds.targets, rounds.bars)
-            if error <= enough or rounds.is_mesh_dependent or errors[-1] / 2 <= error < np.inf:  # or little headway
+            if error <= enough or errors[-1] / 2 <= error < np.inf:  # or little headway
                 _test_stability(rounds, mesh, solver)
             _show(f"round {len(rounds.runs) - 1}", run, rounds.bars)
             errors.append(_worst(rounds.targets, rounds.bars))
             if rounds.is_mesh_dependent or errors[-1] <= enough:
                 return mesh, ""
-            finer = _next_mesh(meshes, marking, errors, case)
+            finer = _next_mesh(meshes, marking, errors, rounds)
             if isinstance(finer, Mesh):
                 growth = len(finer.cells) / len(mesh.cells)
                 checks = STEP_CHECK + 2 * is_level(run, mesh)
@@ -97,17 +97,17 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
             mesh = finer
 
 
-def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], case: Case) -> Mesh | str:
+def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Rounds) -> Mesh | str:
     """Or why there is none."""
     has_stalled = min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2
     if has_stalled or len(errors) > MOST_ROUNDS:
-        return why_stalled(case, errors[-1])
+        return why_stalled(rounds, errors[-1])
     try:
         meshes.refine(marking.next_marks())
-        finer = meshes.current(case.method.degree)
+        finer = meshes.current(rounds.case.method.degree)
     except InputError as error:
         return f"the mesh cannot be refined further ({error})"
-    if len(finer.cells) > case.study.most_cells(finer.dimension):
+    if len(finer.cells) > rounds.case.study.most_cells(finer.dimension):
         return f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
     return finer
 
@@ -180,7 +180,8 @@ def _conclude(case: Case, findings: Findings, output: Path) -> None:
     accuracy = findings.accuracy
     assert accuracy
     print(f"{accuracy.verdict}: {accuracy.reason or f'the accuracy of {100 * accuracy.asked:g} % is met'}")
+    in_answer = ["rupture_time"] if case.study.quantities else OF_DAMAGE
     for name in accuracy.quantities:
-        if case.study.quantities and name != "rupture_time" and np.isfinite((bar := findings.error_bars[name]).value):
+        if name not in in_answer and np.isfinite((bar := findings.error_bars[name]).value):
             print(f"{name} = {with_bar(bar.value, bar.error_bar)} at t = {findings.at:.6g}")
     print(f"{output}: {findings.answer}", flush=True)

@@ -3,13 +3,12 @@
 import numpy as np
 
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
-from kachanov.accuracy.stability import time_to_reach
+from kachanov.accuracy.stability import FlawResponse, is_level, time_to_reach
 from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
 
 LOWER_LIMITS = (0.5, 0.4, 0.3, 0.2, 0.1)  # of damage; bands grow from about 0.6 on, and then not yet in every round
-AMPLIFIED = 2  # a flaw that costs this many times its worth explains a drift
 AGREEMENT = 0.02  # of the time to such a limit in the last two rounds
 
 
@@ -19,25 +18,31 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         place = position(point.point, run.points)
         cause = f"{name} follows the singular point at {place}, and changes with every refinement"
         return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
-    if (flaw := rounds.flaw) and flaw.amplification > AMPLIFIED and name in OF_DAMAGE:
-        cause = (
-            f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws: a "
-            f"rough flaw of up to {flaw.size:.2g} in the initial damage costs {100 * flaw.rough:.2g} % of the life, "
-            f"where a uniform one of that size costs {100 * flaw.uniform:.2g} %"
-        )
-        return f"{cause}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"
     values = ", ".join(f"{value:.4g}" for value in rounds.values(name)[-4:])
-    cause = f"{name} drifts one way with every refinement ({values}), and shows no limit"
-    if not len(spots := rounds.indicators.life.hot_spot):
-        return cause
+    drift = f"{name} drifts one way with every refinement ({values}), and shows no limit"
+    if name in OF_DAMAGE and (rounds.is_unstable or is_level(run, rounds.indicators.life.mesh)):
+        cause = f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws"
+        evidence = _flaw_in_words(rounds.flaw) if rounds.flaw and rounds.is_unstable else drift
+        return f"{cause}: {evidence}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"
+    if name not in OF_DAMAGE or not len(spots := rounds.indicators.life.hot_spot):
+        return f"{drift}. Name another quantity in study.quantities"
     return (
-        f"{cause}. Damage gathers in ever smaller cells at {position(spots[0], run.points)}, as it does on a joint "
+        f"{drift}. Damage gathers in ever smaller cells at {position(spots[0], run.points)}, as it does on a joint "
         f"of two materials. To spread it over a width of the material's own, {_longer_length(case)}"
     )
 
 
-def why_stalled(case: Case, reached: float) -> str:
-    remedies = ["name another quantity in study.quantities", _longer_length(case)]
+def _flaw_in_words(flaw: FlawResponse) -> str:
+    return (
+        f"a rough flaw of up to {flaw.size:.2g} in the initial damage costs {100 * flaw.rough:.2g} % of the life, "
+        f"where a uniform one of that size costs {100 * flaw.uniform:.2g} %"
+    )
+
+
+def why_stalled(rounds: Rounds, reached: float) -> str:
+    remedies = ["name another quantity in study.quantities"]
+    if set(rounds.targets) & set(OF_DAMAGE):
+        remedies.append(_longer_length(rounds.case))
     if reached < LOOSEST_ACCURACY:
         remedies.insert(0, "ask for no more than was reached")
     return f"finer meshes have stopped settling it. Remedies: {_one_of(remedies)}"
@@ -47,10 +52,8 @@ def _for_singular_point(name: str, case: Case) -> list[str]:
     remedies = ["round the corner there", "spread the load or soften the support there, as `robin` does"]
     if case.mesh.file.suffix.lower() != ".geo":
         remedies.append("give the geometry as a .geo if the corner only stands for a curve")
-    return [
-        *remedies,
-        "name another quantity" if name.startswith("probe") or case.damage.length else "set damage.length",
-    ]
+    length_would_help = name in (*OF_DAMAGE, "equivalent_stress_max") and not case.damage.length
+    return [*remedies, "set damage.length" if length_would_help else "name another quantity in study.quantities"]
 
 
 def _lower_limit(rounds: Rounds) -> str:
@@ -70,4 +73,4 @@ def _longer_length(case: Case) -> str:
 
 
 def _one_of(remedies: list[str]) -> str:
-    return f"{'; '.join(remedies[:-1])}; or {remedies[-1]}"
+    return "; or ".join(filter(None, ["; ".join(remedies[:-1]), remedies[-1]]))

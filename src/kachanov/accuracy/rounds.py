@@ -7,7 +7,7 @@ import xarray as xr
 
 from kachanov.accuracy.error_bars import compared_quantities, drifts, mesh_estimate, relative
 from kachanov.accuracy.indicators import Indicators
-from kachanov.accuracy.life_fraction import LifeFractions
+from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
 from kachanov.accuracy.shapes import touching
 from kachanov.accuracy.singular import singular_points
 from kachanov.accuracy.stability import HOPELESS, LARGEST_FLAW, FlawResponse
@@ -23,7 +23,7 @@ from kachanov.verification.richardson import SETTLED
 
 OF_WHOLE_BODY = ("reaction_force", "displacement_h1")
 OF_DAMAGE = ("rupture_time", "damage_max")
-OF_WORST_NODE = (*OF_DAMAGE, "equivalent_stress_max")
+OF_WORST_NODE = (*OF_DAMAGE, "equivalent_stress_max", "creep_strain_max")
 UNSHARED = 0.2  # of the error of a cell beside the hot spot; the rest they share, so it does not change their order
 UNABATED = 0.6  # of the change in the round before; where stress is finite, a quarter to a half is left
 POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
@@ -60,14 +60,19 @@ class Rounds:
             self.case = with_snapshots_of_life(self.case, float(run.rupture_time))
         self.runs.append(run)
         case, length = self.case, self.case.damage.length
-        self._named = _named_quantities(case, run)
         most_strained = float(self.runs[0].displacement_h1.idxmax())
-        self.elastic.append(StressField.elastic(Problem(case, quadratic_mesh), most_strained))
-        life = LifeFractions.of(case, run, mesh)
-        self.indicators = Indicators(self.elastic[-1], life, length)
+        self.quantities = compared_quantities(case, self.runs)
+        problem = Problem(case, mesh)
+        quadratic = problem if mesh is quadratic_mesh else Problem(case, quadratic_mesh)
+        self.elastic.append(stress := StressField.elastic(quadratic, most_strained))
+        if case.creeps and mesh.degree == 2:
+            until = np.fmin(float(self.quantities["at"]), BEFORE_RUNAWAY * float(run.rupture_time))
+            stress = StressField.relaxed(problem, run, until)
+        life, self._damages = LifeFractions.of(problem, run), problem.damages
+        self._named = _named_quantities(case, run, self.targets)
+        self.indicators = Indicators(stress, life, length)
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
-        self.quantities = compared_quantities(case, self.runs)
         self.mesh_bars = {name: self._mesh_bar(name) for name in dict.fromkeys([self.answer, *self.targets])}
 
     @property
@@ -77,8 +82,12 @@ class Rounds:
         for name in bars.keys() & OF_DAMAGE if self.flaw else ():
             bar, hidden = bars[name], self.indicators.life.sensitivity * self.flaw.hidden_error(self.flaw_share)
             widened = replace(bar, error_bar=bar.error_bar + hidden * abs(bar.value))
-            bars[name] = Estimate(bar.value, "mesh-dependent") if self.flaw.amplification > HOPELESS else widened
+            bars[name] = Estimate(bar.value, "mesh-dependent") if self.is_unstable else widened
         return bars
+
+    @property
+    def is_unstable(self) -> bool:
+        return self.flaw is not None and self.flaw.amplification > HOPELESS
 
     @property
     def flaw_share(self) -> float:
@@ -95,7 +104,8 @@ class Rounds:
     @property
     def targets(self) -> list[str]:
         """The quantities that must reach the accuracy."""
-        names = self.case.study.quantities or ["rupture_time"]
+        only_creeps = self.case.creeps and not self._damages
+        names = self.case.study.quantities or ["creep_strain_max" if only_creeps else "rupture_time"]
         return list(dict.fromkeys(self.answer if name == "rupture_time" else _spaced(name) for name in names))
 
     @property
@@ -113,6 +123,9 @@ class Rounds:
         places = [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
         if "equivalent_stress_max" in self._named:
             places.append(stress.mesh.points[stress.nodal.argmax()])
+        if "creep_strain_max" in self._named:
+            crept = self.runs[-1].creep_strain.sel(snapshot=self.quantities["at"], method="nearest")
+            places.append(self.runs[-1].points.values[crept.values.argmax()])
         return np.reshape(places, (-1, stress.mesh.dimension))
 
     @property
@@ -142,7 +155,7 @@ class Rounds:
         elif "probe" in self._named[name].labels:
             reach = 1e-6 * self.elastic[-1].mesh.extent
             points = [point for point in points if np.linalg.norm(self._place(name) - point.point) <= reach]
-        elif name != "equivalent_stress_max" or self.case.damage.length:
+        elif name not in OF_WORST_NODE or (name == "equivalent_stress_max" and self.case.damage.length):
             points = [point for point in points if point.growth > POINT_LOAD]
         if not points:
             return None
@@ -194,9 +207,9 @@ class Rounds:
         return np.array(self.case.output.probes[self._named[name].labels["probe"]])
 
 
-def _named_quantities(case: Case, run: xr.Dataset) -> dict[str, Quantity]:
+def _named_quantities(case: Case, run: xr.Dataset, targets: list[str]) -> dict[str, Quantity]:
     known = quantities_of(run)
-    names = [_spaced(name) for name in case.study.quantities if name != "rupture_time"]
+    names = [name for name in targets if name != "rupture_time"]
     for name in names:
         if name not in known:
             raise case.error("study.quantities", f"'{name}' is unknown. {suggestion(name, ['rupture_time', *known])}")

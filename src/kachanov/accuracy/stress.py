@@ -5,16 +5,23 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from kachanov.accuracy.shapes import edge_nodes, longest_edges
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.element import CellRule
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
+from kachanov.solver.fields import Fields
 from kachanov.solver.model import Model
 from kachanov.solver.stopwatch import Stopwatch
 
 SOLVER_NOISE = 1e-7  # the share of a stress that the linear solver may leave wrong
+
+
+def joint_nodes(problem: Problem) -> np.ndarray:
+    """A mask of the nodes between two materials."""
+    return np.sum([zone.nodes(problem.mesh) for zone in problem.zones], axis=0) > 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +45,18 @@ class StressField:
         """Of the new body under the loads of time t. Every rank calls it."""
         ranks = Ranks()
         model = Model(problem, ranks, Stopwatch())
-        with ranks.together():
-            damage = problem.initial_damage(model.space.own_points)
-        state = model.state(t, damage)
-        fields = model.nominal_stress(state).T, state.deformation.displacement
-        return cls.of(problem, *(ranks.comm.bcast(model.space.gather(field)) for field in fields))
+        with np.errstate(all="ignore"):
+            fields = Fields(model, model.state(t, model.start()))
+            nodal = fields["stress"], fields.displacement
+        return cls.of(problem, *(ranks.comm.bcast(model.space.gather(field)) for field in nodal))
+
+    @classmethod
+    def relaxed(cls, problem: Problem, run: xr.Dataset, until: float) -> Self:
+        """A run's own, at the most loaded of the later snapshots up to this time."""
+        count = np.count_nonzero(run.snapshot.values <= until)
+        stresses = run.stress.values[count // 2 : count]
+        chosen = (stresses**2).sum(axis=(1, 2)).argmax()
+        return cls.of(problem, stresses[chosen], run.displacement.values[count // 2 + chosen])
 
     @classmethod
     def of(cls, problem: Problem, stress: np.ndarray, displacement: np.ndarray) -> Self:
@@ -53,7 +67,7 @@ class StressField:
         starts, middles, ends = edge_nodes(mesh)
         errors = np.linalg.norm(stress[middles] - (stress[starts] + stress[ends]) / 2, axis=-1)
         # A node between two materials holds the stress of one of them: an edge that leaves it would see the jump.
-        on_joint = np.sum([zone.nodes(mesh) for zone in problem.zones], axis=0) > 1
+        on_joint = joint_nodes(problem)
         errors[(on_joint[starts] | on_joint[ends]) & ~on_joint[middles]] = 0
         errors[errors < SOLVER_NOISE * abs(stress).max()] = 0
         rule = CellRule(mesh.points, mesh.cells, 1)

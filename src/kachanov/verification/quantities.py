@@ -8,9 +8,9 @@ import xarray as xr
 
 from kachanov.verification.rates import ROUND_OFF
 
-HISTORIES = ("damage_max", "displacement_h1", "equivalent_stress_max", "reaction_force")
-PROBED = ("probe_displacement", "probe_damage", "probe_stress")
-FIELDS = {"probe_displacement": "displacement", "probe_damage": "damage", "probe_stress": "stress"}
+HISTORIES = ("damage_max", "displacement_h1", "equivalent_stress_max", "creep_strain_max", "reaction_force")
+PROBED = ("probe_displacement", "probe_damage", "probe_stress", "probe_creep_strain")
+FIELDS = {name: name.removeprefix("probe_") for name in PROBED}
 
 
 @dataclass(frozen=True)
