@@ -140,4 +140,4 @@ def _for_c(argument: np.ndarray | int) -> ctypes.c_void_p | ctypes.c_int64:
     if isinstance(argument, int):
         return ctypes.c_int64(argument)
     assert argument.flags.c_contiguous
-    return ctypes.c_void_p(argument.ctypes.data)
+    return ctypes.c_void_p(argument.__array_interface__["data"][0])

@@ -56,6 +56,8 @@ class Equilibrium:
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
+        # Under creep hardly any solution lies in the span, and an unchanged matrix needs no guess.
+        self._learns = problem.damages or not problem.case.creeps
         self.solves = 0
 
     @cached_property
@@ -113,13 +115,13 @@ class Equilibrium:
         local = weights @ span.rows
         free = guess = local[: len(load)]
         for _ in range(6):
-            residual = load - stiffness.force(local)
+            residual = load - (stiffness.force(local) if len(weights) or free is not guess else 0)
             reactions, residual[self._held] = -held_load - residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
                 break
             if size <= allowed or size <= ROUND_OFF * ranks.norm(free / scale):
-                if free is not guess:
+                if free is not guess and self._learns:
                     self._learn(weights, free - guess)
                 return lift + free, reactions
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))

@@ -109,7 +109,7 @@ class Stiffness:
         gram = np.zeros(self._pairs.shape)
         for block, energies in zip(self._blocks, self._energies, strict=True):
             gram += (block.integrity @ energies)[self._pairs]
-            if self._space.degree > 1:
+            if self._space.degree > 1 and gram.size:
                 gram += block.gram_of_top_up(self._basis)
         for patch, traces in zip(self._robin, self._traces, strict=True):
             gram += np.tensordot(traces * patch.springs, traces, ((1, 2, 3), (1, 2, 3)))

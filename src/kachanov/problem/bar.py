@@ -11,14 +11,13 @@ from kachanov.physics.material import Conditions, Material
 
 def bar_conditions(material: Material, control: str, load: Any, **given: Any) -> Conditions:
     """Under a nominal "stress" or a total "strain". Variables that are not given are zero."""
-    zero = np.zeros(np.broadcast_shapes(np.shape(load), *(np.shape(given.get(name)) for name in ("t", "x", "d"))))
-    for variable in material.variables:
-        if variable.symbol not in given:
-            given[variable.symbol] = np.multiply.outer(PLAIN_BAR.identity, zero) if variable.is_strain else zero
     at = material.conditions(body=PLAIN_BAR, **given)
-    free = material.free_strain(at) + np.zeros((1, *zero.shape))
+    if missing := [variable for variable in material.variables if variable.symbol not in given]:
+        zero = np.zeros(np.broadcast_shapes(np.shape(load), *(np.shape(given.get(name)) for name in ("t", "x", "d"))))
+        at.give(**{v.symbol: np.multiply.outer(PLAIN_BAR.identity, zero) if v.is_strain else zero for v in missing})
+    free = material.free_strain(at) + np.zeros((1, *np.shape(at["d"])))
     if control == "stress":
-        elastic = np.asarray(zero + load / ((1 - at["d"]) * young_modulus(at["lam"], at["mu"])))[None]
+        elastic = load / ((1 - at["d"]) * young_modulus(at["lam"], at["mu"])) + np.zeros_like(free)
     else:
         elastic = load - free
     at.give(elastic_strain=elastic, free_strain=free)

@@ -160,6 +160,8 @@ def require_valid_law(
     case: Case, material: Material, law: str, values: Any, where: dict[str, Any], largest: float
 ) -> None:
     """A rate below zero by no more than the solver's error, relative to the largest, passes."""
+    if ((values >= -1e-7 * largest) & (values < np.inf)).all():
+        return
     key, kind = material.keys[law], "damage rate" if law == "drive" else law.replace("_", " ")
     require(case, key, np.isfinite(values), values, where, f"The {kind} must be finite: check the law and its units")
     fix = f"A negative {kind} would {'heal the material' if law == 'drive' else 'act against the stress'}"

@@ -21,6 +21,7 @@ SLOW_WEAR = 0.02  # in a step, below which it is taken by time
 ROUGHEST_WEAR = 0.03  # the error of a step at most, however little time it stands for
 LEAST_POWER = 0.05  # κ is estimated in multiples of this
 MOST_STIFFNESS = 25_000  # of a Chebyshev step, which then has 200 stages
+MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by about half the stiffness, up to this
 FAILURES = 30  # steps between two stops whose stages may overflow the law or the linear solver
 REJECTIONS = 60  # in a row
 
@@ -180,14 +181,15 @@ class Adaptive:
         start, end, system = trial.start, trial.end, self.system
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
         runs_away = trial.stride.by_wear & (end.speed > start.speed)
-        tolerance = self.tolerance
-        if trial.stride.stages > HOLD:  # at second order, the errors of wear add up to their 2/3 power
-            tolerance = min(tolerance, max(10 * tolerance**1.5, 1e-11))
+        tolerance = of_strain = self.tolerance
+        if trial.stride.stages > HOLD:
+            tolerance = min(tolerance, max(100 * tolerance**1.5, 1e-11))  # second order: they add up to their 2/3 power
+            of_strain *= np.clip(self._stiffness(trial.stride) / 2, 1, MOST_RELAXED)
         in_time = np.minimum(horizon, ROUGHEST_WEAR / (tolerance * start.fastest)) * system.peaks(start.rates)
         errors = system.peaks(trial.error[:-1]) / np.maximum(scales, np.where(runs_away, in_time, 0))
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[0] / end.fastest))
         of_life = np.maximum(errors[0], abs(trial.error[-1]) / np.maximum(time_scale, 1e-300))
-        excess = np.maximum(of_life / tolerance, errors.max(axis=0) / self.tolerance)
+        excess = np.maximum(of_life / tolerance, errors.max(axis=0) / of_strain)
         is_sound = system.peak(end.z[self.stepper.damage]) < self.stepper.limit + BEYOND_LIMIT
         is_sound &= np.isfinite(excess) & (end.z[-1] >= start.z[-1])
         return np.where(is_sound, excess, np.inf)

@@ -49,14 +49,27 @@ class Clock(NamedTuple):
     power: Any
 
     def __call__(self, fraction: Any) -> Any:
+        if self._is_even:
+            return self.first + fraction * self.length
         last, gone = self._ends()
         curved = last * (gone + fraction * (1 - gone)) ** (1 / self.power)
         return np.where(self.power == 1, self.first + fraction * self.length, curved)
 
     def slope(self, fraction: Any) -> Any:
+        if self._is_even:
+            return self.length
         last, gone = self._ends()
         curved = last * (1 - gone) / self.power * (gone + fraction * (1 - gone)) ** (1 / self.power - 1)
         return np.where(self.power == 1, self.length, curved)
+
+    def fraction(self, elapsed: Any) -> Any:
+        last, gone = self._ends()
+        curved = ((elapsed / last) ** self.power - gone) / (1 - gone)
+        return np.where(self.power == 1, (elapsed - self.first) / self.length, curved)
+
+    @property
+    def _is_even(self) -> bool:
+        return bool(np.asarray(self.power == 1).all())
 
     def _ends(self) -> tuple[Any, Any]:
         last = self.first + self.length
@@ -92,12 +105,9 @@ class Arc(NamedTuple):
 
     def fraction(self, t: Any) -> Any:
         """At which the time is t; the nearer end, if the step does not hold it."""
-        last, gone = self.clock._ends()
         elapsed = np.maximum(t - self.origin, 0)
-        curved = ((elapsed / last) ** self.clock.power - gone) / (1 - gone)
-        by_time = np.where(self.clock.power == 1, (elapsed - self.clock.first) / self.clock.length, curved)
         by_wear = crossing(lambda fraction: self(fraction, -1), elapsed) if np.any(self.by_wear) else 0
-        return np.nan_to_num(np.where(self.by_wear, by_wear, by_time)).clip(0, 1)
+        return np.nan_to_num(np.where(self.by_wear, by_wear, self.clock.fraction(elapsed))).clip(0, 1)
 
 
 def crossing(rising: Callable[[Any], Any], level: Any) -> Any:

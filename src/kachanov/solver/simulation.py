@@ -22,7 +22,7 @@ from kachanov.solver.stopwatch import Stopwatch
 from kachanov.solver.system import Step
 
 JUMP = 0.1  # of damage in one step
-SOLVE_MARGIN = 1e-4  # of an adaptive step's tolerance, which the linear solves must reach
+SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves must reach
 
 
 def _precision(level: Level) -> float:

@@ -83,8 +83,8 @@ class System(ABC):
 
     def peak(self, values: Any) -> Any:
         """The largest over all places and ranks, and at least 0, for each member."""
-        axes = tuple(range(np.ndim(values) - len(self.batch)))
-        return self.ranks.max(np.max(values, axis=axes, initial=0))
+        values = np.asarray(values)
+        return self.ranks.max(values.max(axis=tuple(range(values.ndim - len(self.batch))), initial=0))
 
     def peaks(self, values: np.ndarray) -> np.ndarray:
         """(variable, ...): the largest size of each variable's entries."""
