@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 import yaml
+from forked_snakemake import snakemake  # noqa: F401
 
 import kachanov
 
@@ -101,10 +102,6 @@ def make_project(settings="", **cases):
 def write_project_case(name, levels=2, **changes):
     study = {"levels": levels, "outside_theory": "The corners are clamped."}
     write_case(f"config/cases/{name}.yaml", **{"study": study} | changes)
-
-
-def snakemake(*arguments, **options):
-    return run("snakemake", *arguments, "--cores", 2, **options)
 
 
 def stamps(pattern="runs/**/*.nc"):

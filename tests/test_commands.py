@@ -4,12 +4,12 @@ import os
 import re
 import shutil
 import signal
-import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import xarray as xr
+from forked_snakemake import start
 from helpers import (
     CONFIG,
     REFINED,
@@ -29,9 +29,10 @@ ANSWER = r"ruptures at [\d.]+ \+- [\d.e-]+"
 
 def test_workflow_refines_as_the_command_does_and_keeps_its_rounds_through_a_kill():
     make_project(part=REFINED)
-    with subprocess.Popen(["snakemake", "--cores", "2"], start_new_session=True) as workflow:
-        wait_for(lambda: stamps("rounds/part/*.nc"))
-        os.killpg(workflow.pid, signal.SIGKILL)
+    workflow = start([], {})
+    wait_for(lambda: stamps("rounds/part/*.nc"))
+    os.killpg(workflow.pid, signal.SIGKILL)
+    workflow.join()
     kept = stamps("rounds/part/*.nc")
     done = snakemake()
     assert re.search(f"^part: {ANSWER}.*\n\\Z", done.stdout, re.MULTILINE) and "part: round 0: " in done.stderr

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from helpers import ROOT, run, snakemake
+from helpers import ROOT, snakemake
 
 SNAKEFILE = """
 import json
@@ -68,7 +68,7 @@ engine.when_idle(lambda: print("idle", engine.reaches("all"), engine.is_talkativ
 def test_incomplete_and_forced_files_are_made_again():
     Path("Snakefile").write_text(SNAKEFILE)
     Path("fatal").touch()
-    assert run("snakemake", "--cores", 1, "--nolock", check=False).returncode == -9
+    assert snakemake("--nolock", check=False).returncode == -9
     snakemake()
     snakemake("--config", "force=made")
     assert Path("calls").read_text().split() == ["make"] * 3

@@ -1,5 +1,6 @@
 """Cases from dicts, values set by key, and what a user of Python or a notebook sees."""
 
+import doctest
 import sys
 from pathlib import Path
 
@@ -79,3 +80,25 @@ def test_only_a_slip_gets_a_suggestion():
         assert suggestion(typed, valid).startswith(f"Did you mean '{meant}'")
     for typed in ("temperature", "nu", "plasticity", "contact", "metal_name", "title"):
         assert suggestion(typed, valid).startswith("Choose from")
+
+
+def test_text_that_was_pasted():
+    text = write_case().read_text()
+    Path("case.yaml").write_text(text.replace(" ", "\u00a0"))
+    assert kachanov.load_case("case.yaml").time.end == 5
+    for pasted, cure in {f"```yaml\n{text}```": "Remove it", f"{text}description:": "description: is empty"}.items():
+        Path("case.yaml").write_text(pasted)
+        assert cure in refusal("case.yaml")
+
+
+@pytest.mark.parametrize("name", ["kachanov", *kachanov.__all__])
+def test_each_public_name_has_an_example_that_runs(name):
+    Path("config").symlink_to(CONFIG)
+    (example,) = doctest.DocTestFinder(recurse=False).find(getattr(kachanov, name, kachanov), name)
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert result.attempted and not result.failed
+
+
+def test_a_quiet_solve_keeps_its_warnings(capsys):
+    run = kachanov.solve(kachanov.load_case(write_case(material={"young": 1, "poisson": 0})), quiet=True)
+    assert capsys.readouterr() == ("", "") and "strain" in run.warnings

@@ -4,12 +4,12 @@ import os
 import random
 import shutil
 import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+from forked_snakemake import start
 from helpers import (
     CLAMPED,
     CONFIG,
@@ -81,13 +81,14 @@ def test_kills_at_random_moments_change_no_number():
     make_project("checkpoint_seconds: 0.1", first=long, second=long | {"method": {"integrator": "heun"}})
     moments, kills = random.Random(6), 0
     while kills < 10:
-        with subprocess.Popen(["snakemake", "--cores", "2"], start_new_session=True) as job:
-            wait_for_changes(job, moments.randint(1, 7))
-            if job.poll() is None:
-                os.killpg(job.pid, signal.SIGKILL)
-                kills += 1
-        if job.returncode != -signal.SIGKILL:
-            assert job.returncode == 0
+        job = start([], {})
+        wait_for_changes(job, moments.randint(1, 7))
+        if job.is_alive():
+            os.killpg(job.pid, signal.SIGKILL)
+            kills += 1
+        job.join()
+        if job.exitcode != -signal.SIGKILL:
+            assert job.exitcode == 0
             assert_same_results()
             shutil.rmtree("results")
     snakemake()
@@ -102,7 +103,7 @@ def wait_for_changes(job, count):
         files = {Path(folder, name) for folder, _, names in os.walk("results") for name in names if ".log" not in name}
         if files not in seen[-1:]:
             seen.append(files)
-        return len(seen) > count or job.poll() is not None
+        return len(seen) > count or not job.is_alive()
 
     wait_for(is_enough)
 

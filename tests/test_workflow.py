@@ -124,9 +124,11 @@ def test_run_checks_that_it_got_its_ranks():
 def test_shipped_workflow_is_planned_without_heavy_imports_and_lints():
     shutil.copytree(CONFIG, "config")
     options = ["--snakefile", ROOT / "Snakefile", "--configfile", "config/cluster.yaml"]
-    done = snakemake("all", "extended", "examples", "--dry-run", *options, PYTHONPROFILEIMPORTTIME="1")
+    done = run(
+        "snakemake", "all", "extended", "examples", "--dry-run", "--cores", 2, *options, PYTHONPROFILEIMPORTTIME="1"
+    )
     imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
     assert "pydantic" in imported and not imported & {"gmsh", "dolfinx", "matplotlib", "xarray", "mpi4py"}
     assert "results/runs/TC03S01/5.nc" in done.text
-    lints = set(re.findall(r"^ +\* (.*):$", run("snakemake", "--lint", *options, check=False).text, re.MULTILINE))
+    lints = set(re.findall(r"^ +\* (.*):$", snakemake("--lint", *options, check=False).text, re.MULTILINE))
     assert lints == {"Specify a conda environment or container for each rule."}  # docs/cluster.md says why

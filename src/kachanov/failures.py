@@ -14,13 +14,31 @@ class KachanovError(Exception):
 
 
 class InputError(KachanovError):
-    """A case, mesh or table that cannot be used. The message names the file, the key and the fix."""
+    """A case, mesh or table that cannot be used. The message names the file, the key and the fix.
+
+    Example:
+        >>> import kachanov
+        >>> try:
+        ...     kachanov.load_case("config/cases/TC01S01.yaml", set={"time.end": -1})
+        ... except kachanov.InputError as error:
+        ...     print(error)
+        config/cases/TC01S01.yaml: time.end: got -1, but it should be greater than 0
+    """
 
     exit_code = 2
 
 
 class SolveError(KachanovError):
-    """A run that could not be finished. Rupture is a result, not a `SolveError`."""
+    """A run that could not be finished. Rupture is a result, not a `SolveError`.
+
+    Example:
+        >>> import kachanov
+        >>> try:
+        ...     print(kachanov.solve(kachanov.load_case("config/cases/TC01S01.yaml"), quiet=True).status)
+        ... except kachanov.SolveError as error:
+        ...     print(f"no result: {error}")
+        completed
+    """
 
 
 class Interrupted(KachanovError):

@@ -66,6 +66,8 @@ def _describe(problem: Any, model: type[Section]) -> str:
         message = str(cause)
     elif problem["type"] == "missing":
         message = "missing. Add it"
+    elif problem["input"] is None:
+        message = "is empty. Give a value, or remove the key"
     else:
         wanted = problem["msg"].replace("Input should", "it should").replace("uple", "he list")
         message = f"got {str(problem['input'])[:40]}, but {wanted[0].lower()}{wanted[1:]}"
@@ -133,8 +135,10 @@ def read_noted_yaml(path: Path) -> tuple[Any, list[str]]:
 
 
 def parse_yaml(text: str, path: Path | str) -> Any:
+    if re.search(r"^```", text, re.MULTILINE):
+        raise InputError(f"{path}: has a line of ``` from a web page. Remove it")
     try:
-        loader = _Loader(text)
+        loader = _Loader(re.sub("[\u00a0\u202f]", " ", text))  # no-break spaces come with text that is pasted
         if (root := loader.get_single_node()) is None:
             raise InputError(f"{path}: the file is empty. Add its keys")
         _check_tree(root, path)
