@@ -26,6 +26,15 @@ def test_multigrid_equals_the_factor(boundaries, monkeypatch):
     assert_same_run(multigrid, direct)
 
 
+def test_linear_level_under_quadratic_cells_equals_the_factor(monkeypatch):
+    case = {"mesh": geometry("omega0", 1 / 8), "method": {"degree": 2}, "time": {"end": 5, "steps": 5}}
+    direct = solve(**case)
+    monkeypatch.setattr(krylov, "DIRECT_LIMIT", {2: 100})
+    two_level = solve(**case)
+    assert two_level.preconditioner == "two-level"
+    assert_same_run(two_level, direct)
+
+
 def test_smooth_run_hardly_iterates():
     run = solve(mesh=MESH, time={"end": 5, "steps": 200})
     assert run.preconditioner_setups == 1

@@ -62,7 +62,8 @@ class Equilibrium:
 
     @cached_property
     def krylov(self) -> Krylov:
-        return Krylov(self._stiffness.assemble, self._axes, self._apply)
+        from_linear = self._forms.from_linear if self._space.degree == 2 else None
+        return Krylov(self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear)
 
     def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """λ and μ at the quadrature points."""

@@ -67,6 +67,13 @@ class Forms:
         matrix.zeroEntries()
         return dolfinx.fem.petsc.assemble_matrix(matrix, self._stiffness)
 
+    def from_linear(self) -> PETSc.Mat:
+        """Interpolates a displacement that is linear in each cell."""
+        linear = fem.functionspace(self.space.domain, ("P", 1, (self._body.dimension,)))
+        matrix = dolfinx.fem.petsc.interpolation_matrix(linear, self.space.vectors)
+        matrix.assemble()
+        return matrix
+
     def smoothing(self, length: float, cells: np.ndarray, winding: int) -> PETSc.Mat:
         """(w, φ) + ℓ² (∇w, ∇φ) on a mask of the local cells."""
         self._set_smoothing(length, cells, winding)

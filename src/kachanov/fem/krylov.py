@@ -12,12 +12,22 @@ from kachanov.failures import SolveError
 from kachanov.fem.petsc import as_petsc
 
 DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
+QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, whose iterations are dearer
+COARSE_LIMIT = 10  # times as many for the linear level under quadratic cells, whose factor costs little beside them
 SETUP_COST = 15  # of a preconditioner, in iterations
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
     "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 1},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
+    "two-level": {
+        "pc_use_amat": False,  # the kept matrix is quicker to apply than the operator
+        "pc_mg_galerkin": "pmat",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "sor",
+        "mg_coarse_pc_type": "cholesky",
+        "mg_coarse_pc_factor_mat_solver_type": "mumps",
+    },
     "multigrid": {
         "pc_type": "gamg",
         "pc_gamg_threshold": 0.02,
@@ -48,6 +58,7 @@ class Krylov:
         apply: A method that applies the current operator, if it changes. It is held weakly, so that its owner is
             freed at once: each matrix takes some of MPI's 2048 communicators, and a fit makes thousands.
         mass: It is a mass matrix, so well conditioned that an incomplete factor is preconditioner enough.
+        from_linear: For quadratic cells, gives the matrix that interpolates a linear displacement on them.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
@@ -62,13 +73,18 @@ class Krylov:
         dimension: int,
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
         mass: bool = False,
+        from_linear: Callable[[], PETSc.Mat] | None = None,
     ):
         self._assemble, self._drifts = assemble, apply is not None
         self.iterations = self.setups = self._cautious = 0
         self._matrix = assemble(None)
-        is_small = self._matrix.size[0] <= DIRECT_LIMIT[dimension]
+        size, limit = self._matrix.size[0], DIRECT_LIMIT[dimension]
+        is_small = size <= limit * (QUADRATIC_LIMIT if from_linear and dimension == 3 else 1)
         self.method = "incomplete" if mass else "cholesky" if is_small else "multigrid"
-        self._ksp = self._solver(apply)
+        interpolation = from_linear() if from_linear and not is_small else None
+        if interpolation and interpolation.size[1] <= COARSE_LIMIT * limit:
+            self.method = "two-level"
+        self._ksp = self._solver(apply, interpolation)
         self._start_afresh()
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
@@ -103,13 +119,17 @@ class Krylov:
         self._assemble(self._matrix)
         self._start_afresh()
 
-    def _solver(self, apply: Callable[[np.ndarray], np.ndarray] | None) -> PETSc.KSP:
+    def _solver(self, apply: Callable[[np.ndarray], np.ndarray] | None, interpolation: PETSc.Mat | None) -> PETSc.KSP:
         matrix = operator = self._matrix
         if apply:
             operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(apply), comm=matrix.comm)
         ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
         ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
+        if self.method == "two-level":
+            ksp.pc.setType("mg")
+            ksp.pc.setMGLevels(2)
+            ksp.pc.setMGInterpolation(1, interpolation)
         options = PETSc.Options(prefix)
         common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned"}
         for name, value in (common | OPTIONS[self.method]).items():
