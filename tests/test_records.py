@@ -1,4 +1,4 @@
-"""From a laboratory's files to readings. Nothing is solved."""
+"""From a laboratory's files to readings."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import kachanov
 from kachanov import InputError
 from kachanov.case.document import as_typed, validate
 from kachanov.identification.data.experiment import Experiment, with_shared_specimens
@@ -38,10 +39,12 @@ def read(table, kind, **keys):
 
 def specimens(readings):
     """The stress and the number of rows of each."""
-    found = {}
+    counts = {}
     for reading in readings:
-        found.setdefault(reading.specimen, [dict(reading.setting).get("parameters.stress"), 0])[1] += len(reading.times)
-    return list(found.values())
+        counts.setdefault(reading.specimen, [dict(reading.setting).get("parameters.stress"), 0])[1] += len(
+            reading.times
+        )
+    return list(counts.values())
 
 
 def curves(stresses, times=None, **columns):
@@ -178,9 +181,9 @@ def test_lives_as_durations():
         assert [reading.times[0] for reading in readings] == pytest.approx([20.2, 3.5, 5000])
 
 
-@pytest.mark.parametrize("life", [">5000", "> 5000,0", ">=5 000", "5000+", "5000 (run-out)"])
-def test_a_run_out_in_the_cell_of_its_life(life):
-    readings, notes, _ = read(f"Hours\n{life}\n310\n640\n".replace("\n", ";\n"), LIVES, set={})
+@pytest.mark.parametrize("cell", [">5000", "> 5000,0", ">=5 000", "5000+", "5000 (run-out)"])
+def test_a_run_out_in_the_cell_of_its_life(cell):
+    readings, notes, _ = read(f"Hours\n{cell}\n310\n640\n".replace("\n", ";\n"), LIVES, set={})
     assert [(r.times[0], r.survived[0]) for r in readings] == [(5000, True), (310, False), (640, False)] and not notes
     assert len({reading.specimen for reading in readings}) == 3
 
@@ -234,3 +237,17 @@ def test_frames_with_units_of_their_own_and_lost_points():
 def test_frames_in_one_file(times, count):
     readings = read({"t": times, "x": range(12), "y": 1, "u": 1, "v": 1}, CAMERA, time="t")[0]
     assert len(specimens(readings)) == count and len(readings) == 2 * count
+
+
+def test_a_fit_subtracts_what_the_model_shows_when_the_gauge_is_zeroed():
+    times = np.arange(100.0, 900, 100)
+    strain = 0.01 * (1 - times / 1000) ** (-1 / 6)  # of a bar that lasts 1 / ((alpha + r + 1) c stress^r) = 1000
+    case = {
+        "point": {"stress": 100},
+        "material": {"young": 1e4, "poisson": 0.3},
+        "damage": {"coefficient": 1e-12, "exponent": 4, "alpha": 1},
+    }
+    gauge = {"case": case, "file": pd.DataFrame({"t": times, "e": strain - strain[1]}), "time": "t", "zeroed_at": 200}
+    gauge |= {"measured": {"strain": "e"}, "noise": 1e-6}
+    result = kachanov.fit({"unknowns": {"damage.coefficient": {"start": 1e-12}}, "experiments": {"a": gauge}}, cores=1)
+    assert result.parameters.value[0] * 6e11 == pytest.approx(1, rel=1e-4)
