@@ -56,14 +56,14 @@ def drifts(values: np.ndarray, count: int, explained: float) -> bool:
     return bool((changes * np.sign(changes[0]) > max(if_converging, negligible)).all())
 
 
-def with_steps(case: Case, of_mesh: Estimate, other: float, value: float) -> Estimate:
-    """Add the error of the case's steps, which gave `value` where other steps gave `other` on the same mesh.
+def with_steps(case: Case, of_mesh: Estimate, value: float, change: float) -> Estimate:
+    """Add the error of the case's steps, which gave `value`, and differ by `change` from rougher ones.
 
-    Their difference is the error of Euler's method, and more than that of the others. Two adaptive runs can
+    That is the error of Euler's method, and more than that of the others. Two adaptive runs can
     agree by luck, so theirs counts as no less than the tolerance.
     """
     floor = case.method.tolerance * abs(value) if case.method.integrator == "adaptive" else 0
-    error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(value - other), floor)
+    error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")
     status = "converging" if of_mesh.status == "exact" else of_mesh.status

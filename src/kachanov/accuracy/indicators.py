@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.accuracy.life_fraction import LifeFractions
-from kachanov.accuracy.shapes import distances
 from kachanov.accuracy.stress import StressField
+from kachanov.mesh.shapes import distances
 from kachanov.mesh.triangulation import signed_volumes
 
 AT_NODE = 0.25  # of a cell's error in stress, which the stress at one of its nodes is off by at most

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.shapes import connected_zones
 from kachanov.accuracy.stress import joint_nodes
 from kachanov.answer import hot_spot, last_valid
+from kachanov.mesh.shapes import connected_zones
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.damage import DAMAGE
 from kachanov.problem.bar import bar_conditions

@@ -20,6 +20,7 @@ from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.preflight import checked_problem
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
@@ -30,22 +31,22 @@ from kachanov.verification.refined import analyse_refined
 MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
 MOST_ROUNDS = 20
 PATIENCE = 7  # rounds, in which the best bar must halve
-STEP_CHECK = 0.6  # the time of the run with rougher steps, in that of a round
+STEP_CHECK = 0.3  # the time of the run with rougher steps, in that of a round
 STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need only keep within this much of its error
 
 
 def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
     """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
     ranks, solver = Ranks(), solver or RoundSolver()
-    stepped = stepping.with_chosen_method(case)
+    stepped = with_chosen_method(case)
     ranks.on_root(lambda: checked_problem(stepped).case.source)
     while True:
         rounds = Rounds(stepped)
-        mesh, limit = _refine_mesh(rounds, solver)
+        limit = _refine_mesh(rounds, solver)
         stepped = rounds.case
         outcome = Outcome(stepped, rounds.runs[-1], rounds.bars, limit)
         if any(np.isfinite(bar.error_bar) for bar in rounds.bars.values()) and not rounds.is_mesh_dependent:
-            outcome = _refine_steps(rounds, mesh, solver, outcome, "tolerance" in case.method.model_fields_set)
+            outcome = _refine_steps(rounds, solver, outcome, "tolerance" in case.method.model_fields_set)
         if outcome.limit or outcome.case is stepped or rounds.speak_for(outcome.run):
             break
         stepped = outcome.case
@@ -69,8 +70,8 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
     return findings
 
 
-def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
-    """The last mesh that was solved, and what kept the rounds from going on, if anything did."""
+def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
+    """What kept the rounds from going on, if anything did."""
     case, marking = rounds.case, Marking(rounds)
     assert case.study.accuracy
     enough, errors = MESH_SHARE * case.study.accuracy, [np.inf]
@@ -81,19 +82,19 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> tuple[Mesh, str]:
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
             error = _worst(rounds.targets, rounds.bars)
             if error <= enough or errors[-1] / 2 <= error < np.inf:  # or little headway
-                _test_stability(rounds, mesh, solver)
+                _test_stability(rounds, solver)
             _show(f"round {len(rounds.runs) - 1}", run, rounds.bars)
             errors.append(_worst(rounds.targets, rounds.bars))
             if rounds.is_mesh_dependent or errors[-1] <= enough:
-                return mesh, ""
+                return ""
             finer = _next_mesh(meshes, marking, errors, rounds)
             if isinstance(finer, Mesh):
                 growth = len(finer.cells) / len(mesh.cells)
                 checks = STEP_CHECK + 2 * is_level(run, mesh)
                 finer = _lack_of_time(case, solver, run, (1 + checks) * growth) or finer
             if isinstance(finer, str):
-                _test_stability(rounds, mesh, solver)
-                return mesh, finer
+                _test_stability(rounds, solver)
+                return finer
             mesh = finer
 
 
@@ -112,9 +113,9 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
     return finer
 
 
-def _test_stability(rounds: Rounds, mesh: Mesh, solver: RoundSolver) -> None:
+def _test_stability(rounds: Rounds, solver: RoundSolver) -> None:
     """Seed a flaw where damage is level. The mesh's own error masks it, so a finer mesh needs a new test."""
-    case, run, answer = rounds.case, rounds.runs[-1], rounds.answer
+    case, run, mesh, answer = rounds.case, rounds.runs[-1], rounds.meshes[-1], rounds.answer
     if len(rounds.runs) < 3 or case.manufactured or rounds.singular_cause(answer) or not is_level(run, mesh):
         return
     size = flaw_size(run, rounds.flaw_share)
@@ -125,19 +126,23 @@ def _test_stability(rounds: Rounds, mesh: Mesh, solver: RoundSolver) -> None:
     rounds.flaw = FlawResponse(rounds.flaw_share, size, *changes / rounds.indicators.life.sensitivity)
 
 
-def _refine_steps(
-    rounds: Rounds, mesh: Mesh, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool
-) -> Outcome:
-    """Measure the error of the steps on the last mesh, against rougher ones, and then lower it as far as it matters."""
+def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool) -> Outcome:
+    """Measure the error of the steps against rougher ones, and then lower it as far as it matters.
+
+    It hardly depends on the mesh, so it is first measured on the last but one, at a third of the cost.
+    """
     case, run, limit = outcome.case, outcome.run, outcome.limit
     assert case.study.accuracy
     mesh_error = _worst(rounds.targets, rounds.bars)
     enough = case.study.accuracy if mesh_error < case.study.accuracy else STEPS_BESIDE_MESH * mesh_error
-    other = solver.solve(stepping.rougher(case), mesh)
+    pair = [solver.solve(stepping.rougher(case), rounds.meshes[-2]), rounds.runs[-2]]
     finer_cases = stepping.ever_finer(case)
     while True:
-        values = study_quantities([other, run], float(rounds.quantities["at"])).value
-        bars = {name: with_steps(case, bar, *values.sel(quantity=name).values) for name, bar in rounds.bars.items()}
+        rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
+        bars = {
+            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]))
+            for name, bar in rounds.bars.items()
+        }
         if not run.load_resolved:
             bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
         _show(stepping.in_words(case), run, bars)
@@ -149,7 +154,8 @@ def _refine_steps(
             return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
         if lack := _lack_of_time(case, solver, run, 2):
             return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
-        case, other, run = finer, run, solver.solve(finer, mesh)
+        pair = [run, solver.solve(finer, rounds.meshes[-1])]
+        case, run = finer, pair[1]
 
 
 def _worst(targets: list[str], bars: dict[str, Estimate]) -> float:

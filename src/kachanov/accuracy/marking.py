@@ -8,8 +8,8 @@ import numpy as np
 from kachanov.accuracy.error_bars import relative
 from kachanov.accuracy.meshes import Marks
 from kachanov.accuracy.rounds import Rounds
-from kachanov.accuracy.shapes import touching
 from kachanov.accuracy.singular import unresolved_peaks
+from kachanov.mesh.shapes import touching
 
 FIRST_ERROR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a smaller one. A solid's cells are dear
 REDUCTION = 4  # of the error in a round: what halving quadratic cells does to their stress

@@ -6,16 +6,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from kachanov.accuracy.shapes import bulges, longest_edges
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.build import Mesher
+from kachanov.mesh.shapes import longest_edges
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.first_round import follow_curves
 
-MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
-MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
-CELLS_PER_MARK = 20  # at most, that halving one cell adds with its neighbours
 GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot; steeper where cells are dear
 
 
@@ -28,7 +26,7 @@ class Marks(NamedTuple):
 
 
 class Meshes:
-    """Use it in a `with` block. The first mesh follows every curve, so that no notch is mistaken for a corner."""
+    """Use it in a `with` block."""
 
     def __init__(self, case: Case):
         self._case, self._ranks = case, Ranks()
@@ -59,12 +57,7 @@ class Meshes:
 
     def _open(self) -> None:
         self._mesher = Mesher(self._case.mesh)
-        for _ in range(MOST_HALVINGS):
-            mesh = self._mesher.mesh(2)
-            curved = np.flatnonzero(bulges(mesh) > MOST_BULGE[mesh.dimension])
-            if not 0 < CELLS_PER_MARK * len(curved) < self._case.study.most_cells(mesh.dimension) - len(mesh.cells):
-                break
-            self._mesher.refine(curved)
+        follow_curves(self._mesher, self._case)
 
     def _on_root[Result](self, function: Callable[[], Result]) -> Result:
         try:

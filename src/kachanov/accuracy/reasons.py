@@ -3,12 +3,12 @@
 import numpy as np
 
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
-from kachanov.accuracy.stability import FlawResponse, is_level, time_to_reach
+from kachanov.accuracy.stability import BANDS_FROM, FlawResponse, is_level, time_to_reach
 from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
 
-LOWER_LIMITS = (0.5, 0.4, 0.3, 0.2, 0.1)  # of damage; bands grow from about 0.6 on, and then not yet in every round
+LOWER_LIMITS = (BANDS_FROM, 0.4, 0.3, 0.2, 0.1)  # of damage
 AGREEMENT = 0.02  # of the time to such a limit in the last two rounds
 
 
@@ -20,7 +20,7 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
     values = ", ".join(f"{value:.4g}" for value in rounds.values(name)[-4:])
     drift = f"{name} drifts one way with every refinement ({values}), and shows no limit"
-    if name in OF_DAMAGE and (rounds.is_unstable or is_level(run, rounds.indicators.life.mesh)):
+    if rounds.is_unstable or (name in OF_DAMAGE and is_level(run, rounds.meshes[-1])):
         cause = f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws"
         evidence = _flaw_in_words(rounds.flaw) if rounds.flaw and rounds.is_unstable else drift
         return f"{cause}: {evidence}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"

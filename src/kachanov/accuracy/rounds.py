@@ -8,13 +8,13 @@ import xarray as xr
 from kachanov.accuracy.error_bars import compared_quantities, drifts, mesh_estimate, relative
 from kachanov.accuracy.indicators import Indicators
 from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
-from kachanov.accuracy.shapes import touching
 from kachanov.accuracy.singular import singular_points
-from kachanov.accuracy.stability import HOPELESS, LARGEST_FLAW, FlawResponse
+from kachanov.accuracy.stability import BANDS_FROM, HOPELESS, LARGEST_FLAW, FlawResponse
 from kachanov.accuracy.stepping import with_snapshots_of_life
 from kachanov.accuracy.stress import StressField
 from kachanov.case.schema import Case
 from kachanov.failures import suggestion
+from kachanov.mesh.shapes import touching
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
 from kachanov.verification.findings import Estimate, SingularPoint
@@ -47,6 +47,7 @@ class Rounds:
     def __init__(self, case: Case):
         self.case = case
         self.runs: list[xr.Dataset] = []
+        self.meshes: list[Mesh] = []
         self.elastic: list[StressField] = []
         self.singular_points: list[SingularPoint] = []
         self.mesh_bars: dict[str, Estimate] = {}
@@ -59,6 +60,7 @@ class Rounds:
         if not self.runs:
             self.case = with_snapshots_of_life(self.case, float(run.rupture_time))
         self.runs.append(run)
+        self.meshes.append(mesh)
         case, length = self.case, self.case.damage.length
         most_strained = float(self.runs[0].displacement_h1.idxmax())
         self.quantities = compared_quantities(case, self.runs)
@@ -79,10 +81,13 @@ class Rounds:
     def bars(self) -> dict[str, Estimate]:
         """`mesh_bars`, with what the seeded flaw has shown."""
         bars = dict(self.mesh_bars)
+        if self.is_unstable:
+            has_bands = not self.values("damage_max")[-1] < BANDS_FROM  # at the time of the named quantities
+            affected = [name for name in bars if has_bands or name == self.answer]
+            return bars | {name: Estimate(bars[name].value, "mesh-dependent") for name in affected}
         for name in bars.keys() & OF_DAMAGE if self.flaw else ():
-            bar, hidden = bars[name], self.indicators.life.sensitivity * self.flaw.hidden_error(self.flaw_share)
-            widened = replace(bar, error_bar=bar.error_bar + hidden * abs(bar.value))
-            bars[name] = Estimate(bar.value, "mesh-dependent") if self.is_unstable else widened
+            hidden = self.indicators.life.sensitivity * self.flaw.hidden_error(self.flaw_share)
+            bars[name] = replace(bars[name], error_bar=bars[name].error_bar + hidden * abs(bars[name].value))
         return bars
 
     @property

@@ -1,4 +1,4 @@
-"""The method that a case leaves open, and the time steps that measure and lower the error in time."""
+"""The snapshots of a round, and the time steps that measure and lower the error in time."""
 
 import math
 from collections.abc import Iterator
@@ -7,22 +7,7 @@ from kachanov import limits
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
 
-TOLERANCE = 1e-4  # serves every accuracy from 2e-4 up, so that their rounds are the same
-TIGHTEST = 1e-9
-
-
-def with_chosen_method(case: Case) -> Case:
-    """Degree 2 and adaptive steps, unless the case says otherwise."""
-    assert case.study.accuracy
-    given = case.method.model_fields_set
-    degree = case.method.degree if "degree" in given else 2
-    integrator = case.method.integrator if "integrator" in given or case.damage.at_limit == "cap" else "adaptive"
-    method = {"degree": degree, "integrator": integrator}
-    if integrator != "adaptive":  # the case's own steps are the rough ones, which measure the error of these
-        return changed(case, {"method": method, "time.steps": min(2 * case.time.steps, limits.STEPS)})
-    chosen = min(TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 2)))
-    tolerance = case.method.tolerance if "tolerance" in given else chosen
-    return changed(case, {"method": method | {"tolerance": tolerance}})
+TIGHTEST = 1e-9  # of the tolerances that a case may give
 
 
 def with_snapshots_of_life(case: Case, life: float) -> Case:

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.shapes import edge_nodes, longest_edges
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.element import CellRule
+from kachanov.mesh.shapes import edge_nodes, longest_edges
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
 from kachanov.solver.fields import Fields

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
 from kachanov.case.tables.table import Table
-from kachanov.mesh.build import check_refinable
+from kachanov.mesh.build import Mesher, check_refinable
 from kachanov.mesh.info import mesh_info
 from kachanov.problem.cautions import cautions, reading_remarks
+from kachanov.problem.first_round import follow_curves, with_chosen_method
 from kachanov.problem.mesh_summary import describe_mesh
 from kachanov.problem.meshing import meshing
 from kachanov.problem.needs import describe_cost, with_default_levels
 from kachanov.problem.preflight import checked_problem
 from kachanov.solver.plain_bar import describe_bar_laws, describe_body_laws
+
+QUICK_TO_MESH = 20_000  # cells; a larger mesh is not built before its cost is shown
 
 
 def check_case(case: Case) -> str:
@@ -30,7 +33,10 @@ def check_lines(case: Case) -> Iterator[str]:
         coarse = mesh_info(case.mesh)
     case = with_default_levels(case, coarse.cells, coarse.dimension)
     check_study_size(case, coarse.cells, coarse.dimension)
-    yield from describe_cost(case, coarse.cells, coarse.dimension)
+    if case.study.accuracy:
+        yield from describe_cost(with_chosen_method(case), _first_round_cells(case, coarse.cells), coarse.dimension)
+    else:
+        yield from describe_cost(case, coarse.cells, coarse.dimension)
     problem = checked_problem(case)
     with meshing(case):
         if case.study.accuracy:
@@ -48,6 +54,13 @@ def check_lines(case: Case) -> Iterator[str]:
             f"warning: study.levels: a rate needs {needed} levels, so a study of {case.study.levels} will fail. "
             "Raise it, or set study.accuracy"
         )
+
+
+def _first_round_cells(case: Case, coarse_cells: int) -> int:
+    if coarse_cells > QUICK_TO_MESH:
+        return coarse_cells
+    with meshing(case), Mesher(case.mesh) as mesher:
+        return follow_curves(mesher, case)
 
 
 def _describe_tables(case: Case) -> Iterator[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
-from kachanov.accuracy.stepping import with_chosen_method
 from kachanov.case.level import Level
+from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.needs import Needs, serial_needs, solve_needs
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan, survey_of
