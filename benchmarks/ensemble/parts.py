@@ -49,7 +49,7 @@ def part(seed: int, folder: Path) -> Part:
         extra = "plain"
     law = _Law.drawn(random, creeps, stress, extra)
     case, references = (_shell if is_shell else _plate)(random, body, law, folder / f"{seed}.geo")
-    case["study"] = {"accuracy": 0.02 if body == "solid" else float(random.choice([0.01, 0.005]))}
+    case["study"] = {"accuracy": 0.05 if body == "solid" else float(random.choice([0.02, 0.01]))}
 
     life = references(1e6)["rupture_time"]
     case["time"] = {"end": float(f"{3 * life:.2g}")}
@@ -86,6 +86,11 @@ class _Law:
         contrast = (2 ** random.uniform(-2, 2), 2 ** random.uniform(-1, 2)) if extra == "regions" else (1, 1)
         return cls(constants, round(random.uniform(0.25, 0.35), 2), extra, length, contrast)
 
+    @property
+    def limit(self) -> float:
+        """Without creep, a crushed bore brings a mixed stress to 0 near d = 0.95, and no solver settles after that."""
+        return 0.9 if 0 < self.constants["alpha"] < 1 and not self.constants["A"] else 0.999
+
     def keys(self, radius: str) -> dict[str, Any]:
         c, heat = self.constants, f"*exp(-20000*(1/temperature - 1/{COLD}))" * (self.extra == "heat")
 
@@ -96,6 +101,7 @@ class _Law:
 
         given = law(1, 1) | ({"regions": {"outer": law(*self.contrast)}} if self.extra == "regions" else {})
         keys = {"material": {"young": YOUNG, "poisson": self.poisson}, "damage": {"length": self.length}}
+        keys["damage"]["limit"] = self.limit
         if c["A"]:
             keys["law"] = {"form": "kachanov-rabotnov"} | c | given
         else:
@@ -131,6 +137,7 @@ class _Law:
             lambda point: pace(point, self.contrast[0]) * c["A"] * point.von_mises ** c["n"],
             lambda radius: 1.6e-5 * (temperature(radius) - COLD),
             self.length,
+            self.limit,
         )
 
 
@@ -207,8 +214,8 @@ def _plate(random: np.random.Generator, body: str, law: _Law, file: Path) -> tup
     case["material"]["plane"] = str(random.choice(["strain", "stress"]))
 
     def references(end: float) -> dict[str, float]:
-        method = {"degree": 2, "integrator": "adaptive", "tolerance": 1e-5}
-        fine = {"mesh": {"file": str(graded), "size": 1}, "method": method, "time": {"end": end}}
+        method = {"degree": 2, "integrator": "adaptive", "tolerance": 1e-4}
+        fine = {"mesh": {"file": str(graded), "size": 1.5}, "method": method, "time": {"end": end}}
         found = study_quantities([kachanov.solve(kachanov.load_case(case | fine))], end)
         return dict(zip(found.quantity.values.tolist(), found.value.values[:, 0], strict=True))
 

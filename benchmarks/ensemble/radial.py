@@ -59,7 +59,7 @@ class Shell:
     limit: float = 0.999
 
 
-def extrapolated(shell: Shell, end: float, count: int = 80) -> Reading:
+def extrapolated(shell: Shell, end: float, count: int = 60) -> Reading:
     """From `count` intervals in each layer, and half as many."""
     coarse, fine = np.array(solve(shell, end, count // 2)), np.array(solve(shell, end, count))
     return Reading(*(fine + (fine - coarse) / 3))

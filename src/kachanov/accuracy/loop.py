@@ -19,8 +19,10 @@ from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
+from kachanov.mesh.info import mesh_info
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.first_round import with_chosen_method
+from kachanov.problem.meshing import meshing
 from kachanov.problem.preflight import checked_problem
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
@@ -38,7 +40,7 @@ STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need on
 def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
     """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
     ranks, solver = Ranks(), solver or RoundSolver()
-    stepped = with_chosen_method(case)
+    stepped = with_chosen_method(case, ranks.on_root(lambda: _dimension(case)))
     ranks.on_root(lambda: checked_problem(stepped).case.source)
     while True:
         rounds = Rounds(stepped)
@@ -68,6 +70,11 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
             print(line)
         _conclude(case, findings, output)
     return findings
+
+
+def _dimension(case: Case) -> int:
+    with meshing(case):
+        return mesh_info(case.mesh).dimension
 
 
 def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:

@@ -14,7 +14,7 @@ from kachanov.fem.petsc import as_petsc
 DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
 QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, whose iterations are dearer
 COARSE_LIMIT = 10  # times as many for the linear level under quadratic cells, whose factor costs little beside them
-SETUP_COST = 15  # of a preconditioner, in iterations
+SETUP_COST = {2: 15, 3: 30}  # of a preconditioner, in iterations, by dimension
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
@@ -75,7 +75,7 @@ class Krylov:
         mass: bool = False,
         from_linear: Callable[[], PETSc.Mat] | None = None,
     ):
-        self._assemble, self._drifts = assemble, apply is not None
+        self._assemble, self._drifts, self._setup_cost = assemble, apply is not None, SETUP_COST[dimension]
         self.iterations = self.setups = self._cautious = 0
         self._matrix = assemble(None)
         size, limit = self._matrix.size[0], DIRECT_LIMIT[dimension]
@@ -89,14 +89,14 @@ class Krylov:
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         """The correction that shrinks a residual by the given factor."""
-        if self._cautious or (self._drifts and self._wasted > SETUP_COST):
+        if self._cautious or (self._drifts and self._wasted > self._setup_cost):
             self._cautious = max(self._cautious - 1, 0)
             self._renew()
         correction = np.zeros_like(residual)
         stale = self._drifts and self._pace is not None
         digits = -np.log10(reduction)
         expected = max(1, (self._pace or 0) * digits)
-        self._ksp.setTolerances(reduction, 0, 1e30, int(expected + 2 * SETUP_COST) if stale else MAX_ITERATIONS)
+        self._ksp.setTolerances(reduction, 0, 1e30, int(expected + 2 * self._setup_cost) if stale else MAX_ITERATIONS)
         self._ksp.solve(as_petsc(residual, self._matrix), as_petsc(correction, self._matrix))
         iterations, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
         self.iterations += iterations

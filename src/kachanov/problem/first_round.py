@@ -11,12 +11,13 @@ from kachanov.mesh.build import Mesher
 from kachanov.mesh.shapes import bulges
 
 TOLERANCE = 1e-4  # serves every accuracy from 2e-4 up, so that their rounds are the same
+SOLID_TOLERANCE = 1e-3  # for an accuracy of ten times that or more: a solid is too dear to solve for a later study
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
 MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
 CELLS_PER_MARK = 20  # at most, that halving one cell adds with its neighbours
 
 
-def with_chosen_method(case: Case) -> Case:
+def with_chosen_method(case: Case, dimension: int) -> Case:
     """Degree 2 and adaptive steps, unless the case says otherwise."""
     assert case.study.accuracy
     given = case.method.model_fields_set
@@ -26,6 +27,8 @@ def with_chosen_method(case: Case) -> Case:
     if integrator != "adaptive":  # the case's own steps are the rough ones, which measure the error of these
         return changed(case, {"method": method, "time.steps": min(2 * case.time.steps, limits.STEPS)})
     chosen = min(TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 2)))
+    if dimension == 3 and case.study.accuracy >= 10 * SOLID_TOLERANCE:
+        chosen = SOLID_TOLERANCE
     tolerance = case.method.tolerance if "tolerance" in given else chosen
     return changed(case, {"method": method | {"tolerance": tolerance}})
 

@@ -34,7 +34,8 @@ def check_lines(case: Case) -> Iterator[str]:
     case = with_default_levels(case, coarse.cells, coarse.dimension)
     check_study_size(case, coarse.cells, coarse.dimension)
     if case.study.accuracy:
-        yield from describe_cost(with_chosen_method(case), _first_round_cells(case, coarse.cells), coarse.dimension)
+        stepped, cells = with_chosen_method(case, coarse.dimension), _first_round_cells(case, coarse.cells)
+        yield from describe_cost(stepped, cells, coarse.dimension)
     else:
         yield from describe_cost(case, coarse.cells, coarse.dimension)
     problem = checked_problem(case)

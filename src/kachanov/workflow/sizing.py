@@ -65,4 +65,4 @@ def _largest(level: Level) -> tuple[Level, int, int]:
     if not case.study.accuracy:
         return level, coarse.cells, coarse.dimension
     cells = max(coarse.cells, min(GROWTH * coarse.cells, case.study.most_cells(coarse.dimension)))
-    return Level(with_chosen_method(case)), cells, coarse.dimension
+    return Level(with_chosen_method(case, coarse.dimension)), cells, coarse.dimension
