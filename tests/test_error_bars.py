@@ -108,7 +108,7 @@ def test_value_that_only_the_mesh_leaves_unchanged_is_not_exact():
     damage = findings.error_bars["damage_max"]
     assert abs(damage.value / TC01S01_DAMAGE - 1) > 0.05
     assert (damage.status, damage.covers) == ("unchanged", "mesh only")
-    assert findings.answer.endswith("(the bar covers the mesh only)")
+    assert findings.answer.endswith("(the error bar covers the mesh only)")
 
 
 def test_bars_of_uniform_tension():

@@ -1,17 +1,22 @@
 """Cases from dicts, values set by key, and what a user of Python or a notebook sees."""
 
 import doctest
+import re
 import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 import yaml
-from helpers import CONFIG, assert_same_run, geometry, write_case
+from helpers import CONFIG, ROOT, assert_same_run, geometry, write_case
+from nbclient import NotebookClient
 
 import kachanov
 from kachanov import cli
 from kachanov.failures import suggestion
+
+BAR_AT_ONCE = "import kachanov.solver.progress as progress; progress.BAR_SECONDS = (0, 0.2)"  # on any machine
 
 
 def refusal(case, **options):
@@ -102,3 +107,16 @@ def test_each_public_name_has_an_example_that_runs(name):
 def test_a_quiet_solve_keeps_its_warnings(capsys):
     run = kachanov.solve(kachanov.load_case(write_case(material={"young": 1, "poisson": 0})), quiet=True)
     assert capsys.readouterr() == ("", "") and "strain" in run.warnings
+
+
+def test_the_notebook_runs_and_is_stored_without_outputs():
+    notebook = nbformat.read(ROOT / "docs" / "life.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(BAR_AT_ONCE))
+    NotebookClient(notebook, resources={"metadata": {"path": ROOT / "docs"}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert re.search(r"\r\|.{20}\| .* max d = ", printed)
+    # The data's own law gives 584 h at 873 K, and its rates are 2.16 times as high at 893 K. Six bars scatter by 15 %.
+    assert float(re.search(r"(\S+) \+- \S+ h\n", printed)[1]) == pytest.approx(584 / 2.16, rel=0.15)

@@ -39,9 +39,7 @@ def test_answers_warnings_and_what_bars_cover():
 
     # Alone, a case is a specimen. (1 - d)^2 = 1 - 0.01 t^2 gives d = 0.13397 at t = 5.
     *_, warning, _, _, last = snakemake("units").stdout.splitlines()
-    answer = (
-        r"units: no rupture by t = 5, max d = (\S+) \+- (\S+), throughout the body \(the bar covers the steps only\)"
-    )
+    answer = r"units: no rupture by t = 5, max d = (\S+) \+- (\S+), throughout the body \(.* covers the steps only\)"
     damage, bar = map(float, re.fullmatch(answer, last).groups())
     assert abs(damage - 0.13397) < bar < 0.02 and warning.startswith("units: warning: material: strain")
     page = text_of("results/summaries/units/report.html")

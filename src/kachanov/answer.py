@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 UNIFORM = 1e-3  # damage that varies by less than this fraction has no hot spot
+SAME = 1e-9  # two values that differ by less than this fraction differ by round-off
 NO_CREEP = (
     "nothing relaxes: this case has no creep strain and no plasticity, so only damage lowers a stress. "
     "For a metal that creeps, add `law` or `creep`"
@@ -18,6 +19,9 @@ type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Da
 def answer(run: Run, error_bar: float = math.nan) -> str:
     """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the error bar is that of the final max d."""
     rupture_time, unit = float(run["rupture_time"]), _unit(run, "time")
+    if is_bar(run):
+        is_broken = math.isfinite(rupture_time)
+        return f"ruptures at {rupture_time:.6g}{unit}" if is_broken else f"no rupture by {_bar_state(run)}"
     if math.isfinite(rupture_time):
         return f"ruptures at {with_bar(rupture_time, error_bar)}{unit}{_where(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
@@ -26,7 +30,7 @@ def answer(run: Run, error_bar: float = math.nan) -> str:
 
 def caveats(run: Run) -> list[str]:
     """What a reader might take the answer for, and it is not. Each line starts with `note:` or `warning:`."""
-    lines = [] if "creep_strain" in run else [f"note: {NO_CREEP}"]
+    lines = [] if case_of(run).get("law") or case_of(run).get("creep") else [f"note: {NO_CREEP}"]
     if is_capped(run):
         lines.append(
             f"warning: results after t = {float(run['rupture_time']):.6g}{_unit(run, 'time')} are outside the model. "
@@ -37,11 +41,18 @@ def caveats(run: Run) -> list[str]:
 
 def summary(run: Run) -> str:
     """The result of a single solve. It ends with the answer."""
+    if is_bar(run):
+        return "\n".join([f"a plain bar at {_bar_state(run)}", *caveats(run), answer(run)])
     time, damage, norm = (float(run[name][-1]) for name in ("time", "damage_max", "displacement_h1"))
     outside = " (outside the model)" if is_capped(run) else ""
     state = f"at t = {time:.8g}: max d = {damage:.9g}, H1 norm of u = {norm:.9g}{outside}"
     advice = "A single solve has no error bar. For one, add `study: {accuracy: 0.002}` to the case."
     return "\n".join([state, *caveats(run), advice, answer(run)])
+
+
+def is_bar(run: Run) -> bool:
+    """Whether it is the run of a `point`, which has no mesh."""
+    return "points" not in run
 
 
 def is_capped(run: Run) -> bool:
@@ -111,16 +122,24 @@ def position(point: Any, points: Any) -> str:
     return f"({', '.join(f'{round(float(x), decimals):z.12g}' for x in point)})"
 
 
+def _bar_state(run: Run) -> str:
+    last = {name: float(run[name][-1]) for name in ("time", "stress", "strain", "creep_strain", "damage")}
+    return (
+        f"t = {last['time']:.8g}{_unit(run, 'time')}, stress = {last['stress']:.6g}{_unit(run, 'stress')}, "
+        f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}"
+    )
+
+
 def _where(run: Run) -> str:
     if (node := hot_spot(run)) is None:
         return ", throughout the body" if float(run["damage_max"][-1]) > 0 else ""
     points = np.asarray(run["points"])
-    return f", near {position(points[node], points)}{_unit(run, 'length')}{_region(run, node)}"
+    return f", near {position(points[node], points)}{_unit(run, 'length')}{_region(run)}"
 
 
-def _region(run: Run, node: int) -> str:
-    if "region" not in run:
+def _region(run: Run) -> str:
+    """Regions that have one law share the damage on their joint."""
+    if "region_damage_max" not in run or len(run["region"]) < 2:
         return ""
-    around = np.unique(np.asarray(run["cell_region"])[(cell_nodes(run) == node).any(axis=1)])
-    names = np.asarray(run["region"])[around].tolist()
-    return f", in {names[0]}" if len(names) == 1 else f", on the joint of {' and '.join(names)}"
+    peaks = np.asarray(run["region_damage_max"][last_valid(run)])
+    return f", in {' and '.join(np.asarray(run['region'])[peaks >= (1 - SAME) * peaks.max()])}"

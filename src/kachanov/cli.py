@@ -90,7 +90,7 @@ def _solve(arguments: argparse.Namespace) -> int:
 
     case = load_case(arguments.case, _values(arguments))
     output, interval = arguments.output, arguments.checkpoint_seconds
-    if not case.study.accuracy:
+    if case.point or not case.study.accuracy:
         solve_to_file(Level(case), output, interval, resume=arguments.resume)
         return 0
 

@@ -86,9 +86,10 @@ def summarised_files(wildcards):
     studies = list(plan.studies(plan.targets[target]))
     return [
         *(check_of(name) for name in plan.targets[target] if plan.problem(name)),
-        *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.HISTORY, paths.SERIES], study=studies),
-        *expand(paths.FIGURE, study=studies, kind=paths.FIGURE_KINDS),
-        *expand(paths.FIGURE, study=plan.specimens(target), kind=paths.PORTRAIT_KINDS),
+        *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.HISTORY], study=studies),
+        *expand(paths.SERIES, study=plan.bodies(studies)),
+        *expand(paths.FIGURE, study=plan.bodies(studies), kind=paths.FIGURE_KINDS),
+        *expand(paths.FIGURE, study=plan.bodies(plan.specimens(target)), kind=paths.PORTRAIT_KINDS),
         *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),
         *expand(paths.COMPARISON, comparison=list(plan.claims_of(target).comparisons)),
     ]

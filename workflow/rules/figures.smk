@@ -36,6 +36,24 @@ rule portray:
         "job {log:q} portray {wildcards.study}"
 
 
+rule draw_bar:
+    """All that there is to show of a `point`."""
+    input:
+        lambda wildcards: runs_of(wildcards.study),
+    output:
+        figure_files(["response"]),
+        paths.HISTORY,
+    log:
+        "results/logs/draw/{study}.log",
+    wildcard_constraints:
+        study=session.small["bar"],
+    localrule: True
+    params:
+        digest=drawing_digest,
+    shell:
+        "job {log:q} draw_bar {wildcards.study}"
+
+
 use rule draw as draw_locally with:
     wildcard_constraints:
         study=session.small["study"],
@@ -51,8 +69,8 @@ localrules:
     portray_locally,
 
 
-ruleorder: draw_locally > draw
-ruleorder: portray_locally > portray
+ruleorder: draw_bar > draw_locally > draw
+ruleorder: draw_bar > portray_locally > portray
 
 
 rule compare:

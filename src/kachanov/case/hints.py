@@ -11,7 +11,7 @@ _REGION = r"(\.regions\.[^.]+)?"
 FORMULA_HOMES = {
     rf"(damage|creep){_REGION}(\.coefficient|\.exponent)?": r"A formula for the whole rate goes in \1\2.rate",
     rf"law{_REGION}(\.\w+)?": "For a law of your own, use creep.rate and damage.rate in place of law",
-    r"temperature(\.reference|\.file)?": "A formula for the temperature goes in temperature.value",
+    r"temperature\.(reference|file)": "A formula for the temperature goes in temperature.value",
     r"point": "A formula goes in point.stress or point.strain",
     r"(boundaries\.[^.]+)(\.traction)?": r"One formula for a load along the normal goes in \1.pressure",
     r"(parameters|tables)\.\w+": "Write a formula in the key that uses it, such as a traction or damage.rate",

@@ -119,6 +119,10 @@ class Level:
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in and its time stepping as at this level."""
         data = self.case.model_dump(mode="json", by_alias=True)
+        for key, section in self.case.material_sections.items():
+            for name, own in data[key]["regions"].items():  # what a region leaves out is its section's, not a default
+                whole = section.in_region(name).model_dump(mode="json", by_alias=True)
+                own.update({constant: whole[constant] for constant in own})
         data["time"] = {"end": self.end, "steps": self.steps}
         if self.case.method.integrator == "adaptive":
             data["method"]["tolerance"] = self.tolerance

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import last_valid
+from kachanov.answer import is_bar, last_valid
 from kachanov.failures import InputError, suggestion
 from kachanov.plots.body import body_figure
 from kachanov.plots.histories import history_columns, response_figure, variable_figure
@@ -35,7 +35,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     """
     run = run if isinstance(run, xr.Dataset) else open_run(run)
     name = ", ".join(part.strip() for part in name.split(","))
-    whole = {"response": response_figure} | ({"body": body_figure, "mesh": mesh_figure} if "points" in run else {})
+    whole = {"response": response_figure} | ({} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure})
     histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
     if name in whole:
         return whole[name](run)

@@ -10,7 +10,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.plots.labels import UnitNames, at_time, label
 from kachanov.plots.style import COLOURS, MARKERS, level_off, log_axis, panels, styled
 
-SWEPT_RESULTS = ("displacement_h1", "damage_max", "rupture_time", "equivalent_stress_max", "creep_strain_max")
+SWEPT_RESULTS = ("displacement_h1", "damage_max", "rupture_time", "equivalent_stress_max", "creep_strain_max", "stress")
 
 
 @styled
@@ -65,8 +65,11 @@ def sweep_figure(sweep: xr.Dataset, dimension: str, units: UnitNames) -> Figure:
             panel.plot(swept, values, marker=marker, label=f"level {level}")
         if swept.dtype.kind in "if" and swept.max() >= 50 * swept.min() > 0:
             log_axis(panel.xaxis)
+        if name == "rupture_time" and panel.dataLim.y1 > 10 * panel.dataLim.y0:
+            log_axis(panel.yaxis)
         when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units, 4)}"
         panel.set(xlabel=dimension, title=label(name, units) + when)
         level_off(panel)
-    axes[0, 0].legend()
+    if sweep.sizes["level"] > 1:
+        axes[0, 0].legend()
     return figure

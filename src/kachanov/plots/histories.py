@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.answer import hot_spot, is_capped, last_valid, position, units_of
+from kachanov.answer import hot_spot, is_bar, is_capped, last_valid, position, units_of
 from kachanov.physics.elasticity import von_mises
 from kachanov.plots.labels import label
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
@@ -46,11 +46,7 @@ def variable_figure(run: xr.Dataset, name: str) -> Figure:
 @styled
 def response_figure(run: xr.Dataset) -> Figure:
     """What an engineer reads: displacement, stress at the hot spot, creep strain and damage."""
-    if "points" in run:
-        charts = _body_charts(run)
-    else:
-        names = [name for name in ("strain", "stress", "creep_strain", "damage") if name in run]
-        charts = {name: {"": (run.time.values, run[name].values)} for name in names}
+    charts = _bar_charts(run) if is_bar(run) else _body_charts(run)
     most = max(len(curves) for curves in charts.values())
     figure, rows = chart_rows(*[_legend_height(most, 2)] * math.ceil(len(charts) / 2))
     for axes, name in itertools.zip_longest(itertools.chain(*rows), charts):
@@ -109,6 +105,11 @@ def force_figure(run: xr.Dataset) -> Figure:
     else:
         leave_empty(over_path, "no net force on a moving boundary")
     return figure
+
+
+def _bar_charts(run: xr.Dataset) -> dict[str, Curves]:
+    names = [name for name in ("strain", "stress", "creep_strain", "damage", "temperature") if name in run]
+    return {name: {"": (run.time.values, run[name].values)} for name in names}
 
 
 def _body_charts(run: xr.Dataset) -> dict[str, Curves]:

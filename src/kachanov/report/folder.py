@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from kachanov.answer import case_of, units_of
+from kachanov.answer import case_of, is_bar, units_of
 from kachanov.files import write_text
 from kachanov.plots.choice import open_run, plot, portrait_kinds
 from kachanov.plots.convergence import convergence_figure
@@ -25,12 +25,12 @@ def write_report(run_file: Path, folder: Path) -> None:
     figures = {kind: plot(run, kind) for kind in portrait_kinds(run)}
     if findings.accuracy:
         figures["convergence"] = convergence_figure(errors, findings, units_of(run))
-        write_csv(error_bar_table({name: findings}), folder / "error_bars.csv")
-    if "points" in run:
+    if not is_bar(run):
         figures |= {"forces": force_figure(run), "fields": fields_figure(run, case_of(run)["output"]["snapshots"])}
         write_series(run, folder / "fields.pvd")
     for kind, figure in figures.items():
         save(figure, folder / f"{kind}.png")
+    write_csv(error_bar_table({name: findings}), folder / "error_bars.csv")
     write_history(run, folder / "history.csv")
     write_text(folder / "report.html", render_report(name, {name: findings}, {name: run}, {name: folder}))
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import case_of, caveats, cell_nodes, conditions, last_valid, units_of
+from kachanov.answer import case_of, caveats, conditions, last_valid, units_of
 from kachanov.plots.choice import portrait_kinds
 
 SECTIONS = ("point", "material", "law", "creep", "damage", "temperature")
-NO_CONSTANTS = ("regions", "plane", "large_strain")
+NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale")
+POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing beside a `rate`
+SET_BY_LAW = ("coefficient", "exponent", "alpha")
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,8 @@ class Description:
     """A specimen's model and inputs.
 
     Attributes:
-        constants: By dotted key, its value in the whole body and then in each of `regions`, where it differs.
-        peaks: By region, the largest value of each field in the last valid state.
+        constants: By dotted key, its value in the whole body and then in each of `regions`.
+        peaks: By region, the largest damage and creep strain in the last valid state.
         kinds: The figures of its run.
     """
 
@@ -30,7 +32,7 @@ class Description:
     regions: list[str]
     constants: dict[str, list[str]]
     loads: dict[str, str]
-    peaks: dict[str, dict[str, float]]
+    peaks: dict[str, list[float]]
     kinds: list[str]
 
     @classmethod
@@ -57,12 +59,13 @@ class Description:
 def _constants(sections: dict[str, Any], regions: list[str]) -> dict[str, list[str]]:
     rows = {}
     for section, keys in sections.items():
-        columns = [keys, *(keys.get("regions", {}).get(region, {}) for region in regions)]
-        unused = [*NO_CONSTANTS, *(["exponent"] if keys.get("rate") else [])]
-        for key in (key for key in keys if key not in unused):
-            whole, *own = (_text(column.get(key)) for column in columns)
-            if whole or any(own):
-                rows[f"{section}.{key}"] = [whole, *("" if value == whole else value for value in own)]
+        columns = [keys, *(keys | keys.get("regions", {}).get(region, {}) for region in regions)]
+        for key in keys:
+            if key in NO_CONSTANTS or (section == "damage" and "law" in sections and key in SET_BY_LAW):
+                continue
+            texts = ["" if column.get("rate") and key in POWER_KEYS else _text(column[key]) for column in columns]
+            if any(texts):
+                rows[f"{section}.{key}"] = texts
     return rows
 
 
@@ -79,10 +82,10 @@ def _text(value: Any) -> str:
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _peaks(run: xr.Dataset) -> dict[str, dict[str, float]]:
-    peaks = {}
-    for number, region in enumerate(run.region.values.tolist() if "region" in run else []):
-        nodes = np.unique(cell_nodes(run)[run.cell_region.values == number])
-        fields = (name for name in ("damage", "creep_strain") if name in run)
-        peaks[region] = {name: float(run[name][last_valid(run)].values[nodes].max()) for name in fields}
-    return peaks
+def _peaks(run: xr.Dataset) -> dict[str, list[float]]:
+    if "region_damage_max" not in run:
+        return {}
+    columns = [
+        run[name][last_valid(run)].values for name in ("region_damage_max", "region_creep_strain_max") if name in run
+    ]
+    return dict(zip(run.region.values.tolist(), np.transpose(columns).tolist(), strict=True))

@@ -16,7 +16,7 @@ def verdict_counts(findings: dict[str, Findings]) -> Counter[str]:
 def overall_verdict(findings: dict[str, Findings]) -> str:
     """A target in which no rate could have failed is not called a pass."""
     counts = verdict_counts(findings)
-    return next(verdict for verdict in WORST_FIRST if counts[verdict]) if counts else "nothing was refined"
+    return next((verdict for verdict in WORST_FIRST if counts[verdict]), "none")
 
 
 def accuracy_text(found: Findings) -> str:
@@ -48,7 +48,7 @@ def terminal_text(findings: dict[str, Findings], specimens: dict[str, Run], repo
                 f"{study}: outside the model from t = {found.levels[-1].rupture_time:.4g} on, with damage capped"
             )
     counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdict_counts(findings).items()))
-    lines += [f"Overall: {overall_verdict(findings)} ({counts})", f"Report: {report}"]
+    lines += [f"Overall: {overall_verdict(findings)} ({counts})"] * bool(counts) + [f"Report: {report}"]
     lines += [f"{study}: {findings[study].answer}" for study in specimens]
     return "\n".join(lines) + "\n"
 

@@ -22,6 +22,7 @@ from kachanov.solver.stopwatch import Stopwatch
 from kachanov.solver.system import Step
 
 JUMP = 0.1  # of damage in one step
+STAGES = (0.01, 0.03, 0.1, 0.2, 0.4)  # of the largest damage. They spread over the life under the usual laws
 SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves must reach
 
 
@@ -57,6 +58,8 @@ class Simulation:
                     self._snapshot(step.state if t == step.state.t else state, t)
                 state = step.state
                 self._recorder.step(state)
+                if self._has_passed_a_stage():
+                    self._recorder.snapshot(state)
                 if self.ranks.is_root:
                     progress.show(state.t, self.record.history["damage_max"][-1])
                 if self._checkpoint and state.t < self.level.end and self._checkpoint.is_due():
@@ -86,6 +89,11 @@ class Simulation:
         self._recorder.step(state)
         self._recorder.snapshot(state)
         return state
+
+    def _has_passed_a_stage(self) -> bool:
+        """A life may end before the first regular snapshot. A study with an accuracy chooses its own times."""
+        case, (before, now) = self.problem.case, self.record.history["damage_max"][-2:]
+        return case.creeps and not case.study.accuracy and any(before < stage <= now for stage in STAGES)
 
     def _snapshot(self, state: BodyState | None, t: float) -> None:
         """A time between two fixed steps is reached by a step aside, which leaves the run as it is."""

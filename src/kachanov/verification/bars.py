@@ -49,7 +49,9 @@ def study_answer(run: xr.Dataset, bars: dict[str, Estimate], at: float) -> str:
         return answer(run)
     if np.isnan(bar.error_bar):
         return f"{answer(run)} ({bar.status}: no error bar)"
-    return answer(run, bar.error_bar) + ("" if bar.covers == MESH_AND_STEPS else f" (the bar covers the {bar.covers})")
+    return answer(run, bar.error_bar) + (
+        "" if bar.covers == MESH_AND_STEPS else f" (the error bar covers the {bar.covers})"
+    )
 
 
 def highest_order(case: Case) -> float:

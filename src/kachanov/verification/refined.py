@@ -1,12 +1,14 @@
-"""The findings of a study that was refined to an accuracy. Its final run carries the rounds."""
+"""The findings of a study that lies in one run file: one refined to an accuracy, or a single solve."""
+
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import answer, case_of, is_capped
+from kachanov.answer import answer, case_of, is_bar, is_capped
 from kachanov.verification.bars import study_answer
 from kachanov.verification.errors import NORMS
-from kachanov.verification.findings import Findings, LevelResult, Refinement
+from kachanov.verification.findings import Estimate, Findings, LevelResult, Refinement
 from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import study_quantities
 
@@ -15,7 +17,25 @@ def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
     """As `study.analyse`, with rounds for levels. Their meshes are graded, so they give no errors in the norms."""
     refinement = Refinement.from_json(run.refinement)
     rounds, at = refinement.rounds, refinement.at
-    errors = xr.Dataset(
+    errors = _errors(rounds, refinement.values, study_quantities([run], at).magnitude.values, at)
+    findings = _findings(run, rounds, refinement.error_bars, at, study_answer(run, refinement.error_bars, at))
+    return errors, replace(findings, measures=study_measures([run], errors, {}), accuracy=refinement.accuracy)
+
+
+def analyse_single(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
+    """Of a run that was not refined, such as a plain bar's. It has no verdict and no error bar."""
+    at, life = float(run.time[-1]), float(run.rupture_time)
+    names = {"damage_max": "damage", "creep_strain_max": "creep_strain", "stress": "stress"} if is_bar(run) else {}
+    values = {"rupture_time": [life]} | {name: [float(run[variable][-1])] for name, variable in names.items()}
+    cells, steps = run.sizes.get("cell", 0), run.sizes["time"] - 1
+    level = LevelResult(cells, steps, np.nan, np.nan, [np.nan] * len(NORMS), life, run.warnings.splitlines())
+    bars = {name: Estimate(value, "single solve") for name, (value,) in values.items() if np.isfinite(value)}
+    text = answer(run) if is_bar(run) else f"{answer(run)} (a single solve: no error bar)"
+    return _errors([level], values, np.full(len(values), np.nan), at), _findings(run, [level], bars, at, text)
+
+
+def _errors(rounds: list[LevelResult], values: dict[str, list[float]], magnitudes: np.ndarray, at: float) -> xr.Dataset:
+    return xr.Dataset(
         {
             "error": (("level", "norm"), [found.errors for found in rounds]),
             "scale": ("norm", np.full(len(NORMS), np.nan)),
@@ -23,13 +43,16 @@ def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
             "dt": ("level", [found.dt for found in rounds]),
             "reference": "next round",
             "until": at,
-            "value": (("quantity", "level"), list(refinement.values.values())),
-            "magnitude": ("quantity", study_quantities([run], at).magnitude.values),
+            "value": (("quantity", "level"), list(values.values())),
+            "magnitude": ("quantity", magnitudes),
             "at": at,
         },
-        {"level": np.arange(len(rounds)), "norm": list(NORMS), "quantity": list(refinement.values)},
+        {"level": np.arange(len(rounds)), "norm": list(NORMS), "quantity": list(values)},
     )
-    findings = Findings(
+
+
+def _findings(run: xr.Dataset, rounds: list[LevelResult], bars: dict[str, Estimate], at: float, text: str) -> Findings:
+    return Findings(
         description=case_of(run)["description"],
         refine="accuracy",
         size="h",
@@ -37,40 +60,12 @@ def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
         until=at,
         at=at,
         rates={},
-        error_bars=refinement.error_bars,
-        measures=study_measures([run], errors, {}),
-        levels=rounds,
-        notes=run.notes.splitlines(),
-        outside_model=not run.within_model.all(),
-        case=run.attrs["case"],
-        versions=run.versions,
-        answer=study_answer(run, refinement.error_bars, at),
-        accuracy=refinement.accuracy,
-    )
-    return errors, findings
-
-
-def analyse_single(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
-    """Of a run that was not refined. It has no verdict and no error bar."""
-    at, life = float(run.time[-1]), float(run.rupture_time)
-    level = LevelResult(
-        run.sizes.get("cell", 0), run.sizes["time"] - 1, np.nan, np.nan, [], life, run.warnings.splitlines()
-    )
-    findings = Findings(
-        description=case_of(run)["description"],
-        refine="nothing",
-        size="h",
-        reference="none",
-        until=at,
-        at=at,
-        rates={},
-        error_bars={},
+        error_bars=bars,
         measures={},
-        levels=[level],
+        levels=rounds,
         notes=run.notes.splitlines(),
         outside_model=is_capped(run),
         case=run.attrs["case"],
         versions=run.versions,
-        answer=f"{answer(run)} (a single solve: no error bar)",
+        answer=text,
     )
-    return xr.Dataset(), findings

@@ -38,6 +38,11 @@ def draw_portrait(plan: Plan, study: str) -> None:
         save(plot(run, kind), Path(paths.FIGURE.format(study=study, kind=kind)))
 
 
+def draw_bar(plan: Plan, study: str) -> None:
+    draw_portrait(plan, study)
+    write_history(open_runs(plan, study)[-1], Path(paths.HISTORY.format(study=study)))
+
+
 def draw_comparison(plan: Plan, name: str) -> None:
     comparison = plan.claims.comparisons[name]
     studies = comparison.cases

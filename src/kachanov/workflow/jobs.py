@@ -80,6 +80,12 @@ def portray(study: str) -> None:
     draw_portrait(current_plan(), study)
 
 
+def draw_bar(study: str) -> None:
+    from kachanov.workflow.drawing import draw_bar
+
+    draw_bar(current_plan(), study)
+
+
 def compare(name: str) -> None:
     from kachanov.workflow.drawing import draw_comparison
 

@@ -44,6 +44,11 @@ def survey_of(case: Case) -> MeshInfo:
         raise case.error("mesh.file", str(error)) from None
 
 
+def _geometry_name(case: Case) -> str:
+    stem = re.sub(r"\W", "_", case.mesh.file.stem, flags=re.ASCII)
+    return f"{stem}-{mesh_fingerprint(case)}"
+
+
 class Plan:
     """A study is a case, or one value of its sweep, as in `robin/beta=10`. A run is `STUDY/LEVEL`,
     or `STUDY/final` if the study asks for an accuracy.
@@ -78,9 +83,7 @@ class Plan:
             try:
                 variants = load_variants(self.files[name]).items()
                 studies = {f"{name}/{label}".rstrip("/"): self._with_levels(case) for label, case in variants}
-                for study, case in studies.items():
-                    stem = re.sub(r"\W", "_", case.mesh.file.stem, flags=re.ASCII)
-                    self._meshes[study] = f"{stem}-{mesh_fingerprint(case)}"
+                self._meshes |= {study: _geometry_name(case) for study, case in studies.items() if case.mesh}
                 self._read[name] = studies
             except InputError as error:
                 self._read[name] = error
@@ -88,6 +91,8 @@ class Plan:
         return found if isinstance(found, InputError) else None
 
     def _with_levels(self, case: Case) -> Case:
+        if case.point:  # it has nothing to refine
+            return changed(case, {"study": {"levels": 1, "sweep": case.document.get("study", {}).get("sweep")}})
         coarse = survey_of(case)
         if case.study.accuracy:
             return case
@@ -132,8 +137,8 @@ class Plan:
         return f"{self.geometry(study_of(run))}/{level.refinements}-P{level.case.method.degree}"
 
     def meshes(self, runs: Iterable[str]) -> list[str]:
-        """Those that the runs read. A study with an accuracy makes its own."""
-        return [self.mesh(run) for run in runs if not is_final(run)]
+        """Those that the runs read. A study with an accuracy makes its own, and a plain bar has none."""
+        return [self.mesh(run) for run in runs if not is_final(run) and self.level(run).case.mesh]
 
     def case_on(self, geometry: str) -> Case:
         """Any case whose meshes have this name."""
@@ -147,11 +152,15 @@ class Plan:
     def sweeps(self, target: str) -> list[str]:
         return [name for name in self.targets[target] if not self.problem(name) and name not in self.studies([name])]
 
+    def bodies(self, studies: Iterable[str]) -> list[str]:
+        """Those that have a mesh."""
+        return [study for study in studies if self.case(study).mesh]
+
     def specimens(self, target: str) -> list[str]:
         """The studies that a target's report shows in full. One that backs claims with many cases is kept short."""
         short = len(self.targets[target]) > 1 and self.claims_of(target).claims
         studies = self.studies(self.targets[target])
-        return [study for study, case in studies.items() if not short or case.study.accuracy]
+        return [study for study, case in studies.items() if not short or case.study.accuracy or case.point]
 
     def fit(self, name: str) -> PlannedFit:
         if name not in self._fits:

@@ -12,6 +12,7 @@ from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan, survey_of
 
 FIT_SECONDS = 1800
+BAR_NEEDS = Needs(ranks=1, seconds=1, megabytes=400)
 GROWTH = 64  # of the cells, that the rounds of a study are expected to bring. Retries allow for more
 ROUNDS_COST = 3  # the time of all rounds and the check of their steps, in that of the last round
 
@@ -25,6 +26,8 @@ class Sizing:
         return self._needs(self._plan.level(run), self._plan.settings.max_ranks)
 
     def _study(self, study: str) -> Needs:
+        if self._plan.case(study).point:
+            return BAR_NEEDS
         level, cells, dimension = _largest(self._plan.level(self._plan.runs(study)[-1]))
         return serial_needs(level.cells(cells, dimension), level.case.method.degree, len(level.snapshots), dimension)
 
@@ -39,13 +42,14 @@ class Sizing:
         return Needs(1, FIT_SECONDS, max(needs.megabytes for needs in solves))
 
     def small(self, studies: Iterable[str]) -> dict[str, str]:
-        """For the wildcards `run`, `mesh` and `study`, a pattern of the values that are not worth queueing."""
+        """Patterns of the runs, meshes and studies that are not worth queueing, and of the plain bars."""
         studies = list(studies)
         runs = [run for study in studies for run in self._plan.runs(study)]
         names = {
             "run": [run for run in runs if self._is_small(self.solve(run))],
             "mesh": [mesh for mesh in sorted(set(self._plan.meshes(runs))) if self._is_small(self.mesh(mesh))],
             "study": [study for study in studies if self._is_small(self.study(study))],
+            "bar": [study for study in studies if self._plan.case(study).point],
         }
         return {wildcard: "|".join(map(re.escape, found)) or "(?!)" for wildcard, found in names.items()}
 
@@ -53,6 +57,8 @@ class Sizing:
         return needs.ranks == 1 and needs.seconds < self._plan.settings.local_seconds
 
     def _needs(self, level: Level, max_ranks: int) -> Needs:
+        if level.case.point:
+            return BAR_NEEDS
         study = level.case.study
         level, cells, dimension = _largest(level)
         needs = solve_needs(level, cells, self._plan.settings.cells_per_rank, max_ranks, dimension)
