@@ -49,7 +49,8 @@ class Subdomain:
         if place == "nodes":
             return self.space.gather(self.on_all_nodes(values))
         cells, points = self.cells.grid
-        shares = self.space.ranks.comm.gather((self._cell_ranks, values.reshape(len(values), cells, points)))
+        by_cell = values.reshape(len(np.atleast_2d(values)), cells, points)  # a scalar has no axis of components
+        shares = self.space.ranks.comm.gather((self._cell_ranks, by_cell))
         if not shares:
             return np.empty(0)
         order, parts = zip(*shares, strict=True)
