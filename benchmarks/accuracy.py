@@ -1,64 +1,60 @@
-"""Time to the same true error in the rupture time: `study.accuracy` against the paper's scheme on uniform levels."""
+"""The CPU time of some studies with an accuracy, and their errors where the life is known from outside."""
 
-import io
-import math
-import statistics
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import redirect_stderr
-from typing import NamedTuple
+from pathlib import Path
+from statistics import median
 
 from measure import ROOT
 
 import kachanov
-from kachanov.case.load import changed
-from kachanov.case.schema import Case
+from kachanov.answer import with_bar
 
-ACCURACY = 0.002
-# specimen: (its case, changes, its life or None, the paper's finest level that is solved)
-# The ends suit the lives, so that the paper's scheme wastes none of its steps.
-SPECIMENS = {
-    "thick cylinder": ("thick-shell.yaml", {"time.end": 250}, 190.885, 5),
-    "thick sphere": ("thick-shell.yaml", {"time.end": 550, "material.plane": "axisymmetric"}, 443.178, 5),
-    "holed plate": ("holed-plate/plate.yaml", {"time": {"end": 1000, "steps": 50}}, None, 4),
-}
+SHELL = ROOT / "tests" / "data" / "thick-shell.yaml"
+LUG = """SetFactory("OpenCASCADE");
+Box(1) = {0, 0, 5, 60, 20, 5}; Cylinder(2) = {60, 0, 5, 0, 0, 5, 20, Pi/2}; Cylinder(3) = {60, 0, 0, 0, 0, 11, 8};
+BooleanUnion(4) = {Volume{1}; Delete;}{Volume{2}; Delete;};
+BooleanDifference(5) = {Volume{4}; Delete;}{Volume{3}; Delete;};
+Physical Volume("steel") = {5};
+Physical Surface("bore") = Surface In BoundingBox{51, -9, 4, 69, 9, 11};
+Physical Surface("root") = Surface In BoundingBox{-0.1, -1, 4, 0.1, 21, 11};
+Physical Surface("middle") = Surface In BoundingBox{-1, -0.1, 4, 81, 0.1, 11};
+Physical Surface("centre") = Surface In BoundingBox{-1, -1, 4.9, 81, 21, 5.1};
+"""
 
 
-class Result(NamedTuple):
-    life: float
-    seconds: float
+def quarter_lug(file: Path) -> dict[str, object]:
+    """A pin pulls on its bore with 10 kN."""
+    file.write_text(LUG, encoding="utf-8")
+    mirrors = {name: {"symmetry": True} for name in ("root", "middle", "centre")}
+    return {
+        "mesh": {"file": str(file), "size": 8},
+        "material": {"young": 170000, "poisson": 0.3},
+        "damage": {"coefficient": 5e-13, "exponent": 4},
+        "boundaries": mirrors | {"bore": {"pressure": "2e4/(pi*8*10) * max((x - 60)/8, 0)"}},
+        "time": {"end": 1e5},
+    }
 
 
 def time_to_accuracy(repeats: int) -> Iterator[str]:
-    yield "| Specimen | With `accuracy` | Paper's finest level | Paper's scheme to the same error | Sooner |"
-    yield "|---|---|---|---|---|"
-    for name, (file, changes, life, finest) in SPECIMENS.items():
-        case = changed(kachanov.load_case(ROOT / "tests" / "data" / file), changes | {"study": None})
-        _solved(changed(case, {"study.accuracy": 0.1, "study.max_cells": 1}))  # compiles the forms
-        _solved(case)
-        results = [_solved(changed(case, {"study.accuracy": ACCURACY})) for _ in range(repeats)]
-        life = life or _solved(changed(case, {"study.accuracy": ACCURACY / 10})).life
-        seconds = statistics.median(result.seconds for result in results)
-        # An error far below the one asked for is luck, which would flatter the ratio.
-        error = max(abs(results[0].life / life - 1), ACCURACY / 4)
-        coarse, fine = _solved(case, finest - 1), _solved(case, finest)
-        coarse_error, fine_error = abs(coarse.life / life - 1), abs(fine.life / life - 1)
-        more_levels = math.log(fine_error / error) / math.log(coarse_error / fine_error)
-        needed = fine.seconds * min(fine.seconds / coarse.seconds, 8) ** more_levels
-        yield (
-            f"| {name} | {100 * abs(results[0].life / life - 1):.3f} % in {seconds:.1f} s "
-            f"| {100 * fine_error:.2f} % in {fine.seconds:.0f} s "
-            f"| {100 * error:.3f} % in {needed:,.0f} s, extrapolated by {more_levels:.1f} levels "
-            f"| {needed / seconds:,.0f} times |"
-        )
-
-
-def _solved(case: Case, level: int = 0) -> Result:
-    """Seconds are this process's CPU time, with refinement of the mesh. Gmsh's own process is left out for both."""
-    start = time.process_time()
-    with redirect_stderr(io.StringIO()):
-        life = float(kachanov.solve(case, level).rupture_time)
-    return Result(life, time.process_time() - start)
+    yield "| Specimen | Asked | Life | Reference | Cells | CPU time |"
+    yield "|---|---|---|---|---|---|"
+    with tempfile.TemporaryDirectory() as folder:
+        for name, source, accuracy, reference in (
+            ("thick cylinder", SHELL, 0.002, 190.885),
+            ("creeping notched bar", ROOT / "config" / "examples" / "creep-notched-bar.yaml", 0.002, 584.0),
+            ("quarter of a lug", quarter_lug(Path(folder, "lug.geo")), 0.02, ""),
+        ):
+            first_round = {"accuracy": 0.1, "max_cells": 1}
+            kachanov.solve(kachanov.load_case(source, set={"study": first_round}), quiet=True)  # compiles the forms
+            case, seconds = kachanov.load_case(source, set={"study": {"accuracy": accuracy}}), []
+            for _ in range(repeats):
+                start = time.process_time()
+                run = kachanov.solve(case, quiet=True)
+                seconds.append(time.process_time() - start)
+            life, cells = with_bar(float(run.rupture_time), float(run.rupture_time_error)), run.sizes["cell"]
+            yield f"| {name} | {100 * accuracy:g} % | {life} | {reference} | {cells:,} | {median(seconds):.0f} s |"
 
 
 if __name__ == "__main__":

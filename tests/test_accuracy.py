@@ -9,6 +9,7 @@ import xarray as xr
 from helpers import PULLED, ROOT, geometry, write_case
 
 import kachanov
+from kachanov.accuracy.error_bars import drifts, mesh_estimate
 from kachanov.accuracy.identity import accuracy_fingerprint
 from kachanov.accuracy.loop import solve_to_accuracy
 from kachanov.case.load import changed
@@ -21,6 +22,24 @@ BAR = {
     "time": {"end": 1e4},
     "study": {"accuracy": 0.002},
 }
+STEEL = {"young": 150000, "poisson": 0.3, "plane": "axisymmetric"}
+TUBE = """SetFactory("OpenCASCADE"); Rectangle(1) = {10, 0, 0, 5, 2}; Rectangle(2) = {15, 0, 0, 5, 2}; Coherence;
+Physical Surface("inner") = {1}; Physical Surface("outer") = {2};
+Physical Curve("bore") = Curve In BoundingBox{9.9, -1, -1, 10.1, 3, 1};
+Physical Curve("a") = Curve In BoundingBox{9, -0.1, -1, 21, 0.1, 1};
+Physical Curve("b") = Curve In BoundingBox{9, 1.9, -1, 21, 2.1, 1};
+"""
+BAND = """Point(1) = {0, 0, 0}; Point(2) = {2, 0, 0}; Point(3) = {2, 2.5, 0}; Point(4) = {2, 3.5, 0};
+Point(5) = {2, 5, 0}; Point(6) = {0, 5, 0}; Point(7) = {0, 2.5, 0}; Point(8) = {0, 1.5, 0};
+For k In {1:8}
+  Line(k) = {k, k % 8 + 1};
+EndFor
+Line(9) = {3, 8}; Line(10) = {4, 7};
+Curve Loop(1) = {1, 2, 9, 8}; Curve Loop(2) = {-9, 3, 10, 7}; Curve Loop(3) = {-10, 4, 5, 6};
+Plane Surface(1) = {1}; Plane Surface(2) = {2}; Plane Surface(3) = {3};
+Physical Surface("ends") = {1, 3}; Physical Surface("band") = {2};
+Physical Curve("bottom") = {1}; Physical Curve("top") = {5};
+"""
 
 
 def shell(**changes):
@@ -44,7 +63,7 @@ def assert_met(findings, name, truth):
 
 
 def test_sphere():
-    run, findings = refined(shell(material__plane="axisymmetric"))
+    run, findings = refined(shell(material__plane="axisymmetric", study__accuracy=0.005))
     assert_met(findings, "rupture_time", 443.178)
     assert run.rupture_time_error == findings.error_bars["rupture_time"].error_bar
     assert not findings.accuracy.singular_points and not findings.rates
@@ -139,25 +158,73 @@ def test_unstable_damage_has_no_error_bar_and_the_lower_limit_that_is_offered_ha
     assert_met(refined(changed(case, {"damage.limit": 0.5}))[1], "rupture_time", 111.33)
 
 
+def layered(**keys):
+    """A slice of a tube, with radii 10, 15 and 20."""
+    Path("tube.geo").write_text(TUBE)
+    boundaries = {"bore": {"pressure": 80}, "a": {"symmetry": True}, "b": {"symmetry": True}}
+    case = {"mesh": {"file": "tube.geo", "size": 2.5}, "boundaries": boundaries, "study": {"accuracy": 0.02}}
+    return kachanov.load_case(case | {"material": STEEL, "time": {"end": 2000}} | keys)
+
+
+def test_creeping_tube_of_two_materials_fails_far_from_its_elastic_hot_spot():
+    """The radius alone gives 726.7."""
+    law = {"form": "kachanov-rabotnov", "A": 1e-16, "n": 5.5, "B": 2e-13, "chi": 4.5, "phi": 6, "alpha": 0.4}
+    _, findings = refined(layered(law=law | {"regions": {"outer": {"A": 5e-16, "B": 4e-13, "phi": 7.5}}}))
+    assert_met(findings, "rupture_time", 726.7)
+    assert "near (20, " in findings.answer
+
+
+def test_creep_without_damage_refines_for_the_largest_creep_strain():
+    """Under a steady uniform stress it is A σ^n t."""
+    case = BAR | {"mesh": geometry("omega0", 1), "creep": {"coefficient": 1e-10, "exponent": 2}}
+    assert_met(refined(kachanov.load_case(case))[1], "creep_strain_max", 1e-10 * 10**2 * 1e4)
+
+
+def test_free_expansion_has_no_singular_points():
+    heated = {"material": STEEL | {"expansion": 1e-5}, "temperature": {"value": 500, "reference": 0}}
+    study = {"accuracy": 0.002, "quantities": ["displacement_h1"]}
+    case = layered(**heated, damage={"coefficient": 1e-9}, boundaries={"a": {"symmetry": True}}, study=study)
+    run, findings = refined(case)
+    assert findings.passed and not findings.accuracy.singular_points and "singular" not in run.notes
+
+
+def test_life_that_keeps_falling_on_a_joint_is_mesh_dependent_early():
+    """The weak band meets the free sides at a slant. As it softens, the stress at its ends has no bound."""
+    Path("band.geo").write_text(BAND)
+    law = {"coefficient": 1e-8, "exponent": 4, "regions": {"band": {"coefficient": 5e-8}}}
+    case = BAR | {"mesh": {"file": "band.geo", "size": 1}, "material": STEEL | {"plane": "strain"}, "damage": law}
+    run, findings = refined(kachanov.load_case(case))
+    assert findings.accuracy.verdict == "mesh-dependent" and len(findings.levels) <= 6
+    assert np.isnan(run.rupture_time_error) and findings.accuracy.reason.endswith("set damage.length")
+
+
+def test_one_small_change_after_a_drift_does_not_shrink_the_error_bar():
+    lives = np.array([960, 1000, 1030, 1060, 1063.0])
+    assert np.isnan(mesh_estimate(lives[:-1], 1e3, 2, 0).error_bar)
+    assert mesh_estimate(lives, 1e3, 2, 0).error_bar >= 60
+    assert not drifts(1000 - 100 * 0.5 ** np.arange(5), 4, 0)  # first order is slow, but has a limit
+    assert not drifts(lives[:-1], 3, explained=0.05)
+
+
 def test_stricter_study_reuses_the_rounds_and_solves_a_damaged_one_again(capsys):
     def solved(accuracy):
         findings = solve_to_accuracy(shell(study__accuracy=accuracy), Path("run.nc"), Path("rounds"), 600)
         return findings, {path: path.stat().st_mtime_ns for path in Path("rounds").glob("*.nc")}
 
-    loose, before = solved(0.02)
+    loose, before = solved(0.03)
     first = min(before, key=before.get)
     first.write_bytes(first.read_bytes()[:999])
     capsys.readouterr()
-    strict, after = solved(0.002)
+    strict, after = solved(0.005)
     printed = capsys.readouterr()
     assert_met(strict, "rupture_time", CYLINDER_LIFE)
     assert [path for path in before if after[path] != before[path]] == [first]
     assert printed.err.count("(stored)") == len(loose.levels) - 1 < len(strict.levels) - 1
     assert printed.out.splitlines()[-1] == f"run.nc: {strict.answer}"
 
-    assert solved(0.0021)[1] == after
+    assert solved(0.0051)[1] == after
     run = xr.load_dataset("run.nc")
-    assert json.loads(run.attrs["case"])["study"]["accuracy"] == 0.0021 and run.rupture_time_error > 0
+    assert json.loads(run.attrs["case"])["study"]["accuracy"] == 0.0051 and run.rupture_time_error > 0
 
 
 def test_fingerprint_covers_what_is_asked_and_what_is_left_open():

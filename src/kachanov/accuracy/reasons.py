@@ -20,7 +20,7 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
     values = ", ".join(f"{value:.4g}" for value in rounds.values(name)[-4:])
     drift = f"{name} drifts one way with every refinement ({values}), and shows no limit"
-    if rounds.is_unstable or (name in OF_DAMAGE and is_level(run, rounds.meshes[-1])):
+    if rounds.is_unstable or _bands_come_ever_later(name, rounds):
         cause = f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws"
         evidence = _flaw_in_words(rounds.flaw) if rounds.flaw and rounds.is_unstable else drift
         return f"{cause}: {evidence}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"
@@ -30,6 +30,15 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         f"{drift}. Damage gathers in ever smaller cells at {position(spots[0], run.points)}, as it does on a joint "
         f"of two materials. To spread it over a width of the material's own, {_longer_length(case)}"
     )
+
+
+def _bands_come_ever_later(name: str, rounds: Rounds) -> bool:
+    """A finer mesh is a smaller flaw, so an unstable body lasts longer on it. A joint fails sooner."""
+    if name not in OF_DAMAGE:
+        return False
+    before, last = rounds.values(name)[-2:]
+    lasts_longer = last > before if name == "rupture_time" else last < before
+    return lasts_longer and is_level(rounds.runs[-1], rounds.meshes[-1])
 
 
 def _flaw_in_words(flaw: FlawResponse) -> str:
