@@ -64,3 +64,21 @@ def fit(starts, predict=(), output=None, **experiments):
 
 def found(result, key):
     return result.parameters.set_index("key").loc[key]
+
+
+def write_point(path="bar.yaml", **changes):
+    """The shipped bar without its mesh."""
+    case = {"parameters": {"stress": 100}, "point": {"stress": "stress"}, "material": {"young": YOUNG}}
+    Path(path).write_text(
+        yaml.safe_dump(case | {"damage": {"coefficient": C, "exponent": R, "alpha": ALPHA}} | changes)
+    )
+    return path
+
+
+def strain(times, values):
+    """A history of a point, from the elongation of the shipped bar."""
+    return history(times, values, "strain") | {"scale": 1 / LENGTH}
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)

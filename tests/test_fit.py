@@ -1,7 +1,7 @@
 """Fits against closed forms, regression by hand, and published numbers."""
 
 import gc
-import re
+import os
 import signal
 import subprocess
 from pathlib import Path
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from fit_helpers import (
     ALPHA,
     FITS,
@@ -22,30 +23,41 @@ from fit_helpers import (
     history,
     life,
     lives,
+    strain,
     table,
+    warned,
     write_bar,
     write_fit,
+    write_point,
 )
-from helpers import geometry, run, wait_for, write_case
+from helpers import geometry, wait_for, write_case
 from scipy import integrate, stats
 
 import kachanov
 from kachanov.fem.krylov import Krylov
+from kachanov.identification.runs import runner
+from kachanov.identification.runs.request import Outcome
 
 TIMES = life(100) * np.linspace(0, 0.95, 20)
 
 
 @pytest.fixture(autouse=True)
 def bar(in_own_folder):
-    write_bar()
+    write_point()
 
 
-def warned(result, words):
-    return any(words in warning for warning in result.warnings)
+def test_a_released_fit_gives_its_released_numbers():
+    kept = Path(__file__).parent / "release" / "fit"
+    now, then = kachanov.fit(kept / "fit.yaml", cores=1).parameters, pd.read_csv(kept / "parameters.csv")
+    assert list(now) == list(then) and list(now.key) == [*then.key, "scatter"]
+    numbers = ["value", "standard_error", "low", "high", "linear_low", "linear_high"]
+    np.testing.assert_allclose(now[numbers][:2], then[numbers], rtol=0.02)
 
 
 def test_five_lives_give_the_exponent_and_only_a_product_of_the_rest():
-    result = kachanov.fit(FITS / "five-lives.yaml", "out", cores=1)
+    document = yaml.safe_load((FITS / "five-lives.yaml").read_text())
+    document["experiments"]["lives"] |= {"case": "bar.yaml", "file": FITS / "data" / "five-lives.csv"}
+    result = kachanov.fit(document, "out", cores=1)
     written = pd.read_csv("out/parameters.csv")
     assert list(written)[:6] == ["key", "value", "standard_error", "low", "high", "status"]
     c, r, alpha, _ = written.itertuples()
@@ -60,13 +72,13 @@ def test_five_lives_give_the_exponent_and_only_a_product_of_the_rest():
 
 @pytest.mark.parametrize("factor", [1e-3, 1e3], ids=["outlasts time.end", "ruptures before the second reading"])
 def test_a_history_gives_coefficient_and_alpha_from_a_poor_start(factor):
-    result = fit({"damage.coefficient": factor * C, "damage.alpha": 0.5}, gauge=history(TIMES, elongation(100, TIMES)))
+    result = fit({"damage.coefficient": factor * C, "damage.alpha": 0.5}, gauge=strain(TIMES, elongation(100, TIMES)))
     np.testing.assert_allclose(result.parameters.value, [C, ALPHA], rtol=1e-3)
     assert len(result.warnings) == 1 and warned(result, "one specimen cannot show the scatter")
 
 
 def test_an_exponent_alone_is_found_from_where_the_data_do_not_feel_it():
-    result = fit({"damage.exponent": 1.5}, gauge=history(TIMES[::4], elongation(100, TIMES[::4])))
+    result = fit({"damage.exponent": 1.5}, gauge=strain(TIMES[::4], elongation(100, TIMES[::4])))
     assert found(result, "damage.exponent").value == pytest.approx(R, rel=1e-5)
 
 
@@ -95,10 +107,10 @@ def test_a_bound_and_an_unknown_without_effect_are_named():
 
 @pytest.mark.parametrize("noise", [{}, {"noise": 2e-5}], ids=["by their pattern", "by their size"])
 def test_residuals_show_a_wrong_law(noise):
-    write_bar(damage={"coefficient": C, "exponent": R, "alpha": 8})
+    write_point(damage={"coefficient": C, "exponent": R, "alpha": 8})
     times = life(100) * np.linspace(0, 0.9, 8 if noise else 40)
     values = elongation(100, times) + np.random.default_rng(0).normal(0, 2e-5, len(times))
-    result = fit({"damage.coefficient": C}, gauge=history(times, values) | noise)
+    result = fit({"damage.coefficient": C}, gauge=strain(times, values) | noise)
     assert warned(result, "experiments.gauge: the law does not fit the data within their noise")
     assert not result.experiments.fits.any()
 
@@ -106,11 +118,11 @@ def test_residuals_show_a_wrong_law(noise):
 def test_a_faulty_reading_is_pointed_out():
     values = elongation(100, TIMES) + np.random.default_rng(0).normal(0, 1e-4, len(TIMES))
     values[5] *= 1.3
-    assert warned(fit({"damage.coefficient": C}, gauge=history(TIMES, values)), "1 of 20 values")
+    assert warned(fit({"damage.coefficient": C}, gauge=strain(TIMES, values)), "1 of 20 values")
 
 
 def test_a_law_that_overflows_near_rupture_gives_its_life():
-    write_bar(parameters={"stress": 100, "k": 1}, damage={"rate": "k * exp(lemaitre / 4)", "alpha": 0})
+    write_point(parameters={"stress": 100, "k": 1}, damage={"rate": "k * exp(lemaitre / 4)", "alpha": 0})
     hours = integrate.quad(lambda d: np.exp(-25 / (1 - d)) / 1e-15, 0, 0.9, epsabs=0)[0]
     result = fit({"parameters.k": 1}, lives=lives([100], [hours]) | {"noise": 0.01})
     assert found(result, "parameters.k").value == pytest.approx(1e-15, rel=1e-4, abs=0)
@@ -186,7 +198,7 @@ def test_a_free_law_follows_a_shape_that_no_power_has():
     damage = np.linspace(0, 0.55, 40)
     times = [integrate.quad(lambda d: (1 - d) ** ALPHA / g(100 / (1 - d)), 0, end)[0] for end in damage]
     values = LENGTH * 100 / YOUNG / (1 - damage) + np.random.default_rng(0).normal(0, 1e-5, len(damage))
-    fit({"damage.rate": {"of": "von_mises"}}, output="out", gauge=history(times, values) | {"noise": 1e-5})
+    fit({"damage.rate": {"of": "von_mises"}}, output="out", gauge=strain(times, values) | {"noise": 1e-5})
     law = pd.read_csv("out/law.csv")
     assert list(law)[:4] == ["stress", "rate", "low", "high"]
     assert law.stress.iloc[[0, -1]].tolist() == pytest.approx([100, 100 / 0.45], rel=0.05)
@@ -206,11 +218,12 @@ def test_a_free_law_is_recovered_from_the_fields_of_an_independent_solver():
 
 def test_a_run_frees_its_matrices_without_the_garbage_collector():
     """Each takes some of MPI's 2048 communicators, and a long fit would abort."""
+    write_bar()
     gc.collect()
     gc.disable()
     try:
         before = sum(type(thing) is Krylov for thing in gc.get_objects())
-        fit({"damage.coefficient": 1e-13}, lives=lives([80, 120], life(np.array([80, 120])) * [1.1, 0.9]))
+        fit({"damage.coefficient": 1e-13}, lives=lives([100, 100], life(100) * np.array([1.1, 0.9])))
         assert sum(type(thing) is Krylov for thing in gc.get_objects()) == before
     finally:
         gc.enable()
@@ -218,7 +231,7 @@ def test_a_run_frees_its_matrices_without_the_garbage_collector():
 
 def test_a_prediction_joins_both_errors_and_warns_beyond_the_data():
     hours = life(100) * np.exp([-0.1, 0, 0.1])
-    parts = [write_bar("same.yaml"), write_bar("mild.yaml", parameters={"stress": 50})]
+    parts = [write_point("same.yaml"), write_bar("mild.yaml", parameters={"stress": 50})]
     result = fit({"damage.coefficient": 1e-13}, parts, "out", lives=lives([100] * 3, hours))
     same, mild = pd.read_csv("out/predictions.csv").itertuples()
     factor = np.exp(stats.t(2).ppf(0.975) * 0.1 / np.sqrt(3))
@@ -226,20 +239,82 @@ def test_a_prediction_joins_both_errors_and_warns_beyond_the_data():
     assert mild.value > 10000  # its time.end
     ends = (same.value - same.numerical_error) / factor, (same.value + same.numerical_error) * factor
     assert (same.low, same.high) == pytest.approx(ends, rel=1e-4)
+    parts = same.value * np.exp(np.array([-1, 1]) * stats.t(2).ppf(0.975) * 0.1 * np.sqrt(1 + 1 / 3))
+    assert (same.part_low, same.part_high) == pytest.approx(parts, rel=1e-4)
     assert [warning.split(":")[1] for warning in result.warnings if "outside" in warning] == [" mild"]
 
 
 def test_a_killed_fit_goes_on_from_its_runs_on_several_cores():
+    write_bar()
     stresses = np.array([80, 120])
     write_fit({"damage.coefficient": 1e-12}, lives=lives(stresses, life(stresses) * [2, 0.5]))
-    command, journal = ["kachanov", "fit", "fit.yaml", "-o", "out", "--cores", "2"], Path("out/.unfinished/runs")
+    command, runs = ["kachanov", "fit", "fit.yaml", "-o", "out", "--cores", "2"], Path("out/.unfinished/runs")
     with subprocess.Popen(command) as process:
-        wait_for(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= 6)
+        wait_for(lambda: len(list(runs.glob("*.npz"))) >= 6)
         process.send_signal(signal.SIGKILL)
-    with journal.open("ab") as file:
-        file.write(b'["half a rec')
-    kept = journal.read_bytes().count(b"\n")
-    made = int(re.search(r"from (\d+) runs", run(*command).stdout)[1])
-    assert made + kept == kachanov.fit("fit.yaml", cores=1).runs
-    np.testing.assert_allclose(pd.read_csv("out/parameters.csv").value, [C], rtol=1e-4)
-    assert not journal.parent.exists()
+    damaged, *kept = runs.glob("*.npz")
+    damaged.write_text("half a run")
+    made = kachanov.fit("fit.yaml", "out", cores=2).runs
+    assert made + len(kept) == kachanov.fit("fit.yaml", cores=1).runs
+    np.testing.assert_allclose(pd.read_csv("out/parameters.csv").value[0], C, rtol=1e-4)
+    assert not runs.parent.exists()
+
+
+def test_a_dead_worker_ends_the_fit_with_an_error(monkeypatch):
+    """It is killed when the profiles begin, where a failed run was once taken for the end of the interval."""
+    write_bar()
+    stresses, together = np.array([80, 80, 120]), runner.Runner.together
+
+    def after_a_death(self, tasks):
+        os.kill(self._pool.submit(os.getpid).result(), signal.SIGKILL)
+        return together(self, tasks)
+
+    monkeypatch.setattr(runner, "WORTH_SHARING", 0)
+    monkeypatch.setattr(runner.Runner, "together", after_a_death)
+    write_fit({"damage.coefficient": C}, lives=lives(stresses, life(stresses) * [0.9, 1.1, 1]))
+    with pytest.raises(kachanov.KachanovError, match="a process of the fit died"):
+        kachanov.fit("fit.yaml", cores=2)
+
+
+@pytest.mark.parametrize("limit", [1.1, 1.5], ids=["inside the interval", "beyond it"])
+def test_a_failed_trial_never_narrows_an_interval(monkeypatch, limit):
+    run_points = runner.run_points
+
+    def failing(setups, requests):
+        outcomes = zip(requests, run_points(setups, requests), strict=True)
+        return [
+            Outcome(failure="no") if r.changes["damage.coefficient"] > limit * C else found for r, found in outcomes
+        ]
+
+    monkeypatch.setattr(runner, "run_points", failing)
+    result = fit({"damage.coefficient": C}, lives=lives([100], [life(100)]) | {"noise": 0.1})
+    coefficient = found(result, "damage.coefficient")
+    assert coefficient.low == pytest.approx(C * np.exp(-0.196), rel=1e-3, abs=0)
+    assert coefficient.high == (np.inf if limit < 1.2 else pytest.approx(C * np.exp(0.196), rel=1e-3, abs=0))
+    assert warned(result, "is left open, as a trial failed") == (limit < 1.2)
+
+
+def test_lives_at_three_temperatures_give_the_regression_on_stress_and_inverse_temperature():
+    """The start of the activation energy is far off, and a step in its logarithm would overflow."""
+    stress, kelvin = np.tile([80.0, 110, 150], 3), np.repeat([823.0, 873, 923], 3)
+    design = np.column_stack([np.ones(9), np.log(stress), -1 / kelvin])
+    logs = np.random.default_rng(0).normal(design @ [10, 5, 35000], 0.2)
+    damage = {"rate": "c * exp(-Q/kelvin) * lemaitre^r", "alpha": 1}
+    write_point(parameters={"stress": 100, "kelvin": 873, "c": 1, "Q": 1, "r": 1}, damage=damage)
+    tests = lives(stress, np.exp(-logs), Kelvin=kelvin) | {
+        "set": {"parameters.stress": "MPa", "parameters.kelvin": "Kelvin"}
+    }
+    part = write_point("part.yaml", parameters={"stress": 100, "kelvin": 800, "c": 1, "Q": 1, "r": 1}, damage=damage)
+    result = fit({"parameters.c": 1e-12, "parameters.r": 4, "parameters.Q": 10000}, [part], lives=tests)
+
+    slopes, (squares,), *_ = np.linalg.lstsq(design, logs)
+    errors = np.sqrt(squares / 6 * np.diag(np.linalg.inv(design.T @ design)))
+    for key, slope, error in zip(("parameters.r", "parameters.Q"), slopes[1:], errors[1:], strict=True):
+        row = found(result, key)
+        assert (row.low, row.high) == pytest.approx(stats.t(6, slope, error).interval(0.95), abs=0.03 * error)
+    assert found(result, "scatter").value == pytest.approx(np.sqrt(squares / 6), rel=1e-3)
+    assert list(result.law.setting.unique()) == [f"bar at kelvin = {k}" for k in (823, 873, 923)]
+    assert result.warnings == [
+        warning for warning in result.warnings if "kelvin of 800 lies outside the 823" in warning
+    ]
+    assert result.predictions.extrapolated[0]

@@ -90,11 +90,14 @@ class Fit(Section):
         names: dict[str, str] = {}
         for place, given in places:
             name = given.stem if isinstance(given, Path) else re.sub(r"[^\w-]+", "_", place)
-            names.setdefault(_identity(given), f"{name}-{len(names) + 1}" if name in names.values() else name)
+            names.setdefault(self._identity(given), f"{name}-{len(names) + 1}" if name in names.values() else name)
         return names
 
+    def _identity(self, given: Path | dict[str, Any]) -> str:
+        return str(given.resolve()) if isinstance(given, Path) else repr([given, any(given is p for p in self.predict)])
+
     def name_of(self, given: Path | dict[str, Any]) -> str:
-        return self._names[_identity(given)]
+        return self._names[self._identity(given)]
 
     @cached_property
     def cases(self) -> dict[str, Case]:
@@ -127,10 +130,6 @@ def load_fit(given: str | os.PathLike[str] | Mapping[str, Any]) -> Fit:
     """Read and validate a fit. Its cases and data are found, but not read."""
     data, source, _ = read_document(given, "fit")
     return validate(Fit, data, source, folder=source.parent, source=source)
-
-
-def _identity(given: Path | dict[str, Any]) -> str:
-    return str(given.resolve()) if isinstance(given, Path) else repr(given)
 
 
 def _load(given: Path | dict[str, Any], label: Path) -> Case:

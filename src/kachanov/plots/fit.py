@@ -73,6 +73,9 @@ def histories(rows: pd.DataFrame, specimens: pd.DataFrame, units: UnitNames) -> 
                 )
                 residuals.plot(found.time / found.time.max(), found.residual, markeredgewidth=0, **dots)
         data.set(xlabel=label("time", units), ylabel=label(rows.quantity.iloc[0], units), title=title)
+        measured = rows.measured[rows.specimen.isin(members.specimen)]
+        if (span := np.ptp(measured)) > 0:  # a fitted curve may run away at its end
+            data.set_ylim(measured.min() - 0.05 * span, measured.max() + 0.1 * span)
         residuals.set(xlabel="share of the record's time", title=title)
         if members[load].nunique() <= len(COLOURS):
             data.legend(
@@ -182,9 +185,10 @@ def law(table: pd.DataFrame, measure: str) -> Figure:
         absolute.plot(rows.stress, rows.rate, "-", color=colour, label=setting)
         absolute.fill_between(rows.stress, rows.low, rows.high, **band)
         relative.fill_between(rows.stress, 100 * (rows.low / rows.rate - 1), 100 * (rows.high / rows.rate - 1), **band)
-        relative.plot(rows.stress, 100 * rows.mesh_shift / rows.rate, "--", color=colour)
+        if rows.mesh_shift.any():
+            relative.plot(rows.stress, 100 * rows.mesh_shift / rows.rate, "--", color=colour)
     shown = min(110 * (table.high / table.rate - 1).max(), 100)
-    relative.set(ylabel="95 % band and mesh shift, in % of g", ylim=(-shown, shown) if shown > 0 else (None, None))
+    relative.set(ylabel="95 % band, in % of g", ylim=(-shown, shown) if shown > 0 else (None, None))
     log_axis(absolute.yaxis)
     absolute.set(ylabel="g", ylim=(table.rate.min() / 3, table.rate.max() * 3))
     for axes in (absolute, relative):
@@ -222,7 +226,7 @@ def _round_log_axis(axis: Any) -> None:
     if low > 0:
         log_axis(axis)
         if high < 6 * low:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
 
 
 def _as_residuals(axes: Any) -> None:

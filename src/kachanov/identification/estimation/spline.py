@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.ndimage import maximum_filter1d
 
 POINTS_PER_PIECE = 20  # of the table that stands for the spline in a case; with fewer, the steps feel its kinks
+UNRESOLVED = 0.1  # of a third difference: about a cubic spline's error at a kink
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,15 @@ class Spline:
         place = pieces * np.log(stresses / self.low) / np.log(self.high / self.low)
         nearest = place.clip(0, pieces)
         return spline(nearest) + (place - nearest)[:, None] * spline(nearest, nu=1)
+
+    def unresolved(self, coordinates: np.ndarray, stresses: np.ndarray) -> np.ndarray:
+        """How far ln g may lie from the spline, where a kink or a jump is too sharp for it or for its penalty.
+
+        That shows in the third differences of the coefficients nearby, which a smooth law hardly has.
+        """
+        differences = maximum_filter1d(abs(np.diff(self._modes[0] @ coordinates, 3)), 3)
+        places = np.geomspace(self.low, self.high, 2 * len(differences) + 1)[1::2]  # the middles of the pieces
+        return UNRESOLVED * np.interp(np.log(stresses), np.log(places), differences)
 
     def through(self, stresses: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
         """The coordinates that come closest to these values."""

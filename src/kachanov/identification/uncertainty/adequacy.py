@@ -44,7 +44,7 @@ class Adequacy:
             "size": len(group.rows),
             "specimens": len(set(self._data.specimen[group.rows])),
             "noise": group.given or np.nan,
-            "scatter": noise.found[components[-1]] * _root_mean_square(noise.shape[rows]),
+            "scatter": noise.found[components[-1]] * np.median(noise.shape[group.rows]),
             "mesh_change": mesh_change,
             "fits": fits,
         }

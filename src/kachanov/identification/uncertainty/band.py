@@ -22,13 +22,17 @@ def law_table(intervals: Intervals) -> pd.DataFrame:
     unknowns = misfit.unknowns
     if law := unknowns.law:
         stresses = np.geomspace(*misfit.reach(x), POINTS)
-        return _band(intervals, stresses, lambda point: law.basis(stresses) @ point[unknowns.of_law])
+        band = _band(intervals, stresses, lambda point: law.basis(stresses) @ point[unknowns.of_law])
+        margin = np.exp(law.unresolved(x[unknowns.of_law], band.stress.to_numpy()))
+        return band.assign(low=band.low / margin, high=band.high * margin)
     tables, families = [], _same_law(misfit, x)
     for members in families:
         setups = [misfit.tested[index] for index in members]
         lows, highs = zip(*(misfit.outcomes(x)[index].stresses for index in members), strict=True)
-        if min(lows) > 0:
-            stresses = np.geomspace(min(lows), max(highs), POINTS if len(families) == 1 else POINTS_OF_MANY)
+        # A published law has one exponent for the load and another for the damage, so only loads count.
+        highest = max(lows if setups[0].case.law else highs)
+        if 0 < min(lows) < highest:
+            stresses = np.geomspace(min(lows), highest, POINTS if len(families) == 1 else POINTS_OF_MANY)
             band = _band(intervals, stresses, _log_rates(misfit, x, members[0], stresses))
             tables.append(band.assign(setting=_shared_name(setups, misfit.outcomes(x)[members[0]].temperature)))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*COLUMNS, "setting"])

@@ -117,6 +117,8 @@ class Prediction:
         (low, high), (least, most), outside = base.stresses, misfit.reach(self._x), []
         if low < 0.98 * least or high > 1.02 * most:
             outside.append((f"the stress at its hot spot, from {low:.4g} to {high:.4g},", least, most))
+        elif part.law and low > 1.02 * (heaviest := max(run.stresses[0] for run in misfit.outcomes(self._x))):
+            outside.append((f"the stress of {low:.4g} at which its damage sets in", least, heaviest))
         tested = {"temperature": [run.temperature for run in misfit.outcomes(self._x) if np.isfinite(run.temperature)]}
         own = {"temperature": base.temperature} | {f"parameters.{k}": v for k, v in part.parameters.items()}
         for key, value in (pair for setup in misfit.tested for pair in setup.setting if pair[0] in own):
