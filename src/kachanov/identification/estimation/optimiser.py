@@ -18,6 +18,8 @@ CORRECTIONS = 4  # of one step
 SHORTENINGS = 10  # of one step, each to a quarter
 LONGEST = 0.3  # step, in the plausible widths of the coordinates
 LEAST_DAMPING = 1e-6  # keeps what the data do not feel at all from moving
+TETHER = 0.03  # a pull to the start that the data easily overcome
+SMALL_SHARE = 0.05
 GOOD = 0.75  # share of the promised gain, from which a step needs no correction and the next may be longer
 
 
@@ -113,11 +115,12 @@ class LinearModel:
         return best, least
 
 
-def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, tether: float = 0) -> Minimum:
+def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, rough: bool = False) -> Minimum:
     """The best x that differs from `start` only where `free` is true. A trial that fails is stepped back from.
 
     Args:
         gain: Stop when a step promises to lower the sum of squares by less than this.
+        rough: The weights are guesses. Stay tethered to the start, and stop when a step gains only a small share.
     """
     x, radius, cost = start, LONGEST, float(np.sum(misfit(start) ** 2))
     for _ in range(ITERATIONS):
@@ -125,10 +128,10 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, t
             return Minimum(x, cost, True)
         residuals = misfit(x)
         try:
-            model = LinearModel(misfit, misfit.jacobian(misfit.tangent(x)), start, free, tether)
+            model = LinearModel(misfit, misfit.jacobian(misfit.tangent(x)), start, free, TETHER * rough)
         except SolveError as error:
             return Minimum(x, cost, False, str(error))
-        if (left := model.newton(x, residuals)[1]) < gain:
+        if (left := model.newton(x, residuals)[1]) < gain + SMALL_SHARE * cost * rough:
             return Minimum(x, cost, True)
         target, widths = model.condensed(x, residuals), misfit.unknowns.widths(start)
         for _ in range(SHORTENINGS):

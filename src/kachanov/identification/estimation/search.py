@@ -18,7 +18,6 @@ STIFFEST = 0.0  # ln of the largest strength; even there, data that cannot show 
 ROUNDS = 12
 REWEIGHINGS = 9  # a test on the edge of significance could change the weights back and forth for ever
 SETTLED = 0.01  # in the sum of squares, which is a tenth of a standard error
-TETHER = 0.03  # a pull to the start that the data easily overcome
 
 
 def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -26,8 +25,8 @@ def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, boo
     sigma, ends = misfit.sigma, np.array([s.times[-1] * (s in misfit.data.curves) for s in misfit.data.series])
     for misfit.margin in MARGINS:
         misfit.sigma = np.where(_last_readings(misfit), np.inf, sigma)
-        x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, tether=TETHER).x
-        if misfit.unknowns.law or (misfit.lives(x) * (1 - misfit.margin) > ends).all():
+        x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, rough=True).x
+        if misfit.unknowns.law or (misfit.lives(x) * (1 + MARGINS[-1]) > ends).all():
             break
     misfit.sigma = sigma
     misfit.margin = Request.margin
@@ -74,7 +73,7 @@ def _settle(misfit: Misfit, noise: Noise, x: np.ndarray, rounds: int, gain: floa
         polished, promised = model.newton(x, misfit(x))
         if promised < 10 * gain:
             return _better(misfit, x, polished), True
-        found = minimise(misfit, x, free, gain)
+        found = minimise(misfit, x, free, max(gain, 1e-5 * promised))
         if np.array_equal(found.x, x):
             return x, found.settled
         x = found.x
