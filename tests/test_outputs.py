@@ -18,15 +18,16 @@ from PIL import Image
 import kachanov
 from kachanov.answer import answer, cell_nodes, position, summary, with_bar
 from kachanov.plots.choice import portrait_kinds
+from kachanov.plots.facets import cut, flat, normals, surface_faces
 from kachanov.plots.fields import fields_figure
 from kachanov.plots.histories import force_figure
 from kachanov.plots.maps import Map, Scale
 from kachanov.plots.paraview import write_series
 from kachanov.plots.raster import rasterise
-from kachanov.plots.sheets import cut, flat, normals, surface_faces
 from kachanov.plots.style import COLOURS, blank, save
 from kachanov.plots.views import views_of
 from kachanov.report.folder import write_history, write_report
+from kachanov.report.specimen import Description
 from kachanov.report.spreadsheet import write_csv
 
 BODIES = {
@@ -309,3 +310,31 @@ def test_legends_fit_with_200_probes():
             assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
     names = [text.get_text() for text in figures[0].axes[2].get_legend().get_texts()]
     assert len(names) == 7 and names[-1] == "195 more"
+
+
+def test_the_weaker_side_of_a_joint_is_named_and_stress_is_shown_as_it_settles():
+    """Two layers side by side under one stretch. At the top, one takes damage ten times as fast as the other."""
+    Path("two.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1}; Coherence;\n'
+        'Physical Surface("sound") = {1}; Physical Surface("weak") = {2};\n'
+    )
+    case = {
+        "mesh": {"file": "two.geo", "size": 1},
+        "material": {"young": 1e5, "poisson": 0, "plane": "stress"},
+        "creep": {"coefficient": 1e-6, "exponent": 1},
+        "damage": {"rate": "0.01 * (2 + y) / x", "alpha": 0, "limit": 0.6, "regions": {"sound": {"rate": 0.003}}},
+        "boundaries": {
+            "foot": {"where": "y == 0", "symmetry": True},
+            "top": {"where": "y == 1", "displacement": [None, 1e-3]},
+        },
+        "time": {"end": 1000},
+    }
+    run = kachanov.solve(kachanov.load_case(case), quiet=True)
+    assert run.rupture_time == pytest.approx(20, rel=1e-4) and answer(run).endswith(", near (1, 1), in weak")
+    described = Description.of(run)
+    assert not described.caveats and described.peaks["sound"][0] == pytest.approx(0.1 * described.peaks["weak"][0])
+    assert described.constants["damage.alpha"] == ["0", "0"]  # inherited, where the default is 1
+    start, settled = (float(axes.get_title().split()[-1]) for axes in kachanov.plot(run, "stress").axes)
+    assert start == 0 and 3 < settled < 17  # the first regular snapshot would be at 100
+    labels = [axes.get_ylabel() for axes in kachanov.plot(run, "response").axes]
+    assert labels == ["displacement", "von Mises stress", "creep strain", "damage d"]

@@ -1,5 +1,6 @@
 """Packaging, and the files that must stay in step with the code."""
 
+import math
 import os
 import pty
 import re
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
@@ -102,18 +104,20 @@ def test_tutorial_from_a_wheel_in_a_clean_environment():
     plan = run("bash", "-c", "cd paper && snakemake --cores 2 -np", **clean).text
     assert str(ROOT) not in plan and "results/runs/TC03S01/3.nc" in plan and "specimen" not in plan
 
-    tutorial, answer = ROOT / "docs" / "tutorial.md", r"(\w+): ruptures at (\S+) \+- (\S+), near \(.*\)\n"
-    printed = [found.groups() for text in follow(tutorial, **clean) if (found := re.search(answer + "$", text))]
-    promised = re.findall(answer, tutorial.read_text())
-    assert [name for name, _, _ in printed] == [name for name, _, _ in promised] == ["specimen", "bar"]
-    for (_, life, bar), (_, promised_life, promised_bar) in zip(printed, promised, strict=True):
-        assert abs(float(life) - float(promised_life)) <= float(bar) + float(promised_bar)
-        assert float(bar) < 0.003 * float(life)  # 0.2 %, rounded up
+    tutorial, answer = ROOT / "docs" / "tutorial.md", r"pipe: ruptures at (\S+) \+- (\S+) h, near \(.*\) mm, in (\w+)\n"
+    life, bar, region = re.search(answer + "$", list(follow(tutorial, **clean))[-1]).groups()
+    promised_life, promised_bar, promised_region = re.search(answer, tutorial.read_text()).groups()
+    assert abs(float(life) - float(promised_life)) <= float(bar) + float(promised_bar) and region == promised_region
+    assert float(bar) < 0.02 * float(life)
     assert not list(Path().rglob("TC0*")) and not Path("config/claims.yaml").exists()
 
-    page = Path("results/report.html").read_text()
-    assert re.search(r"<h1[^>]*>specimen: ruptures at {} ± {}, near".format(*printed[0][1:]), page)
+    page = Path("results/summaries/pipe/report.html").read_text()
+    assert re.search(f"<h1[^>]*>pipe: ruptures at {life} ± {bar} h, near", page)
     assert re.findall(r"<h2[^>]*>(\w+)", page) == ["Model", "Damage", "Stress", "Histories", "Evidence", "Versions"]
-    assert page.index("<img") < page.index("<h2")  # the damage
-    history = pd.read_csv("results/studies/specimen/history.csv")
-    assert history["reaction_force[held, x]"].iloc[-1] == pytest.approx(-6000)
+    assert page.index("<img") < page.index("<h2") and "nothing relaxes" not in page and "not asked for" not in page
+    assert all(words in page for words in ("Largest creep strain", "accumulated creep strain in", "The temperature in"))
+    history = pd.read_csv("results/studies/pipe/history.csv")
+    assert history["reaction_force[middle, y]"].iloc[-1] == pytest.approx(-10 * math.pi * 100**2, rel=1e-4)
+
+    run("env", "kachanov", "solve", "config/cases/specimen.yaml", "--set", "study.accuracy=0.1", "-o", "a.nc", **clean)
+    assert xr.load_dataset("a.nc").reaction_force.sel(boundary="held")[-1, 0] == pytest.approx(-6000, rel=1e-4)

@@ -4,6 +4,8 @@ import csv
 import re
 from pathlib import Path
 
+import pytest
+import xarray as xr
 from helpers import LAMBDA, MU, PULLED, geometry, make_project, snakemake
 
 CLAIMS = "claims: [{claim: Intact, measure: damage_max, cases: [meant], at_most: 1}]"
@@ -54,3 +56,23 @@ def test_answers_warnings_and_what_bars_cover():
     ]
     places = [page.index(words) for words in order]
     assert places == sorted(places)
+
+
+def test_a_sweep_of_plain_bars():
+    """Under Kachanov and Rabotnov's law a bar lasts 1 / ((phi + 1) B stress^chi). It has nothing to refine."""
+    bar = dict.fromkeys(["mesh", "boundaries", "damage"]) | {
+        "units": {"time": "h"},
+        "point": {"stress": 1},
+        "material": {"young": 1e5},
+        "law": {"form": "kachanov-rabotnov", "A": 1e-9, "n": 2, "B": 1e-6, "chi": 2, "phi": 3},
+        "time": {"end": 1000},
+        "study": {"accuracy": 0.01, "sweep": {"key": "point.stress", "values": [10, 50]}},
+    }
+    make_project(bar=bar)
+    *_, survivor, broken = snakemake().stdout.splitlines()
+    assert survivor.startswith("bar/stress=10: no rupture by t = 1000 h, stress = 10,")
+    assert float(re.fullmatch(r"bar/stress=50: ruptures at (\S+) h", broken)[1]) == pytest.approx(100, rel=1e-4)
+    found = xr.load_dataset("results/studies/bar/sweep.nc").value.sel(level=0)
+    assert found.sel(quantity="damage_max", stress=10) == pytest.approx(1 - 0.6**0.25, rel=1e-4)
+    assert "A plain bar" in text_of("results/report.html") and "Overall" not in text_of("results/report.html")
+    assert Path("results/studies/bar/stress=50/history.csv").exists()

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kachanov.answer import case_of, cell_nodes, conditions
+from kachanov.plots.facets import patches, surface_faces
 from kachanov.plots.maps import Map, arrange
-from kachanov.plots.sheets import patches, surface_faces
 from kachanov.plots.style import COLOURS, styled
 from kachanov.plots.views import views_of
 
@@ -36,9 +36,9 @@ def body_figure(run: xr.Dataset) -> Figure:
 
     view = views_of(run)[0]
     if view.labels:
-        views = [replace(view, sheet=patches(members)).with_margin(0.09)]
+        views = [replace(view, facets=patches(members)).with_margin(0.09)]
     else:
-        front = replace(view, title="", sheet=patches([*map(surface_faces, members), *sides]))
+        front = replace(view, title="", facets=patches([*map(surface_faces, members), *sides]))
         views = [front, replace(front, title="from the opposite side", camera=view.camera * [[-1], [1], [-1]])]
 
     legend: list[Any] = [Patch(color=fill, label=f" {name}") for name, fill in zip(regions, fills, strict=False)]

@@ -1,6 +1,7 @@
 """Figures that set several studies side by side."""
 
 import itertools
+import math
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.plots.labels import UnitNames, at_time, label
 from kachanov.plots.style import COLOURS, MARKERS, level_off, log_axis, panels, styled
 
-SWEPT_RESULTS = ("displacement_h1", "damage_max", "rupture_time", "equivalent_stress_max", "creep_strain_max", "stress")
+SWEPT_RESULTS = ("rupture_time", "damage_max", "displacement_h1", "equivalent_stress_max", "creep_strain_max", "stress")
 
 
 @styled
@@ -49,25 +50,23 @@ def against_h_figure(studies: dict[str, xr.Dataset], quantity: str) -> Figure:
 @styled
 def sweep_figure(sweep: xr.Dataset, dimension: str, units: UnitNames) -> Figure:
     """Scalar results against the swept value, with a line for each level."""
-    names = [
-        name for name in SWEPT_RESULTS if name in sweep.quantity and sweep.value.sel(quantity=name).notnull().any()
-    ]
-    figure, axes = panels(-(-len(names) // 2), 2, 2.5)
+    # A case that ruptured early was measured at an earlier time, and one value alone compares with nothing.
+    comparable = sweep.value.where((sweep["at"] == sweep["at"].max()) | (sweep.quantity == "rupture_time"))
+    counts = comparable.notnull().any("level").sum(dimension).to_series()
+    names = [name for name in SWEPT_RESULTS if counts.get(name, 0) >= min(counts.max(), 2)]
+    figure, axes = panels(math.ceil(len(names) / 2), min(len(names), 2), 2.5)
     swept = sweep[dimension].values
     for panel, name in itertools.zip_longest(axes.flat, names):
         if name is None:
             panel.remove()
             continue
         for level, marker in zip(sweep.level.values, itertools.cycle(MARKERS)):
-            values = sweep.value.sel(quantity=name, level=level).values
-            if name != "rupture_time":  # a value that ruptured early was measured at an earlier time
-                values = np.where(sweep["at"] == sweep["at"].max(), values, np.nan)
-            panel.plot(swept, values, marker=marker, label=f"level {level}")
+            panel.plot(swept, comparable.sel(quantity=name, level=level), marker=marker, label=f"level {level}")
         if swept.dtype.kind in "if" and swept.max() >= 50 * swept.min() > 0:
             log_axis(panel.xaxis)
         if name == "rupture_time" and panel.dataLim.y1 > 10 * panel.dataLim.y0:
             log_axis(panel.yaxis)
-        when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units, 4)}"
+        when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units, 5)}"
         panel.set(xlabel=dimension, title=label(name, units) + when)
         level_off(panel)
     if sweep.sizes["level"] > 1:

@@ -88,12 +88,12 @@ class Map:
 
     def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False) -> None:
         """A field, with or without the edges of the cells."""
-        values = self._raster.interpolate(self.view.sheet.at_corners(nodal))
+        values = self._raster.interpolate(self.view.facets.at_corners(nodal))
         self._show(scale.colours, np.digitize(values, scale.edges[1:-1]), mesh)
 
     def fill(self, colours: np.ndarray) -> None:
-        """Each patch of the sheet in its own colour, with a line round it."""
-        self._show(colours, self.view.sheet.cells[self._raster.triangles], borders=True)
+        """Each patch of the facets in its own colour, with a line round it."""
+        self._show(colours, self.view.facets.cells[self._raster.triangles], borders=True)
 
     def ring(self, node: int) -> None:
         """A peak may be too narrow to see."""
@@ -105,7 +105,7 @@ class Map:
         if not view.labels:
             _darken(image, raster.image(view.brightness()[raster.triangles], 1))
         if borders:
-            _darken(image, np.where(_borders(raster.image(view.sheet.cells[raster.triangles], -1)), 0.55, 1))
+            _darken(image, np.where(_borders(raster.image(view.facets.cells[raster.triangles], -1)), 0.55, 1))
         _paste(self.axes.figure, image, self.axes.bbox)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from kachanov.answer import cell_nodes, hot_spot, position, units_of
+from kachanov.plots.facets import Facets, cut, flat, normals, surface_faces
 from kachanov.plots.labels import with_unit
 from kachanov.plots.raster import Raster, rasterise
-from kachanov.plots.sheets import Sheet, cut, flat, normals, surface_faces
 
 EYE = np.array([0.75, 0.53, 0.4])  # towards the viewer, along a solid's shortest, middle and longest side
 LAMP = np.array([-0.3, 0.5, 0.81])  # to the right, upwards and towards the viewer
@@ -17,16 +17,16 @@ LAMP = np.array([-0.3, 0.5, 0.81])  # to the right, upwards and towards the view
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A sheet as a camera sees it.
+    """Facets as a camera sees them.
 
     Attributes:
         camera: Rows that point right and up in the picture, and for an oblique view towards the viewer.
         labels: The names of the picture's axes. An oblique view has none.
-        window: The lower left and upper right corner of what is shown, if not the whole sheet.
+        window: The lower left and upper right corner of what is shown, if not all.
     """
 
     title: str
-    sheet: Sheet
+    facets: Facets
     points: np.ndarray
     camera: np.ndarray
     labels: tuple[str, ...] = ()
@@ -35,7 +35,7 @@ class View:
 
     @cached_property
     def corners(self) -> np.ndarray:
-        return self.sheet.at_corners(self.points @ self.camera.T)
+        return self.facets.at_corners(self.points @ self.camera.T)
 
     @cached_property
     def frame(self) -> np.ndarray:
@@ -105,7 +105,7 @@ def _outwards(corners: np.ndarray, spot: np.ndarray) -> np.ndarray:
     return (nearby / np.linalg.norm(nearby, axis=1, keepdims=True)).mean(axis=0)
 
 
-def _from_outside(points: np.ndarray, skin: Sheet, outwards: np.ndarray) -> View:
+def _from_outside(points: np.ndarray, skin: Facets, outwards: np.ndarray) -> View:
     """Obliquely onto the broadest side, from the octant that the surface at the hot spot faces."""
     sides = np.ptp(points, axis=0)
     # Among equal sides, z points to the viewer and y upwards.
@@ -126,11 +126,11 @@ def _widest_cut(points: np.ndarray, cells: np.ndarray, spot: np.ndarray, outward
     low, high = points.min(axis=0), points.max(axis=0)
     inset = 1e-6 * (high - low)
     levels = spot + np.where(spot > (low + high) / 2, -inset, inset)  # a plane that only touches would cut nothing
-    sheets = [cut(cells, points[:, axis] - levels[axis]) for axis in range(3)]
-    areas = [abs(normals(sheet.at_corners(points))[:, axis]).sum() for axis, sheet in enumerate(sheets)]
+    cuts = [cut(cells, points[:, axis] - levels[axis]) for axis in range(3)]
+    areas = [abs(normals(facets.at_corners(points))[:, axis]).sum() for axis, facets in enumerate(cuts)]
     normal = int(np.argmax(areas * (np.array([1.01, 1.02, 1.03]) - outwards**2)))
     if not areas[normal]:  # the middle of a body in several pieces
         return _widest_cut(points, cells, points[cells[0]].mean(axis=0), outwards)
     shown = [axis for axis in range(3) if axis != normal]
     title = f"cut at {'xyz'[normal]} = {position(spot[[normal]], points).strip('()')}"
-    return View(title, sheets[normal], points, np.eye(3)[shown], tuple("xyz"[axis] for axis in shown))
+    return View(title, cuts[normal], points, np.eye(3)[shown], tuple("xyz"[axis] for axis in shown))

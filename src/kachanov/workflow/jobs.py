@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,17 @@ from kachanov.workflow import paths
 
 if TYPE_CHECKING:
     from kachanov.workflow.plan import Plan
+
+# The jobs that take the plan and one name: their module in this folder, and their function.
+ON_THE_PLAN = {
+    "analyse": ("analysis", "analyse_study"),
+    "draw": ("drawing", "draw_study"),
+    "draw_bar": ("drawing", "draw_bar"),
+    "portray": ("drawing", "draw_portrait"),
+    "compare": ("drawing", "draw_comparison"),
+    "sweep": ("drawing", "draw_sweep"),
+    "summarise": ("summary", "summarise_target"),
+}
 
 
 def check(study: str, output: str) -> None:
@@ -62,48 +74,6 @@ def solve(run: str, output: str, mesh_file: str = "") -> None:
         solve_to_file(level, Path(output), interval, Path(mesh_file), resume)
 
 
-def analyse(study: str) -> None:
-    from kachanov.workflow.analysis import analyse_study
-
-    analyse_study(current_plan(), study)
-
-
-def draw(study: str) -> None:
-    from kachanov.workflow.drawing import draw_study
-
-    draw_study(current_plan(), study)
-
-
-def portray(study: str) -> None:
-    from kachanov.workflow.drawing import draw_portrait
-
-    draw_portrait(current_plan(), study)
-
-
-def draw_bar(study: str) -> None:
-    from kachanov.workflow.drawing import draw_bar
-
-    draw_bar(current_plan(), study)
-
-
-def compare(name: str) -> None:
-    from kachanov.workflow.drawing import draw_comparison
-
-    draw_comparison(current_plan(), name)
-
-
-def sweep(name: str) -> None:
-    from kachanov.workflow.drawing import draw_sweep
-
-    draw_sweep(current_plan(), name)
-
-
-def summarise(folder: str) -> None:
-    from kachanov.workflow.summary import summarise_target
-
-    summarise_target(current_plan(), Path(folder))
-
-
 def fit(name: str, cores: str) -> None:
     _leave_job_step()
 
@@ -129,8 +99,16 @@ def current_plan() -> "Plan":
     return Plan(json.loads(os.environ["KACHANOV_CONFIG"]))
 
 
+def _do(job: str, *arguments: str) -> None:
+    if job in ON_THE_PLAN:
+        module, function = ON_THE_PLAN[job]
+        getattr(import_module(f"kachanov.workflow.{module}"), function)(current_plan(), *arguments)
+    else:
+        globals()[job](*arguments)
+
+
 def main(arguments: list[str]) -> int:
-    return run_command(lambda: globals()[arguments[0]](*arguments[1:]))
+    return run_command(lambda: _do(*arguments))
 
 
 if __name__ == "__main__":

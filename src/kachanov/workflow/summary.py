@@ -16,8 +16,8 @@ from kachanov.workflow.analysis import open_runs, read_errors, read_findings, wr
 from kachanov.workflow.plan import Plan
 
 
-def summarise_target(plan: Plan, folder: Path) -> None:
-    target = paths.summary_target(folder.as_posix())
+def summarise_target(plan: Plan, folder_name: str) -> None:
+    target, folder = paths.summary_target(folder_name), Path(folder_name)
     findings = {study: read_findings(study) for study in plan.studies(plan.targets[target])}
     parts = [read_errors(study).drop_dims("quantity").drop_vars("at") for study in findings]
     errors = xr.concat(parts, pd.Index(findings, name="study"), join="outer", data_vars="all")

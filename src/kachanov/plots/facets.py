@@ -25,7 +25,7 @@ CROSSINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Facets:
     """Each corner lies a `share` of the way from node `start` to node `end`. These three are (triangle, corner).
 
     `cells` numbers the cell or face that each triangle is part of.
@@ -43,16 +43,16 @@ class Sheet:
         return first + share * (nodal[self.end] - first) if share.any() else first
 
 
-def flat(triangles: np.ndarray) -> Sheet:
+def flat(triangles: np.ndarray) -> Facets:
     pieces = PIECES[triangles.shape[1]]
     corners = triangles[:, pieces].reshape(-1, 3)
-    return Sheet(np.repeat(np.arange(len(triangles)), len(pieces)), corners, corners, np.zeros(corners.shape))
+    return Facets(np.repeat(np.arange(len(triangles)), len(pieces)), corners, corners, np.zeros(corners.shape))
 
 
-def patches(groups: list[np.ndarray]) -> Sheet:
+def patches(groups: list[np.ndarray]) -> Facets:
     """Groups of triangles, each of which counts as one cell. Where two coincide, the later one is seen."""
-    sheet = flat(np.concatenate(groups))
-    return replace(sheet, cells=np.repeat(np.arange(len(groups)), list(map(len, groups)))[sheet.cells])
+    facets = flat(np.concatenate(groups))
+    return replace(facets, cells=np.repeat(np.arange(len(groups)), list(map(len, groups)))[facets.cells])
 
 
 def surface_faces(tetrahedra: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def surface_faces(tetrahedra: np.ndarray) -> np.ndarray:
     return tetrahedra[cell[:, None], SIDE_NODES[3][corner, :nodes_of_a_face]]
 
 
-def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Sheet:
+def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Facets:
     """Where the nodal field `height` is zero."""
     below = (height < 0)[tetrahedra]
     crossed = np.flatnonzero(below.any(axis=1) & ~below.all(axis=1))
@@ -79,7 +79,7 @@ def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Sheet:
         owners.append(np.repeat(cells[count_below == count], len(triangles)))
         edges.append(corners[count_below == count][:, triangles].reshape(-1, 3, 2))
     start, end = np.moveaxis(np.concatenate(edges), -1, 0)
-    return Sheet(np.concatenate(owners), start, end, height[start] / (height[start] - height[end]))
+    return Facets(np.concatenate(owners), start, end, height[start] / (height[start] - height[end]))
 
 
 def normals(corners: np.ndarray) -> np.ndarray:
