@@ -20,7 +20,7 @@ SIDE_NODES = {
     2: np.array([[1, 2, 3], [2, 0, 4], [0, 1, 5]]),
     3: np.array([[1, 2, 3, 4, 5, 6], [0, 3, 2, 4, 8, 7], [0, 1, 3, 5, 7, 9], [0, 2, 1, 6, 9, 8]]),
 }
-CORNER_ANGLE = np.radians(65)  # a boundary that turns by more has a corner there
+CORNER_ANGLE = np.radians(65)  # a boundary that turns by more has a corner there; a hexagon may still be a circle
 
 
 class Declared(TypedDict, total=False):

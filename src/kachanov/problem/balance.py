@@ -8,7 +8,7 @@ from kachanov.mesh.element import CellRule, SideRule
 from kachanov.problem.boundaries import side_rule
 from kachanov.problem.problem import Problem
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # of the load's size: loads typed to six digits balance no better
 
 
 def check_balance(problem: Problem, times: np.ndarray) -> None:

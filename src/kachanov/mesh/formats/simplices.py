@@ -6,6 +6,7 @@ from kachanov.mesh.formats.raw import QUADRILATERAL, ElementBlock
 from kachanov.mesh.triangulation import signed_volumes
 
 _CUTS = np.array([[[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]])  # of a quadrilateral, by either diagonal
+_SLIVER = 0.5  # the first cut stays unless the product of its areas is this much worse, so that grids are cut alike
 
 
 def simplices(block: ElementBlock, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +39,7 @@ def _halved_well(quads: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Cut from corner 0 to 2, unless that diagonal leaves a sliver or lies outside."""
     cuts = quads[:, _CUTS[0]], quads[:, _CUTS[1]]
     first, second = (signed_volumes(points, cut.reshape(-1, 3)).reshape(-1, 2).prod(axis=1) for cut in cuts)
-    return np.where((first > 0.5 * second)[:, None, None], *cuts)
+    return np.where((first > _SLIVER * second)[:, None, None], *cuts)
 
 
 def _halved_at_lowest(quads: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ from kachanov.files import atomic
 from kachanov.mesh import cache
 from kachanov.mesh.formats.raw import decoded
 from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, GmshCrash, GmshResult, MeshingJob
-from kachanov.mesh.gmsh.trials import Trial, refuse_if_too_large
+from kachanov.mesh.gmsh.trials import refuse_if_too_large
 from kachanov.provenance import digest
 
 PATIENCE = 2.0  # seconds: most meshes are done by then, and need no trials of their size
@@ -53,7 +53,7 @@ class GmshProcess:
         if self._process:
             self._send((question, arguments))
         else:
-            self._start(replace(self.job, quickly=not self.job.trial), question, *arguments)
+            self._start(replace(self.job, quickly=self.job.trial_share is None), question, *arguments)
         return self._answer()
 
     def close(self) -> None:
@@ -73,11 +73,12 @@ class GmshProcess:
     def _check_size(self, job: MeshingJob) -> None:
         """The true meshing goes on meanwhile, and ends the trials if it is done first."""
 
-        def count(trial: Trial) -> tuple[int, int, float]:
+        def count(share: float) -> tuple[int, float]:
+            with closing(GmshProcess(replace(job, trial_share=share))) as process:
+                answer = process.ask("count")
             if self._process and self._has_answered(0):
                 raise ValueError
-            with closing(GmshProcess(replace(job, trial=trial))) as process:
-                return process.ask("count")
+            return answer
 
         refuse_if_too_large(count)
 

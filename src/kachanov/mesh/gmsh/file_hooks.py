@@ -20,6 +20,7 @@ from kachanov.mesh.gmsh.client import GmshProcess
 from kachanov.mesh.gmsh.job import MeshingJob
 from kachanov.mesh.gmsh.msh import has_groups_by_element
 from kachanov.mesh.gmsh.step import changed_unit
+from kachanov.mesh.gmsh.trials import trial_script
 from kachanov.provenance import digest
 
 LOOK, READ, WRITE, UPDATE = range(4)  # as in file_hooks.c
@@ -98,8 +99,8 @@ class FileHooks:
             self._texts.append(read_text(path, limits.GEO_MEGABYTES))
         except InputError as error:
             raise ValueError(str(error).replace(f"{path.parent}/", "")) from None
-        trial, text = self._job.trial, self._texts[-1]
-        copy.write_text((trial.script(text) if trial else text) + "\n", encoding="utf-8")
+        share, text = self._job.trial_share, self._texts[-1]
+        copy.write_text((text if share is None else trial_script(text, share)) + "\n", encoding="utf-8")
 
     def _regroup(self, path: Path, copy: Path) -> None:
         """In another process, since this Gmsh is busy with the script."""

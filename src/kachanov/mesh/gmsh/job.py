@@ -6,7 +6,6 @@ from pathlib import Path
 from kachanov.mesh.cache import Contents
 from kachanov.mesh.formats.detect import Format
 from kachanov.mesh.formats.raw import RawMesh
-from kachanov.mesh.gmsh.trials import Trial
 
 SIZE_IS_CHECKED = "size-is-checked"  # a file in the scratch folder, which lifts the first cap on Gmsh's memory
 
@@ -24,7 +23,7 @@ class MeshingJob:
         edges_per_turn: The fewest to a full turn of any curve, or 0.
         quickly: Whether a large mesh may be coarsened, since it is only to be counted.
         is_capped: Whether its memory stays small until `SIZE_IS_CHECKED`.
-        trial: If the job is only a trial of its size.
+        trial_share: If the job is only a trial of its size; see trials.py.
     """
 
     path: Path
@@ -34,7 +33,7 @@ class MeshingJob:
     edges_per_turn: int = 0
     quickly: bool = False
     is_capped: bool = False
-    trial: Trial | None = None
+    trial_share: float | None = None
 
 
 @dataclass(frozen=True)

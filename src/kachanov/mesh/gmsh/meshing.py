@@ -13,7 +13,7 @@ from kachanov.limits import TooManyCells, check_cells
 from kachanov.mesh.formats.raw import shape_with
 from kachanov.mesh.gmsh import model, shapes
 from kachanov.mesh.gmsh.job import MeshingJob
-from kachanov.mesh.gmsh.trials import REFINEMENTS, TRIAL_SECONDS
+from kachanov.mesh.gmsh.trials import COARSE_SIZE, REFINEMENTS, TRIAL_SECONDS, trial_size
 
 QUICK_CELLS = 20_000  # a mesh that is only to be counted is coarsened to about this, which takes under a second
 _CELLS_PER_CUBE = {2: 2, 3: 4.5}  # by dimension, in a square or cube whose side is the cells' size
@@ -47,7 +47,7 @@ class ModelMesher:
         self.coarsening, self.order, self.is_refined = 1.0, 1, False
         if job.size:
             gmsh.option.setNumber("Mesh.MeshSizeMax", job.size)  # a script may read it
-        if job.trial:
+        if job.trial_share is not None:
             gmsh.parser.setNumber(REFINEMENTS, [0])
         gmsh.model.mesh.setSizeCallback(self._size_asked)
 
@@ -113,13 +113,22 @@ class ModelMesher:
     def script_has(self, pattern: str) -> bool:
         return any(re.search(pattern, text) for text in self.texts)
 
-    def trial_count(self) -> tuple[int, int, float]:
-        """The `Count` of trials.py. The process ends if it takes too long."""
-        assert self._job.trial
+    def trial_count(self) -> tuple[int, float]:
+        """The cells of a trial, and RefineMesh's factor on them. The process ends if it takes too long."""
+        share = self._job.trial_share or 0
         signal.setitimer(signal.ITIMER_PROF, TRIAL_SECONDS)
         dimension, tags = model.body()
         self._limit_sizes()
-        _scale_sizes(self._job.trial.size_factor)
+        # Gmsh would bound and scale a size after the callback, so the callback takes that over.
+        options = {"Min": 0, "Max": _NO_SIZE, "Factor": 1}
+        least, largest, factor = (gmsh.option.getNumber(f"Mesh.MeshSize{name}") for name in options)
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", _CURVATURE_NOISE)  # calls into Python are slow
+        coarse = COARSE_SIZE[dimension] * _diagonal(-1, -1)
+        gmsh.model.mesh.setSizeCallback(
+            lambda *place: trial_size(factor * min(max(place[-1], least), largest), coarse, share)
+        )
         with suppress(Exception):  # what is meshed of so coarse a model still counts
             gmsh.model.mesh.generate(dimension)
         cells = 0
@@ -127,7 +136,7 @@ class ModelMesher:
             for kind, elements, _ in zip(*gmsh.model.mesh.getElements(dimension, tag), strict=True):
                 corners = gmsh.model.mesh.getElementProperties(kind)[5]
                 cells += len(elements) * shape_with(dimension, corners).simplices
-        return dimension, cells, 2.0 ** min(dimension * sum(gmsh.parser.getNumber(REFINEMENTS)), 100)
+        return cells, 2.0 ** min(dimension * sum(gmsh.parser.getNumber(REFINEMENTS)), 100)
 
     def _limit_sizes(self) -> None:
         if self.script_has(_COMPOUNDS):
@@ -162,12 +171,8 @@ class ModelMesher:
         if may_coarsen and cells > 2 * QUICK_CELLS:
             factor = (cells / QUICK_CELLS) ** (1 / dimension)
             self.coarsening *= factor
-            _scale_sizes(factor)
+            gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * gmsh.option.getNumber("Mesh.MeshSizeFactor"))
             gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
-
-
-def _scale_sizes(factor: float) -> None:
-    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * gmsh.option.getNumber("Mesh.MeshSizeFactor"))
 
 
 def _unmeshed(dim: int, tags: list[int]) -> list[int]:

@@ -112,7 +112,7 @@ class GmshServer:
     def _serve(self) -> NoReturn:
         import gmsh
 
-        if not self._job.trial:  # whose script may miss its own meshing
+        if self._job.trial_share is None:  # a trial's script may miss its own meshing
             self._log.check()
             if (last := gmsh.logger.getLastError()) and not re.search(_HARMLESS, last):  # the log was silenced
                 raise _complaint(self._log.shortened(last))

@@ -14,9 +14,13 @@ from kachanov.mesh.formats.raw import Numbering
 from kachanov.mesh.refinement.resolution import FEWEST_EDGES
 
 TIGHT_BEND = np.radians(80)  # an edge along which a curve turns further is no picture of it
-KINK, SLIGHT_KINK = np.radians(10), np.radians(1)
-_SAMPLES = 2049
-_HALVINGS = 30
+KINK, SLIGHT_KINK = np.radians(10), np.radians(1)  # the corners of a traced outline, and those of a drawn polyline
+_SAMPLES = 2049  # along a curve: kinks that are closer than that count as one
+_HALVINGS = 30  # of an edge at a bend, which is down to the noise of the geometry
+_GRADING = 2.5  # the most that an edge may be longer than its neighbour; a halving alone gives 2
+_SHORTEST = 1e-7  # of a curve's extent, which is OpenCASCADE's tolerance
+_ON_CURVE, _OFF_CURVE = 1e-6, 0.25  # a node's distance from its curve, over its edge: round-off, and a moved mesh
+_GENTLE = 0.02  # of the chord: on a gentle arc, the point closest to its centre is this near to halfway
 _NO_GEOMETRY = ("Discrete", "Partition", "Ghost", "Boundary", "Unknown")  # how Gmsh's names of such types start
 
 
@@ -122,8 +126,9 @@ def _graded(curve: ParametricCurve, nodes: np.ndarray, most_turn: float) -> np.n
     for _ in range(_HALVINGS):
         lengths = np.linalg.norm(np.diff(curve(nodes), axis=0), axis=1)
         beside = np.pad(lengths, 1, "wrap" if curve.is_closed else "edge")
-        halved = (curve.turns(nodes) > 1.01 * most_turn) | (lengths > 2.5 * np.minimum(beside[:-2], beside[2:]))
-        halved &= lengths > 1e-7 * curve.extent
+        turns_too_far = curve.turns(nodes) > 1.01 * most_turn  # an even division of a circle passes
+        is_abrupt = lengths > _GRADING * np.minimum(beside[:-2], beside[2:])
+        halved = (turns_too_far | is_abrupt) & (lengths > _SHORTEST * curve.extent)
         if not halved.any():
             break
         nodes = np.sort([*nodes, *(nodes[:-1] + np.diff(nodes) / 2)[halved]])
@@ -141,10 +146,10 @@ def parameters_of(tag: int, ends: np.ndarray, points: np.ndarray, numbering: Num
         of_nodes[numbering.ranks(tags)] = known
     parameters, corners = of_nodes[ends], points[ends]
     lengths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1, keepdims=True)
-    lost = np.linalg.norm(curve(parameters) - corners, axis=2) > 1e-6 * lengths  # the curve's ends, and copied nodes
+    lost = np.linalg.norm(curve(parameters) - corners, axis=2) > _ON_CURVE * lengths  # ends, and copied nodes
     if lost.any():
         parameters[lost] = curve.closest(corners[lost])
-    if (np.linalg.norm(curve(parameters) - corners, axis=2) > 0.25 * lengths).any():
+    if (np.linalg.norm(curve(parameters) - corners, axis=2) > _OFF_CURVE * lengths).any():
         raise ValueError(f"moves the mesh off Curve {tag}, so it cannot be refined. Save the mesh, and give the .msh")
     if curve.is_closed:  # an edge at the seam takes the short way round
         period = curve.high - curve.low
@@ -168,7 +173,7 @@ def halve_arcs(tag: int, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray
         tangent = (curve(closest + step) - curve(closest - step)) / 2
         move = ((centre - curve(closest)) * tangent).sum(axis=1) / (tangent**2).sum(axis=1).clip(min=1e-300)
         closest = closest + step * move.clip(-100, 100)
-    gentle = np.linalg.norm(curve(closest) - curve(halfway), axis=1) < 0.02 * np.linalg.norm(chord, axis=1)
+    gentle = np.linalg.norm(curve(closest) - curve(halfway), axis=1) < _GENTLE * np.linalg.norm(chord, axis=1)
     middles = np.where(gentle, closest, halfway)
     return middles, curve(middles)
 

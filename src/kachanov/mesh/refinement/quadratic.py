@@ -11,6 +11,8 @@ from kachanov.mesh.refinement.split import Edges, Split
 from kachanov.mesh.refinement.untangle import FOLDED, scaled_jacobians
 from kachanov.mesh.triangulation import EDGES, Mesh, edge_keys, find_sorted, signed_volumes
 
+_ROUNDING = 1e-5  # of an edge: a middle node that is no further off it was rounded in the file
+
 
 @dataclass(frozen=True, eq=False)
 class QuadraticCells:
@@ -39,11 +41,10 @@ class QuadraticCells:
         # A middle that has only slid along its edge, as at a crack's tip, or by rounding, bends nothing.
         squares = (spans**2).sum(axis=1)
         along = (offsets * spans).sum(axis=1) / np.where(squares > 0, squares, np.inf)
-        bent = ((offsets - along[:, None] * spans) ** 2).sum(axis=1) > 1e-10 * squares
-        keys, first = np.unique(edge_keys(ends[bent & (squares > 0)], count), return_index=True)
-        offsets = np.vstack(
-            [offsets[bent & (squares > 0)][first], np.zeros(dimension)]
-        )  # the last is of straight edges
+        across = ((offsets - along[:, None] * spans) ** 2).sum(axis=1)
+        bent = (squares > 0) & (across > _ROUNDING**2 * squares)
+        keys, first = np.unique(edge_keys(ends[bent], count), return_index=True)
+        offsets = np.vstack([offsets[bent][first], np.zeros(dimension)])  # the last is that of straight edges
         edges = find_sorted(keys, edge_keys(cells[:, EDGES[dimension]], count)).reshape(len(cells), -1)
         curved = np.flatnonzero(edges.max(axis=1) >= 0)
         corners, volumes, flattened = points[cells[curved]], signed_volumes(points, cells[curved]), 0

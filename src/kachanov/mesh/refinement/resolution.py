@@ -8,6 +8,7 @@ from kachanov.mesh.triangulation import CORNER_ANGLE, Mesh, connected_pieces, no
 
 FEWEST_EDGES = {1: 20, 2: 12}  # to a full turn, by the degree with which the cells follow the curve
 _LIKE_SIZE = 2.5  # neighbouring facets of a curve differ by less than this factor
+_COPLANAR = 1e-3  # radians between sides of one flat facet, whose nodes are rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,11 @@ def sharpest_facet(mesh: Mesh) -> Bend:
     first, second, angles = mesh.joints()
     corners = mesh.points[mesh.side_nodes(mesh.outline)[:, : mesh.dimension]]
     areas = np.linalg.norm(normal_to((corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)), axis=0)
-    facets = connected_pieces(first[angles < 1e-3], second[angles < 1e-3], len(corners))
+    facets = connected_pieces(first[angles < _COPLANAR], second[angles < _COPLANAR], len(corners))
     sizes = np.bincount(facets, areas)[facets]
     alike = abs(np.log(sizes[first] / sizes[second])) < np.log(_LIKE_SIZE)
-    mild = alike & (angles >= 1e-3) & (angles < CORNER_ANGLE) & np.isin(mesh.outline, mesh.chords)[first]
+    may_be_curved = np.isin(mesh.outline, mesh.chords)[first]
+    mild = alike & may_be_curved & (angles >= _COPLANAR) & (angles < CORNER_ANGLE)
     neighbours: dict[int, dict[int, float]] = {}
     for one, other, angle in zip(facets[first[mild]], facets[second[mild]], angles[mild], strict=True):
         neighbours.setdefault(one, {})[other] = neighbours.setdefault(other, {})[one] = angle

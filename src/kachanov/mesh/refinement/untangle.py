@@ -12,10 +12,13 @@ import numpy as np
 from kachanov.mesh.element import gauss, shape_gradients
 from kachanov.mesh.triangulation import degree_of, normal_to, signed_volumes
 
-POOR = 0.2  # a cell that is less sound is mended if it can be
-FOLDED = 0.01  # one that is less sound is not used
-GOOD_ENOUGH = {2: FOLDED, 3: POOR}  # by dimension: a mesh whose cells are all this sound stays as Gmsh made it
+# The scaled Jacobian is a curved cell's least Jacobian over that of its straight form.
+POOR = 0.2  # below it a cell loses accuracy, and is mended if it can be
+FOLDED = 0.01  # below it a cell is not used, since its Jacobian may vanish between the samples
+GOOD_ENOUGH = {2: FOLDED, 3: POOR}  # by dimension: a mesh with no cell below it stays as Gmsh made it
 _RINGS = (1, 2, 4, 4, 16, 16, 64, 256)  # of neighbours that may give way, in one attempt after another
+_STIFFENING = 4  # of cells that are still poor after an attempt, so that their neighbours give way instead
+_CHUNK = 20_000  # cells at a time, which bounds the memory of the samples
 _LARGEST_PATCH = {2: 1_000_000, 3: 50_000}  # in cells, by dimension; a larger one would take minutes
 
 
@@ -24,7 +27,7 @@ def scaled_jacobians(nodes: np.ndarray, volumes: np.ndarray, inset: float = 0) -
 
     It is sampled all over them, or that share of the way in from their rims.
     """
-    chunks = [slice(start, start + 20_000) for start in range(0, len(nodes), 20_000)]
+    chunks = [slice(start, start + _CHUNK) for start in range(0, len(nodes), _CHUNK)]
     least = [_least_ratios(nodes[chunk], volumes[chunk], inset) for chunk in chunks]
     return np.concatenate([np.empty(0), *least])
 
@@ -64,7 +67,7 @@ def untangled(
         if most >= POOR:
             break
         seeds |= jacobians < POOR
-        stiffness[jacobians < POOR] *= 4
+        stiffness[jacobians < POOR] *= _STIFFENING
     return best
 
 
