@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+from warm_gmsh import forker, warm_gmsh  # noqa: F401 (fixtures)
 
 from kachanov.process import THREAD_VARIABLES
 

@@ -1,14 +1,20 @@
 """Small geometries, and measures of meshes that do not rest on the mesher's own bookkeeping."""
 
 import itertools
+from contextlib import contextmanager
 from pathlib import Path
 
 import gmsh
 import numpy as np
+from helpers import write_case
 
+from kachanov import load_case
 from kachanov.case.geometry import MeshSource
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.element import CellRule, SideRule
+from kachanov.mesh.formats.assemble import assemble
+from kachanov.mesh.gmsh.msh import read_msh
+from kachanov.problem.problem import Problem
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 OUTLINE = """Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
@@ -44,15 +50,37 @@ def read(path, size=None, refinements=0, degree=1, **options):
     return build_mesh(source(path, size, **options), refinements, degree)
 
 
-def meshed(script, size=None, refinements=0, degree=1):
-    return read(written(script), size, refinements, degree)
+def meshed(script, size=None, refinements=0, degree=1, **options):
+    return read(written(script), size, refinements, degree, **options)
+
+
+def read_here(path):
+    """A .msh by the same reader, in this process, which saves starting one."""
+    Path("scratch").mkdir(exist_ok=True)
+    with gmsh_session():
+        return assemble(read_msh(Path(path), Path("scratch")))[0]
+
+
+def problem_of(file, **changes):
+    """A case without damage on that mesh, made ready to solve."""
+    keys = {"mesh": {"file": str(file)}, "damage": None, "boundaries": {}} | changes
+    case = load_case(write_case(**keys))
+    return Problem(case, build_mesh(case.mesh, 0, case.method.degree))
+
+
+@contextmanager
+def gmsh_session():
+    gmsh.initialize(interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield
+    finally:
+        gmsh.finalize()
 
 
 def export(script, dimension=2, name="mesh.msh", partitions=0, **options):
     written(script + "\n", "source.geo")
-    gmsh.initialize(interruptible=False)
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
+    with gmsh_session():
         gmsh.open("source.geo")
         for option, value in options.items():
             gmsh.option.setNumber(f"Mesh.{option}", value)
@@ -60,8 +88,6 @@ def export(script, dimension=2, name="mesh.msh", partitions=0, **options):
         if partitions:
             gmsh.model.mesh.partition(partitions)
         gmsh.write(name)
-    finally:
-        gmsh.finalize()
     return Path(name)
 
 

@@ -1,13 +1,17 @@
-"""Fixed meshes: the variants of MSH, and Abaqus's .inp."""
+"""Fixed meshes: the variants of MSH; and CAD files."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CONFIG, solve
-from mesh_helpers import OCC, SQUARE, assert_conforming, export, measure, read, source, written
+from helpers import CONFIG
+from mesh_helpers import OCC, SQUARE, assert_conforming, export, measure, meshed, read, read_here, written
 
 from kachanov import InputError
-from kachanov.mesh.info import input_digests
+from kachanov.mesh.formats.cad_units import declared_units
+from kachanov.mesh.triangulation import signed_volumes
 
+pytestmark = pytest.mark.usefixtures("warm_gmsh")
 TUBE = (CONFIG / "geometry" / "cylinder.geo").read_text() + "Mesh.MeshSizeMax = 4;\n"
 TUBES = {
     "tetrahedra": "new() = Extrude{0, 0, 5}{Surface{1};};",
@@ -15,63 +19,18 @@ TUBES = {
     "hexahedra": "Transfinite Curve{2, 4} = 7; Transfinite Curve{1, 3} = 3; Transfinite Surface{1};"
     "Recombine Surface{1}; new() = Extrude{0, 0, 5}{Surface{1}; Layers{2}; Recombine;};",
 }
-# As Abaqus/CAE writes it: a strip of two quadrilaterals, placed twice.
-ASSEMBLY = """*Heading
-** Job name: Job-1
-*Part, name=Strip
-*Node
-      1,  0., 0.
-      2,  1., 0.
-      3,  2., 0.
-      4,  0., 1.D0
-      5,  1., 1.
-      6,  2., 1.
-*Element, type=CPS4R
-1, 1, 2, 5, 4
-2, 2, 3,
-   6, 5
-*Elset, elset=Steel, generate
- 1, 2, 1
-*Solid Section, elset=Steel, material=Material-1
-,
-*End Part
-*Assembly, name=Assembly
-*Instance, name=Strip-1, part=Strip
-*End Instance
-*Instance, name=Strip-2, part=STRIP
- 10., 0., 0.
- 10., 0., 0., 10., 0., 1., 90.
-*End Instance
-*Nset, nset="Held end", instance=Strip-1
- 1, 4
-*Nset, nset=Pin, instance=Strip-2
- 3,
-*Elset, elset=_Pulled_S2, internal, instance=Strip-1
- 2,
-*Surface, type=ELEMENT,
-  name=Pulled
-_Pulled_S2, S2
-*Surface, name=Skin
-Strip-2.steel,
-*End Assembly
-*Step
-*Static
-*Node Output
-U
-*End Step
-"""
 
 
 @pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4.1, 0), (4.0, 0)])
 def test_partitioned_meshes(version, binary):
-    mesh = read(export(SQUARE, partitions=3, MshFileVersion=version, Binary=binary))
+    mesh = read_here(export(SQUARE, partitions=3, MshFileVersion=version, Binary=binary))
     assert [measure(mesh, group) for group in (None, "body", "right")] == pytest.approx([1, 1, 1])
     assert list(mesh.boundaries) == ["right"]
     assert_conforming(mesh)
 
 
 def test_save_all():
-    assert measure(read(export(SQUARE, SaveAll=1)), "right") == pytest.approx(1)
+    assert measure(read_here(export(SQUARE, SaveAll=1)), "right") == pytest.approx(1)
     with pytest.raises(InputError, match="no element carries a group.*SaveAll"):
         read(export(SQUARE, SaveAll=1, MshFileVersion=2.2))
 
@@ -79,7 +38,7 @@ def test_save_all():
 def test_names_in_a_legacy_encoding():
     path = export(SQUARE)
     path.write_bytes(path.read_bytes().replace(b"right", "côté".encode("cp1252")))
-    assert list(read(path).boundaries) == ["côté"]
+    assert list(read_here(path).boundaries) == ["côté"]
 
 
 @pytest.mark.parametrize("name", ["mesh.msh", "mesh.inp"])
@@ -97,68 +56,96 @@ def test_solids_of_second_order_keep_their_curved_faces(cells, name):
 def test_hexahedra_pyramids_and_tetrahedra_fit_together():
     script = OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 1, 1}; Coherence; Transfinite Curve{:} = 3;"
     script += "Transfinite Surface{1:6}; Recombine Surface{1:6}; Transfinite Volume{1};"
-    mesh = read(export(script, 3))
+    mesh = read_here(export(script, 3))
     assert_conforming(mesh)
     assert measure(mesh) == pytest.approx(2)
     assert len(mesh.outline) and mesh.pieces.max() == 0
 
 
-def test_an_assembly_with_sets_and_surfaces():
-    mesh = read(written(ASSEMBLY, "m.inp"))
-    assert {name: measure(mesh, name) for name in mesh.boundaries | mesh.regions} == pytest.approx(
-        {"Held end": 1, "Pulled": 1, "Skin": 6, "Strip-1.Steel": 2, "Strip-2.Steel": 2}
+@pytest.mark.parametrize("version", [1, 2.2, 4.1])
+@pytest.mark.parametrize("form", ["text", "binary", "crlf and mark"])
+def test_formats(version, form):
+    overlapping = "Physical Curve(7) = {1, -2}; Physical Surface(8) = {1};"
+    path = export(SQUARE + overlapping, MshFileVersion=version, Binary=form == "binary")
+    if form == "crlf and mark":
+        path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    mesh = read_here(path)
+    names = mesh.numbers["boundaries"] | mesh.numbers["regions"]
+    assert {number: measure(mesh, name) for number, name in names.items()} == pytest.approx(
+        {"1": 1, "7": 2, "2": 1, "8": 1}
     )
-    assert mesh.points[mesh.side_nodes(mesh.boundaries["Pulled"]), 0] == pytest.approx(2)
-    assert mesh.points[mesh.supports["Pin"]].ravel() == pytest.approx([10, 2])
+    assert measure(mesh) == pytest.approx(1) and not mesh.declared["warnings"]
+
+
+NODES = "$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n$EndNodes\n"
+HEAD = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
+HALVES = "$Elements\n2\n1 2 2 1 1 1 2 3\n2 2 2 -1 1 1 3 4\n$EndElements\n"
 
 
 @pytest.mark.parametrize(
-    ("kind", "nodes", "faces"),
-    [  # the centre of each face, from the manual's numbering
-        ("C3D4", "000 300 030 003", "110 101 111 011"),
-        ("C3D8R", "000 200 220 020 002 202 222 022", "110 112 101 211 121 011"),
-        ("C3D6", "000 600 060 006 606 066", "220 226 303 333 033"),
-    ],
-)
-def test_faces_are_numbered_as_in_abaqus(kind, nodes, faces):
-    lines = ["*NODE", *(f"{number}, {', '.join(node)}" for number, node in enumerate(nodes.split(), 1))]
-    lines += [f"*ELEMENT, TYPE={kind}", ", ".join(map(str, [7, *range(1, len(nodes.split()) + 1)]))]
-    lines += [f"*SURFACE, NAME=F{k}\n7, S{k}" for k in range(1, len(faces.split()) + 1)]
-    mesh = read(written("\n".join(lines), "m.inp"))
-    for k, centre in enumerate(faces.split(), 1):
-        corners = np.unique(mesh.side_nodes(mesh.boundaries[f"F{k}"]))
-        assert mesh.points[corners].mean(axis=0) == pytest.approx(list(map(int, centre)))
-
-
-def test_an_inp_with_an_include_is_solved_and_watched():
-    deck = "*NODE\n*INCLUDE, INPUT=parts/nodes.inp\n*ELEMENT, TYPE=CPE4\n1, 1, 2, 3, 4\n"
-    path = written(deck + "*NSET, NSET=left\n1, 4\n*NSET, NSET=pin\n1\n*SURFACE, NAME=right\n1, S2\n", "m.inp")
-    held = {"left": {"displacement": [0, None]}, "pin": {"displacement": [None, 0]}, "right": {"traction": [1, 0]}}
-    seen = []
-    for length in (1, 2):
-        written(f"1, 0, 0\n2, {length}, 0\n3, {length}, 1\n4, 0, 1", "parts/nodes.inp")
-        material = {"young": 1000, "poisson": 0.25, "plane": "stress"}
-        result = solve(1, mesh={"file": "m.inp"}, material=material, damage=None, boundaries=held)
-        np.testing.assert_allclose(result.displacement[-1], result.points * [1e-3, -0.25e-3], atol=1e-12)
-        assert float(result.points[:, 0].max()) == length
-        seen.append(input_digests(source(path, None)))
-    assert seen[0] != seen[1]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
+    ("text", "area", "warning"),
     [
-        ("1, 1, 2, 5, 4", "1, 1, 2, 5, 9", "uses node 9"),
-        ("1, 1, 2, 5, 4", "1, 1, 2, 5", "line 11: .*needs 4 nodes"),
-        ("2,  1., 0.", "2, <width>, 0.", "line 4: .*not a number"),
-        ("CPS4R", "COH2D4", "COH2D4 is not read"),
-        ("_Pulled_S2, S2", "Missing, S2", "'Missing', which is not defined"),
-        ("_Pulled_S2, S2", "_Pulled_S2, S5", "S5, which is no side of a CPS4R"),
-        ("*End Part", "*Ngen\n1, 3\n*End Part", "NGEN is not read"),
-        ("*Step", "*Include, input=m.inp", "includes itself"),
-        ("*Step", "*Include, input=gone.inp", "gone.inp: cannot be read"),
+        (HEAD + "$Comments\nthe $Nodes are in mm\n$EndComments\n" + NODES + HALVES, 1, ""),
+        (
+            "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 4 1 4\n2 1 0 4\n"
+            "1 2 3 4\n0 0 0 1 0 0 1 1 0 0 1 0\n$EndNodes\n"
+            "$Elements\n1 1 1 1\n2 1 2 1\n1 1 2 3\n$EndElements\n$Elements\n1 1 2 2\n2 1 2 1\n2 1 3 4\n$EndElements\n",
+            1,
+            "",
+        ),
+        (HEAD + NODES + HALVES.replace("\n2 2 2", "\n1 2 2"), 0.5, "lists 2 elements, and Gmsh reads only 1"),
+        (HEAD + NODES + HALVES.removesuffix("$EndElements\n"), 1, "has no $EndElements"),
     ],
 )
-def test_refused_decks(old, new, message):
-    with pytest.raises(InputError, match=f"m.inp.*{message}"):
-        read(written(ASSEMBLY.replace(old, new), "m.inp"))
+def test_sections_are_read_as_gmsh_reads_them(text, area, warning):
+    mesh = read_here(written(text, "m.msh"))
+    assert measure(mesh) == pytest.approx(area)
+    assert [found[: len(warning) or None] for found in mesh.declared["warnings"]] == [warning] * bool(warning)
+
+
+def test_no_script_is_run_for_a_msh():
+    script = f'Printf("run") > "{Path("trace").absolute()}";\n'
+    written(script, "m.msh.opt")
+    assert measure(read(written(HEAD + NODES + HALVES, "m.msh"))) == pytest.approx(1)
+    with pytest.raises(InputError, match="m.msh: is not a Gmsh mesh"):
+        read(written(script + SQUARE, "m.msh"))
+    assert not Path("trace").exists()
+
+
+def test_a_plane_msh_of_second_order_keeps_its_curved_cells():
+    path = export(OCC + "Disk(1) = {0, 0, 0, 1};", ElementOrder=2, MeshSizeMax=0.3)
+    areas = [measure(read(path, refinements=level, degree=2)) for level in (0, 1)]
+    assert areas == pytest.approx([np.pi, areas[0]], rel=3e-5)
+
+
+def step(script, unit=None):
+    """With the same numbers in another unit."""
+    path = export(OCC + script, 0, "part.step")
+    metric = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) );"
+    inch = "( CONVERSION_BASED_UNIT('INCH',#9001) LENGTH_UNIT() NAMED_UNIT(#9002) );\n"
+    inch += "#9001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#9003);\n"
+    inch += f"#9002 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);\n#9003 = {metric}"
+    other = {"metres": metric.replace(".MILLI.", "$"), "inches": inch}.get(unit, metric)
+    return written(path.read_text().replace(metric, other), path)
+
+
+@pytest.mark.parametrize("unit", ["metres", "inches"])
+def test_a_step_file_keeps_its_unit_and_its_parts_are_bonded(unit):
+    mesh = read(step("Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 2, 1, 1};", unit), 1)
+    assert [np.sum(signed_volumes(mesh.points, mesh.cells[c])) for c in mesh.regions.values()] == pytest.approx([1, 2])
+    assert len(mesh.boundaries) == 11 and mesh.pieces.max() == 0
+    assert any(f"lengths are in {unit}" in note for note in mesh.notes)
+
+
+def test_a_script_that_changes_the_unit_of_a_step_file_draws_a_warning_whose_advice_works():
+    step("Cylinder(1) = {0, 0, 0, 0, 0, 2, 1};", "metres")
+    mesh = meshed('Merge "part.step";', 600)
+    (warning,) = mesh.declared["warnings"]
+    assert "part.step is in metres" in warning and mesh.points[:, 2].max() == pytest.approx(2000)
+    mesh = meshed(warning.split("`")[1] + 'Merge "part.step";', 0.6, 1, 2)
+    assert measure(mesh) == pytest.approx(2 * np.pi, rel=1e-4) and not mesh.declared["warnings"]
+
+
+@pytest.mark.parametrize("name", ["part.step", "part.igs"])
+def test_gmshs_own_cad_files_are_in_millimetres(name):
+    assert declared_units(export(OCC + "Box(1) = {0, 0, 0, 1, 1, 1};", 0, name)) == ["MM"]

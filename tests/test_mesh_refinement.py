@@ -13,6 +13,7 @@ from mesh_helpers import (
     measure,
     meshed,
     read,
+    read_here,
     source,
     worst_shape,
     written,
@@ -22,6 +23,7 @@ from scipy.special import ellipe
 from kachanov import InputError
 from kachanov.mesh.build import Mesher, check_refinable
 
+pytestmark = pytest.mark.usefixtures("warm_gmsh")
 PI = np.pi
 DISC = circle(0, 0, 1) + "Plane Surface(1) = {10};\n"
 HOLED = OUTLINE + circle(0.5, 0.5, 0.2) + "Plane Surface(1) = {1, 10};\n"
@@ -125,9 +127,17 @@ def test_tetrahedra_are_nested_keep_their_shape_and_carry_their_groups():
     assert middle == pytest.approx((start + stop) / 2)
 
 
-def test_step_through_merge():
-    export(OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 2, 1};", 0, "bar.step")
-    assert measure(meshed('Merge "bar.step";', 0.6, 1, 2)) == pytest.approx(2 * PI, rel=1e-4)
+def test_gmshs_own_cells_can_be_kept_and_both_counts_are_told():
+    script = OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 10, 10, Pi/2}; e = 1e-3; Mesh.MeshSizeMax = 8; MeshSize{:} = 8;"
+    script += "rim() = Curve In BoundingBox{-1, -1, 10 - e, 11, 11, 10 + e}; v() = Fillet{1}{rim(0)}{0.5};"
+    own = read_here(export(script, 3))
+    mesh, kept = meshed(script), meshed(script, keep=True)
+    assert f"{len(mesh.cells):,} for Gmsh's own {len(own.cells):,}" in mesh.notes[0] and len(mesh.cells) > len(
+        own.cells
+    )
+    np.testing.assert_allclose(kept.points, own.points, atol=1e-12)
+    assert "remove mesh.keep" in kept.declared["warnings"][0]
+    assert measure(meshed(script, None, 1, 2, keep=True)) == pytest.approx(250 * PI, rel=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -160,9 +170,10 @@ def test_what_cannot_be_refined_is_refused_with_advice_that_works():
 def test_a_curve_with_few_edges_draws_a_warning_until_it_has_enough():
     plate = OCC + "Rectangle(1) = {-50, -20, 0, 100, 40}; Disk(2) = {0, 0, 0, 5};"
     plate += "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}"
-    (warning,) = meshed(plate, 4).warnings
-    assert "only about 8 edges" in warning
-    assert not meshed(plate, 4, refinements=2).warnings
+    with Mesher(source(written(plate), 4)) as mesher:
+        (warning,) = mesher.mesh(1).warnings
+        mesher.refine_all(2)
+        assert "only about 8 edges" in warning and not mesher.mesh(1).warnings
     assert not meshed(plate + warning.split("`")[1], 4).warnings
     (warning,) = read(export(plate, MeshSizeMax=4), None, refinements=2).warnings
     assert "about 8 edges" in warning and "keep this polygon" in warning

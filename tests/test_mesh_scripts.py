@@ -1,7 +1,6 @@
 """A .geo means what it means in Gmsh, and leaves no trace."""
 
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,24 +12,31 @@ from mesh_helpers import OCC, OUTLINE, SQUARE, circle, export, measure, meshed, 
 from kachanov import InputError
 from kachanov.mesh.info import input_digests, mesh_info
 
-# Prints the measure of each physical group in the mesh that Gmsh alone makes of a script.
+pytestmark = pytest.mark.usefixtures("warm_gmsh")
+# For each folder, prints the measure of each physical group in the mesh that Gmsh alone makes of its script.
 PLAIN_GMSH = """
-import json, math, sys, gmsh, numpy as np
-gmsh.initialize()
-gmsh.option.setNumber("General.Terminal", 0)
-gmsh.open(sys.argv[1])
-if not len(gmsh.model.mesh.getNodes()[0]):
-    gmsh.model.mesh.generate(3)
-found = {}
-for dim, number in gmsh.model.getPhysicalGroups():
-    entities = gmsh.model.getEntitiesForPhysicalGroup(dim, number)
-    elements = [tags for entity in entities for tags in gmsh.model.mesh.getElements(dim, entity)[1]]
-    nodes = [gmsh.model.mesh.getElement(tag)[1][: dim + 1] for tag in np.concatenate(elements)]
-    corners = np.array([[gmsh.model.mesh.getNode(node)[0] for node in element] for element in nodes])
-    spans = corners[:, 1:] - corners[:, :1]
-    volumes = np.sqrt(np.linalg.det(spans @ spans.swapaxes(1, 2))) / math.factorial(dim)
-    found[gmsh.model.getPhysicalName(dim, number)] = volumes.sum()
-print(json.dumps(found))
+import json, math, os, sys, gmsh, numpy as np
+for folder in sys.argv[1:]:
+    if os.fork():  # Gmsh's parser cannot be reset
+        os.wait()
+        continue
+    os.chdir(folder)
+    gmsh.initialize()
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.open("m.geo")
+    if not len(gmsh.model.mesh.getNodes()[0]):
+        gmsh.model.mesh.generate(3)
+    found = {}
+    for dim, number in gmsh.model.getPhysicalGroups():
+        entities = gmsh.model.getEntitiesForPhysicalGroup(dim, number)
+        kind = gmsh.model.mesh.getElementTypes(dim, entities[0])[0]
+        corners = [gmsh.model.mesh.getNodesByElementType(kind, tag, False)[1] for tag in entities]
+        corners = np.concatenate(corners).reshape(-1, dim + 1, 3)
+        spans = corners[:, 1:] - corners[:, :1]
+        volumes = np.sqrt(np.linalg.det(spans @ spans.swapaxes(1, 2))) / math.factorial(dim)
+        found[gmsh.model.getPhysicalName(dim, number)] = volumes.sum()
+    print(json.dumps(found), flush=True)
+    os._exit(0)
 """
 SIZED = OCC + 'Rectangle(1) = {0, 0, 0, L, 2}; Physical Curve("low") = {1}; Physical Surface("body") = {1};\n'
 HALVES = OCC + (
@@ -64,18 +70,26 @@ def snapshot(folder):
     return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
 
 
+def with_parts(script, folder, line_end=""):
+    written("L = 3;" + line_end, folder / "parts/length.geo")
+    written('Include "length.geo";\nL += 1;\n', folder / "parts/outer1.geo")
+    written("1.5 2.5\n", folder / "parts/lengths.txt")
+    return written(script + "\n", folder / "m.geo")
+
+
+@pytest.fixture(scope="module")
+def plain_measures(tmp_path_factory):
+    paths = [with_parts(script, tmp_path_factory.mktemp("plain") / "own", "\n") for script in SCRIPTS.values()]
+    lines = run(sys.executable, "-c", PLAIN_GMSH, *(path.parent for path in paths)).stdout.splitlines()
+    return dict(zip(SCRIPTS, map(json.loads, lines), strict=True))
+
+
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_groups_measure_what_they_do_in_plain_gmsh(name):
-    written("L = 3;", "own/parts/length.geo")
-    written('Include "length.geo";\nL += 1;\n', "own/parts/outer1.geo")
-    written("1.5 2.5\n", "own/parts/lengths.txt")
-    path = written(SCRIPTS[name] + "\n", "own/m.geo")
+def test_groups_measure_what_they_do_in_plain_gmsh(name, plain_measures):
+    path, expected = with_parts(SCRIPTS[name], Path("own")), plain_measures[name]
     before = snapshot(".")
     mesh = read(path)
     assert snapshot(".") == before
-    written("L = 3;\n", "own/parts/length.geo")  # Gmsh needs the line's end
-    plain = subprocess.run([sys.executable, "-c", PLAIN_GMSH, "m.geo"], cwd="own", capture_output=True, check=True)
-    expected = json.loads(plain.stdout)
     assert {group: measure(mesh, group) for group in mesh.boundaries | mesh.regions} == pytest.approx(expected)
     assert mesh.pieces.max() == 0
 
@@ -104,7 +118,7 @@ def test_every_file_that_is_read_or_looked_for_counts():
     assert input_digests(source(Path("m.geo"), 1)) == seen[-1]
 
 
-def test_a_large_mesh_is_surveyed_without_being_made_and_without_gmsh_in_the_caller():
+def test_a_large_mesh_is_counted_without_being_made_and_without_gmsh_in_the_caller():
     path = written(SQUARE + "Transfinite Curve{1:4} = 2001; Transfinite Surface{1};")
     assert mesh_info(source(path, 1 / 2000)).cells == pytest.approx(2 * 2000**2, rel=0.05)
     program = (

@@ -3,12 +3,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import CONFIG, MU, POISSON, PULLED, solve
-from mesh_helpers import export, read
+from mesh_helpers import export, measure, read, source
 
 from kachanov import InputError
-from kachanov.mesh.element import CellRule, SideRule
+from kachanov.mesh.build import Mesher
 from kachanov.mesh.triangulation import Mesh
 
+pytestmark = pytest.mark.usefixtures("warm_gmsh")
 SQUARE = """
 Point(1) = {0, 0, Z, 0.3}; Point(2) = {1, 0, Z, 0.3}; Point(3) = {1, 1, Z, 0.3}; Point(4) = {0, 1, Z, 0.3};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
@@ -25,25 +26,11 @@ def assert_uniform_tension(file, level=0, boundaries=PULLED):
     return run
 
 
-@pytest.mark.parametrize("version", [2.2, 4.1])
-@pytest.mark.parametrize("form", ["text", "binary", "crlf"])
-def test_formats(version, form):
-    overlapping = 'Physical Curve("ends") = {1, 3}; Physical Surface("again") = {1};\n'
-    path = export(SQUARE + GROUPS + overlapping, MshFileVersion=version, Binary=form == "binary")
-    if form == "crlf":
-        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    assert_uniform_tension(path)
-    mesh = read(path)
-    assert SideRule.on(mesh, mesh.boundaries["ends"]).weights.sum() == pytest.approx(2)
-    assert len(mesh.regions["again"]) == len(mesh.regions["body"]) == len(mesh.cells)
-
-
 @pytest.mark.parametrize(
     ("options", "note"),
     [
-        ({"RecombineAll": 1}, "quadrilaterals"),
         ({"RecombineAll": 1, "RecombinationAlgorithm": 0}, "quadrilaterals"),
-        ({"ElementOrder": 3}, "third or higher order"),
+        ({"ElementOrder": 3, "RecombineAll": 1}, "third or higher order"),
         ({"ElementOrder": 2, "RecombineAll": 1, "SecondOrderIncomplete": 1}, "quadrilaterals"),
     ],
 )
@@ -80,18 +67,20 @@ def test_scripts_refine_and_write_nothing(ending):
     assert {path.name for path in Path().rglob("*")} == {"own", "square.geo", "main.geo", "case.yaml"}
 
 
-@pytest.mark.parametrize(("degree", "order"), [(1, 2), (2, 4)])
 @pytest.mark.parametrize("kernel", ["built-in", "OpenCASCADE"])
-def test_holes_get_rounder(kernel, degree, order):
+def test_holes_get_rounder(kernel):
     path = CONFIG / "geometry" / "omega2.geo"
     if kernel == "OpenCASCADE":
         (path := Path("holes.geo")).write_text(
             'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Disk(2) = {0.5, 0.2, 0, 0.1};'
             "Disk(3) = {0.5, 0.8, 0, 0.1}; BooleanDifference{Surface{1}; Delete;}{Surface{2, 3}; Delete;}"
         )
-    meshes = [read(path, 0.1, level, degree) for level in (0, 1)]
-    coarse, fine = (CellRule(m.points, m.cells, 3).weights.sum() - (1 - 0.02 * np.pi) for m in meshes)
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
+    errors = []
+    with Mesher(source(path, 0.1)) as mesher:
+        for refinements in (0, 1):
+            mesher.refine_all(refinements)
+            errors.append([measure(mesher.mesh(degree)) - (1 - 0.02 * np.pi) for degree in (1, 2)])
+    assert np.log2(np.divide(*errors)) == pytest.approx([2, 4], abs=0.1)
 
 
 def test_unit_square_is_cut_from_lower_left_to_upper_right_and_survives_storage():
@@ -135,7 +124,6 @@ def test_refused_meshes():
     whole = export(SQUARE + GROUPS).read_bytes()
     for contents, message in [
         (whole[:-200], "cut short"),
-        (SQUARE.encode(), "not a Gmsh mesh"),
         (export(SQUARE + CURVES).read_bytes(), "no triangles.*Physical Surface"),
     ]:
         Path("bad.msh").write_bytes(contents)

@@ -9,12 +9,12 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from kachanov.case.geometry import MeshSource
-from kachanov.limits import TooManyCells, check_cells
+from kachanov.limits import check_cells
 from kachanov.mesh import cache
 from kachanov.mesh.formats.assemble import assemble
 from kachanov.mesh.formats.detect import format_of
 from kachanov.mesh.gmsh.client import GmshProcess
-from kachanov.mesh.gmsh.job import GmshResult, MeshingJob
+from kachanov.mesh.gmsh.job import CoarseningFailed, GmshResult, MeshingJob
 from kachanov.mesh.refinement.refinable import Folded, RefinableMesh
 from kachanov.mesh.refinement.untangle import GOOD_ENOUGH
 
@@ -63,10 +63,8 @@ def _read(gmsh: GmshProcess, quickly: bool = False) -> GmshResult:
         return GmshResult(raw, {path.absolute(): cache.content(path.absolute()) for path in paths})
     try:
         return gmsh.mesh(quickly=quickly)
-    except ValueError as error:
-        if not quickly or gmsh.job.format == "msh" or isinstance(error, TooManyCells):
-            raise
-        return gmsh.mesh()  # it may be only the coarser mesh that fails
+    except CoarseningFailed:
+        return gmsh.mesh()
 
 
 def _finished(source: MeshSource, gmsh: GmshProcess, result: GmshResult) -> RefinableMesh:

@@ -63,27 +63,27 @@ def _sections(problem: Problem) -> Iterator[str]:
             f"of {given or 1:g}. Set material.thickness: {thicknesses[0]:g}"
         )
     materials = declared.get("materials", {})
-    regions = {name for _, section in case for name in getattr(section, "regions", None) or ()}
+    regions = {name for section in case.material_sections.values() for name in section.regions}
     if len(materials) > len(regions) + 1:
         listed = "; ".join(f"{name} in {', '.join(sets[:3])}" for name, sets in list(materials.items())[:5])
         yield (
             f"material.regions: {file} has {len(materials)} materials ({listed}), but the case tells only "
-            f"{len(regions) + 1} apart. Give each set its own under material.regions"
+            f"{len(regions) + 1} apart. Name the sets under material.regions, or law.regions"
         )
 
 
 def _boundaries(problem: Problem) -> Iterator[str]:
-    mesh, look = problem.mesh, "Look at what `kachanov check` lists"
+    mesh = problem.mesh
     for part in problem.parts:
         where = problem.case.boundaries[part.name].where if part.name and len(part.sides) else None
         key = f"boundaries.{part.name}"
-        if where and (missed := missed_share(mesh, where)) > MISSED_SHARE:
+        if where and chosen_sides(mesh, where, FEW_DIGITS).sum() > len(part.sides):
+            yield f"{key}.where: narrowly misses some sides, as if by rounding. Give it a range, as in abs(y - 10) < 0.01"
+        elif where and (missed := missed_share(mesh, where)) > MISSED_SHARE:
             yield (
                 f"{key}.where: ends within sides of the mesh, which are left out whole. So the boundary is about "
                 f"{100 * missed / (1 + missed):.2g} % too small on every level. Let the mesh have nodes where it ends"
             )
-        elif where and chosen_sides(mesh, where, FEW_DIGITS).sum() > len(part.sides):
-            yield f"{key}.where: narrowly misses some sides, as if by rounding. Give it a range. {look}"
         elif not where and part.name in mesh.declared.get("node_sets", []) and len(sides := _implied(mesh, part.sides)):
             yield (
                 f"{key}: the set of nodes also takes the sides at {extent_text(mesh, mesh.side_nodes(sides))}, only "

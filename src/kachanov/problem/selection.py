@@ -13,7 +13,7 @@ from kachanov.problem.fields import coordinates
 
 type Distance = np.ndarray | float
 ROUNDING = 1e-5  # of the mesh's extent: files give coordinates to six digits
-EDGE_SHARE = 2e-3  # of a side's shortest edge: no tolerance is larger, so that fine detail is told apart
+EDGE_SHARE = 5e-3  # of a side's shortest edge: no tolerance is larger, so that fine detail is told apart
 ROUND_OFF = 1e-13  # of the largest coordinate
 # Shares of a side's length, along its normal. The last gets halfway to an arc of 120° over the side. It stays short of
 # 0.29, at which a flat side whose corners are on a sphere would get halfway to that sphere.
@@ -25,7 +25,7 @@ def chosen_sides(mesh: Mesh, where: Condition, leniency: float = 1) -> np.ndarra
     """A mask of the outline: the condition holds at a side's corners, and on the surface that the side stands for."""
     corners = mesh.points[mesh.ancestors]  # (side, corner, axis)
     edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
-    tolerance = leniency * np.minimum(ROUNDING * mesh.extent, EDGE_SHARE * edges.min(axis=1))
+    tolerance = np.minimum(leniency * ROUNDING * mesh.extent, EDGE_SHARE * edges.min(axis=1))
     chosen = (_margin(where, corners, tolerance[:, None], tolerance[:, None]) >= 0).all(axis=1)
 
     # Corners alone would also take a side that spans a corner or a gap. So the centre must agree, or be near to it.

@@ -12,10 +12,11 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import time
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from kachanov.failures import KachanovError
 from kachanov.files import atomic
@@ -25,7 +26,7 @@ from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, GmshCrash, GmshResult, Meshi
 from kachanov.mesh.gmsh.trials import refuse_if_too_large
 from kachanov.provenance import digest
 
-PATIENCE = 2.0  # seconds: most meshes are done by then, and need no trials of their size
+PATIENCE = 2.0  # CPU seconds: most meshes are done by then, and need no trials of their size
 
 
 class GmshProcess:
@@ -65,8 +66,11 @@ class GmshProcess:
 
     def _guarded_mesh(self, job: MeshingJob) -> GmshResult:
         self._start(replace(job, is_capped=True), "mesh")
-        if not self._has_answered(PATIENCE):
-            self._check_size(job)
+        start = time.monotonic()
+        while not self._has_answered(0.1):
+            if self._cpu_seconds(time.monotonic() - start) > PATIENCE:
+                self._check_size(job)
+                break
         (self._scratch / SIZE_IS_CHECKED).touch()
         return self._answer()
 
@@ -82,6 +86,14 @@ class GmshProcess:
 
         refuse_if_too_large(count)
 
+    def _cpu_seconds(self, default: float) -> float:
+        """Known on Linux only. A busy machine makes no mesh suspect."""
+        assert self._process
+        if not (status := Path(f"/proc/{self._process.pid}/stat")).exists():
+            return default
+        user, system = status.read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
     def _has_answered(self, seconds: float) -> bool:
         assert self._process
         return bool(select.select([self._process.stdout], [], [], seconds)[0])
@@ -96,10 +108,7 @@ class GmshProcess:
             descriptors.append(keep(_file_hooks(self._scratch).open("rb")).fileno())
             # The loader splits LD_PRELOAD at spaces, which a path may have and a descriptor's has not.
             environment["LD_PRELOAD"] = f"{os.environ.get('LD_PRELOAD', '')} /proc/self/fd/{descriptors[0]}"
-        command, pipe = [sys.executable, "-P", "-m", "kachanov.mesh.gmsh.server"], subprocess.PIPE
-        self._process = keep(
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, env=environment, pass_fds=descriptors)
-        )
+        self._process = keep(_spawn(log, environment, descriptors))
         self._send((replace(job, path=job.path.absolute()), self._scratch))
         self._send((question, arguments))
 
@@ -122,6 +131,11 @@ class GmshProcess:
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+
+def _spawn(log: IO[bytes], environment: dict[str, str], descriptors: list[int]) -> subprocess.Popen[bytes]:
+    command, pipe = [sys.executable, "-P", "-m", "kachanov.mesh.gmsh.server"], subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, env=environment, pass_fds=descriptors)
 
 
 def _file_hooks(scratch: Path) -> Path:

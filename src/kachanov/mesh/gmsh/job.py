@@ -10,6 +10,10 @@ from kachanov.mesh.formats.raw import RawMesh
 SIZE_IS_CHECKED = "size-is-checked"  # a file in the scratch folder, which lifts the first cap on Gmsh's memory
 
 
+class CoarseningFailed(ValueError):
+    """A mesh that was coarsened to be counted has failed, which the true one may not."""
+
+
 class GmshCrash(ValueError):
     """Gmsh has failed without saying why, as it does when memory runs out."""
 

@@ -78,8 +78,8 @@ def _entities_as_groups() -> model.Groups:
 def _raw_mesh(groups: model.Groups) -> RawMesh:
     points, numbering = model.nodes()
     blocks = {
-        entity: sorted(model.blocks(*entity, numbering), key=lambda block: block.shape.corners)
-        for entity in gmsh.model.getEntities()
+        (dim, tag): sorted(model.blocks(dim, tag, numbering), key=lambda block: block.shape.corners)
+        for dim, tag in gmsh.model.getEntities()
     }
     return RawMesh(points, [block for found in blocks.values() for block in found], model.element_sets(groups, blocks))
 

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from kachanov.mesh import cache
 from kachanov.mesh.formats.raw import decoded
-from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, GmshCrash, GmshResult
+from kachanov.mesh.gmsh.job import SIZE_IS_CHECKED, CoarseningFailed, GmshCrash, GmshResult
 
 MAX_WARNINGS = 8  # more are the same mistake over again
 FIRST_CAP = 700e6  # bytes, until trials have shown that the mesh is within the limit: a million cells need less
@@ -176,6 +176,8 @@ class GmshServer:
             error = GmshCrash("Gmsh ran out of memory. Ask for fewer cells, or give the job more")
         elif type(error) is Exception:  # Gmsh raises the base class
             error = _complaint(error)
+        if type(error) is ValueError and hasattr(self, "_mesher") and self._mesher.coarsening > 1:
+            error = CoarseningFailed(*error.args)
         error.add_note("".join(traceback.format_exception(error)))
         try:
             self._send(error)
@@ -193,9 +195,13 @@ def _complaint(error: object, fix: str = _MEND) -> ValueError:
     return ValueError(f"Gmsh says: {error}. {fix}")
 
 
-if __name__ == "__main__":
+def main() -> NoReturn:
     server = GmshServer()
     try:
         server.run()
     except Exception as error:  # among them the end of the questions
         server.fail(error)
+
+
+if __name__ == "__main__":
+    main()
