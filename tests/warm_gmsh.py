@@ -56,7 +56,7 @@ def warm_gmsh(forker, monkeypatch):
         os.close(their_input)
         os.close(their_output)
         pid = int(forker.recv(32))
-        with open(questions, "wb") as stdin, open(answers, "rb") as stdout:
+        with os.fdopen(questions, "wb") as stdin, os.fdopen(answers, "rb") as stdout:
             yield SimpleNamespace(
                 pid=pid, stdin=stdin, stdout=stdout, kill=lambda: os.kill(pid, signal.SIGKILL), wait=lambda: None
             )
