@@ -63,12 +63,12 @@ def test_hexahedra_pyramids_and_tetrahedra_fit_together():
 
 
 @pytest.mark.parametrize("version", [1, 2.2, 4.1])
-@pytest.mark.parametrize("form", ["text", "binary", "crlf and mark"])
+@pytest.mark.parametrize("form", ["text", "binary", "from an editor"])
 def test_formats(version, form):
     overlapping = "Physical Curve(7) = {1, -2}; Physical Surface(8) = {1};"
     path = export(SQUARE + overlapping, MshFileVersion=version, Binary=form == "binary")
-    if form == "crlf and mark":
-        path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    if form == "from an editor":
+        path.write_bytes(path.read_text().replace("\n", "\r\n").replace("\n$El", "$El").encode("utf-16"))
     mesh = read_here(path)
     names = mesh.numbers["boundaries"] | mesh.numbers["regions"]
     assert {number: measure(mesh, name) for number, name in names.items()} == pytest.approx(
@@ -119,14 +119,14 @@ def test_a_plane_msh_of_second_order_keeps_its_curved_cells():
 
 
 def step(script, unit=None):
-    """With the same numbers in another unit."""
+    """With the same numbers in another unit, and for inches with a byte order mark too."""
     path = export(OCC + script, 0, "part.step")
     metric = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) );"
     inch = "( CONVERSION_BASED_UNIT('INCH',#9001) LENGTH_UNIT() NAMED_UNIT(#9002) );\n"
     inch += "#9001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#9003);\n"
     inch += f"#9002 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);\n#9003 = {metric}"
     other = {"metres": metric.replace(".MILLI.", "$"), "inches": inch}.get(unit, metric)
-    return written(path.read_text().replace(metric, other), path)
+    return written("\ufeff" * (unit == "inches") + path.read_text().replace(metric, other), path)
 
 
 @pytest.mark.parametrize("unit", ["metres", "inches"])

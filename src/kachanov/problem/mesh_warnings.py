@@ -78,7 +78,7 @@ def _boundaries(problem: Problem) -> Iterator[str]:
         where = problem.case.boundaries[part.name].where if part.name and len(part.sides) else None
         key = f"boundaries.{part.name}"
         if where and chosen_sides(mesh, where, FEW_DIGITS).sum() > len(part.sides):
-            yield f"{key}.where: narrowly misses some sides, as if by rounding. Give it a range, as in abs(y - 10) < 0.01"
+            yield f"{key}.where: narrowly misses some sides, as if by rounding. Use a range, as in abs(y - 5) < 0.01"
         elif where and (missed := missed_share(mesh, where)) > MISSED_SHARE:
             yield (
                 f"{key}.where: ends within sides of the mesh, which are left out whole. So the boundary is about "

@@ -1,19 +1,21 @@
 """In Gmsh's process: reading a .msh with Gmsh's own reader, and never as a script."""
 
-import codecs
 import re
 from pathlib import Path
 
 import gmsh
 import numpy as np
 
+from kachanov.mesh.formats.detect import unmarked
 from kachanov.mesh.formats.raw import ElementSet, RawMesh
 from kachanov.mesh.gmsh import model
 
 
 def read_msh(path: Path, scratch: Path) -> RawMesh:
     """Raises ValueError if it is no mesh. The caller checks Gmsh's log."""
-    data = path.read_bytes().removeprefix(codecs.BOM_UTF8).lstrip()
+    data = unmarked(path.read_bytes())
+    if b"\0" not in data:  # text, of which Gmsh would skip the lines after a lone carriage return
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # Gmsh runs any file as a script unless it starts so, and it runs a FILE.opt beside it. So it gets a copy.
     if not data.startswith((b"$MeshFormat", b"$Comments", b"$NOD")):
         raise ValueError("is not a Gmsh mesh. Export it as MSH 2.2 or 4.1, or if it is a script, name it .geo")

@@ -92,7 +92,7 @@ class GmshServer:
             gmsh.merge(str(job.path))
         elif job.format == "step":
             try:
-                self._mesher.notes.update(step.open_step(job.path))
+                self._mesher.notes.update(step.open_step(job.path, scratch))
             finally:
                 self._log.check()
         self._serve()

@@ -6,12 +6,15 @@ from pathlib import Path
 import gmsh
 
 from kachanov.mesh.formats.cad_units import UNITS, declared_units, unit_words
+from kachanov.mesh.formats.detect import unmarked
 
 _TARGET_UNIT = "Geometry.OCCTargetUnit"
 
 
-def open_step(path: Path) -> Iterator[str]:
+def open_step(path: Path, scratch: Path) -> Iterator[str]:
     """In its own unit. Each solid and each face is a group, known by its number. Gives notes."""
+    if (data := unmarked(original := path.read_bytes())) != original:
+        (path := scratch / path.name).write_bytes(data)
     units = declared_units(path)
     target = units[0] if len(units) == 1 and units[0] in UNITS else "MM"
     gmsh.option.setString(_TARGET_UNIT, target)
