@@ -3,7 +3,7 @@
 import re
 
 from kachanov.case.tables.cells import normalised
-from kachanov.case.tables.layout import Block
+from kachanov.case.tables.layout import RowBlock
 from kachanov.failures import suggestion
 
 UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*)$")
@@ -30,7 +30,7 @@ def time_columns(titles: list[list[str]]) -> list[int]:
     return []
 
 
-def choose_block(blocks: list[Block], names: list[str], least_columns: int) -> Block:
+def choose_block(blocks: list[RowBlock], names: list[str], least_columns: int) -> RowBlock:
     """The one block that has these headings. Without any, the one that looks like a history."""
     candidates = blocks if names else [block for block in blocks if len(block.numeric) >= least_columns]
     if not candidates:
@@ -54,7 +54,7 @@ def choose_block(blocks: list[Block], names: list[str], least_columns: int) -> B
     return chosen
 
 
-def why_not_headed(blocks: list[Block], name: str) -> str:
+def why_not_headed(blocks: list[RowBlock], name: str) -> str:
     block = max(reversed(blocks), key=lambda block: len(block.rows))
     if headed(block.headings, name):
         return f"several columns are headed '{name}'. Give the heading with its unit, or the column's number"

@@ -38,7 +38,7 @@ class Line:
 
 
 @dataclass
-class Block:
+class RowBlock:
     """Rows of numbers, and the lines between them and the block before.
 
     Attributes:
@@ -64,7 +64,7 @@ class Block:
         most = max(self.width, 2) if self.width != 2 or self.delimiter == " " else SAMPLE
         return [cells for cells in self.titles if max(self.numeric, default=0) < len(cells) <= most]
 
-    def continues(self, earlier: "Block") -> bool:
+    def continues(self, earlier: "RowBlock") -> bool:
         """Whether its names and units only repeat those of the earlier block."""
         worded = [cells for cells in self.headings if not any(map(is_number, cells))] or self.headings
         return bool(worded) and all(cells in earlier.headings for cells in worded[:2])
@@ -106,9 +106,9 @@ def _joined(text: str) -> list[str]:
     return lines
 
 
-def find_blocks(lines: list[Line], delimiter: str, comments: bool = True) -> list[Block]:
+def find_blocks(lines: list[Line], delimiter: str, comments: bool = True) -> list[RowBlock]:
     """A block ends at a heading, unless that repeats the block's own. Without `comments`, # is a letter."""
-    blocks: list[Block] = []
+    blocks: list[RowBlock] = []
     end = 0  # of the last block
     for run in _runs([line for line in lines if not (comments and line.is_comment)]):
         if not (numeric := numeric_columns(run)):
@@ -116,7 +116,7 @@ def find_blocks(lines: list[Line], delimiter: str, comments: bool = True) -> lis
         rows, labelled = _trimmed(run, numeric)
         if not rows:
             continue
-        block = Block(lines[end : lines.index(rows[0], end)], rows, numeric, delimiter, labelled)
+        block = RowBlock(lines[end : lines.index(rows[0], end)], rows, numeric, delimiter, labelled)
         end = lines.index(rows[-1], end) + 1
         if earlier := next((earlier for earlier in blocks if block.continues(earlier)), None):
             earlier.rows += rows

@@ -5,7 +5,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from kachanov.case.tables.cells import is_number, is_word
-from kachanov.case.tables.layout import Block, Line
+from kachanov.case.tables.layout import Line, RowBlock
 
 _AVERAGE = r"means?|averages?|avg|median|geomean|mittelwert|mittel|moyenne|promedio|x̄|x-?bar"
 _SPREAD = (
@@ -95,7 +95,7 @@ def merged_titles(above: list[Line], among: list[Line], headings: list[list[str]
     ]
 
 
-def check_widths(block: Block, chosen: list[int]) -> None:
+def check_widths(block: RowBlock, chosen: list[int]) -> None:
     """A delimiter inside a number would shift the columns after it. Cells of chosen columns may just be left off."""
     if block.delimiter not in ", ":
         return

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator
 from kachanov import limits
 from kachanov.case.tables import cells, rows
 from kachanov.case.tables.headings import UNIT, choose_block, headed, why_not_headed
-from kachanov.case.tables.layout import Block, Line, find_blocks, numeric_columns, split_lines
+from kachanov.case.tables.layout import Line, RowBlock, find_blocks, numeric_columns, split_lines
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
 from kachanov.files import read_noted_text
@@ -238,14 +238,14 @@ class Sheet:
             raise self.error(str(error)) from None
 
 
-def _whole(lines: list[Line], has_headings: bool, delimiter: str) -> Block:
+def _whole(lines: list[Line], has_headings: bool, delimiter: str) -> RowBlock:
     """The block of a table that is known to be nothing else."""
     if not (data := lines[has_headings:]):
         raise ValueError("no rows. Add some")
-    return Block(lines[:has_headings], data, numeric_columns(data), delimiter)
+    return RowBlock(lines[:has_headings], data, numeric_columns(data), delimiter)
 
 
-def _find(lines: list[Line], delimiter: str, names: list[str], least_columns: int) -> Block:
+def _find(lines: list[Line], delimiter: str, names: list[str], least_columns: int) -> RowBlock:
     if not lines:
         raise ValueError("the file is empty. Export it again")
     try:

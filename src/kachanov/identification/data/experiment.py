@@ -58,7 +58,7 @@ class Index(Section):
     records: Column
 
 
-class Condition(Section):
+class RowFilter(Section):
     """On the cells of a column. A value or a list by itself stands for `is`."""
 
     among: Cells | None = Field(None, alias="is")
@@ -80,7 +80,7 @@ class Experiment(Section):
     frames: dict[float, Source] = {}
     specimen: Annotated[SerializeAsAny[int | str | Label], _column_or(Label)] | None = None
     settings: dict[str, Annotated[SerializeAsAny[int | str | Constant], _column_or(Constant)]] = Field({}, alias="set")
-    where: dict[str, Annotated[Condition, BeforeValidator(_condition)]] = {}
+    where: dict[str, Annotated[RowFilter, BeforeValidator(_condition)]] = {}
     time: Column | None = None
     time_unit: PositiveFloat | None = None
     at: tuple[Column, ...] = ()

@@ -6,14 +6,14 @@ import numpy as np
 
 from kachanov.case.tables.sheet import Sheet
 from kachanov.identification.data.experiment import FIELD, Experiment
-from kachanov.identification.data.records import Record, own_settings
+from kachanov.identification.data.records import RecordFile, own_settings
 from kachanov.identification.data.specimens import WAVER
 
 PER_CENT = re.compile(r"%|per ?cent|pct|prozent", re.IGNORECASE)
 FAILED = re.compile(r"-1([.,]0*)?(e\+?0+)?", re.IGNORECASE)
 
 
-def warn_of_keys(experiment: Experiment, record: Record) -> None:
+def warn_of_keys(experiment: Experiment, record: RecordFile) -> None:
     sheet = record.sheet
     for key, column in own_settings(experiment, record.settings).items():
         if isinstance(column, int):

@@ -14,7 +14,7 @@ from kachanov.failures import InputError
 from kachanov.identification.data.experiment import FIELD, LIFE, Experiment
 from kachanov.identification.data.hints import warn_of_keys
 from kachanov.identification.data.lives import read_lives, warn_of_means
-from kachanov.identification.data.records import Record, labels, own_settings, read_index, read_records
+from kachanov.identification.data.records import RecordFile, labels, own_settings, read_index, read_records
 from kachanov.identification.data.specimens import WAVER, by_setting, series
 
 WARNING = "warning: "  # starts a note on something that could change the answer
@@ -76,7 +76,7 @@ def read_experiment(name: str, experiment: Experiment, notes: list[str]) -> list
     return readings
 
 
-def _lives(name: str, experiment: Experiment, record: Record) -> Iterator[Reading]:
+def _lives(name: str, experiment: Experiment, record: RecordFile) -> Iterator[Reading]:
     sheet = record.sheet
     lives, survived = read_lives(sheet, experiment)
     own = own_settings(experiment, record.settings)
@@ -95,7 +95,7 @@ def _lives(name: str, experiment: Experiment, record: Record) -> Iterator[Readin
         yield Reading(name, LIFE, setting, times, times[:, None], survived[[row]], np.zeros((1, 0)), False, specimen)
 
 
-def _timed(name: str, experiment: Experiment, record: Record) -> Iterator[Reading]:
+def _timed(name: str, experiment: Experiment, record: RecordFile) -> Iterator[Reading]:
     """Histories, or the frames of a field."""
     sheet, unit = record.sheet, experiment.time_unit or 1
     tests = _tests(experiment, record)
@@ -138,7 +138,7 @@ class _Test:
     times: np.ndarray  # in the file's unit, since the test began
 
 
-def _tests(experiment: Experiment, record: Record) -> list[_Test]:
+def _tests(experiment: Experiment, record: RecordFile) -> list[_Test]:
     """By default each file and setting is a specimen, and another begins wherever time starts again."""
     sheet = record.sheet
     times, is_wall_clock = _times(experiment, record)
@@ -171,7 +171,7 @@ def _tests(experiment: Experiment, record: Record) -> list[_Test]:
     return tests
 
 
-def _times(experiment: Experiment, record: Record) -> tuple[np.ndarray, bool]:
+def _times(experiment: Experiment, record: RecordFile) -> tuple[np.ndarray, bool]:
     """And whether they are times of day, which count from the first row of each test."""
     sheet, column = record.sheet, experiment.time
     if record.time is not None or column is None:
@@ -190,13 +190,13 @@ def _times(experiment: Experiment, record: Record) -> tuple[np.ndarray, bool]:
     return times, is_wall_clock
 
 
-def _labels(experiment: Experiment, record: Record) -> list[str]:
+def _labels(experiment: Experiment, record: RecordFile) -> list[str]:
     if record.specimen or not isinstance(experiment.specimen, int | str):
         return [record.specimen or ""] * len(record.sheet.rows)
     return labels(record.sheet, experiment.specimen)
 
 
-def _setting(record: Record, own: dict[str, float]) -> Setting:
+def _setting(record: RecordFile, own: dict[str, float]) -> Setting:
     return tuple(sorted((record.settings | own).items()))
 
 

@@ -13,14 +13,14 @@ from kachanov.case.tables.layout import Line
 from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
-from kachanov.identification.data.experiment import Condition, Constant, Experiment, Label
+from kachanov.identification.data.experiment import Constant, Experiment, Label, RowFilter
 
 FILTERED = "by `where`"
 PLAIN_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[+-]?\d+)?")
 
 
 @dataclass
-class Record:
+class RecordFile:
     """One file.
 
     Attributes:
@@ -56,7 +56,7 @@ def read_index(experiment: Experiment) -> Sheet | None:
     return index
 
 
-def read_records(experiment: Experiment, index: Sheet | None) -> Iterator[Record]:
+def read_records(experiment: Experiment, index: Sheet | None) -> Iterator[RecordFile]:
     """Where the index and a record have the same heading, the index gives the setting and the record the reading."""
     constants = {key: given.value for key, given in experiment.settings.items() if isinstance(given, Constant)}
     label = experiment.specimen.value if isinstance(experiment.specimen, Label) else None
@@ -100,11 +100,11 @@ def own_settings(experiment: Experiment, known: dict[str, float]) -> dict[str, C
 def _record(
     experiment: Experiment,
     source: Path | Frame,
-    where: dict[str, Condition],
+    where: dict[str, RowFilter],
     settings: dict[str, float],
     specimen: str | None,
     time: float | None,
-) -> Record:
+) -> RecordFile:
     measured = [column for columns in experiment.measured.values() for column in columns]
     own = own_settings(experiment, settings)
     numbers = [*own.values(), experiment.time if time is None else None, *experiment.at, *measured]
@@ -126,7 +126,7 @@ def _record(
     if time is not None:
         source = experiment.index.file if experiment.index else next(iter(experiment.frames.values()))
     name = source.name if isinstance(source, Frame) else os.path.relpath(source, experiment.folder)
-    return Record(sheet, name, settings, specimen, time, inherited)
+    return RecordFile(sheet, name, settings, specimen, time, inherited)
 
 
 def _given(columns: Iterable[object]) -> list[Column]:
@@ -138,7 +138,7 @@ def _is_heading(key: str) -> bool:
     return not key.isdecimal() or int(key) == 0
 
 
-def _filter(sheet: Sheet, where: dict[str, Condition]) -> None:
+def _filter(sheet: Sheet, where: dict[str, RowFilter]) -> None:
     for key, condition in where.items():
         column = key if _is_heading(key) or sheet.has(key) else int(key)
         if condition.among is not None:
