@@ -21,7 +21,7 @@ from kachanov.verification.findings import Estimate, SingularPoint
 from kachanov.verification.quantities import Quantity, quantities_of
 from kachanov.verification.richardson import SETTLED
 
-OF_WHOLE_BODY = ("reaction_force", "displacement_h1")
+OF_WHOLE_BODY = ("reaction_force", "displacement_h1", "probe_displacement")
 OF_DAMAGE = ("rupture_time", "damage_max")
 OF_WORST_NODE = (*OF_DAMAGE, "equivalent_stress_max", "creep_strain_max")
 UNSHARED = 0.2  # of the error of a cell beside the hot spot; the rest they share, so it does not change their order
@@ -192,9 +192,12 @@ class Rounds:
         """The relative error from the cells that the rounds have left alone."""
         indicators, life = self.indicators, self.indicators.life
         error = indicators.stress.energy_errors.sum()
-        if self._variable(name) not in (*OF_WHOLE_BODY, "probe_displacement"):  # the others follow a point's stress
-            goals = np.vstack([life.hot_spot, self.watched_points])
-            error += max((indicators.remote(goal).sum() for goal in goals), default=0)
+        goals = np.vstack([life.hot_spot, self.watched_points])
+        at_goals = max((indicators.remote(goal).sum() for goal in goals), default=0)
+        if self._variable(name) == "probe_displacement":  # it follows the strain about it, and no power of that
+            error += at_goals / life.stress_exponent
+        elif self._variable(name) not in OF_WHOLE_BODY:
+            error += at_goals
         return float(life.sensitivity * error)
 
     def _local_error(self, name: str) -> float:
