@@ -6,7 +6,7 @@ from helpers import solve
 from mesh_helpers import OCC, export, problem_of, read, written
 
 from kachanov import InputError
-from kachanov.case.condition import Condition
+from kachanov.case.condition import PlaceCondition
 from kachanov.mesh.element import SideRule
 from kachanov.problem.mesh_summary import describe_mesh
 from kachanov.problem.mesh_warnings import mesh_warnings
@@ -21,7 +21,7 @@ def strip(top="1"):
 
 
 def size(mesh, where):
-    return SideRule.on(mesh, mesh.outline[chosen_sides(mesh, Condition(where))]).weights.sum()
+    return SideRule.on(mesh, mesh.outline[chosen_sides(mesh, PlaceCondition(where))]).weights.sum()
 
 
 @pytest.mark.parametrize(

@@ -17,14 +17,14 @@ _EXAMPLE = 'Write a condition such as "y == 10" or "sqrt(x^2 + y^2) == 5 and z >
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Inequality:
     """It holds where `gap` is positive, or also zero unless it is strict. An equation is two of them."""
 
     gap: Expression
     is_strict: bool
 
 
-class Condition:
+class PlaceCondition:
     """Raises ValueError if the text is none."""
 
     def __init__(self, text: str, parameters: Mapping[str, float] | None = None):
@@ -37,11 +37,11 @@ class Condition:
         except (SyntaxError, RecursionError, MemoryError):
             raise ValueError(f"'{self.text[:60]}' is not a condition. {_EXAMPLE}, in quotes") from None
 
-    def margin(self, of_comparison: Callable[[Comparison], np.ndarray]) -> np.ndarray:
+    def margin(self, of_comparison: Callable[[Inequality], np.ndarray]) -> np.ndarray:
         """By how much it holds, given by how much each comparison does. Negative where it fails."""
 
         def combined(node: Any) -> np.ndarray:
-            if isinstance(node, Comparison):
+            if isinstance(node, Inequality):
                 return np.nan_to_num(of_comparison(node), nan=-np.inf)
             join, parts = node
             return functools.reduce(join, map(combined, parts))
@@ -62,14 +62,14 @@ class Condition:
             for larger, smaller in pairs:
                 gap = Expression(ast.unparse(ast.BinOp(larger, ast.Sub(), smaller)), "xyz", None, self._parameters)
                 self.variables |= gap.variables
-                comparisons.append(Comparison(gap, isinstance(op, ast.Gt | ast.Lt)))
+                comparisons.append(Inequality(gap, isinstance(op, ast.Gt | ast.Lt)))
         return np.minimum, comparisons
 
 
-def _condition(value: Any, info: ValidationInfo) -> Condition:
+def _condition(value: Any, info: ValidationInfo) -> PlaceCondition:
     if not isinstance(value, str):
         raise ValueError(f"expected a text. {_EXAMPLE}")
-    return Condition(value, (info.context or {}).get("parameters"))
+    return PlaceCondition(value, (info.context or {}).get("parameters"))
 
 
-Where = Annotated[Condition, PlainValidator(_condition), PlainSerializer(lambda condition: condition.text)]
+Where = Annotated[PlaceCondition, PlainValidator(_condition), PlainSerializer(lambda condition: condition.text)]

@@ -55,7 +55,7 @@ def _find(case: Case, mesh: Mesh, key: str, names: Iterable[str], kinds: tuple[s
 
 def extent_text(mesh: Mesh, nodes: np.ndarray) -> str:
     """Of these nodes, as in `x from 0 to 10, y = 5`."""
-    points = np.where(abs(mesh.points[nodes]) < 1e-9 * mesh.extent, 0, mesh.points[nodes]).reshape(-1, mesh.dimension)
+    points = np.where(abs(mesh.points[nodes]) < 1e-7 * mesh.extent, 0, mesh.points[nodes]).reshape(-1, mesh.dimension)
     ranges = [(name, f"{axis.min():zg}", f"{axis.max():zg}") for name, axis in zip("xyz", points.T, strict=False)]
     return ", ".join(f"{name} = {low}" if low == high else f"{name} from {low} to {high}" for name, low, high in ranges)
 

@@ -6,7 +6,7 @@ boundary, although the new nodes of a polygon are not on the circle that chose i
 
 import numpy as np
 
-from kachanov.case.condition import Comparison, Condition
+from kachanov.case.condition import Inequality, PlaceCondition
 from kachanov.mesh.element import SideRule, barycentric, gauss
 from kachanov.mesh.triangulation import Mesh, normal_to
 from kachanov.problem.fields import coordinates
@@ -21,7 +21,7 @@ _REACHES = np.geomspace(1e-7, 0.2, 37)
 _SMOOTH = np.radians(30)  # sides that meet at less than this are of one face of the part
 
 
-def chosen_sides(mesh: Mesh, where: Condition, leniency: float = 1) -> np.ndarray:
+def chosen_sides(mesh: Mesh, where: PlaceCondition, leniency: float = 1) -> np.ndarray:
     """A mask of the outline: the condition holds at a side's corners, and on the surface that the side stands for."""
     corners = mesh.points[mesh.ancestors]  # (side, corner, axis)
     edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
@@ -42,7 +42,7 @@ def chosen_sides(mesh: Mesh, where: Condition, leniency: float = 1) -> np.ndarra
     return chosen
 
 
-def chosen_nodes(mesh: Mesh, where: Condition) -> np.ndarray:
+def chosen_nodes(mesh: Mesh, where: PlaceCondition) -> np.ndarray:
     """For a condition that holds on no whole side: vertices of the file's mesh, or the nodes along a solid's edges."""
     nodes = np.unique(mesh.side_nodes(mesh.outline))
     tolerance = min(ROUNDING * mesh.extent, EDGE_SHARE * mesh.h)
@@ -51,7 +51,7 @@ def chosen_nodes(mesh: Mesh, where: Condition) -> np.ndarray:
     return nodes if is_line else np.intersect1d(nodes, mesh.ancestors)
 
 
-def missed_share(mesh: Mesh, where: Condition) -> float:
+def missed_share(mesh: Mesh, where: PlaceCondition) -> float:
     """The measure that meets the condition in sides that it cuts through, over that of the chosen ones."""
     chosen = chosen_sides(mesh, where)
     first, second, angles = mesh.joints()
@@ -62,7 +62,7 @@ def missed_share(mesh: Mesh, where: Condition) -> float:
     reference, weights = gauss(mesh.dimension - 1, 12)
     corners = mesh.points[mesh.ancestors[cut]]
 
-    def between_corners(comparison: Comparison) -> np.ndarray:
+    def between_corners(comparison: Inequality) -> np.ndarray:
         """So an equation that holds at the corners of a chord holds along it."""
         tolerance = 0 if comparison.is_strict else ROUNDING * mesh.extent
         return _gap(comparison, corners, tolerance) @ barycentric(reference).T
@@ -72,12 +72,12 @@ def missed_share(mesh: Mesh, where: Condition) -> float:
     return float(measures[cut] @ shares / measures[chosen].sum())
 
 
-def _margin(where: Condition, points: np.ndarray, slack: Distance, strict_slack: Distance) -> np.ndarray:
+def _margin(where: PlaceCondition, points: np.ndarray, slack: Distance, strict_slack: Distance) -> np.ndarray:
     """With each comparison widened by a distance."""
     return where.margin(lambda one: _gap(one, points, strict_slack if one.is_strict else slack))
 
 
-def _gap(comparison: Comparison, points: np.ndarray, slack: Distance) -> np.ndarray:
+def _gap(comparison: Inequality, points: np.ndarray, slack: Distance) -> np.ndarray:
     """At points (..., axis), plus as much as it changes over a distance. Its sign is that of the distance."""
 
     def at(places: np.ndarray) -> np.ndarray:
