@@ -31,7 +31,7 @@ TUBES = {
     "ductility": ({"law": None, "creep": NORTON, "damage": EXHAUSTION}, 741.8, 10, 0.14934, 0.20512),
     "two layers": (
         {"law": STEEL | {"regions": {"skin": {"A": 5e-16, "B": 4e-13, "phi": 7.5}}}},
-        *(726.7, 20, 0.23808, 0.18989),
+        *(726.7, 15, 0.23808, 0.18989),  # the joint leads to d = 0.9, and the outside follows within an instant
     ),
     "hot": (HOT, 1166.9, 16.05, 0.11646, 0.08036),
 }

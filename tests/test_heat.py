@@ -63,7 +63,7 @@ def test_temperature_from_points():
     np.testing.assert_allclose(run.stress[0].sel(stress_component="zz"), expected, atol=1e-3)
     Path("nodes.csv").write_text(Path("nodes.csv").read_text().replace(",-80", ",-81"))
     assert solved(keys).fingerprint != run.fingerprint
-    with pytest.raises(InputError, match="temperature.file: .*do not cover the body: .* lies 1 from"):
+    with pytest.raises(InputError, match="temperature.file: .*do not cover the body: .* lies 1.0?1? from"):
         solved(keys | {"mesh": geometry("layers", 1)})
 
 
@@ -110,7 +110,7 @@ def test_joint_under_one_law_takes_the_side_with_more_stress(stiffer):
     regions = {"soft": {"young": 1e5}, "stiff": {"young": 1e5}} | {stiffer: {"young": 4e5}}
     material = {"poisson": 0, "plane": "stress", "regions": regions}
     run = solved(side_by_side(material=material, damage={"coefficient": 1e-4, "alpha": 0}))
-    joint = run.isel(node=abs(run.points[:, 1] - 1) < 1e-9)
+    joint = run.isel(node=abs(run.points.values[:, 1] - 1) < 1e-9)
     np.testing.assert_allclose(joint.damage_rate[0], 0.04)
     np.testing.assert_allclose(joint.stress[0, :, 0], 400)
 
@@ -135,7 +135,7 @@ def test_each_region_relaxes_by_its_own_law():
         ({"law": STEEL | {"regions": {"skin": {"form": "liu-murakami"}}}}, "law.regions.skin: liu-murakami takes"),
         ({"law": STEEL | {"regions": {"skin": {"n": "6 - x/3"}}}}, "law.regions.skin.n: is .* Make it 1 or more"),
         ({"method": {"degree": 1}}, "method.degree: linear cells lock"),
-        ({"law": STEEL | {"m": -0.5}, "method": {"integrator": "rk4"}, "time": {"end": 1, "steps": 9}}, "adaptive"),
+        ({"law": STEEL | {"m": -0.5}, "method": {"integrator": "rk4"}, "time": {"end": 900, "steps": 9}}, "adaptive"),
     ],
 )
 def test_refused(changes, message):

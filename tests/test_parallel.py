@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from creep_helpers import HOT_WELD
 from helpers import (
     CLAMPED,
     PULLED,
@@ -25,6 +26,7 @@ CASES = {
         "mesh": geometry("layers", 0.2),
         "material": {"young": 100, "poisson": 0.2, "regions": {"stiff": {"young": 400, "poisson": 0.3}}},
     },
+    "creep, heat and two laws": HOT_WELD,
     "quadratic, curved, mollified, adaptive": {
         "mesh": geometry("omega2", 0.5),
         "boundaries": HOLES,
@@ -76,8 +78,8 @@ def test_crash_on_one_rank_ends_all():
     write_case()
     crash = (
         "solver/model.py",
-        "        rate = damage_rate(",
-        "        1 / (1 - self.ranks.comm.rank)\n        rate = damage_rate(",
+        "        state = BodyState(",
+        "        1 / (1 - self.ranks.comm.rank)\n        state = BodyState(",
     )
     done = run(*solve_command(2), check=False, timeout=60, **copy_package([crash]))
     assert done.returncode == 1 and not Path("run.nc").exists()

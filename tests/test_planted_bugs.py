@@ -9,22 +9,22 @@ from helpers import CONFIG, copy_package
 # bug: (study, file, right, wrong)
 BUGS = {
     "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
-    "lambda and mu swapped": ("manufactured", "problem/material.py", "return second, first", "return first, second"),
+    "lambda and mu swapped": ("manufactured", "problem/constitutive.py", "return lam, mu", "return mu, lam"),
     "wrong Robin sign": ("manufactured", "problem/boundaries.py", "load + self.beta", "load - self.beta"),
     "no sigma_zz": ("quadratic", "physics/body.py", "stress[2] = lam * modes[0]", "stress[2] = 0"),
     "nominal for effective stress": (
         "manufactured",
-        "solver/model.py",
-        "drive = self._drive(t, stress)",
-        "stress.equivalent *= 1 - damage; drive = self._drive(t, stress)",
+        "physics/damage.py",
+        'at["lemaitre"] **',
+        '((1 - at["d"]) * at["lemaitre"]) **',
     ),
     "alpha ignored": (
         "manufactured-graded",
         "physics/damage.py",
-        "drive / (1 - damage) ** alpha",
-        "drive / (1 - damage)",
+        '** at["damage.alpha"]',
+        "",
     ),
-    "time step dropped": ("TC01S01", "solver/integrators.py", "+ dt * state.rate", "+ state.rate"),
+    "time step dropped": ("TC01S01", "solver/fixed.py", "+ dt * state.rates", "+ state.rates"),
     "wrong boundary loaded": (
         "TC01S01",
         "problem/boundaries.py",
@@ -40,9 +40,9 @@ BUGS = {
     "shear counted once": ("quadratic", "physics/elasticity.py", "3 * sum(shear**2", "1.5 * sum(shear**2"),
     "loads from the start of the step": (
         "one-step",
-        "solver/integrators.py",
-        "Step(self._model.state(stop, damage))",
-        "Step(__import__('dataclasses').replace(self._model.state(state.t, damage), t=stop))",
+        "solver/fixed.py",
+        "Step(self._model.state(stop, values))",
+        "Step(__import__('dataclasses').replace(self._model.state(state.t, values), t=stop))",
     ),
     "inward normal": ("manufactured-curved", "mesh/element.py", "normal / size", "-normal / size"),
     "no hoop strain": ("manufactured-revolved", "physics/body.py", "row[2, 0] = weight", "row[2, 0] = 0"),
@@ -62,10 +62,16 @@ BUGS = {
     "length not squared": ("mollifier", "fem/forms.py", "length**2, winding**2", "length, winding**2"),
     "strain smoothed across a joint": (
         "regions",
-        "solver/model.py",
-        "(zone.cells[self.space.cells] for",
-        "((zone.cells | True)[self.space.cells] for",
+        "fem/projection.py",
+        "length, subdomain.mask, mode)",
+        "length, subdomain.mask | True, mode)",
     ),
+    "flow without 3/2": ("creep-time", "physics/creep.py", "rate = 1.5 * fluidity *", "rate = fluidity *"),
+    "flow along the stress": ("creep-time", "physics/creep.py", "rate[:3] -= 1.5 *", "rate[:3] -= 0 *"),
+    "creep shear counted once": ("creep-time", "physics/body.py", "weights * (2 - self.identity)", "np.array(weights)"),
+    "strain hardening without m + 1": ("creep-time", "physics/creep.py", '(m + 1) * at["creep', 'at["creep'),
+    "no creep along z": ("creep-space", "physics/creep.py", "rate[:3] -= 1.5 *", "rate[:2] -= 1.5 *"),
+    "moduli frozen at the start": ("creep-heat", "solver/model.py", 'all("mu" in', 'any(True or "mu" in'),
 }
 
 

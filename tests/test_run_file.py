@@ -1,5 +1,6 @@
 """The value of every variable of the run file, on a block under a uniform stress with all its components."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -104,4 +105,5 @@ def test_every_variable(dimension, degree):
         edges = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}[dimension]
         np.testing.assert_allclose(points[run.midsides.values], corners[:, edges].mean(axis=2), atol=1e-12)
     layout = {"region", "cell_region", "side_nodes", "side_boundary", "side_traction"}  # see test_outputs.py
-    assert {*expected, *labels, *layout, "points", "midsides", "triangles", "tetrahedra"} == set(VARIABLES)
+    of_heat = {name for name in VARIABLES if re.search("creep|temperature|^region_", name)}  # see test_heat.py
+    assert {*expected, *labels, *layout, *of_heat, "points", "midsides", "triangles", "tetrahedra"} == set(VARIABLES)

@@ -85,6 +85,10 @@ class Material:
     keys: Mapping[str, str]
 
     @property
+    def laws(self) -> list[str]:
+        return [variable.law for variable in self.variables if variable.law]
+
+    @property
     def strains_freely(self) -> bool:
         return "thermal_strain" in self.rules or any(variable.is_strain for variable in self.variables)
 

@@ -166,3 +166,13 @@ def require_valid_law(
     require(case, key, np.isfinite(values), values, where, f"The {kind} must be finite: check the law and its units")
     fix = f"A negative {kind} would {'heal the material' if law == 'drive' else 'act against the stress'}"
     require(case, key, values >= -1e-7 * largest, values, where, f"{fix}: write max(..., 0)")
+
+
+def check_start(case: Case, material: Material, at: Conditions) -> None:
+    """Under conditions of t = 0. A rate may be infinite there, as t^m is for m above -1."""
+    for law in material.laws:
+        key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
+        if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
+            raise case.error(key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1")
+        if np.any(later < first * (1 - 1e-9)) and case.method.integrator != "adaptive" and not case.study.accuracy:
+            raise case.error(key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive")

@@ -12,7 +12,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.material import Conditions
 from kachanov.problem.balance import check_balance
 from kachanov.problem.bar import bar_conditions
-from kachanov.problem.constitutive import require_valid_law
+from kachanov.problem.constitutive import check_start, require_valid_law
 from kachanov.problem.fields import coordinates, finite, require
 from kachanov.problem.heat import check_cover
 from kachanov.problem.loading import Loading
@@ -102,24 +102,13 @@ def _check_laws(problem: Problem, zone: Zone, times: np.ndarray) -> None:
     for t in times if varies else times[:1]:
         at = bar_conditions(material, "stress", pull, t=t, **coordinates(points))
         where = {"t": t, **coordinates(points), "stress": pull}
-        for law in filter(None, (variable.law for variable in material.variables)):
+        for law in material.laws:
             rate = at[law] + np.zeros_like(at["d"])
             if np.isfinite(rate).any() and at.keys() & STRESS_MEASURES:
                 rate = np.where(np.isfinite(rate), rate, 0)  # the run may never meet these stresses
             require_valid_law(case, material, law, rate, where, 0)
-            if t == 0:
-                _check_start(case, material.keys[law], law, at)
-
-
-def _check_start(case: Case, key: str, law: str, at: Conditions) -> None:
-    """A rate may be infinite at t = 0, as t^m is for m above -1."""
-    first, later = at[law], at.replace(t=2 * at["t"])[law]
-    if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
-        raise case.error(
-            key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1"
-        )
-    if np.any(later < first * (1 - 1e-9)) and case.method.integrator != "adaptive" and not case.study.accuracy:
-        raise case.error(key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive")
+        if t == 0:
+            check_start(case, material, at)
 
 
 def _check_known_solution(problem: Problem, times: np.ndarray, points: np.ndarray) -> None:

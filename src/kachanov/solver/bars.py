@@ -13,7 +13,7 @@ from kachanov.physics.body import PLAIN_BAR
 from kachanov.physics.elasticity import young_modulus
 from kachanov.physics.material import Material, Rule
 from kachanov.problem.bar import bar_conditions
-from kachanov.problem.constitutive import build_material, require_valid_law, varied_rule
+from kachanov.problem.constitutive import build_material, check_start, require_valid_law, varied_rule
 from kachanov.problem.fields import require
 from kachanov.problem.problem import initial_damage
 from kachanov.solver.system import State, System
@@ -85,6 +85,8 @@ class PointBars(Bars):
 
     def start(self) -> np.ndarray:
         values = super().start()
+        if not self.batch:
+            check_start(self.case, self._material, self.state(0.0, values).conditions[0, "nodes"])
         given = varied_rule("damage.initial", self.case.damage.initial, self._varied)(self._material.conditions(t=0.0))
         values[self.layout["damage"]] = given if self.batch else initial_damage(self.case, np.zeros(0))
         return values
