@@ -29,7 +29,12 @@ def interrupt(ranks=1, signal_number=signal.SIGTERM):
 
 @pytest.mark.parametrize(
     ("case", "before", "after", "signal_number"),
-    [(LONG, 1, 2, signal.SIGTERM), (LONG, 1, 1, signal.SIGKILL), (ADVANCED, 2, 1, signal.SIGTERM), (HOT_WELD, 2, 1, signal.SIGTERM)],
+    [
+        (LONG, 1, 2, signal.SIGTERM),
+        (LONG, 1, 1, signal.SIGKILL),
+        (ADVANCED, 2, 1, signal.SIGTERM),
+        (HOT_WELD, 2, 1, signal.SIGTERM),
+    ],
 )
 def test_resumed_run_equals_the_uninterrupted_one(case, before, after, signal_number):
     whole = solve(**case)

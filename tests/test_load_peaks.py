@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import geometry, solve
 
 from kachanov import load_case
+from kachanov.case.cycles import breakpoints
+from kachanov.case.expression import Expression
 from kachanov.verification.study import analyse
 
 C = 2e-5
@@ -44,3 +47,31 @@ def test_peak_that_every_level_skips_gets_no_pass_and_no_error_bar(load):
     findings = analyse(load_case("case.yaml"), runs)[1]
     assert {(r.verdict, r.reason.split(":")[0]) for r in findings.rates.values()} == {("fail", "load not resolved")}
     assert findings.error_bars["damage_max"].status == "load not resolved"
+
+
+SHIFTS = {
+    "mod": "where(mod(t, 24) < 8, 100, 20)",
+    "floor": "where(t - 24*floor(t/24) < 8, 100, 20)",
+    "sign": "60 + 40*sign(cos(2*pi*(t - 4)/24) - 0.5)",
+}
+
+
+@pytest.mark.parametrize(("load", "coefficient"), [*((load, 5e-13) for load in SHIFTS), ("mod", 1.3e-10)])
+def test_cycles_in_a_formula(load, coefficient):
+    """Eight hours a day at 100, and the rest at 20. Hundreds of them are averaged, as a table's rows are."""
+    run = solve(
+        mesh=geometry("omega0", 1),
+        material={"young": 1e5, "poisson": 0.3, "plane": "stress"},
+        damage={"coefficient": coefficient, "exponent": 4},
+        boundaries={"bottom": {"displacement": [None, 0]}, "top": {"traction": [0, SHIFTS[load]]}},
+        time={"end": 1e-8 / coefficient},
+        method={"integrator": "adaptive", "tolerance": 1e-5},
+    )
+    days, rest = divmod(1 / (6 * coefficient), 8 * 100**4 + 16 * 20**4)
+    assert rest < 8 * 100**4 and run.rupture_time == pytest.approx(24 * days + rest / 100**4, rel=3e-5)
+    assert run.equilibrium_solves < 2000
+
+
+def test_more_cycles_than_samples_are_all_found():
+    times = breakpoints(Expression("where(mod(t, 0.01) < 0.001, 1, 0)", "t"), 300.005)
+    assert np.unique(times.round(8)) == pytest.approx(np.add.outer(np.arange(30001) / 100, [0, 1e-3]).ravel()[1:])

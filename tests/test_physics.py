@@ -103,6 +103,17 @@ def test_stress_measures(measure, value):
     np.testing.assert_allclose(run.damage[-1], 0.01 * value, rtol=1e-7)
 
 
+@pytest.mark.parametrize(("plane", "largest"), [("strain", -0.25 * (2 + 3)), ("stress", 0)])
+def test_largest_principal_stress_may_be_across_the_plane(plane, largest):
+    run = solve(
+        material={"young": 100, "poisson": 0.25, "plane": plane},
+        damage={"rate": "0.01*(principal + 5)"},
+        boundaries=ROLLERS | {"right": {"pressure": 2}, "top": {"pressure": 3}},
+        time={"end": 1, "steps": 1},
+    )
+    np.testing.assert_allclose(run.damage[-1], 0.01 * (largest + 5), rtol=1e-7)
+
+
 @pytest.mark.parametrize(
     ("shape", "stress", "measure", "value"),
     [

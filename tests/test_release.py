@@ -1,4 +1,4 @@
-"""What a user stored with the first release keeps working."""
+"""What a user stored with a release keeps working."""
 
 import shutil
 from pathlib import Path
@@ -127,3 +127,17 @@ def test_checkpoint_of_another_case_is_refused(old, new, reason):
 def test_only_a_checkpoint_is_resumed(path):
     with pytest.raises(InputError, match="is no checkpoint|cannot be read"):
         solve_to_file(Level(load_case(CASE)), Path("new.nc"), 600, resume=path)
+
+
+@pytest.mark.parametrize("resume", [None, RELEASE / "notched" / "half.nc.checkpoint"], ids=["afresh", "resumed"])
+def test_parameters_keep_the_names_that_the_laws_now_use(resume):
+    """Adaptive steps may fall elsewhere, so fields are compared at the regular snapshots."""
+    solve_to_file(Level(load_case(RELEASE / "notched" / "kept.yaml")), Path("new.nc"), 600, resume=resume)
+    new, old = xr.load_dataset("new.nc"), xr.load_dataset(RELEASE / "notched" / "run.nc")
+    assert set(old.variables) <= set(new.variables) and set(old.attrs) <= set(new.attrs)
+    assert "temperature" not in new and ("resumed from" in new.notes) == bool(resume)
+    assert (new.status, float(new.rupture_time)) == (old.status, pytest.approx(float(old.rupture_time), rel=1e-5))
+    regular = old.snapshot[:-1]
+    for name in ("displacement", "damage", "damage_rate", "stress"):
+        stored = old[name].sel(snapshot=regular)
+        np.testing.assert_allclose(new[name].sel(snapshot=regular), stored, atol=1e-5 * abs(stored.values).max())

@@ -83,9 +83,11 @@ def test_largest_difference_is_found_where_and_when_it_is():
     )
     after.displacement[1, 7, 1] -= 1
     after.damage[2, 20] -= 0.5
-    in_h1, in_damage, _ = level_difference(before, after, [1, 2, 3], Body.of("strain", 2))
+    after.damage_rate[0, 11] += 0.25
+    in_h1, in_damage, in_rate = level_difference(before, after, [1, 2, 3], Body.of("strain", 2))
     assert in_h1.t == 2 and np.linalg.norm(in_h1.point - fine.points[7]) < fine.h
     assert (in_damage.size, in_damage.t, *in_damage.point) == pytest.approx((0.5, 3, *fine.points[20]))
+    assert (in_rate.size, in_rate.t, *in_rate.point) == pytest.approx((0.25, 1, *fine.points[11]))
 
 
 def study(**changes):

@@ -173,6 +173,10 @@ def check_start(case: Case, material: Material, at: Conditions) -> None:
     for law in material.laws:
         key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
         if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
-            raise case.error(key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1")
+            raise case.error(
+                key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1"
+            )
         if np.any(later < first * (1 - 1e-9)) and case.method.integrator != "adaptive" and not case.study.accuracy:
-            raise case.error(key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive")
+            raise case.error(
+                key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive"
+            )

@@ -71,6 +71,7 @@ def level_difference(coarse: xr.Dataset, fine: xr.Dataset, times: np.ndarray, bo
 
     def largest_nodal(name: str, t: float) -> Difference:
         gap = abs(difference(name, t))
+        gap = np.nan_to_num(gap) if t == 0 else gap  # a law in t^m has no rate at the start
         return Difference(float(gap.max()), t, points[gap.argmax()])
 
     squares = h1_squares(points, cells, [difference("displacement", t) for t in times], body)
@@ -102,8 +103,9 @@ def _scales(runs: list[xr.Dataset], until: float, body: Body) -> list[float]:
 
 
 def _largest(history: xr.DataArray, until: float) -> float:
-    values = history.values[history.time.values <= until]
-    return float(np.nan_to_num(values, nan=np.inf, posinf=np.inf).max())
+    has_value = (history.time.values > 0) | ~np.isnan(history.values)
+    values = history.values[(history.time.values <= until) & has_value]
+    return float(np.nan_to_num(values, nan=np.inf, posinf=np.inf).max(initial=0))
 
 
 def _cells(run: xr.Dataset) -> np.ndarray:
