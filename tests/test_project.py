@@ -15,7 +15,7 @@ import xarray as xr
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
 
-from kachanov.case import boundary, curve, schema, study, units
+from kachanov.case import boundary, curve, laws, schema, study, units
 from kachanov.case import geometry as mesh_section
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
@@ -51,7 +51,7 @@ def test_docs_list_every_key_and_variable():
         return {field.alias or name for section in sections for name, field in section.model_fields.items()}
 
     for page, names in {
-        "case-file": keys(schema, study, units, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
+        "case-file": keys(schema, study, units, laws, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
         "tables": keys(table),
         "fitting": keys(fit_schema) - keys(experiment) | {"case", "measured", "noise"},
         "records": keys(experiment),
