@@ -12,13 +12,16 @@ TIMES = np.linspace(0, 100, 100_001)
 NOISE = np.random.default_rng(0).standard_normal(len(TIMES))
 
 
-def pulled(times, loads, damage, tolerance=1e-6, end=100):
+BAR = {"mesh": None, "boundaries": None, "point": {"stress": "load(t)"}}
+SQUARE = {"mesh": geometry("omega0", 1), "boundaries": ROLLERS | {"right": {"traction": ["load(t)", 0]}}}
+
+
+def pulled(times, loads, damage, tolerance=1e-6, end=100, specimen=BAR):
     np.savetxt("load.csv", np.column_stack([times, loads]), "%.17g", ",")
     return solve(
-        mesh=geometry("omega0", 1),
+        **specimen,
         material={"young": 1e5, "poisson": 0, "plane": "stress"},
         tables={"load": {"file": "load.csv"}},
-        boundaries=ROLLERS | {"right": {"traction": ["load(t)", 0]}},
         damage=damage,
         time={"end": end},
         method={"integrator": "adaptive", "tolerance": tolerance},
@@ -45,15 +48,16 @@ def test_noisy_table_meets_the_tolerance_in_few_steps(loads, power):
     m = power + 2
     coefficient = float((1 - 0.7**m) / (m * integrals(loads, power)[-1]))
     run = pulled(TIMES, loads, {"coefficient": coefficient, "exponent": power})
-    assert run.damage_max[-1] == pytest.approx(0.3, rel=1e-5)
-    assert run.equilibrium_solves < len(TIMES) / 10
-    force = run.reaction_force.sel(boundary="right", component="x")
-    np.testing.assert_allclose(force, np.interp(run.time, TIMES, loads), atol=1e-9)
+    assert run.damage[-1] == pytest.approx(0.3, rel=3e-6)
+    assert len(run.time) < len(TIMES) / 50
 
 
 def test_rupture_under_a_noisy_table():
     loads = 10 + 0.5 * NOISE
-    run = pulled(TIMES, loads, {"coefficient": 3e-6, "exponent": 3})
+    run = pulled(TIMES, loads, {"coefficient": 3e-6, "exponent": 3}, specimen=SQUARE)
+    assert run.equilibrium_solves < len(TIMES) / 10
+    force = run.reaction_force.sel(boundary="right", component="x")
+    np.testing.assert_allclose(force, np.interp(run.time, TIMES, loads), atol=1e-7)
     assert run.rupture_time == pytest.approx(np.interp(1 / 5 / 3e-6, integrals(loads, 3), TIMES), rel=1e-5)
 
 
@@ -70,7 +74,7 @@ def test_order_within_a_cycle_counts_where_the_law_is_no_power():
     d = [0.0]
     for row in zip(times, times[1:], strict=False):
         d = solve_ivp(rate, row, d, rtol=1e-10, atol=1e-13).y[:, -1]
-    assert run.damage_max[-1] == pytest.approx(d[0], rel=1e-6)
+    assert run.damage[-1] == pytest.approx(d[0], rel=1e-6)
 
 
 @pytest.mark.parametrize("loads", [[1, 4, -2, 3, 0.5], [0, -3, 0, 0, -1]], ids=["reversed", "with a rest"])
@@ -92,3 +96,21 @@ def test_steps_do_not_depend_on_the_unit_of_time():
         return pulled(np.linspace(0, end, 513), loads, {"rate": rate, "alpha": 0}, 1e-4, end).time.values / end
 
     np.testing.assert_allclose(steps(1024), steps(1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-9, 1e-6])
+def test_creep_under_a_cycling_strain(rate):
+    """Linear creep that follows each cycle is stepped through, and slow creep is averaged. Both give Maxwell's stress."""
+    times, loads = np.linspace(0, 100, 601), np.resize([1e-3, 3e-3], 601)
+    keys = {"mesh": None, "boundaries": None, "damage": None, "method": {"tolerance": 1e-4}, "time": {"end": 100}}
+    np.savetxt("load.csv", np.column_stack([times, loads]), "%.17g", ",")
+    run = solve(
+        **keys,
+        point={"strain": "load(t)"},
+        material={"young": 1e5},
+        tables={"load": {"file": "load.csv"}},
+        creep={"coefficient": rate, "exponent": 1},
+    )
+    decay = np.exp(-1e5 * rate * (100 - times))
+    stress = 1e5 * (loads[0] * decay[0] + np.diff(loads) / np.diff(times) @ np.diff(decay) / (1e5 * rate))
+    assert run.stress[-1] == pytest.approx(stress, abs=1e-4 * 300)

@@ -56,7 +56,7 @@ SHIFTS = {
 }
 
 
-@pytest.mark.parametrize(("load", "coefficient"), [*((load, 5e-13) for load in SHIFTS), ("mod", 1.3e-10)])
+@pytest.mark.parametrize(("load", "coefficient"), [("mod", 5e-13), *((load, 1.3e-10) for load in SHIFTS)])
 def test_cycles_in_a_formula(load, coefficient):
     """Eight hours a day at 100, and the rest at 20. Hundreds of them are averaged, as a table's rows are."""
     run = solve(

@@ -9,7 +9,6 @@ from kachanov.case.schema import Case
 from kachanov.case.values import STRESS_MEASURES
 from kachanov.mesh.element import SideRule, barycentric, locate
 from kachanov.mesh.triangulation import Mesh
-from kachanov.physics.material import Conditions
 from kachanov.problem.balance import check_balance
 from kachanov.problem.bar import bar_conditions
 from kachanov.problem.constitutive import check_start, require_valid_law

@@ -37,6 +37,10 @@ class Stride(NamedTuple):
     stages: int
     breaks: Any = False
 
+    @property
+    def is_chebyshev(self) -> bool:
+        return self.stages > HOLD
+
     def select(self, members: np.ndarray) -> "Stride":
         return Stride(*(field[members] if np.ndim(field) else field for field in self))  # type: ignore[arg-type]
 
@@ -54,6 +58,10 @@ class Clock(NamedTuple):
         last, gone = self._ends()
         curved = last * (gone + fraction * (1 - gone)) ** (1 / self.power)
         return np.where(self.power == 1, self.first + fraction * self.length, curved)
+
+    def until(self, fraction: Any) -> Any:
+        """The time from its start, without the round-off of a difference where it is even."""
+        return np.where(self.power == 1, fraction * self.length, self(fraction) - self.first)
 
     def slope(self, fraction: Any) -> Any:
         if self._is_even:

@@ -9,11 +9,11 @@ from kachanov.case.expression import Moment
 from kachanov.case.tables.table import Table
 from kachanov.failures import InputError
 from kachanov.physics.material import FIRST_INSTANT
-from kachanov.solver.adaptive import Adaptive
+from kachanov.solver.adaptive import Adaptive, Attempt
 from kachanov.solver.arc import Stride
 from kachanov.solver.stepper import Station, Stepper, Trial
 from kachanov.solver.system import State, System
-from kachanov.solver.window import Window
+from kachanov.solver.window import Window, in_phase
 
 FEW_KINKS = 8  # in a step, on each of which it is cheaper to land
 COUNTS = (5, 9, 17)  # of readings, tried in turn
@@ -31,17 +31,18 @@ class Averaging(Adaptive):
         super().__init__(system, tolerance, state, memory)
         self._name, self._table, self._kinks = name, table, table.kinks
 
-    def attempt(self, stop: Any, active: Any = True) -> tuple[Any, Any, Any]:
+    def attempt(self, stop: Any, active: Any = True) -> Attempt:
         t, control = float(self.here.t), self.control
         end = min(t + control.proposal, stop)
         first = np.searchsorted(self._kinks, t, side="right")
         self.is_averaged = np.searchsorted(self._kinks, end) - first > FEW_KINKS
         if self.is_averaged:
+            end = in_phase(self._table, t, end) if end < stop else end
             try:
                 return super().attempt(end)
             except _Unresolved:
                 control.proposal = (end - t) / 8
-                return None, False, 1.0
+                return Attempt()
         kink = self._kinks[first : first + 1].min(initial=stop)
         attempted = super().attempt(kink)
         if self.here.t == kink and control.proposal > 2 * (kink - t):  # work up to averaging again
@@ -51,7 +52,7 @@ class Averaging(Adaptive):
     def _take(self, stride: Stride) -> Trial:
         if not self.is_averaged:
             return super()._take(stride)
-        length = float(self.stepper.clock(self.here, stride).length)
+        length = float(self.here.clock(stride).length)
         stride = stride._replace(by_wear=np.False_, size=length, power=1.0)
         for count in COUNTS:
             # A formula may refuse a reading at a time at which the table does not have it.
@@ -78,11 +79,21 @@ class _AveragingStepper(Stepper):
         start, window = self.station(start.t, start.origin, start.z), self._window
         first = self._readings
         self._require_small_swing(start)
-        trial = super().take(start, stride)
+        trial = self._in_halves(start, stride)
+        if trial.end.wear_left <= 0:
+            raise _Unresolved  # the time of a rupture depends on the row in which it falls
         mean = np.maximum(abs(window.shares(window.start + self._length / 2) @ first), 1e-3 * abs(first).max(axis=0))
         of_order = (first * (window.areas @ (self._readings - first))).sum(axis=0) / (mean.clip(1e-300) * self._length)
         self._require_small(of_order / self._length, trial.end)
         return trial
+
+    def _in_halves(self, start: Station, stride: Stride) -> Trial:
+        """Over part of a cycle the shares swing widely, however short the window. A shorter step in it does help."""
+        half = stride._replace(size=self._length / 2)
+        first = super().take(start, half._replace(stop=np.nan))
+        second = super().take(first.end, half)
+        arc, error = second.arc._replace(clock=start.clock(stride)), abs(first.error) + abs(second.error)
+        return second._replace(stride=stride, start=start, arc=arc, error=error)
 
     def station(self, t: Any, origin: Any, z: np.ndarray) -> Station:
         """Its rates are the average, and its state is that of the largest reading."""

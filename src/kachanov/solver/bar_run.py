@@ -34,9 +34,7 @@ def _run(level: Level) -> Record:
     bar, stops = PointBars(level.case), adaptive_stops(level)
     integrator = adaptive_integrator(bar, level, bar.state(0.0, bar.start()))
     times, vectors = [np.zeros(1)], [integrator.here.z[:, None]]
-    while (t := integrator.here.t) < level.end and np.isnan(integrator.control.life):
-        if integrator.is_stuck:
-            raise SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
+    while (t := integrator.here.t) < level.end and np.isnan(integrator.life):
         trial, accepted, last = integrator.attempt(stops[np.searchsorted(stops, t, side="right")])
         if accepted:
             count = 1 if trial.is_instant or integrator.is_averaged else SAMPLES
@@ -44,7 +42,7 @@ def _run(level: Level) -> Record:
             arc = trial.arc._replace(terms=trial.arc.terms[..., None])
             times.append(np.where(fractions == 1, trial.end.t, arc.time(fractions)))
             vectors.append(arc(fractions))
-    life, every = float(integrator.control.life), np.concatenate(times)
+    life, every = float(integrator.life), np.concatenate(times)
     is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~(every >= life)
     batch = bar.select(np.zeros(is_later.sum(), int))
     state = Stepper(batch).state(every[is_later], np.concatenate(vectors, axis=1)[:, is_later])

@@ -25,6 +25,7 @@ class Station:
         rates: Of the values in z.
         fastest: The largest rate of wear.
         speed: A high norm of the rates of wear, which follows the fastest node without the kinks of a maximum.
+        wear_left: To the limit, at the most worn node.
     """
 
     t: Any
@@ -33,7 +34,14 @@ class Station:
     rates: np.ndarray
     fastest: Any
     speed: Any
+    wear_left: Any
     state: State
+
+    def clock(self, stride: Stride) -> Clock:
+        """Of a step from here. For a step by wear, it is that of the first speed."""
+        length = np.where(stride.by_wear, stride.size / self.speed, stride.size)
+        length = np.where(np.isnan(stride.stop), length, stride.stop - self.origin - self.z[-1])
+        return Clock(self.z[-1], length, stride.power)
 
 
 class Trial(NamedTuple):
@@ -82,16 +90,11 @@ class Stepper:
         fastest = self.system.peak(rates[self.damage])
         squares = np.square(rates[self.damage] / np.maximum(fastest, 1e-300))
         speed = fastest * self.system.ranks.sum(np.square(np.square(squares)).sum(axis=0)) ** (1 / 8)
-        return Station(np.asarray(state.t), origin, z, rates, fastest, speed, state)
-
-    def clock(self, start: Station, stride: Stride) -> Clock:
-        """For a step by wear, that of its first speed."""
-        length = np.where(stride.by_wear, stride.size / start.speed, stride.size)
-        length = np.where(np.isnan(stride.stop), length, stride.stop - start.origin - start.z[-1])
-        return Clock(start.z[-1], length, stride.power)
+        wear_left = self.limit - self.system.peak(z[self.damage])
+        return Station(np.asarray(state.t), origin, z, rates, fastest, speed, wear_left, state)
 
     def take(self, start: Station, stride: Stride) -> Trial:
-        clock, lands, by_wear = self.clock(start, stride), ~np.isnan(stride.stop), stride.by_wear
+        clock, lands, by_wear = start.clock(stride), ~np.isnan(stride.stop), stride.by_wear
         is_instant = lands & (clock.length <= INSTANT * stride.stop)
         end, pace = start, None
 
@@ -122,15 +125,15 @@ class Stepper:
         """Members that are not accepted stay. After a jump time counts anew, as a rate may then be all but infinite."""
         start, end = trial.start, trial.end
         z = np.concatenate([end.z[:-1], [np.where(trial.is_instant, FIRST_INSTANT, end.z[-1])]])
-        new = end.t, np.where(trial.is_instant, end.t, end.origin), z, end.rates, end.fastest, end.speed
-        old = start.t, start.origin, start.z, start.rates, start.fastest, start.speed
-        t, origin, z, rates, fastest, speed = (np.where(accepted, *pair) for pair in zip(new, old, strict=True))
-        return Station(t, origin, z, rates, fastest, speed, end.state)
+        new = end.t, np.where(trial.is_instant, end.t, end.origin), z, end.rates, end.fastest, end.speed, end.wear_left
+        old = start.t, start.origin, start.z, start.rates, start.fastest, start.speed, start.wear_left
+        merged: list[Any] = [np.where(accepted, *pair) for pair in zip(new, old, strict=True)]
+        return Station(*merged, state=end.state)  # type: ignore[misc]
 
     def is_about_to_break(self, trial: Trial, stop: Any, tolerance: float) -> Any:
         """Whether wear runs away, and even its present rate reaches the limit in the last moment, under this load."""
         end = trial.end
-        left = (self.limit - self.system.peak(end.z[self.damage])) / end.fastest
+        left = end.wear_left / end.fastest
         is_near = (left <= min(tolerance, LAST_MOMENT) * end.t) & (end.t + left <= stop)
         return is_near & trial.stride.by_wear & (end.speed > trial.start.speed)
 
@@ -140,11 +143,10 @@ class Stepper:
         If it is `foreseen`, and the speed grows e-fold for each 1/β of wear, the time left is 1/(β rate) at most.
         """
         start, end, peak = trial.start, trial.end, self.system.peak
-        most = peak(end.z[self.damage])
-        beta = np.log(end.speed / start.speed) / (most - peak(start.z[self.damage]))
-        left = np.fmin(self.limit - most, 1 / np.maximum(beta, 0)) / end.fastest
+        beta = np.log(end.speed / start.speed) / (start.wear_left - end.wear_left)
+        left = np.fmin(end.wear_left, 1 / np.maximum(beta, 0)) / end.fastest
         life, fraction = np.where(accepted & foreseen, end.t + np.maximum(left, INSTANT * end.t), np.nan), 1.0
-        if np.any(is_broken := accepted & (most >= self.limit)):
+        if np.any(is_broken := accepted & (end.wear_left <= 0)):
             reached = crossing(lambda fraction: peak(trial.arc(fraction, self.damage)), self.limit)
             life, fraction = np.where(is_broken, trial.arc.time(reached), life), np.where(is_broken, reached, 1)
         return life, fraction

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.failures import SolveError
 from kachanov.solver.adaptive import Adaptive
 from kachanov.solver.arc import Arc, Clock, Stride
 from kachanov.solver.stepper import Station, Stepper, Trial
@@ -73,14 +72,12 @@ class Trajectory:
 
     def _adapt(self, integrator: Adaptive, until: Any) -> None:
         while True:
-            self.failed, t = integrator.is_stuck & ~self.ruptured, integrator.here.t
-            if not self.system.batch and self.failed:
-                raise SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
+            self.failed, t = integrator.is_stuck & ~self.ruptured & bool(self.system.batch), integrator.here.t
             active = ((t < until) | (t == 0)) & ~self.ruptured & ~self.failed
             if not np.any(active) and self.arcs:
                 return
             trial, accepted, fraction = integrator.attempt(self._next_stop(t), active)
-            self.life = integrator.control.life
+            self.life = integrator.life
             if np.any(accepted) or not np.any(active):
                 self._keep(trial, accepted, fraction)
 

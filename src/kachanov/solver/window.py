@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev, legendre
 from kachanov.case.tables.table import Table
 
 DEGREE = 3  # in time
+JUMP = 1e-6  # of a step: the time that jumps may take in it, and be left out
 
 
 class Window:
@@ -29,9 +30,13 @@ class Window:
         self.start, self.end = start, end
         times, weights = _quadrature(table, start, end, (count + DEGREE + 1) // 2)
         loads = table(times)
-        sides = [side for side in (loads < 0, loads >= 0) if side.any()]
-        parts = zip(*(_interpolation(loads, side, count) for side in sides), strict=True)
-        self.readings, shares, coarse_shares = (np.concatenate(part, axis=-1) for part in parts)
+        self.readings = np.unique(loads[weights > JUMP * (end - start)])
+        if 0 < len(self.readings) < count and weights[~np.isin(loads, self.readings)].sum() < JUMP * (end - start):
+            shares = coarse_shares = np.equal.outer(loads, self.readings) * 1.0  # it only jumps between a few levels
+        else:
+            sides = [side for side in (loads < 0, loads >= 0) if side.any()]
+            parts = zip(*(_interpolation(loads, side, count) for side in sides), strict=True)
+            self.readings, shares, coarse_shares = (np.concatenate(part, axis=-1) for part in parts)
 
         polynomials = self._polynomials(times)
         projection = (polynomials * weights[:, None] * (2 * np.arange(DEGREE + 1) + 1) / (end - start)).T
@@ -49,6 +54,22 @@ class Window:
 
     def _polynomials(self, times: np.ndarray | float) -> np.ndarray:
         return legendre.legvander(2 * (times - self.start) / (self.end - self.start) - 1, DEGREE)
+
+
+def in_phase(table: Table, start: float, end: float) -> float:
+    """A time just before the end, at which the load so far has had its fair share of high and low, if there is one.
+
+    Between two such times, the shares of a cycle are all but constant.
+    """
+    times, weights = _quadrature(table, start, end, 2)
+    doses = table(times) ** 4 * weights  # any high power tells high from low
+    so_far = doses.cumsum() - doses / 2
+    ahead = so_far - legendre.Legendre.fit(times, so_far, 2, w=np.sqrt(weights))(times)
+    changes = np.flatnonzero((ahead[:-1] * ahead[1:] < 0) & (times[:-1] > end - (end - start) / 4))
+    if not len(changes):
+        return end
+    pair = slice(changes[-1], changes[-1] + 2)
+    return float(np.average(times[pair], weights=abs(ahead[pair])[::-1]))
 
 
 def _quadrature(table: Table, start: float, end: float, points: int) -> tuple[np.ndarray, np.ndarray]:
