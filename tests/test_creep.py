@@ -50,7 +50,7 @@ def test_thick_tube(name):
 
 
 def test_thick_sphere():
-    grid = "Transfinite Curve{1, 3} = 8; Transfinite Curve{2, 4} = 29; Transfinite Surface{1};"
+    grid = "Transfinite Curve{1, 3} = 17; Transfinite Curve{2, 4} = 25; Transfinite Surface{1};"
     Path("sphere.geo").write_text((CONFIG / "geometry" / "cylinder.geo").read_text() + grid)
     run = solved(
         tube(

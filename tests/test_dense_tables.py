@@ -100,7 +100,7 @@ def test_steps_do_not_depend_on_the_unit_of_time():
 
 @pytest.mark.parametrize("rate", [1e-9, 1e-6])
 def test_creep_under_a_cycling_strain(rate):
-    """Linear creep that follows each cycle is stepped through, and slow creep is averaged. Both give Maxwell's stress."""
+    """Fast linear creep is stepped through, and slow creep is averaged. Both give the stress of a Maxwell body."""
     times, loads = np.linspace(0, 100, 601), np.resize([1e-3, 3e-3], 601)
     keys = {"mesh": None, "boundaries": None, "damage": None, "method": {"tolerance": 1e-4}, "time": {"end": 100}}
     np.savetxt("load.csv", np.column_stack([times, loads]), "%.17g", ",")
