@@ -31,7 +31,10 @@ def body_figure(run: xr.Dataset) -> Figure:
     regions = run.region.values.tolist() if "region" in run else []
     members = [cells[run.cell_region.values == number] for number in range(len(regions))] or [cells]
     sides = [run.side_nodes.values[run.side_boundary.values == number] for number in range(len(boundaries))]
-    fills = [REGION_COLOURS[number % len(REGION_COLOURS)] for number in range(len(members))]
+    extents = np.array([np.ptp(run.points.values[own[:, 0]], axis=0).max() for own in members])
+    fills = [
+        REGION_COLOURS[rank % len(REGION_COLOURS)] for rank in (-extents).argsort().argsort()
+    ]  # the largest is grey
     colours = [COLOURS[number % len(COLOURS)] for number in range(len(sides))]
 
     view = views_of(run)[0]

@@ -66,7 +66,7 @@ def sweep_figure(sweep: xr.Dataset, dimension: str, units: UnitNames) -> Figure:
             log_axis(panel.xaxis)
         if name == "rupture_time" and panel.dataLim.y1 > 10 * panel.dataLim.y0:
             log_axis(panel.yaxis)
-        when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units, 5)}"
+        when = "" if name == "rupture_time" else f" {at_time(float(sweep['at'].max()), units)}"
         panel.set(xlabel=dimension, title=label(name, units) + when)
         level_off(panel)
     if sweep.sizes["level"] > 1:

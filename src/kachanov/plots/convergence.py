@@ -78,7 +78,7 @@ def _quantity(axes: Any, x: np.ndarray, errors: xr.Dataset, findings: Findings, 
     if bar.error_bar > 0 and np.isfinite(bar.extrapolated):
         axes.axhline(bar.extrapolated, color="0.4", linestyle=":", label="extrapolated")
     level_off(axes)
-    when = "" if name == "rupture_time" else f" {at_time(findings.at, units, 4)}"
+    when = "" if name == "rupture_time" else f" {at_time(findings.at, units)}"
     axes.set(ylabel=label(name, units) + when)
     legend_above(axes)
 

@@ -40,7 +40,7 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
             picture.paint(values, scale)
             scale.draw(figure, (left + 0.1, bottom + 0.38, width - 0.2, 0.12))
             remark = "(outside the model)" if name == "d" and t >= run.rupture_time else view.title
-            picture.axes.set_title(f"{name} {at_time(t, units, 4)}\n{remark}".strip())
+            picture.axes.set_title(f"{name} {at_time(t, units)}\n{remark}".strip())
         if np.ptp(damage) > UNIFORM * damage.max():
             picture.ring(int(damage.argmax()))
     return figure

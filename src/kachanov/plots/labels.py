@@ -39,5 +39,5 @@ def with_unit(text: str, kind: str, units: UnitNames) -> str:
     return f"{text} ({unit})" if unit else text
 
 
-def at_time(t: float, units: UnitNames, digits: int = 6) -> str:
-    return f"at t = {t:.{digits}g} {units.get('time', '')}".strip()
+def at_time(t: float, units: UnitNames) -> str:
+    return f"at t = {t:.6g} {units.get('time', '')}".strip()

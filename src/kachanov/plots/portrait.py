@@ -37,7 +37,8 @@ def nodal_values(run: xr.Dataset, name: str, snapshot: int) -> np.ndarray:
 
 def field_figure(run: xr.Dataset, name: str, snapshots: list[int]) -> Figure:
     """One snapshot with a close-up, or several side by side on one scale."""
-    units, views = units_of(run), _with_close_up(run) if len(snapshots) == 1 else views_of(run)
+    units = units_of(run)
+    views = _with_close_up(run) if len(snapshots) == 1 and name != "temperature" else views_of(run)
     title = label("von_mises" if name == "stress" else name, units)
     times = [at_time(float(run.snapshot[index]), units) for index in snapshots]
     times = [when + ", outside the model" * (i > last_valid(run)) for when, i in zip(times, snapshots, strict=True)]
@@ -86,8 +87,8 @@ def _reach(run: xr.Dataset, view: View, spot: int) -> float:
     distances = np.linalg.norm(points - points[spot], axis=1)
     cell_size = distances[cells[(cells == spot).any(axis=1)]].max()
     cooler = damage <= damage.min() + 0.1 * np.ptp(damage)
-    longest = np.ptp(view.frame, axis=0).max()
-    return float(min(max(5 * cell_size, 3 * distances[cooler].min(), longest / 200), longest / 6))
+    shortest, longest = np.sort(np.ptp(view.frame, axis=0))
+    return float(min(max(5 * cell_size, 3 * distances[cooler].min(), longest / 200), longest / 6, 0.6 * shortest))
 
 
 @styled
@@ -99,7 +100,7 @@ def _figure(run: xr.Dataset, panels: list[Panel], title: str, scale: Scale | Non
         picture.paint(panel.nodal, scale or Scale.plain(MESH_COLOUR), mesh=not scale)
         picture.axes.set_title(panel.title)
         if panel.view.window is not None:
-            outline(maps[-2].axes, panel.view.window)
+            outline(maps[-2].axes, panel.view.window.clip(*maps[-2].view.frame))
         if spot is not None and (panel.view.window is not None or not panel.view.labels):
             picture.ring(spot)
     if scale:

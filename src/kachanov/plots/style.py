@@ -29,7 +29,7 @@ styled = mpl.rc_context(
         "axes.prop_cycle": cycler(color=COLOURS, linestyle=LINES),
         "axes.titley": 1.0,  # or each title's place is searched for, which lays out the ticks once more
         "axes.grid": True,
-        "axes.formatter.limits": (-3, 4),
+        "axes.formatter.limits": (-3, 6),
         "axes.formatter.useoffset": False,
         "grid.color": "0.9",
         "lines.markersize": 4,
