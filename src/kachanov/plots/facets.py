@@ -42,6 +42,13 @@ class Facets:
         first = nodal[self.start]
         return first + share * (nodal[self.end] - first) if share.any() else first
 
+    def on_own_side(self, regions: np.ndarray, is_joint: np.ndarray) -> "Facets":
+        """For values that jump: a node of a joint that shows another region gives way to one of the triangle's own."""
+        nodes = np.hstack([self.start, self.end])
+        inner = np.take_along_axis(nodes, is_joint[nodes].argmin(axis=1)[:, None], axis=1)
+        start, end = np.hsplit(np.where(regions[nodes] == regions[inner], nodes, inner), 2)
+        return replace(self, start=start, end=end)
+
 
 def flat(triangles: np.ndarray) -> Facets:
     pieces = PIECES[triangles.shape[1]]

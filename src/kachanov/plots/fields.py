@@ -37,7 +37,7 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
         for column, (name, (values, scale)) in enumerate(fields.items()):
             left = column * pitch + LEFT
             picture = Map(figure, view, (left, bottom + BELOW, width, height))
-            picture.paint(values, scale)
+            picture.paint(values, scale, jumps=name == "d")
             scale.draw(figure, (left + 0.1, bottom + 0.38, width - 0.2, 0.12))
             remark = "(outside the model)" if name == "d" and t >= run.rupture_time else view.title
             picture.axes.set_title(f"{name} {at_time(t, units)}\n{remark}".strip())

@@ -86,9 +86,10 @@ class Map:
             self.axes.locator_params(axis=axis, nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
         self.axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
 
-    def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False) -> None:
-        """A field, with or without the edges of the cells."""
-        values = self._raster.interpolate(self.view.facets.at_corners(nodal))
+    def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False, jumps: bool = False) -> None:
+        """A field, with or without the edges of the cells. One that `jumps` is not smeared across a joint."""
+        facets = self.view.facets.on_own_side(*self.view.joints) if jumps and self.view.joints else self.view.facets
+        values = self._raster.interpolate(facets.at_corners(nodal))
         self._show(scale.colours, np.digitize(values, scale.edges[1:-1]), mesh)
 
     def fill(self, colours: np.ndarray) -> None:

@@ -22,6 +22,7 @@ class Panel:
     view: View
     nodal: np.ndarray
     title: str
+    jumps: bool = False
 
 
 def nodal_values(run: xr.Dataset, name: str, snapshot: int) -> np.ndarray:
@@ -44,12 +45,13 @@ def field_figure(run: xr.Dataset, name: str, snapshots: list[int]) -> Figure:
     times = [when + ", outside the model" * (i > last_valid(run)) for when, i in zip(times, snapshots, strict=True)]
     fields = [nodal_values(run, name, index) for index in snapshots]
     values = np.concatenate(fields)
+    jumps = not name.startswith(("displacement", "temperature"))
     is_peaked = name in ("damage", "creep_strain")
     scale = Scale.of_damage(values, 5) if is_peaked else Scale.linear(values, abs(values).max(), 5)
     if len(snapshots) == 1:
-        return _figure(run, [Panel(view, fields[0], view.title) for view in views], f"{title} {times[0]}", scale)
+        return _figure(run, [Panel(view, fields[0], view.title, jumps) for view in views], f"{title} {times[0]}", scale)
     panels = [
-        Panel(view, nodal, f"{when}\n{view.title}".strip())
+        Panel(view, nodal, f"{when}\n{view.title}".strip(), jumps)
         for view in views
         for nodal, when in zip(fields, times, strict=True)
     ]
@@ -97,7 +99,7 @@ def _figure(run: xr.Dataset, panels: list[Panel], title: str, scale: Scale | Non
     figure, maps = arrange([panel.view for panel in panels], title, FOOTING if scale else 0)
     spot = hot_spot(run)
     for panel, picture in zip(panels, maps, strict=True):
-        picture.paint(panel.nodal, scale or Scale.plain(MESH_COLOUR), mesh=not scale)
+        picture.paint(panel.nodal, scale or Scale.plain(MESH_COLOUR), mesh=not scale, jumps=panel.jumps)
         picture.axes.set_title(panel.title)
         if panel.view.window is not None:
             outline(maps[-2].axes, panel.view.window.clip(*maps[-2].view.frame))

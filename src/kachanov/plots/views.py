@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import cell_nodes, hot_spot, position, units_of
+from kachanov.answer import cell_nodes, hot_spot, last_valid, position, units_of
 from kachanov.plots.facets import Facets, cut, flat, normals, surface_faces
 from kachanov.plots.labels import with_unit
 from kachanov.plots.raster import Raster, rasterise
@@ -23,6 +23,7 @@ class View:
         camera: Rows that point right and up in the picture, and for an oblique view towards the viewer.
         labels: The names of the picture's axes. An oblique view has none.
         window: The lower left and upper right corner of what is shown, if not all.
+        joints: For each node, the region whose values it holds, and whether it lies in several.
     """
 
     title: str
@@ -31,6 +32,7 @@ class View:
     camera: np.ndarray
     labels: tuple[str, ...] = ()
     window: np.ndarray | None = None
+    joints: tuple[np.ndarray, np.ndarray] | None = None
     _rasters: dict[tuple[int, int], Raster] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -81,8 +83,21 @@ class View:
 
 def views_of(run: xr.Dataset) -> list[View]:
     """The last one is flat and holds the hot spot."""
-    units = units_of(run)
-    return [replace(v, labels=tuple(with_unit(axis, "length", units) for axis in v.labels)) for v in _views(run)]
+    units, joints = units_of(run), _joints(run) if "region" in run else None
+    return [
+        replace(view, labels=tuple(with_unit(axis, "length", units) for axis in view.labels), joints=joints)
+        for view in _views(run)
+    ]
+
+
+def _joints(run: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """A run file holds the side with more damage, which is taken to be that of the most damaged cell at the node."""
+    cells, numbers = cell_nodes(run), run.cell_region.values
+    order = run.damage[last_valid(run)].values[cells].min(axis=1).argsort()
+    regions, is_joint = np.zeros(run.sizes["node"], int), np.zeros(run.sizes["node"], bool)
+    regions[cells[order]] = numbers[order, None]  # the last cell to name a node counts
+    is_joint[cells[regions[cells] != numbers[:, None]]] = True
+    return regions, is_joint
 
 
 def _views(run: xr.Dataset) -> list[View]:
