@@ -36,7 +36,7 @@ from scipy import integrate, stats
 import kachanov
 from kachanov.fem.krylov import Krylov
 from kachanov.identification.runs import runner
-from kachanov.identification.runs.request import Outcome
+from kachanov.identification.runs.request import RunOutcome
 
 TIMES = life(100) * np.linspace(0, 0.95, 20)
 
@@ -283,7 +283,7 @@ def test_a_failed_trial_never_narrows_an_interval(monkeypatch, limit):
     def failing(setups, requests):
         outcomes = zip(requests, run_points(setups, requests), strict=True)
         return [
-            Outcome(failure="no") if r.changes["damage.coefficient"] > limit * C else found for r, found in outcomes
+            RunOutcome(failure="no") if r.changes["damage.coefficient"] > limit * C else found for r, found in outcomes
         ]
 
     monkeypatch.setattr(runner, "run_points", failing)

@@ -90,7 +90,7 @@ def test_specimens_that_also_differ_in_ductility_widen_the_interval_and_do_not_b
 
 
 def test_two_specimens_that_fix_two_factors_cannot_show_the_scatter():
-    result = fit_law(creep_tests([80, 120], [0, 0]), A=1e-15, n=5, B=1e-12, chi=4)
+    result = fit_law(creep_tests([80, 120], [0, 0]), A=1e-15, n=5, B=1e-12, chi=4, phi=5)
     assert warned(result, "2 specimens, with so many unknowns, cannot show the scatter")
     assert "scatter" not in list(result.parameters.key)
 

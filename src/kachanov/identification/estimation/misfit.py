@@ -10,7 +10,7 @@ from scipy.special import erfcx, log_ndtr
 
 from kachanov.identification.estimation.observations import Observations
 from kachanov.identification.estimation.unknowns import Unknowns
-from kachanov.identification.runs.request import Outcome, Request
+from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.runs.runner import Runner
 from kachanov.identification.schema import Fit
 
@@ -19,7 +19,7 @@ BODY_STEP = 1e-5  # equilibrium is solved to 1e-10
 POINT_STEP = 3e-8  # a point has only round-off
 PENALTY = -1  # the component and the specimen of the rows of a free law's roughness
 
-type Response = Callable[[Request, Outcome], np.ndarray]
+type Response = Callable[[Request, RunOutcome], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Misfit:
         self.data = Observations(fit, self.tested)
         self.unknowns = replace(unknowns, paces=self.data.paces)
         self.sigma, self.defect = np.ones(len(self.data.measured)), np.zeros(len(self.data.measured))
-        self.fine_outcomes: list[Outcome] = []
+        self.fine_outcomes: list[RunOutcome] = []
         self.strength, self.margin = 1.0, Request.margin
         self._paces = [[s.pace for s in self.data.series if s.setup == n] for n in range(len(self.tested))]
         # The two sides of all profiles are followed at once, and each looks back at its last trials.
@@ -87,11 +87,11 @@ class Misfit:
         paces = np.exp(np.append(x[self.unknowns.shared :], 0) + haste)
         return [Request(n, changes, tuple(paces[own].tolist()), **options) for n, own in enumerate(self._paces)]
 
-    def outcomes(self, x: np.ndarray) -> list[Outcome]:
+    def outcomes(self, x: np.ndarray) -> list[RunOutcome]:
         """Raises a `SolveError` if one of the runs fails."""
         return self._outcomes(x.tobytes(), self.margin, self.unknowns)
 
-    def lives(self, x: np.ndarray, outcomes: list[Outcome] | None = None) -> np.ndarray:
+    def lives(self, x: np.ndarray, outcomes: list[RunOutcome] | None = None) -> np.ndarray:
         """For each series, when its specimen ruptures; infinite if the run did not get there."""
         runs = zip(self.tested, self.requests(x), outcomes or self.outcomes(x), strict=True)
         return np.concatenate(
@@ -116,7 +116,7 @@ class Misfit:
         return Tangent(self.deviations(x), np.vstack([slopes, of_paces]), np.log(self.lives(x)), life_slopes)
 
     def _all_slopes(self, x: np.ndarray, central: bool) -> tuple[np.ndarray, np.ndarray]:
-        def response(request: Request, outcome: Outcome) -> np.ndarray:
+        def response(request: Request, outcome: RunOutcome) -> np.ndarray:
             return np.append(outcome.values, np.log(outcome.life / request.time_scales(self.tested[request.setup])))
 
         slopes = self.derivatives(x, response, central=central)

@@ -12,7 +12,7 @@ from kachanov.identification.estimation.optimiser import LinearModel, minimise
 from kachanov.identification.estimation.spline import Spline
 from kachanov.identification.runs.request import Request
 
-MARGINS = (0.05, 0.007)  # of a life; from afar, a history near rupture is too steep to show the way
+WIDE_MARGIN = 0.05  # of a life; from afar, a history near rupture is too steep to show the way
 SPLINE_SIZES = (6, 16)  # while the range of stress is still uncertain, and in the end
 STIFFEST = 0.0  # ln of the largest strength; even there, data that cannot show a bend leave room for one
 ROUNDS = 12
@@ -22,14 +22,10 @@ SETTLED = 0.01  # in the sum of squares, which is a tenth of a standard error
 
 def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, bool]:
     """The best x, and whether it has settled. The misfit is left with its final law, weights and defect."""
-    sigma, ends = misfit.sigma, np.array([s.times[-1] * (s in misfit.data.curves) for s in misfit.data.series])
-    for misfit.margin in MARGINS:
-        misfit.sigma = np.where(_last_readings(misfit), np.inf, sigma)
-        x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, rough=True).x
-        if misfit.unknowns.law or (misfit.lives(x) * (1 + MARGINS[-1]) > ends).all():
-            break
-    misfit.sigma = sigma
-    misfit.margin = Request.margin
+    sigma, misfit.margin = misfit.sigma, WIDE_MARGIN
+    misfit.sigma = np.where(_last_readings(misfit), np.inf, sigma)
+    x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, rough=True).x
+    misfit.sigma, misfit.margin = sigma, Request.margin
     if misfit.unknowns.law:
         x = _settle(misfit, noise, _with_spline(misfit, x, SPLINE_SIZES[0]), rounds=2, gain=10)[0]
         x = _with_spline(misfit, x, SPLINE_SIZES[1])

@@ -16,7 +16,7 @@ from kachanov.identification.estimation.misfit import Misfit
 from kachanov.identification.estimation.spline import Spline
 from kachanov.identification.estimation.unknowns import FACTOR_WIDTH, UnknownConstant
 from kachanov.identification.runs.material import uniaxial_rate
-from kachanov.identification.runs.request import Outcome, Request
+from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.schema import LAW, Unknown
 
 CLOSE = 0.3  # in the logarithm of a life or of a curve's size
@@ -38,7 +38,7 @@ class RoughMisfit:
     def requests(self, x: np.ndarray, haste: float = 0) -> list[Request]:
         return [replace(request, lives=self._lives[request.setup]) for request in self._misfit.requests(x, haste)]
 
-    def response(self, request: Request, outcome: Outcome) -> np.ndarray:
+    def response(self, request: Request, outcome: RunOutcome) -> np.ndarray:
         """Two residuals for each series in turn: of its life and of its size."""
         own = self._series[request.setup]
         residuals = np.zeros((len(own), 2))

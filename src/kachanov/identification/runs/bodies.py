@@ -16,8 +16,8 @@ from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.runs.material import following
 from kachanov.identification.runs.request import (
     Instrument,
-    Outcome,
     Request,
+    RunOutcome,
     conditions_that_count,
     extrapolated_life,
     times_that_count,
@@ -42,7 +42,7 @@ class BodySimulator:
         self._setups = setups
         self._forms: dict[Any, Forms] = {}
 
-    def __call__(self, request: Request) -> Outcome:
+    def __call__(self, request: Request) -> RunOutcome:
         setup = self._setups[request.setup]
         mesh = setup.meshes[request.level]
         try:
@@ -53,7 +53,7 @@ class BodySimulator:
                 self._forms[mesh, problem.body] = model.forms
                 return BodyRun(setup, request, model).outcome()
         except (KachanovError, np.linalg.LinAlgError) as error:
-            return Outcome(failure=str(error))
+            return RunOutcome(failure=str(error))
 
 
 class BodyRun:
@@ -69,7 +69,7 @@ class BodyRun:
         self._record = Record()
         self._rows: dict[float, int] = {}  # of the record, by time
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> RunOutcome:
         setup, request, path = self._setup, self._request, self._path
         life, ruptured = float(path.life), bool(path.ruptured)
         if not ruptured:
@@ -79,7 +79,7 @@ class BodyRun:
         for number in range(len(setup.readings)):
             instrument = Instrument(setup, number, request, life, ruptured)
             values.append(instrument.values(self._read(number, instrument.times)))
-        return Outcome(np.concatenate(values), life, ruptured, **self._details(life) if request.plan is None else {})
+        return RunOutcome(np.concatenate(values), life, ruptured, **self._details(life) if request.plan is None else {})
 
     def _read(self, number: int, times: np.ndarray) -> np.ndarray:
         quantity = self._setup.readings[number].quantity

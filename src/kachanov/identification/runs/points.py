@@ -10,8 +10,8 @@ from kachanov.identification.data.experiment import LIFE
 from kachanov.identification.runs.material import following
 from kachanov.identification.runs.request import (
     Instrument,
-    Outcome,
     Request,
+    RunOutcome,
     conditions_that_count,
     extrapolated_life,
     times_that_count,
@@ -25,7 +25,7 @@ TOLERANCE = 1e-6  # of a step
 STAGES = Stride._fields.index("stages")  # which all members of a batch share
 
 
-def run_points(setups: list[Setup], requests: list[Request]) -> list[Outcome]:
+def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
     batches: dict[object, list[Request]] = {}
     for request in requests:
         setup = setups[request.setup]
@@ -39,7 +39,7 @@ def run_points(setups: list[Setup], requests: list[Request]) -> list[Outcome]:
             with np.errstate(all="ignore"):
                 outcomes |= dict(zip(batch, _run([setups[request.setup] for request in batch], batch), strict=True))
         except KachanovError as error:
-            outcomes |= dict.fromkeys(batch, Outcome(failure=str(error)))
+            outcomes |= dict.fromkeys(batch, RunOutcome(failure=str(error)))
     return [outcomes[request] for request in requests]
 
 
@@ -56,7 +56,7 @@ def _may_differ(key: str, case: Case) -> bool:
     return key.startswith(("law.", "creep.", "damage.", "material.", "point.", "temperature")) and key != "damage.limit"
 
 
-def _run(setups: list[Setup], requests: list[Request]) -> list[Outcome]:
+def _run(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
     members = list(zip(setups, requests, strict=True))
     owns = [_values(setup, request)[0] for setup, request in members]
     varied = {f"{key}.value" if key == "temperature" else key: np.array([own[key] for own in owns]) for key in owns[0]}
@@ -83,9 +83,9 @@ def _run(setups: list[Setup], requests: list[Request]) -> list[Outcome]:
             if path.failed[n]:
                 raise SolveError(f"the rates overflow, or are negative, at t = {path.times[-1, n]:g}")
             values = _measured(setups[n], instruments[n], found)
-            outcomes.append(Outcome(values, float(lives[n]), bool(path.ruptured[n]), **details[n]))
+            outcomes.append(RunOutcome(values, float(lives[n]), bool(path.ruptured[n]), **details[n]))
         except SolveError as error:
-            outcomes.append(Outcome(failure=str(error)))
+            outcomes.append(RunOutcome(failure=str(error)))
     return outcomes
 
 

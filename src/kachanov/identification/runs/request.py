@@ -31,7 +31,7 @@ class Request:
         slowed: A factor on the times of the readings.
         lives: For each reading, the life of its specimen or NaN. If given, the run goes on to rupture, and is read
             at the same shares of its own life as the specimen was, or else well before it ends.
-        measure: The stress measure of `Outcome.stresses`.
+        measure: The stress measure of `RunOutcome.stresses`.
     """
 
     setup: int
@@ -62,7 +62,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class RunOutcome:
     """The result of a run, or in `failure` the reason why there is none.
 
     Attributes:
@@ -134,7 +134,7 @@ def extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.ndar
 
 
 def conditions_that_count(setup: Setup, damage: np.ndarray, stress: np.ndarray, heat: np.ndarray) -> dict[str, Any]:
-    """For an `Outcome`. The range of stress is that at the hot spot, or anywhere in a field, once damage sets in.
+    """For an `RunOutcome`. The range of stress is that at the hot spot, or anywhere in a field, once damage sets in.
 
     Args:
         damage, stress, heat: (time, node), at the `times_that_count`.

@@ -15,7 +15,7 @@ from kachanov.failures import KachanovError, SolveError
 from kachanov.files import read_arrays, write_arrays
 from kachanov.identification.runs.bodies import BodySimulator
 from kachanov.identification.runs.points import run_points
-from kachanov.identification.runs.request import Outcome, Request
+from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.runs.setups import Setup
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.process import THREAD_VARIABLES
@@ -40,20 +40,23 @@ class Runner:
 
     def __init__(self, setups: list[Setup], folder: Path, cores: int):
         self.setups, self._cores = setups, cores
-        self.store = Store[Outcome](
-            folder, ".npz", lambda path: Outcome(**read_arrays(path)), lambda path, run: write_arrays(path, vars(run))
+        self.store = Store[RunOutcome](
+            folder,
+            ".npz",
+            lambda path: RunOutcome(**read_arrays(path)),
+            lambda path, run: write_arrays(path, vars(run)),
         )
         self._fingerprints = [_fingerprint(setup) if setup.meshes else "" for setup in setups]
         self._simulator = BodySimulator(setups)
         self._pool: ProcessPoolExecutor | None = None
-        self._waiting: SimpleQueue[tuple[list[Request], Future[dict[Request, Outcome]]] | None] | None = None
+        self._waiting: SimpleQueue[tuple[list[Request], Future[dict[Request, RunOutcome]]] | None] | None = None
         self._started = self._shown = time.monotonic()
         self.stage, self.runs = "", 0
 
-    def __call__(self, requests: list[Request]) -> list[Outcome]:
+    def __call__(self, requests: list[Request]) -> list[RunOutcome]:
         """Raises a `SolveError` if one of the runs has failed."""
         if self._waiting:
-            self._waiting.put((requests, reply := Future[dict[Request, Outcome]]()))
+            self._waiting.put((requests, reply := Future[dict[Request, RunOutcome]]()))
         outcomes = reply.result() if self._waiting else self._outcomes(requests)
         for request in requests:
             if failure := outcomes[request].failure:
@@ -88,13 +91,13 @@ class Runner:
         self._waiting = None
         return [result.result() for result in results]
 
-    def _outcomes(self, requests: list[Request]) -> dict[Request, Outcome]:
+    def _outcomes(self, requests: list[Request]) -> dict[Request, RunOutcome]:
         points = [request for request in requests if not self.setups[request.setup].meshes]
         outcomes = dict(zip(points, run_points(self.setups, points), strict=True))
         self._count(len(points))
         return outcomes | self._bodies([request for request in requests if request not in outcomes])
 
-    def _bodies(self, requests: list[Request]) -> dict[Request, Outcome]:
+    def _bodies(self, requests: list[Request]) -> dict[Request, RunOutcome]:
         keys = {request: self._key(request) for request in requests}
         outcomes = {request: kept for request, key in keys.items() if (kept := self.store.get(key))}
         missing = [request for request in requests if request not in outcomes]
@@ -103,7 +106,7 @@ class Runner:
             self._count(1)
         return outcomes
 
-    def _made(self, requests: list[Request]) -> Iterator[Outcome]:
+    def _made(self, requests: list[Request]) -> Iterator[RunOutcome]:
         if min(self._cores, len(requests)) < 2 or time.monotonic() - self._started < WORTH_SHARING:
             yield from map(self._simulator, requests)
             return
@@ -160,5 +163,5 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(request: Request) -> Outcome:
+def _work(request: Request) -> RunOutcome:
     return _simulator(request)

@@ -108,7 +108,9 @@ class Intervals:
         tied = np.flatnonzero(self.linear.tied(held)).tolist()
         keys = list(dict.fromkeys(names[index] for index in (held, *tied)))
         if len(keys) == 1:
-            return f"{keys[0]} is not identifiable: these data hardly depend on it. {self._advice(keys, inert=True)}"
+            may_be_weight = held < len(self._constants) and 0 <= self._constants[held].start <= 1
+            advice = self._advice(keys, may_be_weight and bool(self._constants[held].unit))
+            return f"{keys[0]} is not identifiable: these data hardly depend on it. {advice}"
         fixed = [self._combination(index, held) for index in tied if max(index, held) < len(self._constants)]
         combination = " and ".join(fixed) or "a combination of them"
         return f"{' and '.join(keys)} are not identifiable: the data fix only {combination}. {self._advice(keys)}"
@@ -129,19 +131,15 @@ class Intervals:
         terms = (f"{c.key} + 1" for c, v in zip(self._constants, values, strict=True) if abs(v + 1 - offset) < 0.01)
         return f"the product {first.key} * ({second.key} + {next(terms, f'{offset:.4g}')}) = {a * (b + offset):.4g}"
 
-    def _advice(self, keys: list[str], inert: bool = False) -> str:
+    def _advice(self, keys: list[str], is_weight: bool = False) -> str:
         misfit = self._misfit
         if any(key.endswith(".length") for key in keys):
             return "Tests with different stress gradients, such as a plain and a notched bar, would fix it"
         if any(key.startswith("material") for key in keys):
             return "A displacement under a known force, along the load and across it, would fix it"
-        only_lives = {group.quantity for group in misfit.data.groups} == {LIFE}
-        if inert:
-            return (
-                "Plain bars cannot tell the weight of the principal stress, or of any other measure: for that, add "
-                "the lives of notched bars" + ". Their lives cannot tell the creep rate: add curves" * only_lives
-            )
-        if only_lives and len({setup.setting for setup in misfit.tested}) > 1:
+        if is_weight:
+            return "Plain bars cannot tell the weight of the principal stress. For that, add the lives of notched bars"
+        if {group.quantity for group in misfit.data.groups} == {LIFE} and len(misfit.tested) > 1:
             return "A history of strain or elongation up to near rupture would separate them: it shows how d grows"
         return "Tests at further loads and temperatures, and histories that go on closer to rupture, would tell more"
 

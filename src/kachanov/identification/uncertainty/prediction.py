@@ -12,7 +12,7 @@ from kachanov.case.schema import Case
 from kachanov.failures import SolveError
 from kachanov.identification.runs.material import following, uniaxial_rate
 from kachanov.identification.runs.points import TOLERANCE as POINT_TOLERANCE
-from kachanov.identification.runs.request import Outcome, Request
+from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.uncertainty.intervals import Intervals
 from kachanov.identification.uncertainty.profiles import least_at
 from kachanov.solver.progress import say
@@ -55,10 +55,10 @@ class Prediction:
     def _requests(self, x: np.ndarray, haste: float = 0) -> list[Request]:
         return [replace(self._misfit.requests(x)[0], setup=self._index, paces=(float(np.exp(haste)),))]
 
-    def _run(self, x: np.ndarray) -> Outcome:
+    def _run(self, x: np.ndarray) -> RunOutcome:
         return self._misfit.runner(self._requests(x))[0]
 
-    def _refined(self, base: Outcome, solver: RoundSolver) -> tuple[float, float]:
+    def _refined(self, base: RunOutcome, solver: RoundSolver) -> tuple[float, float]:
         if not self._part.meshes:
             if not base.ruptured:
                 self._warn(f"no rupture by t = {self._part.horizon:g}. Extend its load and time.end for a life")
@@ -77,11 +77,11 @@ class Prediction:
             self._warn(f"has no interval, as {Refinement.from_json(run.refinement).accuracy.reason}")
         return value, error
 
-    def _uncertainty(self, base: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    def _uncertainty(self, base: RunOutcome) -> tuple[np.ndarray, np.ndarray]:
         """How far the logarithm of the life may lie below and above: that of the law, and that of a single part."""
         intervals, noise, data = self._intervals, self._intervals.noise, self._misfit.data
 
-        def log_life(request: Request, outcome: Outcome) -> np.ndarray:
+        def log_life(request: Request, outcome: RunOutcome) -> np.ndarray:
             return np.log(outcome.life / request.time_scales(self._part))
 
         *slopes, by_pace = self._misfit.derivatives(self._x, log_life, self._requests)[0]
@@ -97,7 +97,7 @@ class Prediction:
         of_part = np.nan if np.isnan(noise.scatter) else intervals.covariance.half_width(gradient, own)
         return intervals.covariance.half_width(gradient) + slack, of_part + slack
 
-    def _play(self, gradient: np.ndarray, base: Outcome) -> np.ndarray:
+    def _play(self, gradient: np.ndarray, base: RunOutcome) -> np.ndarray:
         """What the unknowns that are not identifiable can do to the logarithm of the life."""
         linear, play = self._intervals.linear, np.zeros(2)
         for index, ends in self._intervals.open.items():
@@ -111,7 +111,7 @@ class Prediction:
                 play += np.inf if any(found.failure for found in fits) else np.array([-moves.min(), moves.max()])
         return play
 
-    def _is_extrapolated(self, base: Outcome) -> bool:
+    def _is_extrapolated(self, base: RunOutcome) -> bool:
         """In the stress, the temperature, or any parameter that the experiments set and the law depends on."""
         misfit, part = self._misfit, following(self._part.case, self._misfit.unknowns.changes(self._x))
         (low, high), (least, most), outside = base.stresses, misfit.reach(self._x), []
