@@ -95,7 +95,7 @@ class GmshProcess:
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     def _has_answered(self, seconds: float) -> bool:
-        assert self._process
+        assert self._process and self._process.stdout
         return bool(select.select([self._process.stdout], [], [], seconds)[0])
 
     def _start(self, job: MeshingJob, question: str, *arguments: Any) -> None:

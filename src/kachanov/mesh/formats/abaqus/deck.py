@@ -127,7 +127,9 @@ class Deck:
             if card.keyword == "NODAL THICKNESS":
                 raw.warnings.append("its *NODAL THICKNESS is not read: a case has one material.thickness")
             found = self._sets.find("ELSET", card.options.get("ELSET", ""), instance)
-            for elements, _ in self._sets.rows(found.numbers()) if found and card.keyword in SECTIONS else ():
+            if not (found and card.keyword in SECTIONS):
+                continue
+            for elements, _ in self._sets.rows(found.numbers()):
                 if elements.block.shape.dimension < raw.dimension():
                     raw.joints.append(f"elements of type {elements.type}")
                     continue
