@@ -3,13 +3,14 @@
 import xarray as xr
 
 from kachanov import limits
+from kachanov.answer import caveats
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.identity import run_fingerprint
 from kachanov.solver.bar_run import solve_bar
 from kachanov.solver.driver import checked_mesh, simulate
-from kachanov.solver.progress import silenced
+from kachanov.solver.progress import say, silenced
 
 
 def solve(case: Case, level: int = 0, quiet: bool = False) -> xr.Dataset:
@@ -17,7 +18,7 @@ def solve(case: Case, level: int = 0, quiet: bool = False) -> xr.Dataset:
 
     With `study.accuracy` there are no levels: it refines, and returns the final run with `rupture_time_error`.
     Under MPI every rank calls it, and every rank gets the result.
-    With `quiet` it prints nothing, and the attributes `warnings` and `notes` hold what it would have said.
+    With `quiet` it prints nothing, so read the attributes `warnings` and `notes`.
 
     Raises:
         InputError: The case does not fit its mesh, or its data are not valid.
@@ -32,7 +33,10 @@ def solve(case: Case, level: int = 0, quiet: bool = False) -> xr.Dataset:
     if not isinstance(case, Case):
         raise TypeError("solve takes a case. Pass kachanov.load_case(path_or_dict)")
     with silenced(quiet):
-        return _solve(case, level)
+        run = _solve(case, level)
+        for line in caveats(run) if Ranks().is_root else ():
+            say(line)
+    return run
 
 
 def _solve(case: Case, level: int) -> xr.Dataset:

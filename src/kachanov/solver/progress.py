@@ -6,7 +6,8 @@ import time
 from contextlib import AbstractContextManager, nullcontext, redirect_stderr
 from typing import Any
 
-BAR_SECONDS, LOG_SECONDS = (0.5, 0.2), (2, 10)  # before the first update, and between two
+BAR_SECONDS = (0.5, 0.2)  # before the first update, and between two
+LOG_SECONDS = (2.0, 10.0)
 # With its size given, the bar also shows on a terminal that reports none.
 BAR_LOOK: dict[str, Any] = {"bar_format": "|{bar:20}| {desc}", "leave": False, "ncols": 79, "nrows": 20}
 
