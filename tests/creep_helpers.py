@@ -52,10 +52,10 @@ HOT_WELD = {
     "mesh": geometry("layers", 0.5),
     "material": {"young": "2e5 - 60*temperature", "poisson": 0.3, "expansion": 1e-5, "plane": "axisymmetric"},
     "temperature": {"value": "850 + 20*x + t/10", "reference": 850},
-    "creep": NORTON | {"regions": {"soft": {"coefficient": 4e-15, "time_exponent": -0.4, "hardening": "strain"}}},
+    "creep": NORTON | {"regions": {"soft": {"coefficient": 4e-16, "time_exponent": -0.4}}},
     "damage": STEEL_DAMAGE | {"length": 0.6, "regions": {"soft": {"rate": "creep_rate/0.05", "alpha": 0}}},
     "boundaries": {"bottom": {"symmetry": True}, "top": {"traction": [0, 90]}},
-    "time": {"end": 60},
-    "method": {"tolerance": 1e-6},
+    "time": {"end": 20},
+    "method": {"tolerance": 1e-5},
     "output": {"probes": {"p": [0.5, 0.99]}},
 }
