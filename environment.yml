@@ -19,7 +19,7 @@ dependencies:
   - pillow>=10
   - pydantic>=2.9
   - pyyaml>=6
-  - scipy>=1.16
+  - scipy>=1.13
   - sympy>=1.13
   - tqdm>=4.66
   - xarray>=2025.1

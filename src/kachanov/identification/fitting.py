@@ -141,7 +141,7 @@ def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], 
         warnings = [*warnings, "the fit has not settled. Start again from these values, or with fewer unknowns"]
 
     runner.stage = "estimating the uncertainty"
-    linear = Linearisation(misfit, x, misfit.tangent(x, central=bool(constants)), vague=True)
+    linear = Linearisation(misfit, x, misfit.tangent(x, central=bool(constants and misfit.data.curves)), vague=True)
     adequacy, intervals = Adequacy(linear, noise), Intervals(linear, noise)
     law, changes = law_table(intervals), misfit.unknowns.changes(x)
     warnings = [*warnings, *about_cases(runner.setups, changes), *about_runs(misfit, x), *adequacy.warnings]

@@ -17,6 +17,7 @@ SPLINE_SIZES = (6, 16)  # while the range of stress is still uncertain, and in t
 STIFFEST = 0.0  # ln of the largest strength; even there, data that cannot show a bend leave room for one
 ROUNDS = 12
 REWEIGHINGS = 9  # a test on the edge of significance could change the weights back and forth for ever
+STEADY_WEIGHTS = 4  # the gain in the sum of squares from new weights, below which they are kept
 SETTLED = 0.01  # in the sum of squares, which is a tenth of a standard error
 
 
@@ -54,11 +55,11 @@ def _with_spline(misfit: Misfit, x: np.ndarray, size: int) -> np.ndarray:
 
 def _settle(misfit: Misfit, noise: Noise, x: np.ndarray, rounds: int, gain: float) -> tuple[np.ndarray, bool]:
     """The defect, the noise and the smoothing depend on the fit, and the fit on them. Alternate until none moves."""
-    free = np.ones(len(x), bool)
+    free, promised = np.ones(len(x), bool), np.inf
     for number in range(rounds):
         misfit.runner.stage = f"fitting, round {number + 1}"
         misfit.correct(x)
-        if number < REWEIGHINGS:
+        if number < REWEIGHINGS and (number < 2 or promised > STEADY_WEIGHTS):
             for _ in range(2 if misfit.unknowns.law else 0):
                 noise.update(x)
                 misfit.strength = _most_likely_strength(misfit, x)

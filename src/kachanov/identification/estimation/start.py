@@ -19,7 +19,7 @@ from kachanov.identification.runs.material import uniaxial_rate
 from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.schema import LAW, Unknown
 
-CLOSE = 0.3  # in the logarithm of a life or of a curve's size
+CLOSE = 0.5  # in the logarithm of a life or of a curve's size
 GUESSED = 1.0  # the same for a life that is guessed to be twice as long as its curve, where none was measured
 PROBE = 2e-3  # the relative change of a constant that shows its bend
 RETREAT = 12  # by which the logarithms of all factors are lowered, where the start overflows
@@ -147,8 +147,6 @@ def _scaled_to_data(misfit: Misfit, rough: RoughMisfit, start: np.ndarray) -> np
         return start + np.pad((variables - 1) * scale, (0, unknowns.paces))
 
     first = rough(rough.requests(start))
-    if abs(first).max() < 1:
-        return start
 
     def residuals(variables: np.ndarray) -> np.ndarray:
         try:
@@ -157,15 +155,12 @@ def _scaled_to_data(misfit: Misfit, rough: RoughMisfit, start: np.ndarray) -> np
             return np.full(len(first) + count, np.inf)  # SciPy then tries a shorter step
 
     def jacobian(variables: np.ndarray) -> np.ndarray:
+        if abs(residuals(variables)[:-count]).max() < 1:
+            return np.zeros((len(first) + count, count))  # close enough, and SciPy stops where there is no slope
         slopes = misfit.derivatives(placed(variables), rough.response, rough.requests, pace=False)
         return np.vstack([slopes[:, :-1] * scale, np.eye(count)])
 
-    def close_enough(intermediate_result: dict[str, np.ndarray]) -> None:
-        if abs(intermediate_result["fun"][:-count]).max() < 1:
-            raise StopIteration
-
-    options = {"ftol": 0.05, "max_nfev": TRIALS, "callback": close_enough}
-    return placed(least_squares(residuals, np.ones(count), jacobian, (lower, upper), **options).x)
+    return placed(least_squares(residuals, np.ones(count), jacobian, (lower, upper), ftol=0.05, max_nfev=TRIALS).x)
 
 
 def _with_paces(misfit: Misfit, x: np.ndarray) -> np.ndarray:

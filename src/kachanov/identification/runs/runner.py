@@ -9,10 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
 
+import numpy as np
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from kachanov.failures import KachanovError, SolveError
 from kachanov.files import read_arrays, write_arrays
+from kachanov.identification.data.experiment import LIFE
 from kachanov.identification.runs.bodies import BodySimulator
 from kachanov.identification.runs.points import run_points
 from kachanov.identification.runs.request import Request, RunOutcome
@@ -50,6 +52,7 @@ class Runner:
         self._simulator = BodySimulator(setups)
         self._pool: ProcessPoolExecutor | None = None
         self._waiting: SimpleQueue[tuple[list[Request], Future[dict[Request, RunOutcome]]] | None] | None = None
+        self._last_points: tuple[list[str], list[RunOutcome]] = [], []
         self._started = self._shown = time.monotonic()
         self.stage, self.runs = "", 0
 
@@ -93,18 +96,38 @@ class Runner:
 
     def _outcomes(self, requests: list[Request]) -> dict[Request, RunOutcome]:
         points = [request for request in requests if not self.setups[request.setup].meshes]
-        outcomes = dict(zip(points, run_points(self.setups, points), strict=True))
-        self._count(len(points))
+        # A trial is often asked for again at once, as the base of its derivatives.
+        keys = [repr(request) for request in points if request.plan is None]
+        if not keys or len(keys) < len(points) or keys != self._last_points[0]:
+            self._last_points = keys if len(keys) == len(points) else [], run_points(self.setups, points)
+            self._count(len(points))
+        outcomes = dict(zip(points, self._last_points[1], strict=True))
         return outcomes | self._bodies([request for request in requests if request not in outcomes])
 
     def _bodies(self, requests: list[Request]) -> dict[Request, RunOutcome]:
-        keys = {request: self._key(request) for request in requests}
-        outcomes = {request: kept for request, key in keys.items() if (kept := self.store.get(key))}
-        missing = [request for request in requests if request not in outcomes]
-        for request, outcome in zip(missing, self._made(missing), strict=True):
-            outcomes[request] = self.store[keys[request]] = outcome
+        plain = {request: self._plain(request) for request in requests}
+        keys = {request: self._key(run) for request, run in plain.items()}
+        outcomes = {key: kept for key in keys.values() if (kept := self.store.get(key))}
+        missing = {key: plain[request] for request, key in keys.items() if key not in outcomes}
+        for key, outcome in zip(missing, self._made(list(missing.values())), strict=True):
+            outcomes[key] = self.store[key] = outcome
             self._count(1)
-        return outcomes
+
+        def paced(request: Request, outcome: RunOutcome) -> RunOutcome:
+            is_own = plain[request] is request or outcome.failure
+            return outcome if is_own else replace(outcome, values=outcome.values - np.log(request.paces))
+
+        return {request: paced(request, outcomes[key]) for request, key in keys.items()}
+
+    def _plain(self, request: Request) -> Request:
+        """The run of a steady setup that has only lives serves every pace, however it is to be read."""
+        setup = self.setups[request.setup]
+        if not (setup.steady and {reading.quantity for reading in setup.readings} == {LIFE}):
+            return request
+        plain = Request(
+            request.setup, request.changes, (1,) * len(setup.readings), request.level, None, measure=request.measure
+        )
+        return plain if self.store.path(self._key(plain)).exists() else replace(plain, plan=request.plan)
 
     def _made(self, requests: list[Request]) -> Iterator[RunOutcome]:
         if min(self._cores, len(requests)) < 2 or time.monotonic() - self._started < WORTH_SHARING:
