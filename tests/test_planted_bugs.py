@@ -71,7 +71,7 @@ BUGS = {
     "creep shear counted once": ("creep-time", "physics/body.py", "weights * (2 - self.identity)", "np.array(weights)"),
     "strain hardening without m + 1": ("creep-time", "physics/creep.py", '(m + 1) * at["creep', 'at["creep'),
     "no creep along z": ("creep-space", "physics/creep.py", "rate[:3] -= 1.5 *", "rate[:2] -= 1.5 *"),
-    "moduli frozen at the start": ("creep-heat", "solver/model.py", 'all("mu" in', 'any(True or "mu" in'),
+    "moduli frozen at the start": ("creep-heat", "solver/model.py", "= self.problem.keeps_moduli", "= True"),
 }
 
 

@@ -3,10 +3,12 @@
 Each solution is first sought in the span of earlier ones, by Galerkin's method. That is at least as
 good as any extrapolation from them, and needs no smoothness in time. Only if the true residual of this
 guess is too large do conjugate gradients correct it, and the correction joins the span.
+A matrix that never changes, as under creep without damage, needs neither: its answers to earlier loads are added up.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from kachanov.failures import SolveError
 from kachanov.fem.boundary import Patch, share_reactions
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.krylov import Krylov
-from kachanov.fem.span import Span
+from kachanov.fem.span import Recycler, Span
 from kachanov.fem.stiffness import Stiffness
 from kachanov.fem.subdomain import Subdomain
 from kachanov.problem.problem import Problem
@@ -22,6 +24,7 @@ from kachanov.problem.problem import Problem
 PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
 FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger than the forces that stress the body
 MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
+CREEP_SPAN = 40  # loads; a history of creep takes this many to span, where one of damage takes a few
 ROUND_OFF = 20 * np.finfo(float).eps
 
 
@@ -56,8 +59,10 @@ class Equilibrium:
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
-        # Under creep hardly any solution lies in the span, and an unchanged matrix needs no guess.
-        self._learns = problem.damages or not problem.case.creeps
+        self._responses: Recycler | None = None
+        if problem.case.creeps and problem.keeps_stiffness:
+            size = self._axes * space.owned
+            self._responses = Recycler(space.ranks, size, size + len(self._held), precision / 100, CREEP_SPAN)
         self.solves = 0
 
     @cached_property
@@ -101,9 +106,9 @@ class Equilibrium:
 
     def _solve(self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
-        ranks, space, stiffness, span = self._ranks, self._space, self._stiffness, self._span
-        scale = self.krylov.scale
-        load = load - stiffness.force_of_held(space.with_ghosts(lift, self._axes))
+        ranks, scale = self._ranks, self.krylov.scale
+        if ranks.max(lift.any()):
+            load = load - self._stiffness.force_of_held(self._space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = load[self._held], 0
         is_spread = self._problem.body_force or free_load is not None
         loaded = slice(None) if is_spread else np.flatnonzero(load != 0)  # near the boundary only
@@ -112,19 +117,32 @@ class Equilibrium:
             held_load, free_load[self._held] = held_load + free_load[self._held], 0
             allowed = max(allowed, self._precision * FREE_SHARE * ranks.norm(scale * free_load))
             load += free_load
+        if self._responses:
+            free, held_force = np.split(self._responses(scale * load, self._respond, allowed), [len(load)])
+        else:
+            free, held_force = self._balance(load, loaded, allowed)
+        return lift + free, held_force - held_load
+
+    def _respond(self, scaled_load: np.ndarray, tolerance: float) -> np.ndarray:
+        allowed = tolerance * self._ranks.norm(scaled_load)
+        return np.concatenate(self._balance(scaled_load / self.krylov.scale, slice(None), allowed))
+
+    def _balance(self, load: np.ndarray, loaded: Any, allowed: float) -> tuple[np.ndarray, np.ndarray]:
+        """The displacement that is zero where it is held, and its force there. `loaded` holds the load's entries."""
+        ranks, space, stiffness, span, scale = self._ranks, self._space, self._stiffness, self._span, self.krylov.scale
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))
         local = weights @ span.rows
         free = guess = local[: len(load)]
         for _ in range(6):
             residual = load - (stiffness.force(local) if len(weights) or free is not guess else 0)
-            reactions, residual[self._held] = -held_load - residual[self._held], 0
+            held_force, residual[self._held] = -residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
                 break
             if size <= allowed or size <= ROUND_OFF * ranks.norm(free / scale):
-                if free is not guess and self._learns:
+                if free is not guess and not self._responses:
                     self._learn(weights, free - guess)
-                return lift + free, reactions
+                return free, held_force
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
             correction[self._held] = 0
             free = free + correction

@@ -58,6 +58,15 @@ class Problem:
         return bool(self.case.law or law.rate or law.regions or law.coefficient != 0 or self.sources)
 
     @property
+    def keeps_moduli(self) -> bool:
+        return all("mu" in zone.material.constants for zone in self.zones)
+
+    @property
+    def keeps_stiffness(self) -> bool:
+        springs = (part.robin.beta for part in self.case.boundaries.values() if part.robin)
+        return self.keeps_moduli and not self.damages and not any("t" in beta.names for beta in springs)
+
+    @property
     def typical_conditions(self) -> Conditions:
         """Those in some cell at t = 0."""
         zone = self.zones[0]

@@ -145,7 +145,7 @@ class Model(System):
                     free = [zone.material.free_strain(at) for zone, at in zip(self.zones, local, strict=True)]
             if not self._has_moduli:
                 self.equilibrium.set_moduli(moduli)
-                self._has_moduli = all("mu" in zone.material.constants for zone in self.zones)
+                self._has_moduli = self.problem.keeps_moduli
         damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
         deformation = self.equilibrium(t, damages, free)
         if self._strains_freely:

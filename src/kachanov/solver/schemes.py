@@ -76,11 +76,14 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
     w1 = first[-1] / second[-1]
     b = np.concatenate([[second[2] / first[2] ** 2] * 2, second[2:] / first[2:] ** 2])
 
-    earlier, change, fraction = 0 * start, b[1] * w1 * first_slope, b[1] * w1
+    terms, fraction = np.zeros((4, *start.shape)), b[1] * w1  # the last two changes of z; the first and the last slope
+    terms[1], terms[2] = fraction * first_slope, first_slope
     for j in range(2, stages + 1):
         mu, nu, mu_tilde = 2 * w0 * b[j] / b[j - 1], -b[j] / b[j - 2], 2 * w1 * b[j] / b[j - 1]
-        pull = slope(fraction, start + change) - (1 - b[j - 1] * value[j - 1]) * first_slope
-        earlier, change, fraction = change, mu * change + nu * earlier + mu_tilde * pull, w1 * second[j] / first[j]
+        terms[3] = slope(fraction, start + terms[1])
+        weights = [nu, mu, -mu_tilde * (1 - b[j - 1] * value[j - 1]), mu_tilde]
+        terms[0], terms[1], fraction = terms[1], np.tensordot(weights, terms, 1), w1 * second[j] / first[j]
+    change = terms[1]
     last = slope(1, end := start + change)
     return Stepped(end, last, 0.4 * (first_slope + last) - 0.8 * change, np.zeros_like(start))
 

@@ -101,7 +101,10 @@ class Stepper:
         def slope_at(station: Station, fraction: float) -> np.ndarray:
             nonlocal pace
             pace = np.where(by_wear, stride.size / (station.speed + SLOWEST * start.speed), clock.slope(fraction))
-            return np.concatenate([station.rates * np.where(is_instant, 0, pace), [pace]])
+            slopes = np.empty_like(station.z)
+            slopes[-1] = pace
+            np.multiply(station.rates, np.where(is_instant, 0, pace), out=slopes[:-1])
+            return slopes
 
         def slope(fraction: float, z: np.ndarray) -> np.ndarray:
             nonlocal end
