@@ -12,6 +12,7 @@ import yaml
 from measure import ROOT, alternate, measure
 
 YOUNG, POISSON, COEFFICIENT, EXPONENT, LENGTH = 150000, 0.3, 1e-16, 5.5, 20
+TOLERANCES = (1e-4, 1e-2)  # the default, and a loose one that still meets the 0.2 %
 PLATE = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 10, 20, 2}; Cylinder(2) = {0, 0, -1, 0, 0, 4, 4};
 BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"""
 # By dimension: the element, our nodes in its order, and the corners of its faces.
@@ -45,23 +46,25 @@ PARTS = {
 
 
 def against_calculix(repeats: int) -> Iterator[str]:
-    yield "| part | unknowns | CalculiX | kachanov | faster by | error of u: CalculiX, ours | memory over no creep |"
-    yield "|---" * 7 + "|"
+    yield "| part | unknowns | CalculiX | error of u | tolerance | kachanov | error of u | faster by | memory ratio |"
+    yield "|---" * 9 + "|"
     for name, part in PARTS.items():
         _write_mesh(name, part)
         elastic = _command(f"{name}-elastic", name, part, time={"end": 1, "steps": 10}, method={"degree": 2})
-        ours = _command(name, name, part, creep={"coefficient": COEFFICIENT, "exponent": EXPONENT})
-        measure(ours)  # warms the form cache
-        run = xr.load_dataset(f"{name}.nc")
+        creep = {"coefficient": COEFFICIENT, "exponent": EXPONENT}
+        ours = [_command(f"{name}{tol:g}", name, part, creep=creep, method={"tolerance": tol}) for tol in TOLERANCES]
+        measure(elastic), measure(ours[-1])  # they warm the form cache
+        run = xr.load_dataset(ours[-1][-1])
         Path(f"{name}.inp").write_text("\n".join(_deck(run, part)) + "\n")
-        without, mine, theirs = alternate([elastic, ours, ["ccx", name]], repeats)
+        theirs, without, *timings = alternate([["ccx", name], elastic, *ours], repeats)
         their_u = float(re.findall(r"^ +\d+ +\S+ +(\S+) +\S+$", Path(f"{name}.dat").read_text(), re.MULTILINE)[-1])
-        errors = [u / part.known - 1 for u in (their_u, float(run.probe_displacement[-1, 0, 1]))]
-        yield (
-            f"| {name} | {run.points.size:,} | {theirs.seconds:.1f} s | {mine.seconds:.1f} s "
-            f"| {theirs.seconds / mine.seconds:.1f} | {errors[0]:.2%}, {errors[1]:.2%} "
-            f"| {mine.megabytes / without.megabytes:.2f} |"
-        )
+        for tolerance, command, mine in zip(TOLERANCES, ours, timings, strict=True):
+            u = float(xr.load_dataset(command[-1]).probe_displacement[-1, 0, 1])
+            yield (
+                f"| {name} | {run.points.size:,} | {theirs.seconds:.1f} s | {their_u / part.known - 1:.2%} "
+                f"| {tolerance:g} | {mine.seconds:.1f} s | {u / part.known - 1:.2%} "
+                f"| {theirs.seconds / mine.seconds:.1f} | {mine.megabytes / without.megabytes:.2f} |"
+            )
 
 
 def _write_mesh(name: str, part: Part) -> None:

@@ -75,7 +75,11 @@ def _check_times(case: Case) -> None:
 def _check_method(case: Case) -> None:
     method = case.method
     adaptive = method.integrator == "adaptive" or (case.study.accuracy and "integrator" not in method.model_fields_set)
-    if not adaptive and "tolerance" in method.model_fields_set and method.tolerance != Method().tolerance:
+    if (
+        not adaptive
+        and "tolerance" in method.model_fields_set
+        and method.tolerance != Method.model_fields["tolerance"].default
+    ):
         raise case.error("method.tolerance", "has no effect on fixed steps. Set integrator: adaptive")
     if not adaptive and "steps" not in case.time.model_fields_set:
         raise case.error("time.steps", "missing. Add it, or set study.accuracy to have the steps chosen")

@@ -65,7 +65,7 @@ class Level:
     @cached_property
     def cycles(self) -> dict[str, tuple[Expression, np.ndarray]]:
         """The parts of the case's formulas that jump or have corners in time, with their breakpoints."""
-        found = {}
+        found: dict[str, tuple[Expression, np.ndarray]] = {}
         for key, formula in self.case.formulas:
             try:
                 found |= {text: (part, breakpoints(part, self.end)) for text, part in formula.cycles.items()}

@@ -11,7 +11,7 @@ from kachanov.case.consistency import check_consistency
 from kachanov.case.document import as_typed, read_document, validate
 from kachanov.case.schema import Case, Names
 from kachanov.case.study import Sweep
-from kachanov.case.tables.table import Table, TableSource
+from kachanov.case.tables.table import PropertyTable, Table, TableSource
 from kachanov.failures import InputError, suggestion
 
 
@@ -106,7 +106,7 @@ def build_case(data: Any, path: Path, notes: list[str], tables: dict[str, Any] |
     return case
 
 
-def _read(source: TableSource, name: str, path: Path) -> Table:
+def _read(source: TableSource, name: str, path: Path) -> Table | PropertyTable:
     try:
         return source.read()
     except InputError as error:

@@ -47,7 +47,7 @@ def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rul
         return lambda at: varied[key]
     parameters = {k.removeprefix("parameters."): v for k, v in (varied or {}).items() if k.startswith("parameters.")}
     if parameters and isinstance(formula, Evaluated | Expression):
-        formula = getattr(formula, "formula", formula).with_parameters(parameters)
+        formula = (formula.formula if isinstance(formula, Evaluated) else formula).with_parameters(parameters)
     if isinstance(formula, Expression | Curve):
         return formula.at
     number = np.float64(formula)
@@ -134,7 +134,7 @@ class _Rulebook:
 
     def _add(self, name: str, key: str, formula: Any) -> None:
         rule, allowed = varied_rule(key, formula, self._varied), range_of(key)
-        uses = getattr(formula, "variables", set())
+        uses: set[str] = getattr(formula, "variables", set())
 
         def checked(at: Conditions) -> Any:
             value = rule(at)

@@ -37,7 +37,7 @@ class Adaptive:
 
     def __init__(self, system: System, tolerance: float, state: State, memory: dict[str, Any] | None = None):
         self.system, self.tolerance, self.stepper = system, tolerance, Stepper(system)
-        kept = {name: np.asarray(value)[()] for name, value in (memory or {}).items()}
+        kept: dict[str, Any] = {name: np.asarray(value)[()] for name, value in (memory or {}).items()}
         self.here = self.stepper.begin(state, kept.pop("origin", 0.0), kept.pop("elapsed", None))
         self.life = kept.pop("life", np.full(system.batch, np.nan))
         self._scales, self._relaxation = system.scales(state), system.relaxation(state)

@@ -148,8 +148,8 @@ class Stepper:
         start, end, peak = trial.start, trial.end, self.system.peak
         beta = np.log(end.speed / start.speed) / (start.wear_left - end.wear_left)
         left = np.fmin(end.wear_left, 1 / np.maximum(beta, 0)) / end.fastest
-        life, fraction = np.where(accepted & foreseen, end.t + np.maximum(left, INSTANT * end.t), np.nan), 1.0
-        if np.any(is_broken := accepted & (end.wear_left <= 0)):
-            reached = crossing(lambda fraction: peak(trial.arc(fraction, self.damage)), self.limit)
-            life, fraction = np.where(is_broken, trial.arc.time(reached), life), np.where(is_broken, reached, 1)
-        return life, fraction
+        life = np.where(accepted & foreseen, end.t + np.maximum(left, INSTANT * end.t), np.nan)
+        if not np.any(is_broken := accepted & (end.wear_left <= 0)):
+            return life, 1.0
+        reached = crossing(lambda fraction: peak(trial.arc(fraction, self.damage)), self.limit)
+        return np.where(is_broken, trial.arc.time(reached), life), np.where(is_broken, reached, 1)

@@ -111,7 +111,7 @@ class System(ABC):
         least = np.zeros(self.batch)
         for block in self.blocks:
             at, law = state.at(block), block.variable.law
-            if law in at:
+            if law and law in at:
                 now, later = self.peak(at[law]), self.peak(at.replace(t=2 * at["t"])[law])
                 least = np.fmin(least, np.log2(later / now))
         return least

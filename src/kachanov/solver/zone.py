@@ -15,6 +15,8 @@ from kachanov.problem.fields import coordinates
 from kachanov.problem.material import Zone
 from kachanov.problem.problem import Problem
 
+SHOWN = 100  # times the precision of the solves is enough for fields that no rate depends on
+
 
 class MeshedZone:
     """Making one does not communicate.
@@ -42,7 +44,9 @@ class MeshedZone:
 
     def projection(self, length: float) -> Projection:
         if length not in self._projections:
-            self._projections[length] = Projection(self._problem, self.subdomain, length, self._precision)
+            is_only_shown = self._problem.case.creeps and not self._problem.damages
+            precision = self._precision * (SHOWN if is_only_shown else 1)
+            self._projections[length] = Projection(self._problem, self.subdomain, length, precision)
         return self._projections[length]
 
     def at_nodes(self, t: float, values: dict[Variable, np.ndarray]) -> Conditions:
