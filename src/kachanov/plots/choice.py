@@ -70,6 +70,6 @@ def _fields(run: xr.Dataset) -> list[str]:
     names = []
     for name, variable in run.data_vars.items():
         if variable.dims[:2] == ("snapshot", "node"):
-            parts = run[variable.dims[2]].values if variable.ndim == 3 else []
+            parts = run[variable.dims[2]].values.tolist() if variable.ndim == 3 else []
             names += [str(name), *(f"{name}[{part}]" for part in parts)]
     return names

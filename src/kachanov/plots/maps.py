@@ -1,7 +1,7 @@
 """A field on a view of the body, in bands of colour with their scale."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -75,15 +75,15 @@ class Map:
         height = self.width * view.slenderness
         self._raster = view.raster(max(round(self.width * DPI), 2), max(round(height * DPI), 2))
         place = (left + (room - self.width) / 2, bottom + (headroom - height) / 2, self.width, height)
-        self.axes: Any = figure.add_axes(shares(figure, place))
+        self.axes = cast(Any, figure.add_axes(shares(figure, place)))
         self.axes.set(xlim=view.frame[:, 0], ylim=view.frame[:, 1], facecolor="none")
         self.axes.grid(False)
         if not view.labels:
             _triad(self.axes, view.camera)
             return
-        for axis, inches, pitch in (("x", self.width, 0.7), ("y", height, 0.6)):
+        for axis, inches, pitch in ((self.axes.xaxis, self.width, 0.7), (self.axes.yaxis, height, 0.6)):
             fewest = 2 if inches > 1.6 * pitch else 1  # one tick alone gives no scale, but two need room
-            self.axes.locator_params(axis=axis, nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
+            axis.get_major_locator().set_params(nbins=max(int(inches / pitch), fewest), min_n_ticks=fewest)
         self.axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
 
     def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False, jumps: bool = False) -> None:

@@ -47,7 +47,7 @@ def field_figure(run: xr.Dataset, name: str, snapshots: list[int]) -> Figure:
     values = np.concatenate(fields)
     jumps = not name.startswith(("displacement", "temperature"))
     is_peaked = name in ("damage", "creep_strain")
-    scale = Scale.of_damage(values, 5) if is_peaked else Scale.linear(values, abs(values).max(), 5)
+    scale = Scale.of_damage(values, 5) if is_peaked else Scale.linear(values, float(abs(values).max()), 5)
     if len(snapshots) == 1:
         return _figure(run, [Panel(view, fields[0], view.title, jumps) for view in views], f"{title} {times[0]}", scale)
     panels = [
