@@ -136,8 +136,11 @@ def _checked(array: np.ndarray, *shape: int) -> np.ndarray:
     return np.ascontiguousarray(array, float)
 
 
-def _for_c(argument: np.ndarray | int) -> ctypes.c_void_p | ctypes.c_int64:
+def _for_c(argument: np.ndarray | int) -> Any:
+    """The buffer protocol refuses an array with gaps, and is several times quicker than NumPy's own pointer."""
     if isinstance(argument, int):
         return ctypes.c_int64(argument)
-    assert argument.flags.c_contiguous
-    return ctypes.c_void_p(argument.__array_interface__["data"][0])
+    if not argument.flags.writeable or not argument.size:
+        assert argument.flags.c_contiguous
+        return ctypes.c_void_p(argument.ctypes.data)
+    return ctypes.byref(ctypes.c_char.from_buffer(argument))

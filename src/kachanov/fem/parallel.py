@@ -1,7 +1,7 @@
 """Keeping the ranks of a run in step, also when one of them fails."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from mpi4py import MPI
@@ -30,15 +30,18 @@ class Ranks:
     def norm(self, vector: np.ndarray) -> float:
         return float(np.sqrt(self.sum(vector @ vector)))
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self) -> AbstractContextManager[None]:
         """Raise on every rank the first `KachanovError` of any. The block must not communicate."""
+        return self._sharing_failures() if self._is_parallel else nullcontext()
+
+    @contextmanager
+    def _sharing_failures(self) -> Iterator[None]:
         failure = None
         try:
             yield
         except KachanovError as error:
             failure = error
-        if self.max(failure is not None) if self._is_parallel else failure:
+        if self.max(failure is not None):
             raise next(error for error in self.comm.allgather(failure) if error)
 
     def on_root[Result](self, function: Callable[[], Result]) -> Result:

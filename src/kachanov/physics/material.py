@@ -95,7 +95,7 @@ class Material:
     def conditions(self, **given: Any) -> Conditions:
         """A law may be infinite at t = 0, so it is asked just afterwards."""
         t = given["t"]
-        given["t"] = np.maximum(t, FIRST_INSTANT) if np.ndim(t) or t < FIRST_INSTANT else t
+        given["t"] = np.maximum(t, FIRST_INSTANT) if isinstance(t, np.ndarray) or t < FIRST_INSTANT else t
         return Conditions(self.rules, given)
 
     def free_strain(self, at: Conditions) -> Any:

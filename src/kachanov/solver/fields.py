@@ -50,8 +50,8 @@ class Fields:
                 return at["d"]
             case "damage_rate":
                 rate = next(b for b in model.blocks if b.variable is DAMAGE and b.zone == number).of(state.rates)
-                is_infinite = state.t == 0 and "drive" in at and ~np.isfinite(at.replace(t=0.0)["drive"])
-                return np.where(is_infinite, np.nan, rate)
+                is_first = state.t == 0 and "drive" in at
+                return np.where(np.isfinite(at.replace(t=0.0)["drive"]), rate, np.nan) if is_first else rate
             case "equivalent_stress":
                 return at["lemaitre"]
             case "stress":  # the one that is in equilibrium, and so never the mollified one

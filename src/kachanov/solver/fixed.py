@@ -34,11 +34,11 @@ class Euler:
         self._require_stable(state, dt)
         values = state.values + dt * state.rates
         damage, before, rate = (array[self._damage] for array in (values, state.values, state.rates))
+        if self._model.peak(damage) < law.limit:
+            return Step(self._model.state(stop, values))
         broken = damage >= law.limit
         time_left = np.divide(law.limit - before[broken], rate[broken].clip(min=1e-300))
         first = self._model.ranks.min(time_left.min(initial=np.inf))
-        if np.isinf(first):
-            return Step(self._model.state(stop, values))
         damage[broken] = law.limit
         return Step(self._model.state(stop, values) if law.at_limit == "cap" else None, state.t + first)
 

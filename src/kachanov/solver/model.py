@@ -78,7 +78,7 @@ class Model(System):
         conditions = self._conditions(t, values)
         with self._stopwatch("equilibrium"):
             deformation = self._deform(t, conditions)
-        state = BodyState(t, values, np.zeros_like(values), conditions, deformation)
+        state = BodyState(t, values, np.zeros(self.size), conditions, deformation)
         blocks = [block for block in self.blocks if self.problem.damages or block.variable.place == "points"]
         if self.problem.damages:
             self.nodal(state)
@@ -158,6 +158,8 @@ class Model(System):
         laws = [(block, law) for block in blocks if (law := block.variable.law)]
         with self.ranks.together():
             rates = [np.asarray(state.at(block)[law]) for block, law in laws]
+        if not self.ranks.max(any(not 0 <= rate.min(initial=0) <= rate.max(initial=0) < np.inf for rate in rates)):
+            return
         largest = self.ranks.max([np.fmax.reduce(rate, axis=None, initial=0) for rate in rates])
         with self.ranks.together():
             for (block, law), rate in zip(laws, rates, strict=True):

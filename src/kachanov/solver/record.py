@@ -54,7 +54,7 @@ class Recorder:
     def step(self, state: BodyState) -> None:
         ranks, fields = self._model.ranks, Fields(self._model, state)
         peaked = ["damage", "damage_rate", "equivalent_stress", *["creep_strain"] * self._model.case.creeps]
-        peaks = ranks.max([np.max([side.max(initial=0) for side in fields.sides(name)]) for name in peaked])
+        peaks = ranks.max([[side.max(initial=0) for side in fields.sides(name)] for name in peaked]).max(axis=1)
         values: dict[str, Any] = {f"{name}_max": peak for name, peak in zip(peaked, peaks, strict=True)}
         values |= {"time": state.t, "displacement_h1": self._model.h1_norm(fields.displacement)}
         if len(totals := ranks.sum(state.deformation.boundaries)):
@@ -68,7 +68,7 @@ class Recorder:
             with self._stopwatch("errors"):
                 values |= self._errors(fields)
         for name, value in values.items():
-            self._record.history.setdefault(name, array("d")).extend(np.ravel(value))
+            self._record.history.setdefault(name, array("d")).frombytes(np.asarray(value, float).tobytes())
 
     def snapshot(self, state: BodyState) -> None:
         snapshots, gather = self._record.snapshots, self._model.space.gather
