@@ -216,7 +216,8 @@ def _plate(random: np.random.Generator, body: str, law: _Law, file: Path) -> tup
     def references(end: float) -> dict[str, float]:
         method = {"degree": 2, "integrator": "adaptive", "tolerance": 1e-4}
         fine = {"mesh": {"file": str(graded), "size": 1.5}, "method": method, "time": {"end": end}}
-        found = study_quantities([kachanov.solve(kachanov.load_case(case | fine))], end)
+        fine["study"] = {}
+        found = study_quantities([kachanov.solve(kachanov.load_case(case | fine), quiet=True)], end)
         return dict(zip(found.quantity.values.tolist(), found.value.values[:, 0], strict=True))
 
     return case, references

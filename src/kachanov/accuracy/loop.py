@@ -14,7 +14,7 @@ from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.reasons import why_stalled
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
-from kachanov.accuracy.stability import BANDS_FROM, FlawResponse, flaw_size, is_level, with_flaw
+from kachanov.accuracy.stability import HARMLESS_DAMAGE, FlawResponse, flaw_size, is_level, with_flaw
 from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -124,7 +124,7 @@ def _test_stability(rounds: Rounds, solver: RoundSolver) -> None:
     """Seed a flaw where damage is level. The mesh's own error masks it, so a finer mesh needs a new test."""
     case, run, mesh, answer = rounds.case, rounds.runs[-1], rounds.meshes[-1], rounds.answer
     final_damage = case.damage.limit if answer == "rupture_time" else float(run.damage_max[-1])
-    if len(rounds.runs) < 3 or final_damage <= BANDS_FROM or case.manufactured or rounds.singular_cause(answer):
+    if len(rounds.runs) < 3 or final_damage < HARMLESS_DAMAGE or case.manufactured or rounds.singular_cause(answer):
         return
     if not is_level(run, mesh):
         return

@@ -8,7 +8,7 @@ import xarray as xr
 from kachanov.accuracy.error_bars import compared_quantities, drifts, mesh_estimate, relative
 from kachanov.accuracy.indicators import Indicators
 from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
-from kachanov.accuracy.singular import singular_points
+from kachanov.accuracy.singular import is_at_end_of_joint, singular_points
 from kachanov.accuracy.stability import BANDS_FROM, HOPELESS, LARGEST_FLAW, FlawResponse
 from kachanov.accuracy.stepping import with_snapshots_of_life
 from kachanov.accuracy.stress import StressField
@@ -30,6 +30,7 @@ POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even 
 DRIFT = (
     4  # changes in a row that go one way and hardly shrink; two or three may be chance, and only put off the error bar
 )
+ROUNDS_AT_JOINT = 4  # with the hot spot at the end of a joint, so that three changes can show a drift there
 OVERSTATED = 4  # about the ratio of an error bar to the true error
 ALIKE = 0.2  # lives within this fraction of each other have the same error of the mesh
 
@@ -54,6 +55,7 @@ class Rounds:
         self.flaw: FlawResponse | None = None
         self.last_broad = 0
         self._named: dict[str, Quantity] = {}
+        self._rounds_at_joint = 0
 
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
@@ -75,6 +77,8 @@ class Rounds:
         self.indicators = Indicators(stress, life, length)
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
+        is_at_joint = not length and is_at_end_of_joint(problem, life.hot)
+        self._rounds_at_joint = self._rounds_at_joint + 1 if is_at_joint else 0
         self.mesh_bars = {name: self._mesh_bar(name) for name in dict.fromkeys([self.answer, *self.targets])}
 
     @property
@@ -184,6 +188,8 @@ class Rounds:
         values, magnitude = self.values(name), float(self.quantities.magnitude.sel(quantity=name))
         if self.singular_cause(name) or self._drifts(name):
             return Estimate(float(values[-1]), "mesh-dependent")
+        if name in OF_DAMAGE and 0 < self._rounds_at_joint < ROUNDS_AT_JOINT:
+            return Estimate(float(values[-1]), "too few levels")
         bar = mesh_estimate(values, magnitude, self.case.method.degree, self._remote_error(name))
         unseen = self._local_error(name) + self.broad_change(name)
         return replace(bar, error_bar=bar.error_bar + unseen * abs(bar.value))

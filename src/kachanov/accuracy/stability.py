@@ -21,7 +21,8 @@ from kachanov.mesh.triangulation import Mesh
 # About a peak, damage falls with the square of the distance: the nodes within 4 % of it reach a third as far as
 # those within 36 %. Along a ridge they reach as far. The test lies midway.
 NEAR, FAR, LEVEL = 0.04, 0.36, 2 / 3
-BANDS_FROM = 0.5  # of damage; in the unstable shells tried, no pattern had grown before that
+HARMLESS_DAMAGE = 0.1  # less softens too little to amplify a flaw
+BANDS_FROM = 0.5  # of damage; in the unstable shells tried, errors had grown only a few times by then
 LARGEST_FLAW = 0.05  # of the life
 # Unstable damage loses life like the fifth root of a flaw, or so. A flaw of four times the mesh's own error then
 # adds only a third to what that error has already cost.
