@@ -53,7 +53,7 @@ def test_docs_list_every_key_and_variable():
     for page, names in {
         "case-file": keys(schema, study, units, laws, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
         "tables": keys(table),
-        "fitting": keys(fit_schema) - keys(experiment) | {"case", "measured", "noise"},
+        "fitting": keys(fit_schema) - keys(experiment, schema) | {"case", "measured", "noise"},
         "records": keys(experiment),
         "results": VARIABLES,
         "verification": MEASURES,
