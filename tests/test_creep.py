@@ -9,6 +9,7 @@ from helpers import CONFIG, geometry
 
 import kachanov
 from kachanov import InputError
+from kachanov.solver.summary import check_case
 
 PRIMARY = {"coefficient": 2e-15, "exponent": 5.5, "time_exponent": -0.5}
 LIU_MURAKAMI = STEEL | {"form": "liu-murakami", "B": 1.4e-12, "q": 4, "phi": None}
@@ -145,3 +146,10 @@ def test_unstable_fixed_steps_are_refused():
     assert solved(keys | {"time": {"end": 10, "steps": 40}}).probe_stress[-1, 0, 1] == pytest.approx(
         (150**-4.5 + 4.5 * 150000 * 1e-16 * 10) ** (-1 / 4.5), rel=1e-3
     )
+
+
+def test_cost_of_cycles_grows_no_faster_than_their_number_and_is_foretold():
+    shifts = {"top": {"displacement": [None, "where(mod(t, 24) < 8, 1e-3, 2e-4)"]}, "creep": NORTON}
+    few, many = (solved(block("stress", **shifts, time={"end": 24 * days})) for days in (5, 15))
+    assert many.equilibrium_solves < 3 * few.equilibrium_solves
+    assert "the loads turn 29 times" in check_case(kachanov.load_case(block("stress", **shifts, time={"end": 364})))

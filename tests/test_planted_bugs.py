@@ -1,10 +1,12 @@
 """Each bug is planted in a copy of the source, and must turn a verdict of a shipped study to fail."""
 
+import re
 import sys
 from importlib import import_module
 
 import pytest
-from helpers import CONFIG, copy_package
+from creep_helpers import STEEL, block
+from helpers import CONFIG, ROOT, copy_package
 
 # bug: (study, file, right, wrong)
 BUGS = {
@@ -89,8 +91,8 @@ def plant(monkeypatch):
     def take_out():
         return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] == "kachanov"}
 
-    def with_edit(edit):
-        source = copy_package([edit])["PYTHONPATH"]
+    def with_edit(*edits):
+        source = copy_package(edits)["PYTHONPATH"]
         monkeypatch.setenv("PYTHONPATH", source)
         monkeypatch.syspath_prepend(source)
         assert import_module("kachanov").__file__.startswith(source)
@@ -111,3 +113,15 @@ def test_bug_is_caught(bug, plant):
     study, *edit = BUGS[bug]
     plant(edit)
     assert "fail" in verdicts(study)
+
+
+def test_law_is_added_as_the_manual_says(plant):
+    """(1 - φ)⁻³ = 1 + K t, so with n = 3 and no damage the creep rate grows evenly."""
+    code = re.search(r"```python\n(AGEING.*?)```", (ROOT / "docs" / "contributing.md").read_text(), re.DOTALL)[1]
+    last, constant = "_liu_murakami_damage),\n}\n", "    q: Constant | None = None\n"
+    plant(
+        ("physics/published.py", last, last + code), ("case/laws.py", constant, constant + constant.replace("q", "K"))
+    )
+    kachanov, law = import_module("kachanov"), STEEL | {"form": "ageing", "A": 1e-12, "n": 3, "B": 0, "K": 0.02}
+    run = kachanov.solve(kachanov.load_case(block("stress", top={"traction": [0, 100]}, law=law, time={"end": 100})))
+    assert run.creep_strain_max[-1] == pytest.approx(1e-6 * (100 + 0.01 * 100**2), rel=1e-4)

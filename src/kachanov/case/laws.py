@@ -15,8 +15,7 @@ from kachanov.case.values import (
     Property,
     SpaceFormula,
 )
-
-FORM_CONSTANTS = {"kachanov-rabotnov": "phi", "liu-murakami": "q"}  # the one that only this form has
+from kachanov.physics.published import FORMS
 
 
 class Constants(Section):
@@ -160,7 +159,7 @@ class CreepLaw(CreepConstants):
 class PublishedConstants(Constants):
     NAME, ALTERNATIVES = "law", ({"phi"}, {"q"})
 
-    form: Literal["kachanov-rabotnov", "liu-murakami"] | None = None
+    form: str | None = None
     A: Constant | None = None
     n: Constant | None = None
     m: Constant = 0.0
@@ -171,13 +170,11 @@ class PublishedConstants(Constants):
     alpha: Constant = 0.0
 
     def missing(self) -> str | None:
-        if not self.form:
-            return f"give form: {' or '.join(FORM_CONSTANTS)}"
-        needed = ["A", "n", "B", "chi", FORM_CONSTANTS[self.form]]
-        given = [name for name in (*needed[:4], *FORM_CONSTANTS.values()) if getattr(self, name) is not None]
-        return (
-            None if given == needed else f"{self.form} takes {', '.join(needed)}, and perhaps m and alpha. Give these"
-        )
+        if self.form not in FORMS:
+            return f"give form: {' or '.join(FORMS)}"
+        needed = FORMS[self.form].constants
+        given = {name for form in FORMS.values() for name in form.constants if getattr(self, name) is not None}
+        return None if given == set(needed) else f"{self.form} takes {', '.join(needed)}, and perhaps m and alpha"
 
 
 class PublishedLaw(PublishedConstants):

@@ -3,11 +3,20 @@
 They are written in the nominal stress, which is 1 - d times the effective one of the conditions.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kachanov.physics.material import Conditions, Rule
+from kachanov.physics.material import Conditions, Rule, Variable
+
+
+class Form(NamedTuple):
+    """`constants` are those without a default, and `variables` those besides damage and creep strain."""
+
+    constants: tuple[str, ...]
+    creep_rate: Rule
+    damage_rate: Rule
+    variables: tuple[Variable, ...] = ()
 
 
 def _kachanov_rabotnov_creep(at: Conditions) -> Any:
@@ -38,7 +47,7 @@ def _first_damage_rate(at: Conditions) -> Any:
     return at["law.B"] * rupture_stress ** at["law.chi"] * at["t"] ** at["law.m"]
 
 
-FORMS: dict[str, dict[str, Rule]] = {
-    "kachanov-rabotnov": {"creep_rate": _kachanov_rabotnov_creep, "drive": _kachanov_rabotnov_damage},
-    "liu-murakami": {"creep_rate": _liu_murakami_creep, "drive": _liu_murakami_damage},
+FORMS = {
+    "kachanov-rabotnov": Form(("A", "n", "B", "chi", "phi"), _kachanov_rabotnov_creep, _kachanov_rabotnov_damage),
+    "liu-murakami": Form(("A", "n", "B", "chi", "q"), _liu_murakami_creep, _liu_murakami_damage),
 }

@@ -92,11 +92,12 @@ def applied_strain(problem: Problem, level: Level) -> float:
 
 
 def applied_stress(problem: Problem, level: Level) -> float:
-    """The largest traction; without one, the order of the stress from held values or a body force."""
+    """The largest traction, or the order of the stress from a body force if that is more; else from held values."""
     mesh, force = problem.mesh, problem.body_force
     centres = mesh.points[mesh.corners].mean(axis=1).T
     weight = max(abs(force(t, centres)).max() for t in level.snapshots) * mesh.extent / 2 if force else 0
-    return _traction(problem, level) or float(f"{max(weight, _held_strain(problem, level) * _stiffest(problem)):.2g}")
+    held = _held_strain(problem, level) * _stiffest(problem)
+    return max(_traction(problem, level), float(f"{weight:.2g}")) or float(f"{held:.2g}")
 
 
 def _stiffest(problem: Problem) -> float:

@@ -26,7 +26,6 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
     book = _Rulebook(case, regions, varied)
     book.add_temperature()
     book.add_elasticity()
-    variables: tuple[Variable, ...] = (damage.DAMAGE,)
     if case.law:
         book.add_published_law()
     else:
@@ -37,8 +36,8 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
         book.rules |= creep.RULES
         rate = None if case.law else book.section("damage").rate
         looks_at_creep = rate and rate.variables & {"creep_strain", "creep_rate"}
-        variables += (*creep.VARIABLES, *([creep.NODAL_STRAIN] if looks_at_creep else []))
-    return Material(variables, book.rules, tuple(book.constants), book.keys)
+        book.variables += [*creep.VARIABLES, *([creep.NODAL_STRAIN] if looks_at_creep else [])]
+    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys)
 
 
 def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rule:
@@ -60,6 +59,7 @@ class _Rulebook:
     def __init__(self, case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None):
         self._case, self._regions, self._varied = case, regions, varied
         self.rules: dict[str, Rule] = dict(STRESSES)
+        self.variables: list[Variable] = [damage.DAMAGE]
         self.constants: list[str] = []
         self.keys: dict[str, str] = {}
 
@@ -114,7 +114,9 @@ class _Rulebook:
     def add_published_law(self) -> None:
         given = self.section("law")
         self._add_constants("law", *(name for name, value in given if isinstance(value, float | Expression)))
-        self.rules |= published.FORMS[given.form] | {"damage.alpha": lambda at: 0}
+        form = published.FORMS[given.form]
+        self.rules |= {"creep_rate": form.creep_rate, "drive": form.damage_rate, "damage.alpha": lambda at: 0}
+        self.variables += form.variables
         self.keys |= {"creep_rate": self._key("law", "n"), "drive": self._key("law", "chi")}
 
     def _key(self, section: str, name: str) -> str:

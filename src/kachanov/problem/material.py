@@ -15,9 +15,8 @@ from kachanov.problem.groups import find_regions
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """`cells` is a mask, and `name` is for messages."""
+    """`cells` is a mask."""
 
-    name: str
     cells: np.ndarray
     material: Material
 
@@ -40,15 +39,14 @@ def material_zones(case: Case, mesh: Mesh) -> list[Zone]:
     """Sections may name different regions, and even ones that overlap those of another section."""
     sections = {key: section for key, section in case.material_sections.items() if section.regions}
     if not sections:
-        return [Zone("the body", np.ones(len(mesh.cells), bool), build_material(case, {}))]
+        return [Zone(np.ones(len(mesh.cells), bool), build_material(case, {}))]
     labels = np.array([_labels(case, mesh, key) for key in sections])
     kinds, kind_of_cell = np.unique(labels, axis=1, return_inverse=True)
     zones = []
     for kind, numbers in enumerate(kinds.T):
         names = {key: [*section.regions, None][n] for (key, section), n in zip(sections.items(), numbers, strict=True)}
         regions = {key: name for key, name in names.items() if name is not None}
-        name = " and ".join(dict.fromkeys(regions.values())) or "the other cells"
-        zones.append(Zone(name, kind_of_cell.ravel() == kind, build_material(case, regions)))
+        zones.append(Zone(kind_of_cell.ravel() == kind, build_material(case, regions)))
     return zones
 
 

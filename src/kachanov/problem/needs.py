@@ -11,6 +11,8 @@ from kachanov.case.schema import Case
 
 SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4}
 ADAPTIVE_SOLVES = 500
+SOLVES_PER_STOP = 7
+CREEP_COST = 2  # of a solve, and of its memory, over one without
 CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
 DEFAULT_SOLID_CELLS = 2_000_000  # at the finest level, in linear cells, unless the case sets its levels
 
@@ -23,6 +25,11 @@ class Needs:
     seconds: float
     megabytes: float  # of the largest rank
 
+    @property
+    def duration(self) -> str:
+        units = ("h", 3600), ("min", 60), ("s", 1)
+        return next(f"{self.seconds / unit:.0f} {name}" for name, unit in units if self.seconds >= 2 * unit)
+
     def memory(self, attempt: int) -> int:
         """MB for each rank. It doubles with each retry."""
         return math.ceil(1.3 * self.megabytes * 2 ** (attempt - 1))
@@ -31,17 +38,23 @@ class Needs:
         return math.ceil((10 + 4 * self.seconds / 60) * 2 ** (attempt - 1))
 
 
-def solve_needs(level: Level, coarse_cells: int, cells_per_rank: int, max_ranks: int, dimension: int = 2) -> Needs:
+def solve_needs(
+    level: Level, coarse_cells: int, cells_per_rank: int, max_ranks: int, dimension: int = 2, stops: int = 0
+) -> Needs:
+    """`stops` counts those of adaptive steps, if the peaks of the loads are known."""
     case = level.case
     cells = level.cells(coarse_cells, dimension) * CELL_COST[dimension, case.method.degree]
     ranks = min(math.ceil(cells / cells_per_rank), max_ranks)
     if case.method.integrator == "adaptive":
-        solves = max(ADAPTIVE_SOLVES, 6 * len(level.stops))
+        followed = level.timelines[level.dense_table].kinks if level.dense_table and case.creeps else ()
+        solves = max(ADAPTIVE_SOLVES, SOLVES_PER_STOP * ((stops or len(level.stops)) + len(followed)))
     else:
         solves = level.steps * SOLVES_PER_STEP[case.method.integrator]
     known = bool(case.exact or case.manufactured)  # its errors are integrated at every step
+    solves *= CREEP_COST if case.creeps else 1
     seconds = 2 + solves * 1e-3 + cells / ranks * (2e-5 + solves * (4e-6 if known else 8e-7))
-    shared = 3.8e-3 + 7e-4 * known + 5e-4 * len(case.material.regions)
+    regions = {name for section in case.material_sections.values() for name in section.regions}
+    shared = 3.8e-3 * (CREEP_COST if case.creeps else 1) + 7e-4 * known + 5e-4 * len(regions)
     on_root = 2e-4 + 5e-5 * len(level.snapshots)  # the whole mesh, and the snapshots
     return Needs(ranks, seconds, 300 + cells * (shared / ranks + on_root))
 
@@ -67,14 +80,9 @@ def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str
     """The largest run that is sure to come, on one core, and a warning if this machine cannot do it."""
     level = Level(case, 0 if case.study.accuracy else case.study.levels - 1)
     needs = solve_needs(level, coarse_cells, cells_per_rank=10**12, max_ranks=1, dimension=dimension)
-    duration = next(
-        f"{needs.seconds / unit:.0f} {name}"
-        for name, unit in (("h", 3600), ("min", 60), ("s", 1))
-        if needs.seconds >= 2 * unit
-    )
     yield (
         f"{'first round' if case.study.accuracy else f'finest level ({level.number})'}: about "
-        f"{level.cells(coarse_cells, dimension):,} cells, {needs.megabytes / 1000:.1f} GB and {duration} on one core"
+        f"{level.cells(coarse_cells, dimension):,} cells, {needs.megabytes / 1000:.1f} GB and {needs.duration} on one core"
     )
     fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
     megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6

@@ -25,14 +25,15 @@ SAMPLES = 8  # of each step, for the least rate
 def describe_body_laws(problem: Problem) -> Iterator[str]:
     """For each zone at its hottest node, under the largest stress that the loads surely cause."""
     case, mesh, level = problem.case, problem.mesh, Level(problem.case)
-    stress = applied_stress(problem, level)
+    stress, (names, numbers) = applied_stress(problem, level), problem.regions
     for zone in problem.zones if stress else ():
         points = mesh.points[zone.nodes(mesh)].T
         place: dict[str, Any] = coordinates(points[:, 0])
         if case.temperature:
             heat = np.max([zone.conditions(t, points)["temperature"] + 0 * points[0] for t in level.snapshots], axis=0)
             place = coordinates(points[:, heat.argmax()]) | {"temperature": heat.max()}
-        yield _describe(case, zone.material, stress, place, f" of {zone.name}" if len(problem.zones) > 1 else "")
+        own = [names[number] for number in np.unique(numbers[zone.cells])] if names else []
+        yield _describe(case, zone.material, stress, place, f" of {' and '.join(own)}" if own else "")
 
 
 def describe_bar_laws(case: Case) -> Iterator[str]:

@@ -9,10 +9,12 @@ from kachanov.mesh.build import Mesher, check_refinable
 from kachanov.mesh.info import mesh_info
 from kachanov.problem.cautions import cautions, reading_remarks
 from kachanov.problem.first_round import follow_curves, with_chosen_method
+from kachanov.problem.loading import Loading, adaptive_stops
 from kachanov.problem.mesh_summary import describe_mesh
 from kachanov.problem.meshing import meshing
-from kachanov.problem.needs import describe_cost, with_default_levels
+from kachanov.problem.needs import describe_cost, solve_needs, with_default_levels
 from kachanov.problem.preflight import checked_problem
+from kachanov.problem.problem import Problem
 from kachanov.solver.plain_bar import describe_bar_laws, describe_body_laws
 
 QUICK_TO_MESH = 20_000  # cells; a larger mesh is not built before its cost is shown
@@ -46,7 +48,9 @@ def check_lines(case: Case) -> Iterator[str]:
             check_refinable(case.mesh, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from describe_mesh(problem)
     yield from _describe_tables(case)
-    yield from describe_body_laws(problem) if case.creeps else ()
+    if case.creeps:
+        yield from describe_body_laws(problem)
+        yield from _describe_cycles(problem)
     yield from (f"note: {note}" for note in problem.mesh.notes)
     yield from cautions(problem, Level(case)).lines()
     needed = FITTED + (not (case.exact or case.manufactured))
@@ -62,6 +66,16 @@ def _first_round_cells(case: Case, coarse_cells: int) -> int:
         return coarse_cells
     with meshing(case), Mesher(case.mesh) as mesher:
         return follow_curves(mesher, case)
+
+
+def _describe_cycles(problem: Problem) -> Iterator[str]:
+    level, mesh = Level(problem.case), problem.mesh
+    if (turns := len(Loading(level, problem).turning_times())) > len(level.snapshots):
+        needs = solve_needs(level, len(mesh.cells), 10**12, 1, mesh.dimension, len(adaptive_stops(level, problem)))
+        yield (
+            f"the loads turn {turns:,} times by time.end, and creep may follow each turn: up to about "
+            f"{needs.duration} for a run on this mesh, in proportion to the cycles that the part survives"
+        )
 
 
 def _describe_tables(case: Case) -> Iterator[str]:
