@@ -153,3 +153,11 @@ def test_cost_of_cycles_grows_no_faster_than_their_number_and_is_foretold():
     few, many = (solved(block("stress", **shifts, time={"end": 24 * days})) for days in (5, 15))
     assert many.equilibrium_solves < 3 * few.equilibrium_solves
     assert "the loads turn 29 times" in check_case(kachanov.load_case(block("stress", **shifts, time={"end": 364})))
+
+
+def test_liu_murakami_stays_finite_under_a_hydrostatic_stress():
+    """The rupture stress is α σ, and 1 - exp(-q d) grows evenly."""
+    keys = block("axisymmetric", top={"pressure": -200}, law=LIU_MURAKAMI, damage={"limit": 0.9}, time={"end": 1e4})
+    keys["boundaries"]["right"] = {"pressure": -200}
+    life = (1 - np.exp(-3.6)) / (1.4e-12 * 80**4.5 * (1 - np.exp(-4)))
+    assert solved(keys).rupture_time == pytest.approx(life, rel=5e-4)

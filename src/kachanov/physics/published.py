@@ -9,6 +9,9 @@ import numpy as np
 
 from kachanov.physics.material import Conditions, Rule, Variable
 
+# Of σ₁/σ_eq. As printed, Liu and Murakami's creep rate is infinite under a hydrostatic stress, which a soft zone nears.
+MOST_TRIAXIAL = 3
+
 
 class Form(NamedTuple):
     """`constants` are those without a default, and `variables` those besides damage and creep strain."""
@@ -29,7 +32,7 @@ def _kachanov_rabotnov_damage(at: Conditions) -> Any:
 
 def _liu_murakami_creep(at: Conditions) -> Any:
     n, equivalent = at["law.n"], at["von_mises"]
-    ratio = at["principal"] / np.maximum(equivalent, 1e-300)
+    ratio = np.clip(at["principal"] / np.maximum(equivalent, 1e-300), -MOST_TRIAXIAL, MOST_TRIAXIAL)
     softening = 2 * (n + 1) * ratio**2 * at["d"] ** 1.5 / (np.pi * np.sqrt(1 + 3 / n))
     return at["law.A"] * ((1 - at["d"]) * equivalent) ** n * at["t"] ** at["law.m"] * np.exp(softening)
 

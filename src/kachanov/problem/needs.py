@@ -82,7 +82,8 @@ def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str
     needs = solve_needs(level, coarse_cells, cells_per_rank=10**12, max_ranks=1, dimension=dimension)
     yield (
         f"{'first round' if case.study.accuracy else f'finest level ({level.number})'}: about "
-        f"{level.cells(coarse_cells, dimension):,} cells, {needs.megabytes / 1000:.1f} GB and {needs.duration} on one core"
+        f"{level.cells(coarse_cells, dimension):,} cells, "
+        f"{needs.megabytes / 1000:.1f} GB and {needs.duration} on one core"
     )
     fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
     megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
