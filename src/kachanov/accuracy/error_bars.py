@@ -25,8 +25,12 @@ def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     return study_quantities(runs, times[-1])
 
 
-def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, unseen: float) -> Estimate:
-    """Each round halves the cells that matter, so the rule for levels applies. `unseen` is a relative error to add."""
+def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, unseen: float, level: bool = False) -> Estimate:
+    """Each round halves the cells that matter, so the rule for levels applies. `unseen` is a relative error to add.
+
+    Where damage is `level`, a round may only move the worst node to a cell as coarse. So a change that shrinks faster
+    than the method can is luck, and the error of the round before still stands.
+    """
 
     def by_rule(values: np.ndarray) -> Estimate:
         return estimate(0.5 ** np.arange(len(values)), values, magnitude, degree, SAFETY)
@@ -39,19 +43,23 @@ def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, unseen: flo
     error_bar = found.error_bar
     if drifts(values[:-1], 2, unseen) or drifts(values[:-1], 3, unseen):  # one small change after a drift may be luck
         error_bar = max(error_bar, SAFETY * abs(values[-2] - values[-3]))
+    if level and len(values) > 2:
+        before, last = abs(np.diff(values[-3:]))
+        if last < before / 2**degree:
+            error_bar = max(error_bar, SAFETY * before / (2**degree - 1))
     # The published index and its extrapolation are for meshes that are refined everywhere alike.
     return replace(found, error_bar=error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
 
 
-def drifts(values: np.ndarray, count: int, explained: float) -> bool:
-    """Whether the last `count` changes all go one way, and shrink too slowly to show a limit.
+def drifts(values: np.ndarray, count: int, explained: float, order: float = SLOWEST) -> bool:
+    """Whether the last `count` changes all go one way, and shrink more slowly than at this order.
 
     A relative change below `explained` does not count, as the cells that were left alone may account for it.
     """
     changes = np.diff(values[-count - 1 :])
     if len(changes) < count:
         return False
-    if_converging = abs(changes[0]) * 0.5 ** (SLOWEST * (count - 1))
+    if_converging = abs(changes[0]) * 0.5 ** (order * (count - 1))
     negligible = max(explained, SETTLED) * abs(values[-1])
     return bool((changes * np.sign(changes[0]) > max(if_converging, negligible)).all())
 

@@ -14,7 +14,7 @@ from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.reasons import why_stalled
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
-from kachanov.accuracy.stability import HARMLESS_DAMAGE, FlawResponse, flaw_size, is_level, with_flaw
+from kachanov.accuracy.stability import HARMLESS_DAMAGE, FlawResponse, flaw_size, with_flaw
 from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -97,7 +97,7 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
             finer = _next_mesh(meshes, marking, errors, rounds)
             if isinstance(finer, Mesh):
                 growth = len(finer.cells) / len(mesh.cells)
-                checks = STEP_CHECK + 2 * is_level(run, mesh)
+                checks = STEP_CHECK + 2 * rounds.is_level
                 finer = _lack_of_time(case, solver, run, (1 + checks) * growth) or finer
             if isinstance(finer, str):
                 _test_stability(rounds, solver)
@@ -124,9 +124,8 @@ def _test_stability(rounds: Rounds, solver: RoundSolver) -> None:
     """Seed a flaw where damage is level. The mesh's own error masks it, so a finer mesh needs a new test."""
     case, run, mesh, answer = rounds.case, rounds.runs[-1], rounds.meshes[-1], rounds.answer
     final_damage = case.damage.limit if answer == "rupture_time" else float(run.damage_max[-1])
-    if len(rounds.runs) < 3 or final_damage < HARMLESS_DAMAGE or case.manufactured or rounds.singular_cause(answer):
-        return
-    if not is_level(run, mesh):
+    may_amplify = rounds.is_level and final_damage > HARMLESS_DAMAGE and not case.manufactured
+    if not may_amplify or len(rounds.runs) < 3 or rounds.singular_cause(answer):
         return
     size = flaw_size(run, rounds.flaw_share)
     flawed = [solver.solve(with_flaw(case, mesh, size, rough), mesh) for rough in (False, True)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
-from kachanov.accuracy.stability import BANDS_FROM, FlawResponse, is_level, time_to_reach
+from kachanov.accuracy.stability import BANDS_FROM, FlawResponse, time_to_reach
 from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
@@ -18,7 +18,7 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         place = position(point.point, run.points)
         cause = f"{name} follows the singular point at {place}, and changes with every refinement"
         return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
-    values = ", ".join(f"{value:.4g}" for value in rounds.values(name)[-4:])
+    values = ", ".join(f"{value:.5g}" for value in rounds.values(name)[-4:])
     drift = f"{name} drifts one way with every refinement ({values}), and shows no limit"
     if rounds.is_unstable or _bands_come_ever_later(name, rounds):
         cause = f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws"
@@ -38,7 +38,7 @@ def _bands_come_ever_later(name: str, rounds: Rounds) -> bool:
         return False
     before, last = rounds.values(name)[-2:]
     lasts_longer = last > before if name == "rupture_time" else last < before
-    return lasts_longer and is_level(rounds.runs[-1], rounds.meshes[-1])
+    return lasts_longer and rounds.is_level
 
 
 def _flaw_in_words(flaw: FlawResponse) -> str:

@@ -9,7 +9,7 @@ from kachanov.accuracy.error_bars import compared_quantities, drifts, mesh_estim
 from kachanov.accuracy.indicators import Indicators
 from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
 from kachanov.accuracy.singular import is_at_end_of_joint, singular_points
-from kachanov.accuracy.stability import BANDS_FROM, HOPELESS, LARGEST_FLAW, FlawResponse
+from kachanov.accuracy.stability import BANDS_FROM, HOPELESS, LARGEST_FLAW, FlawResponse, is_level
 from kachanov.accuracy.stepping import with_snapshots_of_life
 from kachanov.accuracy.stress import StressField
 from kachanov.case.schema import Case
@@ -31,6 +31,7 @@ DRIFT = (
     4  # changes in a row that go one way and hardly shrink; two or three may be chance, and only put off the error bar
 )
 ROUNDS_AT_JOINT = 4  # with the hot spot at the end of a joint, so that three changes can show a drift there
+ORDER_AT_JOINT = 1.5  # its cells are halved twice in a round, which gives order 2 if its stress stays finite
 OVERSTATED = 4  # about the ratio of an error bar to the true error
 ALIKE = 0.2  # lives within this fraction of each other have the same error of the mesh
 
@@ -41,6 +42,7 @@ class Rounds:
     Attributes:
         mesh_bars: With the error of the mesh, for the answer and for each quantity that the study names.
         elastic: The stress of the new body on each mesh.
+        is_level: Whether the last round's damage is, where it fails.
         flaw: What the latest seeded flaw did.
         last_broad: The last round that refined the body at large, and not only its hot spots.
     """
@@ -77,6 +79,7 @@ class Rounds:
         self.indicators = Indicators(stress, life, length)
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
+        self.is_level = is_level(run, mesh)
         is_at_joint = not length and is_at_end_of_joint(problem, life.hot)
         self._rounds_at_joint = self._rounds_at_joint + 1 if is_at_joint else 0
         self.mesh_bars = {name: self._mesh_bar(name) for name in dict.fromkeys([self.answer, *self.targets])}
@@ -177,7 +180,12 @@ class Rounds:
         hot_size = self.indicators.stress.sizes[self.indicators.life.hot_cells].max(initial=0)
         if 0 < self.case.damage.length < hot_size:
             return False
-        return drifts(self.values(name), DRIFT, self._remote_error(name))
+        at_joint = name in OF_DAMAGE and self._drifts_at_joint(name, ROUNDS_AT_JOINT - 1)
+        return at_joint or drifts(self.values(name), DRIFT, self._remote_error(name))
+
+    def _drifts_at_joint(self, name: str, count: int) -> bool:
+        values, explained = self.values(name), self._remote_error(name)
+        return self._rounds_at_joint > count and drifts(values, count, explained, ORDER_AT_JOINT)
 
     def speak_for(self, run: xr.Dataset) -> bool:
         """Whether a run with finer steps is so like the last round that the mesh's error is the same."""
@@ -188,9 +196,11 @@ class Rounds:
         values, magnitude = self.values(name), float(self.quantities.magnitude.sel(quantity=name))
         if self.singular_cause(name) or self._drifts(name):
             return Estimate(float(values[-1]), "mesh-dependent")
-        if name in OF_DAMAGE and 0 < self._rounds_at_joint < ROUNDS_AT_JOINT:
+        if name in OF_DAMAGE and (0 < self._rounds_at_joint < ROUNDS_AT_JOINT or self._drifts_at_joint(name, 2)):
             return Estimate(float(values[-1]), "too few levels")
-        bar = mesh_estimate(values, magnitude, self.case.method.degree, self._remote_error(name))
+        bar = mesh_estimate(
+            values, magnitude, self.case.method.degree, self._remote_error(name), self.is_level and name in OF_DAMAGE
+        )
         unseen = self._local_error(name) + self.broad_change(name)
         return replace(bar, error_bar=bar.error_bar + unseen * abs(bar.value))
 
