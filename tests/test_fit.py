@@ -65,7 +65,8 @@ def test_five_lives_give_the_exponent_and_only_a_product_of_the_rest():
     assert (r.value, r.standard_error) == pytest.approx((5.4864, 0.7613), abs=1e-4)
     assert (r.low, r.high) == pytest.approx(stats.t(3, 5.4864, 0.7613).interval(0.95), abs=0.01)
     assert c.value * (alpha.value + r.value + 1) == pytest.approx(6.077e-13 * 7.4864, rel=1e-3, abs=0)
-    assert warned(result, "damage.coefficient * (damage.alpha + damage.exponent + 1) = 4.55e-12. A history of strain")
+    assert warned(result, "damage.coefficient * (damage.alpha + damage.exponent + 1) = 4.5")
+    assert warned(result, "A history of strain or elongation up to near rupture would separate them")
     assert kachanov.load_case("out/cases/bar.yaml").damage.exponent == pytest.approx(r.value)
     assert Path("out/report.html").read_text().count("<img") == 2
 

@@ -1,7 +1,7 @@
 description: A notched test bar of the same steel, pulled by a steady stress on its shank.
 units: {length: mm, stress: MPa, time: h, temperature: K}
 parameters: {stress: 45, kelvin: 873, A: 1e-12, B: 1e-12, Q: 20000}
-mesh: {file: ../../geometry/grooved-bar.geo, size: 3}
+mesh: {file: hot-notched.geo, size: 5}
 temperature: {value: kelvin}
 material: {young: 150000, poisson: 0.3, plane: axisymmetric}
 boundaries:

@@ -18,14 +18,14 @@ from kachanov.identification.data.measurements import WARNING
 from kachanov.identification.estimation.linear import Linearisation
 from kachanov.identification.estimation.misfit import Misfit
 from kachanov.identification.estimation.noise import Noise
-from kachanov.identification.estimation.search import search
+from kachanov.identification.estimation.search import approach, search
 from kachanov.identification.estimation.start import first_trial
 from kachanov.identification.estimation.unknowns import UnknownConstant, Unknowns
 from kachanov.identification.output import files, tables
 from kachanov.identification.result import FitResult
 from kachanov.identification.runs.runner import Runner
 from kachanov.identification.runs.setups import prepare
-from kachanov.identification.schema import LAW, Fit, load_fit
+from kachanov.identification.schema import LAW, Fit, Unknown, load_fit
 from kachanov.identification.uncertainty import prediction
 from kachanov.identification.uncertainty.adequacy import Adequacy
 from kachanov.identification.uncertainty.band import law_table
@@ -131,17 +131,30 @@ def _fit(spec: Fit, folder: Path | None, cores: int) -> FitResult:
     return result
 
 
-def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], scratch: Path | None) -> FitResult:
-    constants = tuple(UnknownConstant.of(key, unknown) for key, unknown in spec.unknowns.items() if key != LAW)
+def _misfit(spec: Fit, runner: Runner, unknowns: dict[str, Unknown]) -> tuple[Misfit, Noise]:
+    constants = tuple(UnknownConstant.of(key, unknown) for key, unknown in unknowns.items() if key != LAW)
     misfit = Misfit(spec, runner, Unknowns(constants))
-    noise = Noise(misfit)
+    return misfit, Noise(misfit)
+
+
+def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], scratch: Path | None) -> FitResult:
     runner.stage = "approaching the data"
-    x, settled = search(misfit, noise, first_trial(misfit, spec.unknowns))
+    unknowns, points = spec.unknowns, [setup for setup in runner.setups if setup.readings and not setup.meshes]
+    if points and any(setup.readings and setup.meshes for setup in runner.setups) and LAW not in unknowns:
+        # A body is slow to run far from the truth, so the points alone give it its start.
+        misfit = _misfit(spec, Runner(points, runner.store.folder, 1), unknowns)[0]
+        x = approach(misfit, first_trial(misfit, unknowns))
+        found = misfit.unknowns.changes(x)
+        unknowns = {key: unknown.model_copy(update={"start": found[key]}) for key, unknown in unknowns.items()}
+    misfit, noise = _misfit(spec, runner, unknowns)
+    x, settled = search(misfit, noise, first_trial(misfit, unknowns))
     if not settled:
         warnings = [*warnings, "the fit has not settled. Start again from these values, or with fewer unknowns"]
 
     runner.stage = "estimating the uncertainty"
-    linear = Linearisation(misfit, x, misfit.tangent(x, central=bool(constants and misfit.data.curves)), vague=True)
+    linear = Linearisation(
+        misfit, x, misfit.tangent(x, central=bool(misfit.unknowns.constants and misfit.data.curves)), vague=True
+    )
     adequacy, intervals = Adequacy(linear, noise), Intervals(linear, noise)
     law, changes = law_table(intervals), misfit.unknowns.changes(x)
     warnings = [*warnings, *about_cases(runner.setups, changes), *about_runs(misfit, x), *adequacy.warnings]

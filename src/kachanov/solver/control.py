@@ -19,6 +19,7 @@ LONGEST = 1e100  # the first step where nothing changes
 GROWTH = (0.1, 5.7)  # of a step over the one before: the least and the most
 LONGEST_LEAP = 1e6  # of the elapsed time, in a step that is even in a small power of it
 SLOW_WEAR = 0.02  # in a step, below which it is taken by time
+RUNAWAY = 100  # the speed of wear times the elapsed time, from which even the short steps of a steep law go by wear
 POWER_GRID = 0.05  # κ is a multiple of this
 CURVED = 0.2  # of the elapsed time. A shorter step is all but even in any power of it
 MARGIN = 1.1  # on the estimated stiffness, and the most by which a step is stretched to reach a stop
@@ -109,7 +110,8 @@ class Control:
         elapsed = here.z[-1]
         left = stop - here.origin - elapsed
         lands = active & ((stretch * length >= left) | (left <= INSTANT * stop))
-        by_wear = active & ~lands & self.accelerates & (length * here.speed > SLOW_WEAR)
+        wears = (length * here.speed > SLOW_WEAR) | (elapsed * here.speed > RUNAWAY)
+        by_wear = active & ~lands & self.accelerates & wears
         past_limit = 1.02 * here.wear_left * here.speed / here.fastest + SLOW_WEAR
         in_time = np.where(lands, left, np.minimum(length, left / 2)) * active
         size = np.where(by_wear, np.minimum(length * here.speed, past_limit), in_time)

@@ -22,7 +22,7 @@ NO_SCATTER = 1e-6
 # First guesses, for when the residuals are still mostly the trial's fault.
 WIDE_SCATTER = 0.3
 ROUGH = 0.03
-ROUGH_READINGS = 100  # of a history at most, however many it has
+ROUGH_READINGS = 10  # of a history at most, or a law of the wrong shape would pay for it with absurd paces
 UNEVEN = 0.002  # the chance that even noise is taken for uneven, which does little harm
 BRINK = 2e-3  # the last share of a life, in which a run is continued rather than solved
 

@@ -21,12 +21,18 @@ STEADY_WEIGHTS = 4  # the gain in the sum of squares from new weights, below whi
 SETTLED = 0.01  # in the sum of squares, which is a tenth of a standard error
 
 
-def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The best x, and whether it has settled. The misfit is left with its final law, weights and defect."""
+def approach(misfit: Misfit, x: np.ndarray) -> np.ndarray:
+    """Near the best x, under the first guess of the weights."""
     sigma, misfit.margin = misfit.sigma, WIDE_MARGIN
     misfit.sigma = np.where(_last_readings(misfit), np.inf, sigma)
     x = minimise(misfit, x, np.ones(len(x), bool), gain=0.3, rough=True).x
     misfit.sigma, misfit.margin = sigma, Request.margin
+    return x
+
+
+def search(misfit: Misfit, noise: Noise, x: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The best x, and whether it has settled. The misfit is left with its final law, weights and defect."""
+    x = approach(misfit, x)
     if misfit.unknowns.law:
         x = _settle(misfit, noise, _with_spline(misfit, x, SPLINE_SIZES[0]), rounds=2, gain=10)[0]
         x = _with_spline(misfit, x, SPLINE_SIZES[1])

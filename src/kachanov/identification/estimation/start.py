@@ -23,6 +23,7 @@ CLOSE = 0.5  # in the logarithm of a life or of a curve's size
 GUESSED = 1.0  # the same for a life that is guessed to be twice as long as its curve, where none was measured
 PROBE = 2e-3  # the relative change of a constant that shows its bend
 RETREAT = 12  # by which the logarithms of all factors are lowered, where the start overflows
+NEVER = 200  # the logarithm of a life that is extrapolated from no damage at all, relative to the data
 TRIALS = 25
 
 
@@ -46,7 +47,7 @@ class RoughMisfit:
             reading = series.reading
             with np.errstate(divide="ignore"):
                 excess = np.log(outcome.life / reading.times.max())
-            if not np.isfinite(excess):  # without damage there is no life to compare
+            if not excess < NEVER:  # without damage there is no life to compare
                 pass
             elif reading.quantity != LIFE and not self._any_life:
                 pair[0] = (excess - np.log(2)) / GUESSED / np.sqrt(len(own))
@@ -138,7 +139,7 @@ def _straightened(misfit: Misfit, rough: RoughMisfit, x: np.ndarray, unknowns: d
 def _scaled_to_data(misfit: Misfit, rough: RoughMisfit, start: np.ndarray) -> np.ndarray:
     """Factors may move freely. The other unknowns are held near their start, unless the data pull hard."""
     unknowns, count = misfit.unknowns, misfit.unknowns.shared
-    scales = [1 if constant.unit or abs(constant.bend) > 0.5 else FACTOR_WIDTH for constant in unknowns.constants]
+    scales = [1 if c.unit or abs(c.bend) > 0.5 or c.leverage < 0.45 else FACTOR_WIDTH for c in unknowns.constants]
     scale = np.array(scales + [FACTOR_WIDTH, 1] * bool(unknowns.law), float)
     # SciPy's first trust radius is the norm of its start, so its variables begin at 1.
     lower, upper = (unknowns.bounds[:, :count] - start[:count]) / scale + 1

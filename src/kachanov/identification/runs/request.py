@@ -130,7 +130,7 @@ class Instrument:
 def extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.ndarray) -> float:
     """When the damage would reach its limit, at its mean rate from the start to this end."""
     used = np.max((last - first) / (setup.case.damage.limit - first))
-    return float(end / max(used, 1e-100))
+    return float(max(end, 1e-100) / max(used, 1e-100))
 
 
 def conditions_that_count(setup: Setup, damage: np.ndarray, stress: np.ndarray, heat: np.ndarray) -> dict[str, Any]:
