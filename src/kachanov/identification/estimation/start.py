@@ -6,6 +6,7 @@ was, so that its size and its life do not disturb each other.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -110,21 +111,27 @@ def _straightened(misfit: Misfit, rough: RoughMisfit, x: np.ndarray, unknowns: d
     """Choose each constant's coordinate by how the response bends with it."""
     base, x, constants = rough.requests(x), x.copy(), list(misfit.unknowns.constants)
     plans, centre = [outcome.plan for outcome in misfit.runner(base)], rough(base)
-    for index, constant in enumerate(constants):
-        key, value = constant.key, constant.value(x[index])
-        probes = value * np.exp([-PROBE, PROBE])
-        if not max(constant.lowest, 0) < probes[0] < probes[1] < constant.highest:
-            continue
+
+    def differences(key: str, value: float, probe: float, plans: list[Any]) -> tuple[np.ndarray, np.ndarray]:
         trials = [
-            replace(request, changes=request.changes | {key: probe}, plan=plan)
-            for probe in probes.tolist()
+            replace(request, changes=request.changes | {key: float(value * factor)}, plan=plan)
+            for factor in np.exp([-probe, probe])
             for request, plan in zip(base, plans, strict=True)
         ]
-        try:
-            below, above = rough(trials).reshape(2, -1)
-        except SolveError:
+        below, above = rough(trials).reshape(2, -1)
+        return (above - below) / (2 * probe), (above - 2 * centre + below) / probe**2
+
+    for index, constant in enumerate(constants):
+        key, value = constant.key, constant.value(x[index])
+        if not max(constant.lowest, 0) < value * np.exp(-PROBE) < value * np.exp(PROBE) < constant.highest:
             continue
-        slopes, curvatures = (above - below) / (2 * PROBE), (above - 2 * centre + below) / PROBE**2
+        try:
+            slopes, curvatures = differences(key, value, PROBE, plans)
+        except SolveError:  # the steps of a steep law cannot be taken again so far off
+            try:
+                slopes, curvatures = differences(key, value, 10 * PROBE, [None] * len(plans))
+            except SolveError:
+                continue
         for kind in range(2):  # a size also follows the life, so it counts only for what lives do not feel
             slope, curvature = slopes[kind::2], curvatures[kind::2]
             if slope @ slope > 1e-4:
