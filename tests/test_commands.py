@@ -76,7 +76,10 @@ def test_a_fit_is_a_target_that_follows_its_data():
     lives = Path("config/fits/lives.csv")
     lives.write_text("MPa,Hours\n100,2000\n100,2200\n")
     assert run("kachanov", "check", "config/fits/steel.yaml").stdout.endswith("steel.yaml: ok\n")
-    assert "damage.coefficient" in snakemake("steel").stdout.splitlines()[-1]
+    assert [line.split()[0] for line in snakemake("steel").stdout.splitlines()[-2:]] == [
+        "damage.coefficient",
+        "scatter",
+    ]
     assert not stamps()
 
     lives.write_text("MPa,Hours\n100,1000\n100,1100\n")
