@@ -6,7 +6,6 @@ was, so that its size and its life do not disturb each other.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -22,7 +21,7 @@ from kachanov.identification.schema import LAW, Unknown
 
 CLOSE = 0.5  # in the logarithm of a life or of a curve's size
 GUESSED = 1.0  # the same for a life that is guessed to be twice as long as its curve, where none was measured
-PROBE = 2e-3  # the relative change of a constant that shows its bend
+PROBE = 0.04  # the relative change of a constant that shows its bend above the errors of the steps
 RETREAT = 12  # by which the logarithms of all factors are lowered, where the start overflows
 NEVER = 200  # the logarithm of a life that is extrapolated from no damage at all, relative to the data
 TRIALS = 25
@@ -110,28 +109,18 @@ def _solvable(misfit: Misfit, rough: RoughMisfit, x: np.ndarray) -> np.ndarray:
 def _straightened(misfit: Misfit, rough: RoughMisfit, x: np.ndarray, unknowns: dict[str, Unknown]) -> np.ndarray:
     """Choose each constant's coordinate by how the response bends with it."""
     base, x, constants = rough.requests(x), x.copy(), list(misfit.unknowns.constants)
-    plans, centre = [outcome.plan for outcome in misfit.runner(base)], rough(base)
-
-    def differences(key: str, value: float, probe: float, plans: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-        trials = [
-            replace(request, changes=request.changes | {key: float(value * factor)}, plan=plan)
-            for factor in np.exp([-probe, probe])
-            for request, plan in zip(base, plans, strict=True)
-        ]
-        below, above = rough(trials).reshape(2, -1)
-        return (above - below) / (2 * probe), (above - 2 * centre + below) / probe**2
-
+    centre = rough(base)
     for index, constant in enumerate(constants):
         key, value = constant.key, constant.value(x[index])
-        if not max(constant.lowest, 0) < value * np.exp(-PROBE) < value * np.exp(PROBE) < constant.highest:
+        probes = (value * np.exp([-PROBE, PROBE])).tolist()
+        if not max(constant.lowest, 0) < probes[0] < probes[1] < constant.highest:
             continue
         try:
-            slopes, curvatures = differences(key, value, PROBE, plans)
-        except SolveError:  # the steps of a steep law cannot be taken again so far off
-            try:
-                slopes, curvatures = differences(key, value, 10 * PROBE, [None] * len(plans))
-            except SolveError:
-                continue
+            trials = [replace(request, changes=request.changes | {key: probe}) for probe in probes for request in base]
+            below, above = rough(trials).reshape(2, -1)
+        except SolveError:
+            continue
+        slopes, curvatures = (above - below) / (2 * PROBE), (above - 2 * centre + below) / PROBE**2
         for kind in range(2):  # a size also follows the life, so it counts only for what lives do not feel
             slope, curvature = slopes[kind::2], curvatures[kind::2]
             if slope @ slope > 1e-4:
