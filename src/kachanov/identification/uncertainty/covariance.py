@@ -31,11 +31,12 @@ class Covariance:
         taken = data.counts - linear.freedoms
         counts = np.minimum(np.maximum(data.counts / noise.redundancy, taken + 2), data.counts)
         information = self._members @ self._left_over**2 @ self._members.T + np.diag(counts - self._members.sum(axis=1))
-        self._information = np.diag(information).clip(1e-12)
+        diagonal = np.diag(information).clip(1e-12)
+        self._of_scatter = diagonal[-1] + data.counts[-1] - counts[-1]
         self._untold = noise.estimated & np.isnan(noise.found)
         self._uncertain = noise.estimated & ~self._untold
-        scale = np.sqrt(np.outer(self._information, self._information))
-        np.fill_diagonal(information, self._information)
+        scale = np.sqrt(np.outer(diagonal, diagonal))
+        np.fill_diagonal(information, diagonal)
         within = np.ix_(self._uncertain, self._uncertain)
         self._inverse = np.linalg.pinv((information / scale).clip(-1, 1)[within], rtol=1e-6) / scale[within]
 
@@ -88,7 +89,7 @@ class Covariance:
         The paces' own errors add to its variance, and only that sum has a χ² distribution.
         """
         variance, free = self._noise.scatter**2, max(self._linear.freedoms[-1], 1e-3)
-        freedom = max(free**2 / self._information[-1], FEW)
+        freedom = max(free**2 / self._of_scatter, FEW)
         total = variance * max(freedom / free, 1)
         low, high = np.sqrt((total * freedom / chdtri(freedom, [1 - UPPER, UPPER]) - (total - variance)).clip(0))
         return float(np.sqrt(total / (2 * freedom))), low, high
