@@ -87,6 +87,12 @@ def test_sinh_law_and_ductility():
     assert solved(bar(1e5, 90, **keys)).rupture_time == pytest.approx(0.999 * 0.04 / (1e-6 * np.sinh(3)), rel=1e-6)
 
 
+def test_triaxiality_is_harmless_before_the_load_comes():
+    damage = {"rate": "creep_rate / (0.04*exp(0.5 - 1.5*hydrostatic/von_mises))", "alpha": 0}
+    run = solved(bar(1e4, "100*(t > 5)", creep=NORTON, damage=damage))
+    assert run.rupture_time == pytest.approx(5 + 0.04 / 6.5 / 1e-5, rel=1e-5)
+
+
 def test_compression_creeps_backwards_and_accumulates():
     run = solved(bar(48, "where(mod(t, 24) < 8, 100, -100)", creep=NORTON))
     rate = 1e-16 * 100**5.5
@@ -142,6 +148,7 @@ def test_check_tells_what_the_law_means(is_meshed):
         ({"creep": {"rate": "1e-9*von_mises", "hardening": "strain"}}, "creep.hardening: belongs to the power law"),
         ({"creep": {"rate": "1e-3 - 1e-4*von_mises"}}, "creep.rate: .*negative creep rate"),
         ({"creep": {"rate": "1e-3/t"}}, "creep.rate: is infinite at t = 0"),
+        ({"point": {"strain": 1}, "creep": {"rate": "1e-9*exp(von_mises/9)"}}, "creep.rate: is 1e-09 at stress = 0"),
         ({"damage": {"rate": "creep_rate"}}, "damage.rate: uses creep_rate, but nothing creeps"),
         ({"creep": NORTON | {"coefficient": "exp(-1/temperature)"}}, "creep.coefficient: uses the temperature"),
         ({"material": {"young": 1, "expansion": 1e-5}, "temperature": 5}, "temperature.reference: missing"),

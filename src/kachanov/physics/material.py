@@ -110,7 +110,7 @@ class Material:
 STRESSES: dict[str, Rule] = {
     "stress": lambda at: at["body"].effective_stress(at["elastic_strain"], at["lam"], at["mu"]),
     "lemaitre": lambda at: at["body"].lemaitre(at["elastic_strain"], at["lam"], at["mu"]),
-    "von_mises": lambda at: elasticity.von_mises(at["stress"]),
+    "von_mises": lambda at: elasticity.von_mises(at["stress"]) + 1e-300,  # the triaxiality of no stress is 0
     "hydrostatic": lambda at: elasticity.hydrostatic(at["stress"]),
     "principal": lambda at: elasticity.principal(at["stress"]),
 }

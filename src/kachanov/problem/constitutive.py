@@ -172,6 +172,11 @@ def require_valid_law(
 
 def check_start(case: Case, material: Material, at: Conditions) -> None:
     """Under conditions of t = 0. A rate may be infinite there, as t^m is for m above -1."""
+    can_relax = not (case.point and case.point.stress)
+    if can_relax and case.creeps:
+        idle = at.replace(t=case.time.end, elastic_strain=0 * at["elastic_strain"])["creep_rate"]
+        fix = "Without stress, creep has no direction: subtract this value, or write sinh for exp"
+        require(case, material.keys["creep_rate"], ~(idle * case.time.end > 1e-100), idle, {"stress": 0}, fix)
     for law in material.laws:
         key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
         if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
