@@ -161,3 +161,9 @@ def test_liu_murakami_stays_finite_under_a_hydrostatic_stress():
     keys["boundaries"]["right"] = {"pressure": -200}
     life = (1 - np.exp(-3.6)) / (1.4e-12 * 80**4.5 * (1 - np.exp(-4)))
     assert solved(keys).rupture_time == pytest.approx(life, rel=5e-4)
+
+
+def test_phi_below_chi_where_creep_outruns_damage():
+    """The creep strain has no bound. (1 - d)³ still falls evenly."""
+    keys = block("stress", top={"traction": [0, 100]}, law=STEEL | {"phi": 2}, time={"end": 1e4})
+    assert solved(keys).rupture_time == pytest.approx(1 / (3 * 2e-13 * 100**4.5), rel=1e-3)

@@ -148,7 +148,7 @@ def test_check_tells_what_the_law_means(is_meshed):
         ({"creep": {"rate": "1e-9*von_mises", "hardening": "strain"}}, "creep.hardening: belongs to the power law"),
         ({"creep": {"rate": "1e-3 - 1e-4*von_mises"}}, "creep.rate: .*negative creep rate"),
         ({"creep": {"rate": "1e-3/t"}}, "creep.rate: is infinite at t = 0"),
-        ({"point": {"strain": 1}, "creep": {"rate": "1e-9*exp(von_mises/9)"}}, "creep.rate: is 1e-09 at stress = 0"),
+        ({"point": {"strain": 1e-3}, "creep": {"rate": "1e-9*exp(von_mises/9)"}}, "creep.rate: is 1e-09 at stress = 0"),
         ({"damage": {"rate": "creep_rate"}}, "damage.rate: uses creep_rate, but nothing creeps"),
         ({"creep": NORTON | {"coefficient": "exp(-1/temperature)"}}, "creep.coefficient: uses the temperature"),
         ({"material": {"young": 1, "expansion": 1e-5}, "temperature": 5}, "temperature.reference: missing"),
@@ -161,3 +161,8 @@ def test_check_tells_what_the_law_means(is_meshed):
 def test_refused(keys, message):
     with pytest.raises(InputError, match=message):
         solved(bar(100, 100) | {"material": {"young": YOUNG, "poisson": 0.3}} | keys)
+
+
+def test_creep_without_bound_ends_with_advice():
+    with pytest.raises(kachanov.SolveError, match="far beyond small strain. Check the units"):
+        solved(bar(1e6, strain="t", creep={"coefficient": 1e-3, "exponent": 1}))

@@ -6,7 +6,7 @@ import numpy as np
 
 from kachanov.failures import KachanovError, SolveError
 from kachanov.solver.arc import HOLD, Stride
-from kachanov.solver.control import Control, first_length
+from kachanov.solver.control import MOST_STIFFNESS, Control, first_length
 from kachanov.solver.stepper import BEYOND_LIMIT, Station, Stepper, Trial
 from kachanov.solver.system import State, Step, System
 
@@ -16,6 +16,7 @@ FINEST = 1e-11  # of that tightened tolerance, above round-off
 MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by about half the stiffness, up to this
 FAILURES = 30  # trials between two stops, whose stages may overflow the law or the linear solver
 REJECTIONS = 60  # in a row
+SATURATED = 30  # trials with the most stages
 
 
 class Attempt(NamedTuple):
@@ -41,7 +42,7 @@ class Adaptive:
         self.here = self.stepper.begin(state, kept.pop("origin", 0.0), kept.pop("elapsed", None))
         self.life = kept.pop("life", np.full(system.batch, np.nan))
         self._scales, self._relaxation = system.scales(state), system.relaxation(state)
-        self._failures, self._rejections = 0, np.zeros(system.batch, int)
+        self._failures, self._rejections, self._saturated = 0, np.zeros(system.batch, int), np.zeros(system.batch, int)
         power = np.where(state.t == 0, 1 + system.time_exponent(state), 1.0)
         first = first_length(self._activity(self.here), power)
         self.control = Control(**kept) if kept else Control(first, power, accelerates=power == 1)
@@ -52,7 +53,8 @@ class Adaptive:
 
     @property
     def is_stuck(self) -> Any:
-        return (self._rejections > REJECTIONS) | ~(self.control.proposal > 1e-15 * self.here.z[-1])
+        is_vanishing = ~(self.control.proposal > 1e-15 * self.here.z[-1])
+        return is_vanishing | (self._rejections > REJECTIONS) | (self._saturated > SATURATED)
 
     def step(self, state: State, stop: float) -> Step:
         """For one body, which is at `state`: the next later state, not beyond the stop. The last is just unbroken."""
@@ -72,6 +74,7 @@ class Adaptive:
             raise SolveError(f"the time step vanished at t = {self.here.t:g}. Check the law, loads and units")
         control = self.control
         stride = control.stride(self.here, self._relaxation, stop, active)
+        self._count_saturated(stride, active)
         try:
             trial = self._take(stride)
         except KachanovError:
@@ -93,6 +96,18 @@ class Adaptive:
         life, fraction = self.stepper.rupture(trial, accepted, foreseen)
         self.life = np.fmin(self.life, life)
         return Attempt(trial, accepted, fraction)
+
+    def _count_saturated(self, stride: Stride, active: Any) -> None:
+        """Steps with the most stages make no headway. They mean creep strains of many thousand elastic ones."""
+        if stride.is_chebyshev:
+            self._saturated += active & (
+                self.control.stiffness(self.here, self._relaxation, stride) > MOST_STIFFNESS / 2
+            )
+        if not self.system.batch and self._saturated > SATURATED:
+            raise SolveError(
+                f"at t = {self.here.t:.6g} stress relaxes within {1 / self._relaxation:.2g}, and creep has gone far "
+                "beyond small strain. Check the units of the creep law, or lower time.end or damage.limit"
+            )
 
     def _take(self, stride: Stride) -> Trial:
         return self.stepper.take(self.here, stride)

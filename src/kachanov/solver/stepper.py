@@ -14,6 +14,8 @@ from kachanov.solver.system import State, System
 BEYOND_LIMIT = 2.0  # the wear by which a stage may pass the limit; some stiffness must be left
 SLOWEST = 1e-3  # of the first speed in a step by wear, which keeps it finite if the load falls away
 LAST_MOMENT = 1e-5  # of the life, unless the tolerance is less: a rupture that is this close is not stepped to
+DEAR = 40  # stages of a step
+TREND = 10  # times the tolerance: the share of the life over which a trend errs by no more than that
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,20 +136,26 @@ class Stepper:
         return Station(*merged, state=end.state)  # type: ignore[misc]
 
     def is_about_to_break(self, trial: Trial, stop: Any, tolerance: float) -> Any:
-        """Whether wear runs away, and even its present rate reaches the limit in the last moment, under this load."""
+        """Whether wear runs away, and even its present rate reaches the limit in the last moment, under this load.
+
+        Where creep runs away still faster, steps grow ever dearer, and the trend is trusted from further off.
+        """
         end = trial.end
-        left = end.wear_left / end.fastest
-        is_near = (left <= min(tolerance, LAST_MOMENT) * end.t) & (end.t + left <= stop)
+        left, moment = end.wear_left / end.fastest, min(tolerance, LAST_MOMENT)
+        if trial.stride.stages >= DEAR:
+            left, moment = self._time_left(trial), TREND * tolerance
+        is_near = (left <= moment * end.t) & (end.t + left <= stop)
         return is_near & trial.stride.by_wear & (end.speed > trial.start.speed)
 
-    def rupture(self, trial: Trial, accepted: Any, foreseen: Any) -> tuple[Any, Any]:
-        """The rupture time, or NaN; and the f of the step at which the limit is reached, or 1.
+    def _time_left(self, trial: Trial) -> Any:
+        """If the speed goes on to grow e-fold for each 1/β of wear."""
+        start, end = trial.start, trial.end
+        beta = np.fmax(np.log(end.speed / start.speed) / (start.wear_left - end.wear_left), 1e-9)
+        return -np.expm1(-beta * end.wear_left) / (beta * end.fastest)
 
-        If it is `foreseen`, and the speed grows e-fold for each 1/β of wear, the time left is 1/(β rate) at most.
-        """
-        start, end, peak = trial.start, trial.end, self.system.peak
-        beta = np.log(end.speed / start.speed) / (start.wear_left - end.wear_left)
-        left = np.fmin(end.wear_left, 1 / np.maximum(beta, 0)) / end.fastest
+    def rupture(self, trial: Trial, accepted: Any, foreseen: Any) -> tuple[Any, Any]:
+        """The rupture time, or NaN; and the f of the step at which the limit is reached, or 1."""
+        end, peak, left = trial.end, self.system.peak, self._time_left(trial)
         life = np.where(accepted & foreseen, end.t + np.maximum(left, INSTANT * end.t), np.nan)
         if not np.any(is_broken := accepted & (end.wear_left <= 0)):
             return life, 1.0
