@@ -67,7 +67,7 @@ class Cells:
     def unknowns(self) -> int:
         return self.body.dimension * self.size
 
-    def part(self, cells: np.ndarray) -> "Cells":
+    def part(self, cells: np.ndarray | slice) -> "Cells":
         return replace(self, nodes=self.nodes[cells], gradients=self.gradients[cells])
 
     def values(self, nodal: np.ndarray) -> np.ndarray:

@@ -12,10 +12,6 @@ def lame(young: Any, poisson: Any) -> tuple[Any, Any]:
     return young * poisson / ((1 + poisson) * (1 - 2 * poisson)), young / (2 * (1 + poisson))
 
 
-def poisson_ratio(lam: Any, mu: Any) -> Any:
-    return lam / (2 * (lam + mu))
-
-
 def young_modulus(lam: Any, mu: Any) -> Any:
     return mu * (3 * lam + 2 * mu) / (lam + mu)
 

@@ -13,7 +13,9 @@ def bar_conditions(material: Material, control: str, load: Any, **given: Any) ->
     """Under a nominal "stress" or a total "strain". Variables that are not given are zero."""
     at = material.conditions(body=PLAIN_BAR, **given)
     if missing := [variable for variable in material.variables if variable.symbol not in given]:
-        zero = np.zeros(np.broadcast_shapes(np.shape(load), *(np.shape(given.get(name)) for name in ("t", "x", "d"))))
+        zero = np.zeros(
+            np.broadcast_shapes(np.shape(load), *(np.shape(given.get(name, 0)) for name in ("t", "x", "d")))
+        )
         at.give(**{v.symbol: np.multiply.outer(PLAIN_BAR.identity, zero) if v.is_strain else zero for v in missing})
     free = material.free_strain(at) + np.zeros((1, *np.shape(at["d"])))
     if control == "stress":

@@ -41,9 +41,6 @@ class Stride(NamedTuple):
     def is_chebyshev(self) -> bool:
         return self.stages > HOLD
 
-    def select(self, members: np.ndarray) -> "Stride":
-        return Stride(*(field[members] if np.ndim(field) else field for field in self))  # type: ignore[arg-type]
-
 
 class Clock(NamedTuple):
     """The elapsed time in a step by time, as a function of f."""
