@@ -1,7 +1,7 @@
 """Writes the synthetic tests of the fit tutorial: python benchmarks/hot_steel_data.py
 
 Plain bars follow the closed form of Kachanov and Rabotnov's law. The life of the notched bar at a pace of 1 is
-583.9 hours by Code_Aster, as in docs/verification.md.
+583.9 hours by Code_Aster.
 """
 
 from pathlib import Path

@@ -10,6 +10,7 @@ from kachanov.failures import SolveError
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.data.fields import without_rigid_motion
 from kachanov.identification.runs.setups import Setup
+from kachanov.identification.schema import LAW
 
 BEYOND_DATA = 1.2  # a point runs on this far, since a rupture that is near must be known and costs it little
 SHARES = np.array([0, 0.02, 0.2, 0.6, 1])  # of a time under a steady load, at which the stress is looked at
@@ -55,7 +56,9 @@ class Request:
     def until(self, setup: Setup) -> float:
         """The time to which the run must go, unless it ruptures."""
         scales = self.time_scales(setup)
-        if self.lives or not setup.readings or setup.latest(lives=True):
+        law = setup.case.damage
+        can_break = setup.case.law or law.rate or law.coefficient or law.regions or self.changes.get(LAW)
+        if (self.lives and can_break) or not setup.readings or setup.latest(lives=True):
             return setup.horizon * scales.max(initial=1)
         ends = [reading.times.max() for reading in setup.readings]
         return float((scales * ends).max() * (1 / (1 - self.margin) if setup.meshes else BEYOND_DATA))
