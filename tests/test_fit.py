@@ -34,6 +34,7 @@ from helpers import geometry, wait_for, write_case
 from scipy import integrate, stats
 
 import kachanov
+from kachanov.failures import KachanovError
 from kachanov.fem.krylov import Krylov
 from kachanov.identification.runs import runner
 from kachanov.identification.runs.request import RunOutcome
@@ -273,7 +274,7 @@ def test_a_dead_worker_ends_the_fit_with_an_error(monkeypatch):
     monkeypatch.setattr(runner, "WORTH_SHARING", 0)
     monkeypatch.setattr(runner.Runner, "together", after_a_death)
     write_fit({"damage.coefficient": C}, lives=lives(stresses, life(stresses) * [0.9, 1.1, 1]))
-    with pytest.raises(kachanov.KachanovError, match="a process of the fit died"):
+    with pytest.raises(KachanovError, match="a process of the fit died"):
         kachanov.fit("fit.yaml", cores=2)
 
 
