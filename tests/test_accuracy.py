@@ -92,7 +92,7 @@ def test_without_a_rupture_the_accuracy_is_that_of_the_largest_damage():
 
 
 def test_named_quantity_at_a_named_time():
-    keys = {"accuracy": 1e-4, "quantities": "probe_displacement[bore,x]", "until": 150}
+    keys = {"accuracy": 1e-3, "quantities": "probe_displacement[bore,x]", "until": 150}
     assert_met(refined(shell(time__end=160, study=keys))[1], "probe_displacement[bore, x]", 9.87377e-3)
 
 

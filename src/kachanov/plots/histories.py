@@ -15,7 +15,7 @@ from kachanov.plots.labels import label
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
 
 NAMED = len(COLOURS) - 1  # lines in a legend; any others are grey
-LONGEST_NAME = 22
+LONGEST_NAME = 18
 
 
 type Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # times and values, by their label

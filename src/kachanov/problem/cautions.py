@@ -31,11 +31,11 @@ class Remarks:
     def lines(self) -> list[str]:
         return [*(f"note: {note}" for note in self.notes), *(f"warning: {warning}" for warning in self.warnings)]
 
-    def add_large_creep(self, strain: float) -> None:
+    def add_large_creep(self, strain: float, where: str = "") -> None:
         if strain > LARGE_STRAIN:
             self.notes.append(
-                f"creep strain reaches {100 * strain:.3g} %, and the theory is for small strain: it leaves out that a "
-                "section thins, which raises its stress and shortens its life"
+                f"creep strain reaches {100 * strain:.3g} %{where}, and the theory is for small strain: it leaves out "
+                "that a section thins, which raises its stress and shortens its life"
             )
 
     def add_large_strain(self, case: Case, strain: float) -> None:

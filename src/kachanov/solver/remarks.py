@@ -19,8 +19,9 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
     remarks = Remarks()
     if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
         remarks.add_large_strain(problem.case, _elastic_strain(problem, record))
-    if not problem.case.manufactured:
-        remarks.add_large_creep(max(record.history.get("creep_strain_max", [0])))
+    if problem.case.creeps and not problem.case.manufactured:
+        strain, points = record.snapshots[-1]["creep_strain"], problem.mesh.points
+        remarks.add_large_creep(strain.max(), f" near {position(points[_first_of_largest(strain)], points)}")
     if (place := _compressed_hot_spot(problem, record)) is not None:
         remarks.notes.append(
             f"damage is largest near {position(place, problem.mesh.points)}, under compression, which this law does "
@@ -33,6 +34,11 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
             "Hold a boundary that has an area, or balance the load"
         )
     return remarks
+
+
+def _first_of_largest(nodal: np.ndarray) -> int:
+    """Among equals, round-off must not choose."""
+    return int(np.argmax(nodal >= (1 - 1e-6) * nodal.max()))
 
 
 def _elastic_strain(problem: Problem, record: Record) -> float:
@@ -48,7 +54,7 @@ def _elastic_strain(problem: Problem, record: Record) -> float:
 def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
     """Where damage is largest, if most of it grew under a compression whose tension would have done the same."""
     last = record.snapshots[-1]["damage"]
-    node = np.argmax(last >= (1 - 1e-6) * last.max())  # among equals, round-off must not choose
+    node = _first_of_largest(last)
     growth = np.diff([snapshot["damage"][node] for snapshot in record.snapshots], prepend=np.nan)
     point, in_compression, feels_stress = problem.mesh.points[[node]].T, 0.0, False
     zone = next(zone for zone in problem.zones if zone.nodes(problem.mesh)[node])
