@@ -92,7 +92,9 @@ class Rounds:
             has_bands = not self.values("damage_max")[-1] < BANDS_FROM  # at the time of the named quantities
             affected = [name for name in bars if has_bands or name == self.answer]
             return bars | {name: Estimate(bars[name].value, "mesh-dependent") for name in affected}
-        for name in bars.keys() & OF_DAMAGE if self.flaw else ():
+        if not self.flaw:
+            return bars
+        for name in bars.keys() & OF_DAMAGE:
             hidden = self.indicators.life.sensitivity * self.flaw.hidden_error(self.flaw_share)
             bars[name] = replace(bars[name], error_bar=bars[name].error_bar + hidden * abs(bars[name].value))
         return bars

@@ -116,5 +116,5 @@ def time_to_reach(run: xr.Dataset, damage: float) -> float:
     if not 0 < after < len(times):
         return np.nan
     step = slice(after - 1, after + 1)
-    between = np.linspace(*times[step], 200)
+    between = np.linspace(times[after - 1], times[after], 200)
     return float(np.interp(damage, CubicHermiteSpline(times[step], history[step], rates[step])(between), between))

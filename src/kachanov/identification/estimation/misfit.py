@@ -83,7 +83,7 @@ class Misfit:
     def requests(self, x: np.ndarray, haste: float = 0, **options: Any) -> list[Request]:
         """For each setup. `haste` is added to the logarithms of all paces."""
         law, changes = self.unknowns.law, self.unknowns.changes(x)
-        options = {"margin": self.margin, "measure": law.measure if law else Request.measure} | options
+        options = {"margin": self.margin, "measure": law.measure if law else Request.measure, **options}
         paces = np.exp(np.append(x[self.unknowns.shared :], 0) + haste)
         return [Request(n, changes, tuple(paces[own].tolist()), **options) for n, own in enumerate(self._paces)]
 

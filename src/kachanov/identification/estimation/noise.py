@@ -86,7 +86,7 @@ class Noise:
 
         linear = Linearisation(misfit, linear.x, linear.tangent)
         estimable = self._estimable(linear)
-        for index in np.flatnonzero(~estimable):
+        for index in np.flatnonzero(~estimable).tolist():
             self.found[index], self.estimated[index] = np.nan, np.isnan(self.given[index])
             self.level[index] = self.level[index] if self.estimated[index] else self.given[index]
         if not estimable[-1] and np.isnan(self.given[-1]) and len(data.rows_of(data.scatter)) == data.paces:
@@ -94,7 +94,7 @@ class Noise:
         self._apply()
         for _ in range(30):
             linear, before = self._at_least_squares(linear), self.level.copy()
-            for index in np.flatnonzero(estimable):
+            for index in np.flatnonzero(estimable).tolist():
                 self._estimate(index, linear)
             self._apply()
             if np.allclose(self.level, before, rtol=0.003, atol=0):

@@ -1,6 +1,7 @@
 """Whether residuals look like noise, and how many independent readings they are worth if they do not."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -50,7 +51,7 @@ def in_curves(group: Group, z: np.ndarray) -> Pattern:
     return Pattern(max(between / (total / count), 1), sign, common)
 
 
-def _is_shared(sums: np.ndarray, labels: list[tuple[object, ...]]) -> bool:
+def _is_shared(sums: np.ndarray, labels: list[tuple[Any, ...]]) -> bool:
     """Whether curves with the same label agree: halfway from what chance gives to full agreement."""
     members = [sums[[label == other for other in labels]] for label in set(labels)]
     share = sum(np.sum(own.sum(axis=0) ** 2) / len(own) for own in members) / np.sum(sums**2)

@@ -33,7 +33,7 @@ def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]
         stops = b"" if setup.has_steady_load else setup.stops.tobytes()
         stages = None if request.plan is None else request.plan[:, STAGES].tobytes()
         batches.setdefault((setup.case_name, tuple(own), repr(shared), stops, stages), []).append(request)
-    outcomes = {}
+    outcomes: dict[int, RunOutcome] = {}
     for batch in batches.values():
         try:
             with np.errstate(all="ignore"):
@@ -68,7 +68,7 @@ def _run(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
     path = Trajectory(bars, stops, TOLERANCE, until, _plan(requests))
 
     lives, ends = path.life.copy(), np.minimum(until, path.times[-1])
-    if len(unbroken := np.flatnonzero(~path.ruptured)):
+    if len(unbroken := np.flatnonzero(~path.ruptured).tolist()):
         for member, found in zip(unbroken, _read(path, {n: np.array([0, ends[n]]) for n in unbroken}), strict=True):
             lives[member] = extrapolated_life(setups[member], ends[member], *found["damage"])
     instruments = [
