@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_same_run, make_project, run, snakemake, solve, solve_command, wait_for, write_case
+from helpers import ROOT, assert_same_run, make_project, run, solve, solve_command, wait_for, write_case
 
 NO_LOCKS = "#include <errno.h>\nint flock(int file, int operation) { errno = ENOLCK; return -1; }"
 UNSEEN_LOCKS = "int flock(int file, int operation) { return 0; }"
@@ -22,6 +22,11 @@ def preloading(*sources):
     library = Path(f"shim{len(list(Path().glob('shim*')))}.so").resolve()
     subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input="\n".join(sources).encode(), check=True)
     return {"LD_PRELOAD": str(library)}
+
+
+def snakemake(*arguments, **options):
+    """In a new process, as a fork would not load the library."""
+    return run("snakemake", *arguments, "--cores", 2, **options)
 
 
 @contextmanager

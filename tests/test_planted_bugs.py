@@ -30,8 +30,8 @@ BUGS = {
     "wrong boundary loaded": (
         "TC01S01",
         "problem/boundaries.py",
-        "for name, group in find_boundaries(case, mesh).items()",
-        "for name, group in zip(case.boundaries, [*find_boundaries(case, mesh).values()][::-1])",
+        "groups = find_boundaries(case, mesh)",
+        "groups = dict(zip(case.boundaries, [*find_boundaries(case, mesh).values()][::-1]))",
     ),
     "plane strain moduli in plane stress": (
         "manufactured-graded",

@@ -33,7 +33,7 @@ def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]
         stops = b"" if setup.has_steady_load else setup.stops.tobytes()
         stages = None if request.plan is None else request.plan[:, STAGES].tobytes()
         batches.setdefault((setup.case_name, tuple(own), repr(shared), stops, stages), []).append(request)
-    outcomes: dict[int, RunOutcome] = {}
+    outcomes: dict[Request, RunOutcome] = {}
     for batch in batches.values():
         try:
             with np.errstate(all="ignore"):
