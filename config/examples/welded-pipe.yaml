@@ -12,7 +12,7 @@ law:
   phi: 5.5
   alpha: 0.4
   regions:
-    haz: {A: 1e-17, B: 1e-14}
+    haz: {A: 1e-17, B: 3e-14}
     weld: {A: 1e-18, B: 3e-15}
 damage: {length: 2}  # without it, the life may follow the mesh where a joint meets the surface
 boundaries:
