@@ -9,7 +9,7 @@ from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.loading import adaptive_stops
 from kachanov.solver.bars import PointBars, bar_readings
 from kachanov.solver.methods import adaptive_integrator
-from kachanov.solver.progress import say
+from kachanov.solver.progress import say_remarks
 from kachanov.solver.record import Record
 from kachanov.solver.runfile import RunFile
 from kachanov.solver.stepper import Stepper
@@ -23,9 +23,7 @@ def solve_bar(level: Level) -> RunFile:
             record = _run(level)
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
-    for kind, texts in {"note": record.notes, "warning": record.warnings}.items():
-        for text in texts:
-            say(f"{kind}: {level.case.source}: {text}")
+    say_remarks(level.case.source, record.notes, record.warnings)
     return RunFile.of_bar(level, record, fingerprint=run_fingerprint(level))
 
 

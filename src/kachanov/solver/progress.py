@@ -53,3 +53,9 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def say_remarks(source: object, notes: list[str], warnings: list[str]) -> None:
+    for kind, texts in {"note": notes, "warning": warnings}.items():
+        for text in texts:
+            say(f"{kind}: {source}: {text}")

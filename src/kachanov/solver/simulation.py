@@ -15,7 +15,7 @@ from kachanov.problem.problem import Problem
 from kachanov.solver.checkpoint import Checkpoint, Saved
 from kachanov.solver.methods import integrator_for
 from kachanov.solver.model import BodyState, Model
-from kachanov.solver.progress import Progress, say
+from kachanov.solver.progress import Progress, say_remarks
 from kachanov.solver.record import Record, Recorder
 from kachanov.solver.remarks import closing_remarks
 from kachanov.solver.stopwatch import Stopwatch
@@ -134,6 +134,5 @@ class Simulation:
         self.record.load_resolved &= remarks.load_resolved
         if self.problem.case.study.accuracy:
             return  # it is one round of several, and only the last one's remarks are shown
-        for kind, texts in {"note": remarks.notes, "warning": remarks.warnings}.items():
-            for text in texts if self.ranks.is_root else ():
-                say(f"{kind}: {self.problem.case.source}: {text}")
+        if self.ranks.is_root:
+            say_remarks(self.problem.case.source, remarks.notes, remarks.warnings)
