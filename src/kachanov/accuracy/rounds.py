@@ -62,7 +62,7 @@ class Rounds:
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
         if not self.runs:
-            self.case = with_snapshots_of_life(self.case, float(run.rupture_time))
+            self.case = with_snapshots_of_life(self.case, float(run.rupture_time), mesh.dimension)
         self.runs.append(run)
         self.meshes.append(mesh)
         case, length = self.case, self.case.damage.length

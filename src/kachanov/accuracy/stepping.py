@@ -10,13 +10,16 @@ from kachanov.case.schema import Case
 TIGHTEST = 1e-9  # of the tolerances that a case may give
 
 
-def with_snapshots_of_life(case: Case, life: float) -> Case:
-    """Round times within the life, if it is too short for the regular snapshots. The first shows the early stress."""
+def with_snapshots_of_life(case: Case, life: float, dimension: int) -> Case:
+    """Round times within the life, if it is too short for the regular snapshots. The first shows the early stress.
+
+    Each costs a step, so a solid gets every other one.
+    """
     if not 0 < life < case.time.end / 2 or len(case.output.snapshots) > limits.SNAPSHOTS / 2:
         return case
     decade = 10.0 ** math.floor(math.log10(life / 4))
     step = max(factor * decade for factor in (1, 2, 5) if factor * decade <= life / 3.9)
-    times = [float(f"{count * step:.3g}") for count in (0.1, *range(1, math.ceil(life / step) + 1))]
+    times = [float(f"{count * step:.3g}") for count in (0.1, *range(1, math.ceil(life / step) + 1))[:: dimension - 1]]
     return changed(case, {"output.snapshots": sorted({*case.output.snapshots, *times})})
 
 

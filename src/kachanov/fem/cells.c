@@ -7,7 +7,8 @@
  *
  * They only multiply by tables from DOLFINx. As sparse products, with the strains and stresses in
  * memory between them, they take several times as long. All counts are constants, so the compiler
- * unrolls the short loops and drops the zeros of the strain table.
+ * unrolls the short loops and drops the zeros of the strain table. A node's components share one
+ * register, and a cell's nodal values are fetched and put back once for all its points.
  */
 #include <stdint.h>
 
@@ -25,6 +26,7 @@
 
 typedef const int32_t Nodes[NODES];
 typedef const double Shapes[POINTS][NODES], Gradients[POINTS][DERIVATIVES][NODES], Moduli[POINTS][2];
+typedef double Vector __attribute__((vector_size(AXES == 2 ? 16 : 32)));
 
 static const int table[MODES][DERIVATIVES][AXES] = {TABLE};
 static const double shares[MODES] = {SHARES};
@@ -41,12 +43,23 @@ LOOP void loads(int64_t cells, Nodes *nodes, Shapes shapes, const double values[
     EACH_POINT EACH(n, NODES) out[nodes[c][n]] += shapes[p][n] * values[c][p];
 }
 
+INLINE void fetch(Nodes nodes, const double u[][AXES], Vector *local) {
+    UNROLLED(n, NODES) {
+        const double *at = u[nodes[n]];
+#if AXES == 2
+        local[n] = (Vector){at[0], at[1]};
+#else
+        local[n] = (Vector){at[0], at[1], at[2], 0};
+#endif
+    }
+}
+
 /* The strain modes at one point. Sums start from -0, which unlike 0 the compiler may drop. */
-INLINE void strain(Nodes nodes, const double gradients[DERIVATIVES][NODES], const double u[][AXES], double *modes) {
-    double du[DERIVATIVES][AXES];
-    UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) {
-        du[k][i] = -0.0;
-        UNROLLED(n, NODES) du[k][i] += gradients[k][n] * u[nodes[n]][i];
+INLINE void strain(const double gradients[DERIVATIVES][NODES], const Vector *u, double *modes) {
+    Vector du[DERIVATIVES];
+    UNROLLED(k, DERIVATIVES) {
+        du[k] = gradients[k][0] * u[0];
+        UNROLLED(n, NODES - 1) du[k] += gradients[k][n + 1] * u[n + 1];
     }
     UNROLLED(m, MODES) modes[m] = -0.0;
     EACH_ENTRY modes[m] += table[m][k][i] * du[k][i];
@@ -55,66 +68,88 @@ INLINE void strain(Nodes nodes, const double gradients[DERIVATIVES][NODES], cons
 /* The first mode has the bulk modulus, the others the shear modulus. */
 INLINE double modulus(const double moduli[2], int64_t mode) { return shares[mode] * moduli[mode > 0]; }
 
-LOOP void strain_loads(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, const double weights[][POINTS],
-                       const double u[][AXES], double out[restrict][MODES]) {
-    EACH_POINT {
-        double modes[MODES];
-        strain(nodes[c], gradients[c][p], u, modes);
-        EACH(n, NODES) EACH(m, MODES) out[nodes[c][n]][m] += shapes[p][n] * weights[c][p] * modes[m];
+/* Values at the points are (mode, point) for a cell, and (mode, cell, point) outside: each mode is one array. */
+INLINE void cell_strains(Nodes nodes, Gradients gradients, const double u[][AXES], double modes[MODES][POINTS]) {
+    Vector local[NODES];
+    fetch(nodes, u, local);
+    EACH(p, POINTS) {
+        double at_point[MODES];
+        strain(gradients[p], local, at_point);
+        UNROLLED(m, MODES) modes[m][p] = at_point[m];
     }
 }
 
-/* Values at the points are (mode, cell, point) here, so that each mode is one array for the laws. */
+INLINE void add_loads(Nodes nodes, Shapes shapes, const double weights[POINTS], double modes[MODES][POINTS],
+                      double out[restrict][MODES]) {
+    EACH(n, NODES) UNROLLED(m, MODES) {
+        double load = out[nodes[n]][m];
+        EACH(p, POINTS) load += shapes[p][n] * (weights[p] * modes[m][p]);
+        out[nodes[n]][m] = load;
+    }
+}
+
+/* Adds the nodal forces of the stress that these strain modes cause in one cell. */
+INLINE void add_forces(Nodes nodes, Shapes shapes, Gradients gradients, Moduli moduli, const double *nodal_integrity,
+                       double least, double modes[MODES][POINTS], double out[restrict][AXES]) {
+    double integrity[POINTS] = {0}, stress[DERIVATIVES][AXES][POINTS];
+    UNROLLED(n, NODES) EACH(p, POINTS) integrity[p] += shapes[p][n] * nodal_integrity[nodes[n]];
+    EACH(p, POINTS) {
+        double factor = integrity[p] > least ? integrity[p] : least;
+        UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i][p] = -0.0;
+        EACH_ENTRY stress[k][i][p] += table[m][k][i] * (modes[m][p] * (factor * modulus(moduli[p], m)));
+    }
+    Vector force[NODES] = {0};
+    EACH(p, POINTS) UNROLLED(k, DERIVATIVES) {
+        Vector row = {0};
+        UNROLLED(i, AXES) row[i] = stress[k][i][p];
+        UNROLLED(n, NODES) force[n] += gradients[p][k][n] * row;
+    }
+    UNROLLED(n, NODES) UNROLLED(i, AXES) out[nodes[n]][i] += force[n][i];
+}
+
 LOOP void strains(int64_t cells, Nodes *nodes, Gradients *gradients, const double u[][AXES],
                   double out[restrict][cells][POINTS]) {
-    EACH_POINT {
-        double modes[MODES];
-        strain(nodes[c], gradients[c][p], u, modes);
-        UNROLLED(m, MODES) out[m][c][p] = modes[m];
+    EACH(c, cells) {
+        double modes[MODES][POINTS];
+        cell_strains(nodes[c], gradients[c], u, modes);
+        UNROLLED(m, MODES) EACH(p, POINTS) out[m][c][p] = modes[m][p];
+    }
+}
+
+LOOP void strain_loads(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, const double weights[][POINTS],
+                       const double u[][AXES], double out[restrict][MODES]) {
+    EACH(c, cells) {
+        double modes[MODES][POINTS];
+        cell_strains(nodes[c], gradients[c], u, modes);
+        add_loads(nodes[c], shapes, weights[c], modes, out);
     }
 }
 
 LOOP void mode_loads(int64_t cells, Nodes *nodes, Shapes shapes, const double weights[][POINTS],
-                     const double modes[][cells][POINTS], double out[restrict][MODES]) {
-    EACH_POINT UNROLLED(m, MODES) {
-        double weighted = weights[c][p] * modes[m][c][p];
-        UNROLLED(n, NODES) out[nodes[c][n]][m] += shapes[p][n] * weighted;
-    }
-}
-
-/* Adds the nodal forces of the stress that these strain modes cause at one point. */
-INLINE void add_forces(Nodes nodes, const double shapes[NODES], const double gradients[DERIVATIVES][NODES],
-                       const double moduli[2], const double *nodal_integrity, double least, double *modes,
-                       double out[restrict][AXES]) {
-    double stress[DERIVATIVES][AXES], integrity = -0.0;
-    UNROLLED(n, NODES) integrity += shapes[n] * nodal_integrity[nodes[n]];
-    integrity = integrity > least ? integrity : least;
-    UNROLLED(m, MODES) modes[m] *= integrity * modulus(moduli, m);
-    UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i] = -0.0;
-    EACH_ENTRY stress[k][i] += table[m][k][i] * modes[m];
-    UNROLLED(n, NODES) UNROLLED(i, AXES) {
-        double force = out[nodes[n]][i];
-        UNROLLED(k, DERIVATIVES) force += stress[k][i] * gradients[k][n];
-        out[nodes[n]][i] = force;
+                     const double given[][cells][POINTS], double out[restrict][MODES]) {
+    EACH(c, cells) {
+        double modes[MODES][POINTS];
+        UNROLLED(m, MODES) EACH(p, POINTS) modes[m][p] = given[m][c][p];
+        add_loads(nodes[c], shapes, weights[c], modes, out);
     }
 }
 
 LOOP void strain_forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli,
                         const double *nodal_integrity, const double *least, const double given[][cells][POINTS],
                         double out[restrict][AXES]) {
-    EACH_POINT {
-        double modes[MODES];
-        UNROLLED(m, MODES) modes[m] = given[m][c][p];
-        add_forces(nodes[c], shapes[p], gradients[c][p], moduli[c][p], nodal_integrity, *least, modes, out);
+    EACH(c, cells) {
+        double modes[MODES][POINTS];
+        UNROLLED(m, MODES) EACH(p, POINTS) modes[m][p] = given[m][c][p];
+        add_forces(nodes[c], shapes, gradients[c], moduli[c], nodal_integrity, *least, modes, out);
     }
 }
 
 LOOP void forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli,
                  const double *nodal_integrity, const double *least, const double u[][AXES], double out[restrict][AXES]) {
-    EACH_POINT {
-        double modes[MODES];
-        strain(nodes[c], gradients[c][p], u, modes);
-        add_forces(nodes[c], shapes[p], gradients[c][p], moduli[c][p], nodal_integrity, *least, modes, out);
+    EACH(c, cells) {
+        double modes[MODES][POINTS];
+        cell_strains(nodes[c], gradients[c], u, modes);
+        add_forces(nodes[c], shapes, gradients[c], moduli[c], nodal_integrity, *least, modes, out);
     }
 }
 
@@ -133,17 +168,17 @@ LOOP void quadratic_form(int64_t rows, const int32_t *starts, const int32_t *col
 LOOP void energies(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradients, Moduli *moduli, int64_t rows,
                    int64_t size, const double basis[][size][AXES], double out[restrict][rows * (rows + 1) / 2]) {
     int64_t pairs = rows * (rows + 1) / 2;
-    EACH_POINT {
-        double modes[rows][MODES], stress[MODES], energy[pairs], *next = energy;
+    EACH(c, cells) {
+        double modes[rows][MODES][POINTS], stress[MODES][POINTS], energy[pairs][POINTS], (*next)[POINTS] = energy;
         EACH(a, rows) {
-            strain(nodes[c], gradients[c][p], basis[a], modes[a]);
-            UNROLLED(m, MODES) stress[m] = modulus(moduli[c][p], m) * modes[a][m];
-            EACH(b, a + 1) {
+            cell_strains(nodes[c], gradients[c], basis[a], modes[a]);
+            UNROLLED(m, MODES) EACH(p, POINTS) stress[m][p] = modulus(moduli[c][p], m) * modes[a][m][p];
+            for (int64_t b = 0; b <= a; b++, next++) EACH(p, POINTS) {
                 double product = -0.0;
-                UNROLLED(m, MODES) product += stress[m] * modes[b][m];
-                *next++ = product;
+                UNROLLED(m, MODES) product += stress[m][p] * modes[b][m][p];
+                (*next)[p] = product;
             }
         }
-        EACH(n, NODES) EACH(pair, pairs) out[nodes[c][n]][pair] += shapes[p][n] * energy[pair];
+        EACH(n, NODES) EACH(pair, pairs) EACH(p, POINTS) out[nodes[c][n]][pair] += shapes[p][n] * energy[pair][p];
     }
 }

@@ -68,7 +68,9 @@ class Equilibrium:
     @cached_property
     def krylov(self) -> Krylov:
         from_linear = self._forms.from_linear if self._space.degree == 2 else None
-        return Krylov(self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear)
+        case = self._problem.case
+        few_solves = case.method.integrator == "adaptive" and not case.creeps
+        return Krylov(self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear, few_solves=few_solves)
 
     def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """λ and μ at the quadrature points."""

@@ -12,13 +12,14 @@ from kachanov.failures import SolveError
 from kachanov.fem.petsc import as_petsc
 
 DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
-QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, whose iterations are dearer
+QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, if there are many solves to repay the factor
 COARSE_LIMIT = 10  # times as many for the linear level under quadratic cells, whose factor costs little beside them
 SETUP_COST = {2: 15, 3: 30}  # of a preconditioner, in iterations, by dimension
+FILL = {2: 1, 3: 0}  # levels of an incomplete factor, by dimension; a solid's rows are long enough as they are
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
 OPTIONS: dict[str, dict[str, object]] = {
-    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 1},
+    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
     "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
     "two-level": {
         "pc_use_amat": False,  # the kept matrix is quicker to apply than the operator
@@ -59,6 +60,7 @@ class Krylov:
             freed at once: each matrix takes some of MPI's 2048 communicators, and a fit makes thousands.
         mass: It is a mass matrix, so well conditioned that an incomplete factor is preconditioner enough.
         from_linear: For quadratic cells, gives the matrix that interpolates a linear displacement on them.
+        few_solves: Some tens of them are expected, and not hundreds.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
@@ -74,17 +76,18 @@ class Krylov:
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
         mass: bool = False,
         from_linear: Callable[[], PETSc.Mat] | None = None,
+        few_solves: bool = False,
     ):
         self._assemble, self._drifts, self._setup_cost = assemble, apply is not None, SETUP_COST[dimension]
         self.iterations = self.setups = self._cautious = 0
         self._matrix = assemble(None)
         size, limit = self._matrix.size[0], DIRECT_LIMIT[dimension]
-        is_small = size <= limit * (QUADRATIC_LIMIT if from_linear and dimension == 3 else 1)
+        is_small = size <= limit * (QUADRATIC_LIMIT if from_linear and dimension == 3 and not few_solves else 1)
         self.method = "incomplete" if mass else "cholesky" if is_small else "multigrid"
         interpolation = from_linear() if from_linear and not is_small else None
         if interpolation and interpolation.size[1] <= COARSE_LIMIT * limit:
             self.method = "two-level"
-        self._ksp = self._solver(apply, interpolation)
+        self._ksp = self._solver(apply, interpolation, FILL[dimension])
         self._start_afresh()
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
@@ -119,7 +122,9 @@ class Krylov:
         self._assemble(self._matrix)
         self._start_afresh()
 
-    def _solver(self, apply: Callable[[np.ndarray], np.ndarray] | None, interpolation: PETSc.Mat | None) -> PETSc.KSP:
+    def _solver(
+        self, apply: Callable[[np.ndarray], np.ndarray] | None, interpolation: PETSc.Mat | None, fill: int
+    ) -> PETSc.KSP:
         matrix = operator = self._matrix
         if apply:
             operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(apply), comm=matrix.comm)
@@ -131,7 +136,7 @@ class Krylov:
             ksp.pc.setMGLevels(2)
             ksp.pc.setMGInterpolation(1, interpolation)
         options = PETSc.Options(prefix)
-        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned"}
+        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "sub_pc_factor_levels": fill}
         for name, value in (common | OPTIONS[self.method]).items():
             options[name] = value
         PETSc.Options()["options_left"] = False  # a body without load is never factorised

@@ -24,10 +24,14 @@ from kachanov.solver.system import Step
 JUMP = 0.1  # of damage in one step
 STAGES = (0.01, 0.03, 0.1, 0.2, 0.4)  # of the largest damage. They spread over the life under the usual laws
 SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves must reach
+CHECKED_MARGIN = 1e-2  # that under an accuracy, whose run with rougher steps measures the error of the solves too
 
 
 def _precision(level: Level) -> float:
-    return max(SOLVE_MARGIN * level.tolerance, PRECISION) if level.case.method.integrator == "adaptive" else PRECISION
+    if level.case.method.integrator != "adaptive":
+        return PRECISION
+    is_checked = level.case.study.accuracy and not level.case.creeps  # with creep, noise would shorten the steps
+    return max((CHECKED_MARGIN if is_checked else SOLVE_MARGIN) * level.tolerance, PRECISION)
 
 
 class Simulation:
