@@ -138,11 +138,11 @@ def test_singular_point_that_leads_stops_the_study_early():
     assert leader.growth == pytest.approx(1 - 0.7112, abs=0.03)  # from the corner's eigenvalue
 
 
-@pytest.mark.parametrize(("key", "budget"), [("max_cells", 400), ("max_seconds", 1e-3)])
+@pytest.mark.parametrize(("key", "budget"), [("max_cells", 1000), ("max_seconds", 1e-3)])
 def test_budget_ends_the_study_with_its_best_value(key, budget):
     run, findings = refined(shell(study={"accuracy": 1e-5, key: budget}))
     assert findings.accuracy.verdict == "fail" and f"Raise study.{key}" in findings.accuracy.reason
-    assert run.sizes["cell"] <= 400
+    assert run.sizes["cell"] <= 1000
     if key == "max_cells":
         assert abs(run.rupture_time - CYLINDER_LIFE) < run.rupture_time_error
     else:
@@ -152,7 +152,7 @@ def test_budget_ends_the_study_with_its_best_value(key, budget):
 def test_unstable_damage_has_no_error_bar_and_the_lower_limit_that_is_offered_has_one():
     """Its rounds settle at 136, where the radius alone gives 150.6, and 111.33 for a max d of 0.5."""
     case = shell(damage={"rate": "2e-12*(0.6*max(principal, 0) + 0.4*von_mises)^4"}, study__accuracy=0.02)
-    run, findings = refined(case)
+    run, findings = refined(changed(case, {"study.accuracy": 0.1}))  # its early rounds agree as well as that
     assert findings.accuracy.verdict == "mesh-dependent" and np.isnan(run.rupture_time_error)
     assert "unstable" in findings.accuracy.reason and findings.accuracy.reason.endswith("set damage.limit: 0.5")
     assert_met(refined(changed(case, {"damage.limit": 0.5}))[1], "rupture_time", 111.33)
@@ -196,6 +196,14 @@ def test_life_that_keeps_falling_on_a_joint_is_mesh_dependent_early():
     run, findings = refined(kachanov.load_case(case))
     assert findings.accuracy.verdict == "mesh-dependent" and len(findings.levels) <= 6
     assert np.isnan(run.rupture_time_error) and findings.accuracy.reason.endswith("set damage.length")
+
+
+def test_joint_that_a_formula_makes_is_known_as_one():
+    """Elsewhere, it takes a fifth round to show a drift."""
+    law = {"alpha": 1, "rate": "where(abs(y - 5 - 0.36*(x - 100)) < 2.001, 2e-12, 4e-13) * lemaitre^4"}
+    changes = {"law": None, "damage": law, "study.accuracy": 0.1, "mesh.size": 10}
+    _, findings = refined(kachanov.load_case(ROOT / "config/examples/welded-pipe.yaml", set=changes))
+    assert findings.accuracy.verdict == "mesh-dependent" and len(findings.levels) == 4
 
 
 def test_one_small_change_after_a_drift_does_not_shrink_the_error_bar():

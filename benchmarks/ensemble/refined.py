@@ -18,7 +18,7 @@ import kachanov
 from kachanov.verification.findings import Refinement
 
 FOLDER = Path(__file__).resolve().parents[2] / "results" / "parts"
-MOST_CELLS = 5000  # a budget that, unlike one of time, gives the same verdict on every machine
+MOST_CELLS = {False: 12_000, True: 30_000}  # by whether it is a solid; unlike time, the same budget on every machine
 
 
 def stored_part(seed: int) -> Part:
@@ -31,7 +31,8 @@ def stored_part(seed: int) -> Part:
 def result(seed: int) -> dict[str, object]:
     if not (path := FOLDER / f"{seed}.json").exists():
         specimen, start = stored_part(seed), time.process_time()
-        run = kachanov.solve(kachanov.load_case(specimen.case, set={"study.max_cells": MOST_CELLS}), quiet=True)
+        budget = {"study.max_cells": MOST_CELLS["solid" in specimen.families]}
+        run = kachanov.solve(kachanov.load_case(specimen.case, set=budget), quiet=True)
         found = Refinement.from_json(run.refinement)
         estimate = found.error_bars[specimen.quantity]
         row = {

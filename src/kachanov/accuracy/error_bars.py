@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
@@ -25,43 +26,36 @@ def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     return study_quantities(runs, times[-1])
 
 
-def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, unseen: float, level: bool = False) -> Estimate:
-    """Each round halves the cells that matter, so the rule for levels applies. `unseen` is a relative error to add.
-
-    Where damage is `level`, a round may only move the worst node to a cell as coarse. So a change that shrinks faster
-    than the method can is luck, and the error of the round before still stands.
-    """
-
-    def by_rule(values: np.ndarray) -> Estimate:
-        return estimate(0.5 ** np.arange(len(values)), values, magnitude, degree, SAFETY)
-
-    found = by_rule(values)
-    if np.isnan(values[-3:]).any():
+def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, explained: ArrayLike = 0) -> Estimate:
+    """Each round halves the cells that matter, so the rule for levels applies. `explained` is as for `drifts`."""
+    found = estimate(0.5 ** np.arange(len(values)), values, magnitude, degree, SAFETY)
+    if len(values) < 3 or np.isnan(values[-3:]).any():
         return Estimate(found.value, "too few levels")
-    if drifts(values, 2, unseen) or drifts(values, 3, unseen):
+    explained = np.broadcast_to(explained, len(values) - 1)
+    if any(drifts(values, count, explained) for count in (2, 3)):
         return Estimate(found.value, "not converging")
-    error_bar = found.error_bar
-    if drifts(values[:-1], 2, unseen) or drifts(values[:-1], 3, unseen):  # one small change after a drift may be luck
-        error_bar = max(error_bar, SAFETY * abs(values[-2] - values[-3]))
-    if level and len(values) > 2:
-        before, last = abs(np.diff(values[-3:]))
-        if last < before / 2**degree:
-            error_bar = max(error_bar, SAFETY * before / (2**degree - 1))
+    before, last = abs(np.diff(values[-3:]))
+    if np.isnan(found.error_bar):  # the changes grow, but for known reasons
+        found = Estimate(found.value, "slow", error_bar=SAFETY * last / (2**SLOWEST - 1))
+    if any(
+        drifts(values[:-1], count, explained[:-1]) for count in (2, 3)
+    ):  # one small change after a drift may be luck
+        found = replace(found, error_bar=max(found.error_bar, SAFETY * before))
     # The published index and its extrapolation are for meshes that are refined everywhere alike.
-    return replace(found, error_bar=error_bar + unseen * abs(found.value), gci=np.nan, extrapolated=np.nan)
+    return replace(found, gci=np.nan, extrapolated=np.nan)
 
 
-def drifts(values: np.ndarray, count: int, explained: float, order: float = SLOWEST) -> bool:
+def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = SLOWEST) -> bool:
     """Whether the last `count` changes all go one way, and shrink more slowly than at this order.
 
-    A relative change below `explained` does not count, as the cells that were left alone may account for it.
+    A relative change below `explained` does not count. That is one value, or one for each change.
     """
     changes = np.diff(values[-count - 1 :])
     if len(changes) < count:
         return False
     if_converging = abs(changes[0]) * 0.5 ** (order * (count - 1))
-    negligible = max(explained, SETTLED) * abs(values[-1])
-    return bool((changes * np.sign(changes[0]) > max(if_converging, negligible)).all())
+    negligible = np.maximum(np.atleast_1d(explained)[-count:], SETTLED) * abs(values[-1])
+    return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
 
 
 def with_steps(case: Case, of_mesh: Estimate, value: float, change: float) -> Estimate:

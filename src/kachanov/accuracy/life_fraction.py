@@ -46,6 +46,7 @@ class LifeFractions:
     early: np.ndarray
     early_damage: np.ndarray
     stress_exponent: float
+    power: float
     sensitivity: float
     ruptures: bool
     two_valued: np.ndarray
@@ -62,7 +63,9 @@ class LifeFractions:
         ruptures = bool(np.isfinite(run.rupture_time))
         sensitivity = 1.0 if ruptures else _sensitivity(run, power)
         two_valued = joint_nodes(problem) & (not problem.shares_damage)
-        return cls(problem.mesh, hot, final, early, history[snapshot], exponent, sensitivity, ruptures, two_valued)
+        return cls(
+            problem.mesh, hot, final, early, history[snapshot], exponent, power, sensitivity, ruptures, two_valued
+        )
 
     @property
     def hot_spot(self) -> np.ndarray:

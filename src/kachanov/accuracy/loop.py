@@ -11,10 +11,9 @@ from kachanov.accuracy.identity import accuracy_fingerprint
 from kachanov.accuracy.marking import Marking
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
-from kachanov.accuracy.reasons import why_stalled
+from kachanov.accuracy.reasons import why_bands_limit_it, why_stalled
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
-from kachanov.accuracy.stability import HARMLESS_DAMAGE, FlawResponse, flaw_size, with_flaw
 from kachanov.answer import caveats, with_bar
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
@@ -87,9 +86,6 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
         while True:
             run = solver.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
-            error = _worst(rounds.targets, rounds.bars)
-            if error <= enough or errors[-1] / 2 <= error < np.inf:  # or little headway
-                _test_stability(rounds, solver)
             _show(f"round {len(rounds.runs) - 1}", run, rounds.bars)
             errors.append(_worst(rounds.targets, rounds.bars))
             if rounds.is_mesh_dependent or errors[-1] <= enough:
@@ -97,16 +93,16 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
             finer = _next_mesh(meshes, marking, errors, rounds)
             if isinstance(finer, Mesh):
                 growth = len(finer.cells) / len(mesh.cells)
-                checks = STEP_CHECK + 2 * rounds.is_level
-                finer = _lack_of_time(case, solver, run, (1 + checks) * growth) or finer
+                finer = _lack_of_time(case, solver, run, (1 + STEP_CHECK) * growth) or finer
             if isinstance(finer, str):
-                _test_stability(rounds, solver)
                 return finer
             mesh = finer
 
 
 def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Rounds) -> Mesh | str:
     """Or why there is none."""
+    if rounds.is_limited_by_bands:
+        return why_bands_limit_it(rounds)
     has_stalled = min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2
     if has_stalled or len(errors) > MOST_ROUNDS:
         return why_stalled(rounds, errors[-1])
@@ -118,21 +114,6 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
     if len(finer.cells) > rounds.case.study.most_cells(finer.dimension):
         return f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
     return finer
-
-
-def _test_stability(rounds: Rounds, solver: RoundSolver) -> None:
-    """Seed a flaw where damage is level. The mesh's own error masks it, so a finer mesh needs a new test."""
-    case, run, mesh, answer = rounds.case, rounds.runs[-1], rounds.meshes[-1], rounds.answer
-    final_damage = case.damage.limit if answer == "rupture_time" else float(run.damage_max[-1])
-    may_amplify = rounds.is_level and final_damage > HARMLESS_DAMAGE and not case.manufactured
-    if not may_amplify or len(rounds.runs) < 3 or rounds.singular_cause(answer):
-        return
-    size = flaw_size(run, rounds.flaw_share)
-    flawed = [solver.solve(with_flaw(case, mesh, size, rough), mesh) for rough in (False, True)]
-    values = study_quantities(flawed, float(rounds.quantities["at"])).value.sel(quantity=answer)
-    beyond = case.time.end if answer == "rupture_time" else case.damage.limit  # for a run that ends otherwise
-    changes = abs(values.fillna(beyond).values / rounds.values(answer)[-1] - 1)
-    rounds.flaw = FlawResponse(rounds.flaw_share, size, *changes / rounds.indicators.life.sensitivity)
 
 
 def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool) -> Outcome:

@@ -15,6 +15,7 @@ FIRST_ERROR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a s
 REDUCTION = 4  # of the error in a round: what halving quadratic cells does to their stress
 BULK = 0.8  # of a sum of errors, which the marked cells hold
 TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
+ROUND_OFF = 1e-6  # of the life; under uniform stress, the whole body is a ridge whose errors are below this
 LEEWAY = 1.5  # of a cell's size, since the halves of a cell are not exactly half as long
 SMALLEST = 1e-7  # of the body's size; a smaller cell would lose too many digits of its coordinates
 
@@ -43,11 +44,15 @@ class Marking:
             at_large[stress.sizes.argmax()] = True
         if at_large.any():
             rounds.last_broad = len(rounds.runs)
+        if rounds.ridge and max(rounds.ridge.lag, rounds.ridge.mesh_error) > ROUND_OFF:
+            marked |= rounds.ridge.cells
+        if not rounds.has_fixed_hot_spot:
+            return Marks(marked | at_large, spots[:0], np.inf)
         return Marks(marked | at_large, spots, self._next_spot_size())
 
     def _lower_aim(self) -> None:
         """An error bar that wavers must not let the rounds slacken."""
-        error = max(map(relative, self._rounds.mesh_bars.values()))
+        error = max(map(relative, self._rounds.bars.values()))
         first = FIRST_ERROR[self._rounds.indicators.stress.mesh.dimension]
         self._aim = min(error / REDUCTION, self._aim / 2) if error < first else min(first / REDUCTION, self._aim)
 
@@ -56,7 +61,7 @@ class Marking:
         rounds, indicators = self._rounds, self._rounds.indicators
         errors = [indicators.stress.energy_errors, *map(indicators.remote, goals)]
         allowed = aim / REDUCTION
-        if max(map(rounds.broad_change, rounds.mesh_bars)) > self._aim:  # the indicators may be too low, so test them
+        if max(map(rounds.broad_change, rounds.bars)) > self._aim:  # the indicators may be too low, so test them
             allowed = min(allowed, max(shares.sum() for shares in errors) / REDUCTION)
         marked = np.zeros(len(errors[0]), bool)
         for shares in errors:

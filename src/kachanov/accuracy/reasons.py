@@ -3,7 +3,7 @@
 import numpy as np
 
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
-from kachanov.accuracy.stability import BANDS_FROM, FlawResponse, time_to_reach
+from kachanov.accuracy.stability import BANDS_FROM, Ridge, time_to_reach
 from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
@@ -20,9 +20,9 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
         return f"{cause}. Remedies: {_one_of(_for_singular_point(name, case))}"
     values = ", ".join(f"{value:.5g}" for value in rounds.values(name)[-4:])
     drift = f"{name} drifts one way with every refinement ({values}), and shows no limit"
-    if rounds.is_unstable or _bands_come_ever_later(name, rounds):
+    if rounds.is_unstable or not rounds.has_fixed_hot_spot:
         cause = f"damage is unstable, so {name} follows the mesh's own error, as a real part's life follows its flaws"
-        evidence = _flaw_in_words(rounds.flaw) if rounds.flaw and rounds.is_unstable else drift
+        evidence = _lag_in_words(rounds.ridge) if rounds.ridge and rounds.is_unstable else drift
         return f"{cause}: {evidence}. {_lower_limit(rounds) or _longer_length(case).capitalize()}"
     if name not in OF_DAMAGE or not len(spots := rounds.indicators.life.hot_spot):
         return f"{drift}. Name another quantity in study.quantities"
@@ -32,19 +32,19 @@ def why_mesh_dependent(name: str, rounds: Rounds) -> str:
     )
 
 
-def _bands_come_ever_later(name: str, rounds: Rounds) -> bool:
-    """A finer mesh is a smaller flaw, so an unstable body lasts longer on it. A joint fails sooner."""
-    if name not in OF_DAMAGE:
-        return False
-    before, last = rounds.values(name)[-2:]
-    lasts_longer = last > before if name == "rupture_time" else last < before
-    return lasts_longer and rounds.is_level
-
-
-def _flaw_in_words(flaw: FlawResponse) -> str:
+def _lag_in_words(ridge: Ridge) -> str:
     return (
-        f"a rough flaw of up to {flaw.size:.2g} in the initial damage costs {100 * flaw.rough:.2g} % of the life, "
-        f"where a uniform one of that size costs {100 * flaw.uniform:.2g} %"
+        f"the mesh's error is worth {100 * ridge.mesh_error:.2g} % of the life, but places that began alike "
+        f"end {100 * ridge.lag:.2g} % of it behind the first to fail"
+    )
+
+
+def why_bands_limit_it(rounds: Rounds) -> str:
+    assert rounds.ridge
+    remedies = ["ask for no more than was reached", "lower damage.limit", _longer_length(rounds.case)]
+    return (
+        f"damage is slightly unstable, and finer meshes do not help: {_lag_in_words(rounds.ridge)}. "
+        f"Remedies: {_one_of(remedies)}"
     )
 
 

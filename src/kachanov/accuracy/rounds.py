@@ -7,9 +7,10 @@ import xarray as xr
 
 from kachanov.accuracy.error_bars import compared_quantities, drifts, mesh_estimate, relative
 from kachanov.accuracy.indicators import Indicators
+from kachanov.accuracy.joints import is_at_end_of_joint
 from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
-from kachanov.accuracy.singular import is_at_end_of_joint, singular_points
-from kachanov.accuracy.stability import BANDS_FROM, HOPELESS, LARGEST_FLAW, FlawResponse, is_level
+from kachanov.accuracy.singular import singular_points
+from kachanov.accuracy.stability import BANDS_FROM, LAG_SAFETY, TRUSTED_LAG, Ridge, has_bands, is_level
 from kachanov.accuracy.stepping import with_snapshots_of_life
 from kachanov.accuracy.stress import StressField
 from kachanov.case.schema import Case
@@ -32,7 +33,6 @@ DRIFT = (
 )
 ROUNDS_AT_JOINT = 4  # with the hot spot at the end of a joint, so that three changes can show a drift there
 ORDER_AT_JOINT = 1.5  # its cells are halved twice in a round, which gives order 2 if its stress stays finite
-OVERSTATED = 4  # about the ratio of an error bar to the true error
 ALIKE = 0.2  # lives within this fraction of each other have the same error of the mesh
 
 
@@ -40,10 +40,9 @@ class Rounds:
     """Every rank holds the same.
 
     Attributes:
-        mesh_bars: With the error of the mesh, for the answer and for each quantity that the study names.
+        bars: With the error of the mesh, for the answer and for each quantity that the study names.
         elastic: The stress of the new body on each mesh.
-        is_level: Whether the last round's damage is, where it fails.
-        flaw: What the latest seeded flaw did.
+        ridges: Of each round whose damage is level where it fails.
         last_broad: The last round that refined the body at large, and not only its hot spots.
     """
 
@@ -53,11 +52,12 @@ class Rounds:
         self.meshes: list[Mesh] = []
         self.elastic: list[StressField] = []
         self.singular_points: list[SingularPoint] = []
-        self.mesh_bars: dict[str, Estimate] = {}
-        self.flaw: FlawResponse | None = None
+        self.bars: dict[str, Estimate] = {}
+        self.ridges: list[Ridge | None] = []
         self.last_broad = 0
         self._named: dict[str, Quantity] = {}
         self._rounds_at_joint = 0
+        self._node_errors: list[float] = []
 
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
@@ -79,36 +79,32 @@ class Rounds:
         self.indicators = Indicators(stress, life, length)
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
-        self.is_level = is_level(run, mesh)
-        is_at_joint = not length and is_at_end_of_joint(problem, life.hot)
+        stress_error = float(self.earlier_failure.max())
+        self._node_errors.append(node_error := stress_error + self._runaway_error)
+        has_ridge = is_level(run, mesh) and not case.manufactured
+        self.ridges.append(Ridge.of(run, life, stress_error, node_error) if has_ridge else None)
+        is_at_joint = not length and is_at_end_of_joint(problem, run, life.hot)
         self._rounds_at_joint = self._rounds_at_joint + 1 if is_at_joint else 0
-        self.mesh_bars = {name: self._mesh_bar(name) for name in dict.fromkeys([self.answer, *self.targets])}
+        self.bars = {name: self._bar(name) for name in dict.fromkeys([self.answer, *self.targets])}
 
     @property
-    def bars(self) -> dict[str, Estimate]:
-        """`mesh_bars`, with what the seeded flaw has shown."""
-        bars = dict(self.mesh_bars)
-        if self.is_unstable:
-            has_bands = not self.values("damage_max")[-1] < BANDS_FROM  # at the time of the named quantities
-            affected = [name for name in bars if has_bands or name == self.answer]
-            return bars | {name: Estimate(bars[name].value, "mesh-dependent") for name in affected}
-        if not self.flaw:
-            return bars
-        for name in bars.keys() & OF_DAMAGE:
-            hidden = self.indicators.life.sensitivity * self.flaw.hidden_error(self.flaw_share)
-            bars[name] = replace(bars[name], error_bar=bars[name].error_bar + hidden * abs(bars[name].value))
-        return bars
+    def ridge(self) -> Ridge | None:
+        return self.ridges[-1]
+
+    @property
+    def has_fixed_hot_spot(self) -> bool:
+        """Along a ridge it moves with every mesh."""
+        return not self.ridge or self._rounds_at_joint > 0
 
     @property
     def is_unstable(self) -> bool:
-        return self.flaw is not None and self.flaw.amplification > HOPELESS
+        return self.ridge is not None and has_bands(self.ridges) and self.ridge.lag > TRUSTED_LAG
 
     @property
-    def flaw_share(self) -> float:
-        """The share of the life that the mesh's error at a node may be worth."""
-        of_answer = relative(self.mesh_bars[self.answer]) / self.indicators.life.sensitivity / OVERSTATED
-        share = max(self.earlier_failure.max(), of_answer if np.isfinite(of_answer) else 0, self.case.method.tolerance)
-        return min(share, LARGEST_FLAW)
+    def is_limited_by_bands(self) -> bool:
+        """Whether they alone make a target's error bar, although they cost too little to leave it without one."""
+        is_limited = (relative(self.bars[name]) <= 1.01 * self._band_error(name) for name in self.targets)
+        return has_bands(self.ridges) and has_bands(self.ridges[:-1]) and any(is_limited)
 
     @property
     def answer(self) -> str:
@@ -159,7 +155,8 @@ class Rounds:
         if not 0 < self.last_broad < len(self.runs) - 1:
             return 0.0
         before, after = self.values(name)[[self.last_broad - 1, self.last_broad]]
-        return float(np.nan_to_num(abs(before / after - 1))) if after else 0.0
+        change = float(np.nan_to_num(abs(before / after - 1))) if after else 0.0
+        return max(change - self._removed_errors(name)[self.last_broad - 1], 0)
 
     def singular_cause(self, name: str) -> SingularPoint | None:
         """The singular point that a quantity follows: it lies at one, and goes on changing by a steady factor."""
@@ -183,7 +180,15 @@ class Rounds:
         if 0 < self.case.damage.length < hot_size:
             return False
         at_joint = name in OF_DAMAGE and self._drifts_at_joint(name, ROUNDS_AT_JOINT - 1)
-        return at_joint or drifts(self.values(name), DRIFT, self._remote_error(name))
+        values = self.values(name)
+        # A finer mesh is a smaller flaw, so an unstable ridge lasts longer on it. Nothing else makes a ridge drift.
+        may_drift = self.has_fixed_hot_spot or self.lasts_longer(name)
+        return at_joint or (may_drift and drifts(values, DRIFT, self._explained(name)))
+
+    def lasts_longer(self, name: str) -> bool:
+        """Than in the round before."""
+        change = np.diff(self.values(name)[-2:]).sum()
+        return change > 0 if name == "rupture_time" else name == "damage_max" and change < 0
 
     def _drifts_at_joint(self, name: str, count: int) -> bool:
         values, explained = self.values(name), self._remote_error(name)
@@ -194,17 +199,36 @@ class Rounds:
         lives = float(run.rupture_time), float(self.runs[-1].rupture_time)
         return bool(np.isclose(*lives, rtol=ALIKE, atol=0, equal_nan=True) and self.runs[-1].load_resolved)
 
-    def _mesh_bar(self, name: str) -> Estimate:
+    def _bar(self, name: str) -> Estimate:
         values, magnitude = self.values(name), float(self.quantities.magnitude.sel(quantity=name))
-        if self.singular_cause(name) or self._drifts(name):
+        if self.singular_cause(name) or self._drifts(name) or (self.is_unstable and self._follows_bands(name)):
             return Estimate(float(values[-1]), "mesh-dependent")
         if name in OF_DAMAGE and (0 < self._rounds_at_joint < ROUNDS_AT_JOINT or self._drifts_at_joint(name, 2)):
             return Estimate(float(values[-1]), "too few levels")
-        bar = mesh_estimate(
-            values, magnitude, self.case.method.degree, self._remote_error(name), self.is_level and name in OF_DAMAGE
-        )
-        unseen = self._local_error(name) + self.broad_change(name)
-        return replace(bar, error_bar=bar.error_bar + unseen * abs(bar.value))
+        if self.ridge and self.ridge.lag > TRUSTED_LAG and self._follows_bands(name):  # it may yet prove unstable
+            return Estimate(float(values[-1]), "too few levels")
+        bar = mesh_estimate(values, magnitude, self.case.method.degree, self._explained(name))
+        unseen = self._remote_error(name) + self._local_error(name) + self.broad_change(name)
+        error_bar = np.maximum(bar.error_bar + unseen * abs(bar.value), self._band_error(name) * abs(bar.value))
+        return replace(bar, error_bar=float(error_bar))
+
+    def _follows_bands(self, name: str) -> bool:
+        """The named quantities may be of a time before they grow."""
+        return name == self.answer or not self.values("damage_max")[-1] < BANDS_FROM
+
+    def _band_error(self, name: str) -> float:
+        if not self.ridge or not self._follows_bands(name):
+            return 0.0
+        return LAG_SAFETY * self.ridge.lag * self.indicators.life.sensitivity
+
+    def _explained(self, name: str) -> np.ndarray:
+        """For each change between rounds, the relative one that the indicators account for."""
+        return self._remote_error(name) + self._removed_errors(name)
+
+    def _removed_errors(self, name: str) -> np.ndarray:
+        """By how much each round has lowered the error at the worst node. Where that is singular, it stays."""
+        counts = self._variable(name) in OF_WORST_NODE and not self._rounds_at_joint
+        return counts * self.indicators.life.sensitivity * (-np.diff(self._node_errors)).clip(min=0)
 
     def _remote_error(self, name: str) -> float:
         """The relative error from the cells that the rounds have left alone."""
@@ -224,7 +248,11 @@ class Rounds:
             return 0.0
         life = self.indicators.life
         elsewhere = (self.earlier_failure * np.where(life.hot_zone, UNSHARED, 1)).max()
-        return float(life.sensitivity * (elsewhere + self.indicators.within_cell[life.hot_cells].max(initial=0)))
+        return float(life.sensitivity * (elsewhere + self._runaway_error))
+
+    @property
+    def _runaway_error(self) -> float:
+        return float(self.indicators.within_cell[self.indicators.life.hot_cells].max(initial=0))
 
     def _variable(self, name: str) -> str:
         return self._named[name].variable if name in self._named else name

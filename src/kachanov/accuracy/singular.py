@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from kachanov.accuracy.stress import StressField, joint_nodes
+from kachanov.accuracy.stress import StressField
 from kachanov.mesh.shapes import around_vertices, bulges, edge_nodes
-from kachanov.problem.problem import Problem
 from kachanov.verification.findings import SingularPoint
 
 UNRESOLVED = 0.04  # of the stress; at a clamped corner, the error is a tenth of it on any mesh
@@ -43,18 +42,6 @@ def singular_points(fields: list[StressField], hot_spots: np.ndarray) -> list[Si
     leads = gaps <= REACH * sizes
     order = np.lexsort([-last.nodal[vertices], ~leads])
     return [SingularPoint(points[i].tolist(), float(growths[i]), bool(leads[i])) for i in order]
-
-
-def is_at_end_of_joint(problem: Problem, node: int | None) -> bool:
-    """Whether a cell about the node touches a place where a joint meets a surface other than a mirror plane.
-
-    Creep or damage can make stress singular there, although the elastic stress is not.
-    """
-    mesh = problem.mesh
-    mirrored = [side for part in problem.parts if part.mirror is not None for side in part.sides]
-    on_surface = mesh.side_nodes(np.setdiff1d(mesh.outline, np.array(mirrored, int)))
-    nearby = mesh.cells[(mesh.cells == node).any(axis=1)]
-    return bool(joint_nodes(problem)[np.intersect1d(nearby, on_surface)].any())
 
 
 def worth_naming(points: list[SingularPoint], extent: float) -> list[SingularPoint]:

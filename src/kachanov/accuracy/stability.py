@@ -1,58 +1,108 @@
 """Whether the damage is unstable, so that the life follows the mesh's own error as a real part's follows its flaws.
 
 Where damage has a peak, the body fails there, and refinement takes the error at the peak away. Where it is level, as
-along the bore of a tube, the body fails wherever the error is worst, and the rounds can agree on a wrong life. That is
-harmless unless the body amplifies the error. So a level body is solved with a rough flaw in its initial damage, about
-as large as the mesh's own error, and with a uniform one. What the rough one costs more goes into the error bar.
+along the bore of a tube, the body fails wherever the error is worst, and the rounds can agree on a wrong life. The run
+itself shows by how much: without that error, all nodes that began alike would fail together. So the life that they have
+left is what the error has cost. In a stable body it shrinks with the cells, and in an unstable one it does not.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicHermiteSpline
 
+from kachanov.accuracy.life_fraction import LifeFractions
 from kachanov.answer import hot_spot, last_valid
-from kachanov.case.load import changed
-from kachanov.case.schema import Case
 from kachanov.mesh.shapes import connected_zones
 from kachanov.mesh.triangulation import Mesh
 
 # About a peak, damage falls with the square of the distance: the nodes within 4 % of it reach a third as far as
 # those within 36 %. Along a ridge they reach as far. The test lies midway.
 NEAR, FAR, LEVEL = 0.04, 0.36, 2 / 3
-HARMLESS_DAMAGE = 0.1  # less softens too little to amplify a flaw
-BANDS_FROM = 0.5  # of damage; in the unstable shells tried, errors had grown only a few times by then
-LARGEST_FLAW = 0.05  # of the life
-# Unstable damage loses life like the fifth root of a flaw, or so. A flaw of four times the mesh's own error then
-# adds only a third to what that error has already cost.
-HIDDEN_LOSS = 3
-BENIGN = 1.5  # an amplification that the safety factor of the error bar covers; stable rings have about this much
-HOPELESS = 5  # one at which the error bar would be 20 times the mesh's error. No mesh makes up for that
+ALIKE = 3  # times the mesh's error at a node: the worst node is off by it, its peers the other way, and both have grown
+BEFORE_BANDS = 0.5  # of the run; in the unstable shells tried, errors had grown only a few times by then
+BANDS_FROM = 0.5  # of damage, likewise
+TREND_FROM = 0.9  # of the run; the trend of wear is taken from the last snapshot before this
+LAG_SAFETY = 2  # on the lag, which was between 0.6 and 2 times the true loss in mildly unstable shells
+AMPLIFIED = 3  # a lag of so many times the mesh's error is more than that error alone leaves
+UNABATED = 0.7  # of the lag two rounds before; in stable shells, a half or less is left
+TRUSTED_LAG = 0.015  # of the life; a longer way is too far to go by a trend
 
 
-@dataclass(frozen=True)
-class FlawResponse:
-    """The shares of the life that an initial damage of `size` costs, if it is `uniform`, and if it is `rough`.
-
-    The rough one lies between 0 and `size`, so in a body that does not amplify it, it costs no more.
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """The places whose damage began like the hot spot's, to within the mesh's error.
 
     Attributes:
-        share: Of the life, in which the hot spot gains that much damage.
+        cells: A mask of those that it runs through.
+        lag: The share of the run by which a typical node of it is behind the hot spot at the end.
+        mesh_error: The share of the life that the mesh's error at a node may be worth, if nothing amplifies it.
     """
 
-    share: float
-    size: float
-    uniform: float
-    rough: float
+    cells: np.ndarray
+    lag: float
+    mesh_error: float
 
-    @property
-    def amplification(self) -> float:
-        return self.rough / max(self.uniform, self.share)
+    @classmethod
+    def of(cls, run: xr.Dataset, life: LifeFractions, stress_error: float, mesh_error: float) -> Self:
+        """`stress_error` is the part of `mesh_error` that shows from the start."""
+        mesh, offsets = life.mesh, _early_offsets(run, life)
+        in_cells, margin = offsets[:, mesh.cells], ALIKE * stress_error
+        cells = ((in_cells.min(axis=2) <= margin) & (in_cells.max(axis=2) >= -margin)).all(axis=0)
+        nodes = np.setdiff1d(mesh.cells[cells], life.hot or 0)
+        # It runs through about one node for each triangle, or for four tetrahedra.
+        count = int(np.ceil(cells.sum() / (mesh.dimension - 1) ** 2))
+        peers = nodes[np.argsort(abs(offsets[:, nodes]).max(axis=0), kind="stable")[:count]]
+        return cls(cells, float(np.median(_lags(run, life, peers))) * _peak_over_mean(run, life.power), mesh_error)
 
-    def hidden_error(self, share: float) -> float:
-        """What a mesh's error that is worth this share of the life may cost through being amplified."""
-        return HIDDEN_LOSS * max(self.rough - BENIGN * self.uniform, 0) * share / self.share
+
+def has_bands(ridges: list[Ridge | None]) -> bool:
+    """From the ridge of each round: whether the mesh's error is amplified, and as much on a finer mesh."""
+    if len(ridges) < 3 or not (last := ridges[-1]):
+        return False
+    earlier = ridges[-3] or ridges[-2]
+    return earlier is not None and last.lag > max(AMPLIFIED * last.mesh_error, UNABATED * earlier.lag)
+
+
+def _early_offsets(run: xr.Dataset, life: LifeFractions) -> np.ndarray:
+    """(snapshot, node): by what fraction a node has used more of its life than the hot spot, before bands grow."""
+    valid = slice(last_valid(run) + 1)
+    times, intact = run.snapshot.values[valid], (1 - run.damage.values[valid]) ** life.power
+    used = intact[0] - intact
+    has_begun = used[:, life.hot] > 0
+    used = used[has_begun & (times <= max(BEFORE_BANDS * times[-1], times[has_begun][0]))]
+    return used / used[:, life.hot, None] - 1
+
+
+def _lags(run: xr.Dataset, life: LifeFractions, nodes: np.ndarray) -> np.ndarray:
+    """The shares of the run that these nodes need to catch up, if their wear goes on speeding up as it did.
+
+    Under a steady stress, its speed grows e-fold for each 1/power of wear. In a layer that unloads it grows less.
+    """
+    last = last_valid(run)
+    times = run.snapshot.values[: last + 1]
+    pair = [np.flatnonzero(times <= TREND_FROM * times[-1])[-1], last]
+    damage = run.damage.values[pair]
+    wear, speeds = -np.log1p(-damage), run.damage_rate.values[pair][:, nodes] / (1 - damage[:, nodes])
+    with np.errstate(all="ignore"):
+        growth = np.log(speeds[1] / speeds[0]) / (wear[1, nodes] - wear[0, nodes])
+        growth, left = np.nan_to_num(growth).clip(1e-3, life.power), wear[1, life.hot] - wear[1, nodes]
+        by_trend = -np.expm1(-growth * left) / (growth * speeds[1] * times[-1])
+    return np.fmin(by_trend, 1)
+
+
+def _peak_over_mean(run: xr.Dataset, power: float) -> float:
+    """Of the pace of damage in the last cycle of the load, or 1. A body fails at a peak, and the lulls count too."""
+    times, integrity = run.time.values, 1 - run.damage_max.values
+    paces = power * integrity ** (power - 1) * run.damage_rate_max.values
+    rises = np.diff(paces[integrity > 1 - BANDS_FROM]) > 0
+    peaks = np.flatnonzero(rises[:-1] & ~rises[1:])[-2:] + 1
+    if len(peaks) < 2:
+        return 1.0
+    mean = -np.diff(integrity[peaks] ** power)[0] / np.diff(times[peaks])[0]
+    return max(float(paces[peaks].mean() / mean), 1.0)
 
 
 def is_level(run: xr.Dataset, mesh: Mesh) -> bool:
@@ -91,22 +141,6 @@ def _longest_axes(points: np.ndarray) -> np.ndarray:
         axes.append(offsets[lengths.argmax()] / (lengths.max() or 1))
         offsets = offsets - np.outer(offsets @ axes[-1], axes[-1])
     return np.array(axes)
-
-
-def flaw_size(run: xr.Dataset, share: float) -> float:
-    """The damage that the hot spot gains in this share of the run, at its pace of the first half."""
-    valid = slice(last_valid(run) + 1)
-    times, damage = run.snapshot.values[valid], run.damage.values[valid, hot_spot(run)]
-    grown = damage - damage[0]
-    return float(share * (2 * np.interp(times[-1] / 2, times, grown) or grown[-1]))
-
-
-def with_flaw(case: Case, mesh: Mesh, size: float, rough: bool) -> Case:
-    """A rough flaw is a wave so short that each node has a value of its own, whatever the size of its cells."""
-    phase = " + ".join(("x", "0.7549*y", "0.5698*z")[: mesh.dimension])  # no mesh has its nodes along these planes
-    pattern = f"sin({1e8 / mesh.extent:.3e}*({phase}))^2" if rough else "1"
-    initial = f"({case.damage.initial.text})"
-    return changed(case, {"damage.initial": f"{initial} + {size:.3e}*(1 - {initial}/{case.damage.limit})*{pattern}"})
 
 
 def time_to_reach(run: xr.Dataset, damage: float) -> float:
