@@ -110,7 +110,8 @@ def test_hot_zone_that_only_the_law_makes_is_found_between_the_nodes():
 def test_uniform_stress_needs_no_finer_mesh():
     _, findings = refined(written(**BAR | {"damage": {"coefficient": 1e-6, "exponent": 2}}))
     assert_met(findings, "rupture_time", 1 / (4 * 1e-6 * 10**2))
-    assert findings.levels[-1].cells < 2 * findings.levels[0].cells
+    first, second, last = (level.cells for level in findings.levels)
+    assert first < second < last < 2 * first
 
 
 @pytest.mark.parametrize("integrator", ["euler", "heun"])

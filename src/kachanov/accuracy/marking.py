@@ -37,6 +37,10 @@ class Marking:
         marked = at_large | touching(stress.mesh, rounds.watched_points) | self._may_fail_first(aim)
         if len(rounds.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(stress.mesh, unresolved_peaks(rounds.elastic[0]))
+        if rounds.ridge and max(rounds.ridge.lag, rounds.ridge.mesh_error) > ROUND_OFF:
+            marked |= rounds.ridge.cells
+        if not rounds.has_fixed_hot_spot:
+            spots = spots[:0]
         seems_exact = not (marked.any() or len(spots))
         if seems_exact or rounds.asks_for_whole_body:
             at_large |= bulk(stress.energy_errors)
@@ -44,11 +48,7 @@ class Marking:
             at_large[stress.sizes.argmax()] = True
         if at_large.any():
             rounds.last_broad = len(rounds.runs)
-        if rounds.ridge and max(rounds.ridge.lag, rounds.ridge.mesh_error) > ROUND_OFF:
-            marked |= rounds.ridge.cells
-        if not rounds.has_fixed_hot_spot:
-            return Marks(marked | at_large, spots[:0], np.inf)
-        return Marks(marked | at_large, spots, self._next_spot_size())
+        return Marks(marked | at_large, spots, self._next_spot_size() if rounds.has_fixed_hot_spot else np.inf)
 
     def _lower_aim(self) -> None:
         """An error bar that wavers must not let the rounds slacken."""
