@@ -114,6 +114,8 @@ def _name(key: str) -> str:
 
 
 def _load(key: str, units: UnitNames) -> str:
+    if key == "stress":  # computed, not set: in a notched bar it exceeds the load
+        return with_unit("peak stress at t = 0", "stress", units)
     return with_unit(name := _name(key), "stress" if name == "stress" else "", units)
 
 
