@@ -89,6 +89,14 @@ def test_specimens_that_also_differ_in_ductility_widen_the_interval_and_do_not_b
     assert result.experiments.fits.all() and warned(result, "departs from the fit in a way of its own")
 
 
+def test_curves_without_lives_are_not_explained_by_a_rupture_in_their_midst():
+    """With these paces, the first long step from the start leads to such a false minimum, at phi = 23."""
+    tests = creep_tests([80, 100, 125] * 3, np.random.default_rng(6).normal(0, 0.2, 9), readings=40, noise=1e-4)
+    result = fit_law({"curves": tests["curves"]}, A=1e-15, n=5, B=1e-12, chi=4, phi=4)
+    phi = found(result, "law.phi")
+    assert phi.low < STEEL["phi"] < phi.high and result.experiments.fits.all()
+
+
 def test_two_specimens_that_fix_two_factors_cannot_show_the_scatter():
     result = fit_law(creep_tests([80, 120], [0, 0]), A=1e-15, n=5, B=1e-12, chi=4, phi=5)
     assert warned(result, "2 specimens, with so many unknowns, cannot show the scatter")

@@ -21,6 +21,8 @@ LEAST_DAMPING = 1e-6  # keeps what the data do not feel at all from moving
 TETHER = 0.03  # a pull to the start that the data easily overcome
 SMALL_SHARE = 0.05
 GOOD = 0.75  # share of the promised gain, from which a step needs no correction and the next may be longer
+OUTLIVED = 0.9  # share of a record's time; a trial that ruptures sooner is mostly judged by its continuation
+LONGER_LIFE = 10  # factor in one step, beyond which the curves may no longer feel the damage
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +144,8 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, r
                 trial, found = model.corrected(x, trial, aim, damping, cost - GOOD * promised)
             except SolveError as error:
                 found, failure = np.inf, str(error)
+            if rough and found < cost and _loses_the_rupture(misfit, x, trial):
+                found = np.inf
             achieved = (cost - found) / max(promised, 1e-300)
             radius = (
                 min(max(radius, 3 * length), LONGEST) if achieved >= GOOD else length / (1 if achieved > 0.25 else 4)
@@ -152,3 +156,17 @@ def minimise(misfit: Misfit, start: np.ndarray, free: np.ndarray, gain: float, r
             return Minimum(x, cost, left < 1 and not failure, failure)
         x, cost = trial, found
     return Minimum(x, cost, False)
+
+
+def _loses_the_rupture(misfit: Misfit, x: np.ndarray, trial: np.ndarray) -> bool:
+    """Whether a step leaps to a rupture amid the curves, or to next to no damage.
+
+    Either can fit better than a poor start, and has a false minimum from which the curves show no way back.
+    A measured life does show it.
+    """
+    if (data := misfit.data).measured_lives():
+        return False
+    ends = np.array([series.times[-1] if series in data.curves else 0 for series in data.series])
+    was_early, is_early = (misfit.lives(point) < OUTLIVED * ends for point in (x, trial))
+    before, after = (np.array([outcome.life for outcome in misfit.outcomes(point)]) for point in (x, trial))
+    return bool((is_early.any() and not was_early.any()) or (after > LONGER_LIFE * before).all())
