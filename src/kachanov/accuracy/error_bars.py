@@ -32,17 +32,19 @@ def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, explained: 
     if len(values) < 3 or np.isnan(values[-3:]).any():
         return Estimate(found.value, "too few levels")
     explained = np.broadcast_to(explained, len(values) - 1)
-    if any(drifts(values, count, explained) for count in (2, 3)):
+    if _ends_in_drift(values, explained):
         return Estimate(found.value, "not converging")
     before, last = abs(np.diff(values[-3:]))
     if np.isnan(found.error_bar):  # the changes grow, but for known reasons
         found = Estimate(found.value, "slow", error_bar=SAFETY * last / (2**SLOWEST - 1))
-    if any(
-        drifts(values[:-1], count, explained[:-1]) for count in (2, 3)
-    ):  # one small change after a drift may be luck
+    if _ends_in_drift(values[:-1], explained[:-1]):  # one small change after a drift may be luck
         found = replace(found, error_bar=max(found.error_bar, SAFETY * before))
     # The published index and its extrapolation are for meshes that are refined everywhere alike.
     return replace(found, gci=np.nan, extrapolated=np.nan)
+
+
+def _ends_in_drift(values: np.ndarray, explained: np.ndarray) -> bool:
+    return drifts(values, 2, explained) or drifts(values, 3, explained)
 
 
 def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = SLOWEST) -> bool:

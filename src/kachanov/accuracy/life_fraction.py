@@ -36,6 +36,7 @@ class LifeFractions:
         early: At the last snapshot well before rupture, when the ranking does not yet depend on the cells' size.
         early_damage: At that snapshot.
         stress_exponent: The relative error of a life over that of the stress.
+        power: That of 1 - d which falls steadily in time under a constant stress.
         sensitivity: The relative error of the answer over that of a life. That of a max d close to rupture is high.
         two_valued: A mask of the nodes on a joint whose sides each have their own damage. They show the larger.
     """

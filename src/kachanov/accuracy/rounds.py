@@ -182,10 +182,10 @@ class Rounds:
         at_joint = name in OF_DAMAGE and self._drifts_at_joint(name, ROUNDS_AT_JOINT - 1)
         values = self.values(name)
         # A finer mesh is a smaller flaw, so an unstable ridge lasts longer on it. Nothing else makes a ridge drift.
-        may_drift = self.has_fixed_hot_spot or self.lasts_longer(name)
+        may_drift = self.has_fixed_hot_spot or self._lasts_longer(name)
         return at_joint or (may_drift and drifts(values, DRIFT, self._explained(name)))
 
-    def lasts_longer(self, name: str) -> bool:
+    def _lasts_longer(self, name: str) -> bool:
         """Than in the round before."""
         change = np.diff(self.values(name)[-2:]).sum()
         return change > 0 if name == "rupture_time" else name == "damage_max" and change < 0
