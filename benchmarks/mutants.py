@@ -57,7 +57,7 @@ def pytest(source: Path, *arguments: str, timeout: float | None = None) -> bool:
 def measured_tests(source: Path) -> tuple[CoverageData, dict[str, float]]:
     """Which test runs which line, and the seconds of each test."""
     report = source.parent / "report.xml"
-    files = [f"tests/test_{name}.py" for name in TESTS.split()]
+    files = [str(next(ROOT.glob(f"tests/*/test_{name}.py")).relative_to(ROOT)) for name in TESTS.split()]
     if not pytest(source, *files, f"--cov={source}", "--cov-context=test", f"--junitxml={report}"):
         raise SystemExit("The tests fail without a mutant")
     lines = CoverageData(source.parent / "coverage")

@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -11,13 +10,6 @@ os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles the package anew
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
-
-
-def pytest_collection_modifyitems(items):
-    slow = Path(__file__).with_name("slow.txt").read_text().splitlines()
-    for item in items:
-        if f"{item.path.name}::{item.name}" in slow:
-            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,7 @@ from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.identity import run_fingerprint
-from kachanov.solver.bar_run import solve_bar
+from kachanov.solver.analysis.bar_run import solve_bar
 from kachanov.solver.driver import checked_mesh, simulate
 from kachanov.solver.progress import say, silenced
 

@@ -114,7 +114,7 @@ def _check(arguments: argparse.Namespace) -> None:
 def _check_lines(path: Path, values: dict[str, Any]) -> Iterator[str]:
     from kachanov.case.document import read_yaml
     from kachanov.case.load import load_variants
-    from kachanov.solver.summary import check_lines
+    from kachanov.solver.check.summary import check_lines
 
     document = read_yaml(path)
     if isinstance(document, dict) and {"unknowns", "experiments"} & document.keys():

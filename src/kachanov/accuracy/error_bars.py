@@ -66,7 +66,7 @@ def with_steps(case: Case, of_mesh: Estimate, value: float, change: float) -> Es
     That is the error of Euler's method, and more than that of the others. Two adaptive runs can
     agree by luck, so theirs counts as no less than the tolerance.
     """
-    floor = case.method.tolerance * abs(value) if case.method.integrator == "adaptive" else 0
+    floor = case.method.tolerance * abs(value) if case.adapts_steps else 0
     error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")

@@ -6,8 +6,8 @@ import xarray as xr
 from kachanov.accuracy.stress import joint_nodes
 from kachanov.answer import last_valid
 from kachanov.physics.material import Material
-from kachanov.problem.bar import bar_conditions
 from kachanov.problem.fields import coordinates
+from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.problem import Problem
 
 HALVINGS = 20  # of the way between two places, after which a smooth law has the same value at both

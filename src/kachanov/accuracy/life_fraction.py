@@ -12,8 +12,8 @@ from kachanov.answer import hot_spot, last_valid
 from kachanov.mesh.shapes import connected_zones
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.damage import DAMAGE
-from kachanov.problem.bar import bar_conditions
 from kachanov.problem.fields import coordinates
+from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.problem import Problem
 
 BEFORE_RUNAWAY = 0.8  # of the life; until then, damage has not begun to run away at a single node

@@ -20,9 +20,9 @@ from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.info import mesh_info
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.meshing import meshing
-from kachanov.problem.preflight import checked_problem
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
 from kachanov.verification.findings import Estimate, Findings

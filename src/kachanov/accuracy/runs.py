@@ -12,10 +12,10 @@ from kachanov.fem.parallel import Ranks
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.provenance import digest
-from kachanov.solver.checkpoint import Checkpoint, Origin
 from kachanov.solver.driver import simulate
-from kachanov.solver.resume import inputs_of
-from kachanov.solver.runfile import RunFile
+from kachanov.solver.results.checkpoint import Checkpoint, Origin
+from kachanov.solver.results.resume import inputs_of
+from kachanov.solver.results.runfile import RunFile
 from kachanov.store import Store
 
 

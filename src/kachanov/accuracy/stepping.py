@@ -24,14 +24,14 @@ def with_snapshots_of_life(case: Case, life: float, dimension: int) -> Case:
 
 
 def rougher(case: Case) -> Case:
-    if case.method.integrator == "adaptive":
+    if case.adapts_steps:
         tolerance = case.method.tolerance
         return changed(case, {"method.tolerance": 10 * tolerance if tolerance <= 0.01 else tolerance / 10})
     return changed(case, {"time.steps": case.time.steps // 2})
 
 
 def ever_finer(case: Case) -> Iterator[Case]:
-    if case.method.integrator == "adaptive":
+    if case.adapts_steps:
         while case.method.tolerance > 9 * TIGHTEST:
             yield (case := changed(case, {"method.tolerance": max(case.method.tolerance / 10, TIGHTEST)}))
     else:
@@ -41,6 +41,6 @@ def ever_finer(case: Case) -> Iterator[Case]:
 
 def in_words(case: Case) -> str:
     method = case.method
-    if method.integrator == "adaptive":
-        return f"degree {method.degree}, adaptive steps with tolerance {method.tolerance:g}"
+    if case.adapts_steps:
+        return f"degree {method.degree}, {method.integrator} steps with tolerance {method.tolerance:g}"
     return f"degree {method.degree}, {case.time.steps} steps of {method.integrator}"

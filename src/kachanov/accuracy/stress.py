@@ -12,8 +12,8 @@ from kachanov.mesh.element import CellRule
 from kachanov.mesh.shapes import edge_nodes, longest_edges
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
-from kachanov.solver.fields import Fields
-from kachanov.solver.model import Model
+from kachanov.solver.models.structure import Model
+from kachanov.solver.results.fields import Fields
 from kachanov.solver.stopwatch import Stopwatch
 
 SOLVER_NOISE = 1e-7  # the share of a stress that the linear solver may leave wrong

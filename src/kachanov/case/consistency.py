@@ -33,7 +33,7 @@ def _check_bar(case: Case) -> None:
     for key, formula in case.formulas:
         if formula.variables & set("xyz"):
             raise case.error(key, "a `point` is a plain bar, and has no x, y or z. Remove them")
-    if case.method.integrator != "adaptive":
+    if not case.adapts_steps:
         raise case.error("method.integrator", "a `point` takes adaptive steps. Remove the key")
 
 
@@ -74,7 +74,7 @@ def _check_times(case: Case) -> None:
 
 def _check_method(case: Case) -> None:
     method = case.method
-    adaptive = method.integrator == "adaptive" or (case.study.accuracy and "integrator" not in method.model_fields_set)
+    adaptive = case.adapts_steps or (case.study.accuracy and "integrator" not in method.model_fields_set)
     if (
         not adaptive
         and "tolerance" in method.model_fields_set

@@ -18,7 +18,7 @@ from kachanov.case.units import LABELS_ONLY
 REGULAR_SNAPSHOTS = 10
 MANY_KINKS = 500
 FITTED = 3  # the finest errors, through which an order is fitted
-TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5}
+TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5, "implicit": 3}
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Level:
     @property
     def stops(self) -> np.ndarray:
         """The times that steps land on, from 0."""
-        if self.case.method.integrator != "adaptive":
+        if not self.case.adapts_steps:
             return self._as_typed(self.end * np.arange(self.steps + 1) / self.steps)
         dense = self.dense_table
         kinks = [table.kinks for name, table in self.case.histories.items() if name != dense]
@@ -91,7 +91,7 @@ class Level:
 
         Those are regular but for one, or a cyclic load could be at rest at each of them.
         """
-        coarse = 1000 if self.case.method.integrator == "adaptive" else min(self.steps, self.case.time.steps)
+        coarse = 1000 if self.case.adapts_steps else min(self.steps, self.case.time.steps)
         irregular = next(step for step in itertools.count(round(0.382 * coarse)) if math.gcd(step, coarse) == 1)
         steps = np.append(np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)), irregular)
         chosen = [t for t in self._typed_times if t <= self.end]
@@ -124,7 +124,7 @@ class Level:
                 whole = section.in_region(name).model_dump(mode="json", by_alias=True)
                 own.update({constant: whole[constant] for constant in own})
         data["time"] = {"end": self.end, "steps": self.steps}
-        if self.case.method.integrator == "adaptive":
+        if self.case.adapts_steps:
             data["method"]["tolerance"] = self.tolerance
         return data
 

@@ -92,7 +92,7 @@ class Time(Section):
 
 class Method(Section):
     degree: Literal[1, 2] = 1
-    integrator: Literal["euler", "heun", "rk4", "adaptive"] = "euler"
+    integrator: Literal["euler", "heun", "rk4", "adaptive", "implicit"] = "euler"
     tolerance: float = Field(1e-6, ge=1e-9, le=0.1)
 
 
@@ -176,6 +176,12 @@ class Case(Names):
     def model_post_init(self, context: Any) -> None:
         self._source, self._table_data, self._document = context["source"], context["tables"], context["document"]
         self._notes = context["notes"]
+
+    @property
+    def adapts_steps(self) -> bool:
+        """Whether an error estimate chooses the steps. A study of their order in time makes implicit ones even."""
+        integrator = self.method.integrator
+        return integrator == "adaptive" or (integrator == "implicit" and self.study.refine not in ("time", "step"))
 
     @property
     def creeps(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kachanov.fem.space import Space
 from kachanov.mesh.element import SideRule
-from kachanov.problem.boundaries import Part, side_rule
+from kachanov.problem.boundary.parts import Part, side_rule
 from kachanov.problem.problem import Problem
 
 

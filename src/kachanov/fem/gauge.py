@@ -9,7 +9,7 @@ import numpy as np
 
 from kachanov.fem.boundary import Patch
 from kachanov.fem.space import Space
-from kachanov.problem.boundaries import Part
+from kachanov.problem.boundary.parts import Part
 from kachanov.problem.problem import Problem
 
 

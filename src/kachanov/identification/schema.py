@@ -140,7 +140,7 @@ def _load(given: Path | dict[str, Any], label: Path) -> Case:
         if isinstance(time, dict) and isinstance(method, dict):
             data = data | {"time": {"end": UNTIMED} | time}
             if "steps" not in time:
-                data["method"] = method | {"integrator": "adaptive"}
+                data["method"] = method | ({} if method.get("integrator") == "implicit" else {"integrator": "adaptive"})
     case = build_case(data, source, notes)
     if case.manufactured:
         raise case.error("manufactured", "describes no real test. Use another case")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kachanov.physics import elasticity
-from kachanov.physics.material import Conditions, Variable
+from kachanov.physics.material import Conditions, StateVariable
 
 FIRST_STRAIN = 1e-10  # added to p in the laws, so that strain hardening starts from a finite rate
 ZERO_STRESS = 1e-14  # of the shear modulus: below it, a stress is round-off and has no direction
@@ -66,8 +66,8 @@ RULES = {
     "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
 }
 VARIABLES = (
-    Variable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation),
-    Variable("creep_strain", "points", "p", _rate, _scale, law="creep_rate"),
+    StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation),
+    StateVariable("creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain"),
 )
 # For a damage law that looks at p or h. It is integrated beside the damage, and from the same stress.
-NODAL_STRAIN = Variable("nodal_creep_strain", "nodes", "p", _rate, _scale)
+NODAL_STRAIN = StateVariable("nodal_creep_strain", "nodes", "p", _rate, _scale)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.physics.material import Conditions, Variable
+from kachanov.physics.material import Conditions, StateVariable
 
 SMALL_DAMAGE = 1e-3  # less than this is not resolved any finer than this much would be
 
@@ -25,7 +25,7 @@ def wear(damage: Any) -> Any:
     return -np.log1p(-damage)
 
 
-DAMAGE = Variable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(wear(at["d"]), SMALL_DAMAGE), "drive")
+DAMAGE = StateVariable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(wear(at["d"]), SMALL_DAMAGE), "drive")
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,11 +44,11 @@ class Conditions(dict[str, Any]):
 
 
 @dataclass(frozen=True)
-class Variable:
-    """A part of a material's state. It starts from zero.
+class StateVariable:
+    """A part of a material's state.
 
     Attributes:
-        name: In checkpoints.
+        name: In checkpoints, in results and in formulas.
         place: At the nodes, its rate sees the projected, and perhaps mollified, strain. At the quadrature
             points it sees the local strain, and the nodal variables interpolated.
         symbol: Its name among the conditions.
@@ -57,6 +57,8 @@ class Variable:
         law: The name of the rule behind the rate, which must be finite and not negative.
         is_strain: It is a tensor, and a strain that causes no stress.
         relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
+        initial: Its value at t = 0, from the place. Without it, that is zero.
+        description: If it has one, results show it, and this is its long name there.
     """
 
     name: str
@@ -67,6 +69,8 @@ class Variable:
     law: str | None = None
     is_strain: bool = False
     relaxation: Rule | None = None
+    initial: Rule | None = None
+    description: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +78,29 @@ class Material:
     """One region's material.
 
     Attributes:
-        variables: Damage comes first.
         constants: The names of the rules that depend on the place alone, and need be computed only once.
         keys: For the laws and the constants, where each was given.
+        inputs: The names of the variables that its rates look at, besides the strains and the damage.
     """
 
-    variables: tuple[Variable, ...]
+    variables: tuple[StateVariable, ...]
     rules: Mapping[str, Rule]
     constants: tuple[str, ...]
     keys: Mapping[str, str]
+    inputs: frozenset[str]
 
     @property
     def laws(self) -> list[str]:
         return [variable.law for variable in self.variables if variable.law]
 
     @property
+    def is_inelastic(self) -> bool:
+        """Whether its state holds a strain, by which stress can relax."""
+        return any(variable.is_strain for variable in self.variables)
+
+    @property
     def strains_freely(self) -> bool:
-        return "thermal_strain" in self.rules or any(variable.is_strain for variable in self.variables)
+        return "thermal_strain" in self.rules or self.is_inelastic
 
     def conditions(self, **given: Any) -> Conditions:
         """A law may be infinite at t = 0, so it is asked just afterwards."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kachanov.physics.material import Conditions, Rule, Variable
+from kachanov.physics.material import Conditions, Rule, StateVariable
 
 # Of σ₁/σ_eq. As printed, Liu and Murakami's creep rate is infinite under a hydrostatic stress, which a soft zone nears.
 MOST_TRIAXIAL = 3
@@ -19,7 +19,7 @@ class Form(NamedTuple):
     constants: tuple[str, ...]
     creep_rate: Rule
     damage_rate: Rule
-    variables: tuple[Variable, ...] = ()
+    variables: tuple[StateVariable, ...] = ()
 
 
 def _kachanov_rabotnov_creep(at: Conditions) -> Any:

@@ -24,7 +24,8 @@ def with_chosen_method(case: Case, dimension: int) -> Case:
     degree = case.method.degree if "degree" in given else 2
     integrator = case.method.integrator if "integrator" in given or case.damage.at_limit == "cap" else "adaptive"
     method = {"degree": degree, "integrator": integrator}
-    if integrator != "adaptive":  # the case's own steps are the rough ones, which measure the error of these
+    if integrator != "adaptive" and not case.adapts_steps:
+        # The case's own steps are the rough ones, which measure the error of these.
         return changed(case, {"method": method, "time.steps": min(2 * case.time.steps, limits.STEPS)})
     chosen = min(TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 2)))
     if dimension == 3 and case.study.accuracy >= 10 * SOLID_TOLERANCE:

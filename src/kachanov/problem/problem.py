@@ -7,12 +7,12 @@ import numpy as np
 from kachanov.case.schema import Case
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.material import Conditions
-from kachanov.problem.boundaries import boundary_parts
+from kachanov.problem.boundary.parts import boundary_parts
+from kachanov.problem.boundary.support import Support
 from kachanov.problem.dimension import body_of
 from kachanov.problem.fields import Field, coordinates, finite, require, scalar_field, vector_field
 from kachanov.problem.groups import shown_regions
-from kachanov.problem.material import material_zones
-from kachanov.problem.support import Support
+from kachanov.problem.material.zones import material_zones
 
 
 class Problem:

@@ -14,7 +14,7 @@ import yaml
 from markupsafe import Markup, escape
 
 from kachanov.answer import with_bar
-from kachanov.problem.cautions import EXPECTED_STRAIN
+from kachanov.problem.checks.cautions import EXPECTED_STRAIN
 from kachanov.provenance import versions
 from kachanov.report.specimen import Description
 from kachanov.report.verdicts import accuracy_text, overall_verdict, percent, verdict_counts

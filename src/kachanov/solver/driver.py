@@ -14,18 +14,18 @@ from kachanov.fem.petsc import release_memory
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.problem import Problem
-from kachanov.solver.bar_run import solve_bar
-from kachanov.solver.checkpoint import Checkpoint, Origin
-from kachanov.solver.layout import layout
+from kachanov.solver.analysis.bar_run import solve_bar
+from kachanov.solver.analysis.simulation import Simulation
 from kachanov.solver.progress import say
-from kachanov.solver.resume import confirm, inputs_of, read_fitting
-from kachanov.solver.runfile import RunFile
-from kachanov.solver.simulation import Simulation
+from kachanov.solver.results.checkpoint import Checkpoint, Origin
+from kachanov.solver.results.layout import layout
+from kachanov.solver.results.resume import confirm, inputs_of, read_fitting
+from kachanov.solver.results.runfile import RunFile
 
 
 def checked_mesh(level: Level) -> Mesh:
+    from kachanov.problem.checks.preflight import checked_problem
     from kachanov.problem.meshing import level_mesh
-    from kachanov.problem.preflight import checked_problem
 
     mesh = checked_problem(level.case).mesh
     for note in mesh.notes:

@@ -42,7 +42,7 @@ def study_errors(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
         for level in range(len(runs) - 1):
             errors[level] = [found.size for found in level_difference(runs[level], runs[level + 1], times, body)]
     levels = [Level(case, number) for number in range(len(runs))]
-    fixed_steps = case.method.integrator != "adaptive"
+    fixed_steps = not case.adapts_steps
     return xr.Dataset(
         {
             "error": (("level", "norm"), errors),

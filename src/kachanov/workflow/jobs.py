@@ -32,7 +32,7 @@ ON_THE_PLAN = {
 
 def check(study: str, output: str) -> None:
     from kachanov.files import write_text
-    from kachanov.solver.summary import check_case
+    from kachanov.solver.check.summary import check_case
 
     write_text(Path(output), check_case(current_plan().case(study)) + "\n")
 
@@ -54,8 +54,8 @@ def solve(run: str, output: str, mesh_file: str = "") -> None:
         _leave_job_step()
 
     from kachanov.fem.parallel import Ranks
-    from kachanov.solver.checkpoint import latest_checkpoint
     from kachanov.solver.driver import solve_to_file
+    from kachanov.solver.results.checkpoint import latest_checkpoint
     from kachanov.workflow.plan import study_of
 
     if (got := Ranks().comm.size) != asked:

@@ -13,8 +13,8 @@ from kachanov.case.load import changed, load_variants
 from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.mesh.info import MeshInfo, mesh_info
+from kachanov.problem.checks.needs import with_default_levels
 from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
-from kachanov.problem.needs import with_default_levels
 from kachanov.verification.claims import Claims, load_claims
 from kachanov.workflow.fits import PlannedFit
 from kachanov.workflow.settings import Settings

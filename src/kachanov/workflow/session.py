@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from kachanov.failures import InputError
-from kachanov.problem.needs import Needs
+from kachanov.problem.checks.needs import Needs
 from kachanov.workflow import locks, paths, slurm, terminal, warm
 from kachanov.workflow.engine import Engine
 from kachanov.workflow.plan import CONFIG, FINAL, Plan

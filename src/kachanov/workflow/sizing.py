@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cache
 
 from kachanov.case.level import Level
+from kachanov.problem.checks.needs import Needs, serial_needs, solve_needs
 from kachanov.problem.first_round import with_chosen_method
-from kachanov.problem.needs import Needs, serial_needs, solve_needs
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan, survey_of
 

@@ -24,11 +24,11 @@ from kachanov.identification.runs.request import (
 )
 from kachanov.identification.runs.setups import Setup, history_columns
 from kachanov.problem.problem import Problem
-from kachanov.solver.arc import Stride
-from kachanov.solver.model import Model
-from kachanov.solver.record import Record, Recorder
+from kachanov.solver.analysis.trajectory import Trajectory
+from kachanov.solver.models.structure import Model
+from kachanov.solver.results.record import Record, Recorder
+from kachanov.solver.stepping.arc import Stride
 from kachanov.solver.stopwatch import Stopwatch
-from kachanov.solver.trajectory import Trajectory
 
 # Of a step, on the fit's level and on the finer one. With creep, steps are of second order and digits cost far more.
 TOLERANCES = {"damage": (1e-5, 1e-6), "creep": (1e-3, 1e-4)}

@@ -8,8 +8,8 @@ import numpy as np
 from kachanov.case.load import changed
 from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
-from kachanov.problem.bar import bar_conditions
-from kachanov.problem.constitutive import build_material
+from kachanov.problem.material.bar import bar_conditions
+from kachanov.problem.material.constitutive import build_material
 
 INSIDE = 0.01  # of a range, by which an end that it leaves out is kept off
 OF_THE_BODY = {"damage.length": (0, np.inf), "damage.initial": (0, 0.99), "damage.limit": (0.01, 0.9999)}

@@ -17,9 +17,9 @@ from kachanov.identification.runs.request import (
     times_that_count,
 )
 from kachanov.identification.runs.setups import Setup
-from kachanov.solver.arc import Stride
-from kachanov.solver.bars import PointBars, bar_readings
-from kachanov.solver.trajectory import Trajectory
+from kachanov.solver.analysis.trajectory import Trajectory
+from kachanov.solver.models.material_point import PointBars, bar_readings
+from kachanov.solver.stepping.arc import Stride
 
 TOLERANCE = 1e-6  # of a step
 STAGES = Stride._fields.index("stages")  # which all members of a batch share

@@ -18,12 +18,12 @@ from kachanov.identification.runs.material import applies, following, has_steady
 from kachanov.identification.schema import LAW, UNTIMED, Fit
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.identity import mesh_fingerprint
-from kachanov.problem.loading import Loading
+from kachanov.problem.loading.peaks import Loading
 from kachanov.problem.meshing import meshing
-from kachanov.problem.preflight import checked_problem
 from kachanov.problem.problem import Problem
-from kachanov.solver.runfile import VARIABLES
+from kachanov.solver.results.runfile import VARIABLES
 from kachanov.verification.quantities import HISTORIES, PROBED
 
 # How long a trial may run, in times the longest measurement. A life beyond that is extrapolated.

@@ -9,7 +9,7 @@ from kachanov.case.schema import Case
 from kachanov.identification.estimation.misfit import Misfit
 from kachanov.identification.runs.material import following
 from kachanov.identification.runs.setups import Setup
-from kachanov.problem.cautions import cautions
+from kachanov.problem.checks.cautions import cautions
 from kachanov.problem.problem import Problem
 
 LAW_SECTIONS = ("law", "creep", "damage")

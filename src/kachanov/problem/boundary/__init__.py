@@ -1,0 +1,1 @@
+"""A case's boundary conditions on a mesh."""

@@ -1,0 +1,1 @@
+"""What can be refused, doubted or estimated before a solve."""

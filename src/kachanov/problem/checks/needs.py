@@ -1,0 +1,93 @@
+"""Memory, time and ranks from a run's size. docs/cluster.md holds these estimates against measured use."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from kachanov.case.level import Level
+from kachanov.case.load import changed
+from kachanov.case.schema import Case
+
+SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "implicit": 40}
+ADAPTIVE_SOLVES = 500
+SOLVES_PER_STOP = 7
+CREEP_COST = 2  # of a solve, and of its memory, over one without
+CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
+DEFAULT_SOLID_CELLS = 2_000_000  # at the finest level, in linear cells, unless the case sets its levels
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Estimates for one run, without a safety factor."""
+
+    ranks: int
+    seconds: float
+    megabytes: float  # of the largest rank
+
+    @property
+    def duration(self) -> str:
+        units = ("h", 3600), ("min", 60), ("s", 1)
+        return next(f"{self.seconds / unit:.0f} {name}" for name, unit in units if self.seconds >= 2 * unit)
+
+    def memory(self, attempt: int) -> int:
+        """MB for each rank. It doubles with each retry."""
+        return math.ceil(1.3 * self.megabytes * 2 ** (attempt - 1))
+
+    def minutes(self, attempt: int) -> int:
+        return math.ceil((10 + 4 * self.seconds / 60) * 2 ** (attempt - 1))
+
+
+def solve_needs(
+    level: Level, coarse_cells: int, cells_per_rank: int, max_ranks: int, dimension: int = 2, stops: int = 0
+) -> Needs:
+    """`stops` counts those of adaptive steps, if the peaks of the loads are known."""
+    case = level.case
+    cells = level.cells(coarse_cells, dimension) * CELL_COST[dimension, case.method.degree]
+    ranks = min(math.ceil(cells / cells_per_rank), max_ranks)
+    if case.adapts_steps:
+        followed = level.timelines[level.dense_table].kinks if level.dense_table and case.creeps else ()
+        solves = max(ADAPTIVE_SOLVES, SOLVES_PER_STOP * ((stops or len(level.stops)) + len(followed)))
+    else:
+        solves = level.steps * SOLVES_PER_STEP[case.method.integrator]
+    known = bool(case.exact or case.manufactured)  # its errors are integrated at every step
+    solves *= CREEP_COST if case.creeps else 1
+    seconds = 2 + solves * 1e-3 + cells / ranks * (2e-5 + solves * (4e-6 if known else 8e-7))
+    regions = {name for section in case.material_sections.values() for name in section.regions}
+    shared = 3.8e-3 * (CREEP_COST if case.creeps else 1) + 7e-4 * known + 5e-4 * len(regions)
+    on_root = 2e-4 + 5e-5 * len(level.snapshots)  # the whole mesh, and the snapshots
+    return Needs(ranks, seconds, 300 + cells * (shared / ranks + on_root))
+
+
+def serial_needs(cells: int, degree: int, snapshots: int = 0, dimension: int = 2) -> Needs:
+    """For making a mesh, or for analysing or drawing a study that ends on it."""
+    size = cells * degree**dimension
+    return Needs(1, 2 + 5e-5 * size, 400 + size * (1.2e-3 + 5e-5 * snapshots))
+
+
+def with_default_levels(case: Case, coarse_cells: int, dimension: int) -> Case:
+    """Four levels of a solid are 512 times the cells. By default it gets only those that a desktop can solve."""
+    if dimension == 2 or case.study.accuracy or "levels" in case.study.model_fields_set:
+        return case
+    size = coarse_cells * case.method.degree**dimension
+    levels = sum(
+        Level(case, number).cells(size, dimension) <= DEFAULT_SOLID_CELLS for number in range(case.study.levels)
+    )
+    return changed(case, {"study.levels": max(levels, 1)})
+
+
+def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str]:
+    """The largest run that is sure to come, on one core, and a warning if this machine cannot do it."""
+    level = Level(case, 0 if case.study.accuracy else case.study.levels - 1)
+    needs = solve_needs(level, coarse_cells, cells_per_rank=10**12, max_ranks=1, dimension=dimension)
+    yield (
+        f"{'first round' if case.study.accuracy else f'finest level ({level.number})'}: about "
+        f"{level.cells(coarse_cells, dimension):,} cells, "
+        f"{needs.megabytes / 1000:.1f} GB and {needs.duration} on one core"
+    )
+    fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
+    megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
+    if needs.megabytes > megabytes:
+        yield f"warning: mesh: that is more memory than the {megabytes / 1000:.0f} GB of this machine. {fix}"
+    elif needs.seconds > 24 * 3600 * (os.cpu_count() or 1):
+        yield f"warning: mesh: that is more than a day on all cores of this machine. {fix}, or take fewer steps"

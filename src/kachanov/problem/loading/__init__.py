@@ -1,0 +1,1 @@
+"""How a case's data vary in time, and where steps must therefore end."""

@@ -1,0 +1,193 @@
+"""From the keys of a case to a material: its formulas become the rules of physics/material.py."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kachanov.case.curve import Curve
+from kachanov.case.expression import Expression
+from kachanov.case.ranges import range_of
+from kachanov.case.schema import Case
+from kachanov.case.values import Evaluated
+from kachanov.physics import creep, damage, elasticity, published
+from kachanov.physics.material import STRESSES, Conditions, Material, Rule, StateVariable, thermal_strain
+from kachanov.problem.fields import require
+from kachanov.problem.temperature.heat import file_temperature
+
+
+def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None = None) -> Material:
+    """The material of some cells.
+
+    Args:
+        regions: For those of `law`, `damage`, `creep` and `material` that name a region of these cells, its name.
+        varied: Other values by dotted key, as arrays for a batch of plain bars. They are not checked.
+    """
+    book = _Rulebook(case, regions, varied)
+    book.add_temperature()
+    book.add_elasticity()
+    if case.law:
+        book.add_published_law()
+    else:
+        book.add_damage()
+        if case.creep:
+            book.add_creep()
+    if case.creeps:
+        book.rules |= creep.RULES
+        rate = None if case.law else book.section("damage").rate
+        looks_at_creep = rate and rate.variables & {"creep_strain", "creep_rate"}
+        book.variables += [*creep.VARIABLES, *([creep.NODAL_STRAIN] if looks_at_creep else [])]
+    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, frozenset(book.inputs))
+
+
+def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rule:
+    """A number or formula of the case as a rule, unless it is varied itself."""
+    if varied and key in varied:
+        return lambda at: varied[key]
+    parameters = {k.removeprefix("parameters."): v for k, v in (varied or {}).items() if k.startswith("parameters.")}
+    if parameters and isinstance(formula, Evaluated | Expression):
+        formula = (formula.formula if isinstance(formula, Evaluated) else formula).with_parameters(parameters)
+    if isinstance(formula, Expression | Curve):
+        return formula.at
+    number = np.float64(formula)
+    return lambda at: number
+
+
+class _Rulebook:
+    """Collects the rules of one material."""
+
+    def __init__(self, case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None):
+        self._case, self._regions, self._varied = case, regions, varied
+        self.rules: dict[str, Rule] = dict(STRESSES)
+        self.variables: list[StateVariable] = [damage.DAMAGE]
+        self.constants: list[str] = []
+        self.inputs: set[str] = set()
+        self.keys: dict[str, str] = {}
+
+    def section(self, name: str) -> Any:
+        return self._case.material_sections[name].in_region(self._regions.get(name))
+
+    def add_temperature(self) -> None:
+        if not (given := self._case.temperature):
+            return
+        if given.value:
+            self._add("temperature", "temperature.value", given.value)
+        else:
+            self.rules["temperature"] = file_temperature(self._case)
+            self.constants.append("temperature")
+        if given.reference is not None:
+            self._add("temperature.reference", "temperature.reference", given.reference)
+
+    def add_elasticity(self) -> None:
+        given = self.section("material")
+        pair = self._add_constants("material", *(("young", "poisson") if given.young else ("lam", "mu")))
+        if given.young:
+            self.rules["lame"] = lambda at: elasticity.lame(at["material.young"], at["material.poisson"])
+        else:
+            self.rules["lame"] = self._checked_lame
+        self.rules |= {"lam": lambda at: at["lame"][0], "mu": lambda at: at["lame"][1]}
+        if set(pair) <= set(self.constants):
+            self.constants += ["lam", "mu"]
+        if given.expansion:
+            self._add_constants("material", "expansion")
+            self.rules["thermal_strain"] = thermal_strain
+        elif self._case.expands:
+            where = f"material.regions.{self._regions['material']}" if "material" in self._regions else "material"
+            raise self._case.error(f"{where}.expansion", "missing, while other cells have one. Add it, even if it is 0")
+
+    def add_damage(self) -> None:
+        self._add_constants("damage", "alpha")
+        if rate := self.section("damage").rate:
+            self._add_law("drive", self._key("damage", "rate"), rate)
+        else:
+            self._add_constants("damage", "coefficient", "exponent")
+            self.rules["drive"], self.keys["drive"] = damage.power_drive, self._key("damage", "exponent")
+
+    def add_creep(self) -> None:
+        given = self.section("creep")
+        if given.rate:
+            self._add_law("creep_rate", self._key("creep", "rate"), given.rate)
+        else:
+            self._add_constants("creep", "coefficient", "exponent", "time_exponent")
+            self.rules["creep_rate"] = {"time": creep.time_hardening, "strain": creep.strain_hardening}[given.hardening]
+            self.keys["creep_rate"] = self._key("creep", "exponent")
+            self.inputs |= {"creep_strain"} if given.hardening == "strain" else set()
+
+    def add_published_law(self) -> None:
+        given = self.section("law")
+        self._add_constants("law", *(name for name, value in given if isinstance(value, float | Expression)))
+        form = published.FORMS[given.form]
+        self.rules |= {"creep_rate": form.creep_rate, "drive": form.damage_rate, "damage.alpha": lambda at: 0}
+        self.variables += form.variables
+        self.inputs |= {variable.name for variable in form.variables}
+        self.keys |= {"creep_rate": self._key("law", "n"), "drive": self._key("law", "chi")}
+
+    def _key(self, section: str, name: str) -> str:
+        """Where the case gives this value."""
+        region, typed = self._regions.get(section), {"lam": "lambda"}.get(name, name)
+        is_own = region and name in self._case.material_sections[section].regions[region].given
+        return f"{section}.regions.{region}.{typed}" if is_own else f"{section}.{typed}"
+
+    def _add_law(self, name: str, key: str, formula: Expression | Curve) -> None:
+        self.rules[name], self.keys[name] = varied_rule(key, formula, self._varied), key
+        self.inputs |= formula.variables
+
+    def _add_constants(self, section: str, *names: str) -> list[str]:
+        given = self.section(section)
+        for name in names:
+            self._add(f"{section}.{name}", self._key(section, name), getattr(given, name))
+        return [f"{section}.{name}" for name in names]
+
+    def _add(self, name: str, key: str, formula: Any) -> None:
+        rule, allowed = varied_rule(key, formula, self._varied), range_of(key)
+        uses: set[str] = getattr(formula, "variables", set())
+
+        def checked(at: Conditions) -> Any:
+            value = rule(at)
+            self._require(key, allowed.holds(value), value, at, allowed.fix, uses)
+            return value
+
+        self.rules[name], self.keys[name] = checked if self._varied is None else rule, key
+        if "t" not in uses and ("temperature" not in uses or "temperature" in self.constants):
+            self.constants.append(name)
+
+    def _checked_lame(self, at: Conditions) -> tuple[Any, Any]:
+        lam, mu = at["material.lam"], at["material.mu"]
+        self._require(self._key("material", "lam"), 3 * lam + 2 * mu > 0, lam, at, "Keep it above -2/3 of mu", set())
+        return lam, mu
+
+    def _require(self, key: str, holds: Any, value: Any, at: Conditions, fix: str, uses: set[str]) -> None:
+        if not holds.all():
+            names = [*(uses & {"t", "temperature"}), *(axis for axis in "xyz" if axis in at)]
+            require(self._case, key, holds, value, {name: at[name] for name in names}, fix)
+
+
+def require_valid_law(
+    case: Case, material: Material, law: str, values: Any, where: dict[str, Any], largest: float
+) -> None:
+    """A rate below zero by no more than the solver's error, relative to the largest, passes."""
+    if ((values >= -1e-7 * largest) & (values < np.inf)).all():
+        return
+    key, kind = material.keys[law], "damage rate" if law == "drive" else law.replace("_", " ")
+    require(case, key, np.isfinite(values), values, where, f"The {kind} must be finite: check the law and its units")
+    fix = f"A negative {kind} would {'heal the material' if law == 'drive' else 'act against the stress'}"
+    require(case, key, values >= -1e-7 * largest, values, where, f"{fix}: write max(..., 0)")
+
+
+def check_start(case: Case, material: Material, at: Conditions) -> None:
+    """Under conditions of t = 0. A rate may be infinite there, as t^m is for m above -1."""
+    can_relax = not (case.point and case.point.stress)
+    if can_relax and case.creeps:
+        idle = at.replace(t=case.time.end, elastic_strain=0 * at["elastic_strain"])["creep_rate"]
+        fix = "Without stress, creep has no direction: subtract this value, or write sinh for exp"
+        require(case, material.keys["creep_rate"], ~(idle * case.time.end > 1e-100), idle, {"stress": 0}, fix)
+    for law in material.laws:
+        key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
+        if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
+            raise case.error(
+                key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1"
+            )
+        if np.any(later < first * (1 - 1e-9)) and not case.adapts_steps and not case.study.accuracy:
+            raise case.error(
+                key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive"
+            )

@@ -1,0 +1,1 @@
+"""The temperature of a case, from a formula or a file."""

@@ -1,0 +1,80 @@
+"""The temperature of a case, and what it makes doubtful."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kachanov.case.schema import Case, Temperature
+from kachanov.failures import InputError
+from kachanov.physics.material import Conditions, Material, Rule
+
+if TYPE_CHECKING:
+    from kachanov.problem.temperature.file import TemperatureCloud
+
+COLDEST_KELVIN = 100  # no metal creeps below it, and no part is stress-free there; 20 is a room in Celsius
+
+
+def file_temperature(case: Case) -> Rule:
+    def rule(at: Conditions) -> np.ndarray:
+        places = np.array([at[axis] for axis in "xyz" if axis in at], float)
+        return _interpolated(_cloud(case), places.tobytes(), len(places)).reshape(places.shape[1:])
+
+    return rule
+
+
+def check_cover(case: Case, nodes: np.ndarray) -> tuple[list[str], list[str]]:
+    """Notes and warnings on a file of temperatures. One that does not cover the (axis, node) nodes is refused."""
+    if not (case.temperature and case.temperature.file):
+        return [], []
+    cloud = _cloud(case)
+    try:
+        notes, warnings = cloud.check_covers(nodes)
+    except InputError as error:
+        raise case.error("temperature.file", str(error)) from None
+    own = ([f"{cloud.name}: {text}" for text in texts] for texts in (cloud.notes, cloud.warnings))
+    notes, warnings = (
+        [f"temperature.file: {text}" for text in a + b] for a, b in zip(own, (notes, warnings), strict=True)
+    )
+    return notes, warnings
+
+
+def heat_warnings(case: Case, material: Material, at: Conditions) -> Iterator[str]:
+    """On the formulas of a material, under conditions that hold all the temperatures that it meets."""
+    used = set(material.keys.values())
+    for key, formula in case.formulas:
+        for name, argument in formula.lookups if key in used else ():
+            values = argument.at(at)
+            if beyond := case.table_data[name].beyond(float(np.min(values)), float(np.max(values))):  # type: ignore[union-attr]
+                yield f"tables.{name}: {beyond}"
+        if key in used and case.temperature and formula.is_arrhenius:
+            reference = case.temperature.reference
+            least = min(np.min(at["temperature"]), np.inf if reference is None else reference or np.inf)
+            if least < COLDEST_KELVIN:
+                yield (
+                    f"{key}: divides by the temperature within exp, as Arrhenius's law does in kelvin, but a "
+                    f"temperature of {least:g} looks like Celsius. If it is, write (temperature + 273.15) there"
+                )
+
+
+def _cloud(case: Case) -> "TemperatureCloud":
+    assert case.temperature
+    try:
+        return _read(case.temperature, case.temperature.digest)
+    except InputError as error:
+        raise case.error("temperature.file", str(error)) from None
+
+
+@lru_cache(2)
+def _read(given: Temperature, _digest: str) -> "TemperatureCloud":
+    from kachanov.problem.temperature.file import TemperatureCloud  # imports SciPy
+
+    assert given.file and given.column is not None
+    return TemperatureCloud.read(given.file, given.at, given.column, given.decimal, given.coordinate_scale)
+
+
+@lru_cache(8)
+def _interpolated(cloud: Any, places: bytes, dimension: int) -> np.ndarray:
+    """The checks and the solver ask for the same nodes."""
+    return cloud(np.frombuffer(places).reshape(dimension, -1)) if places else np.zeros(0)

@@ -1,0 +1,1 @@
+"""What `kachanov check` prints."""

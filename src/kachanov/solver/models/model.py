@@ -1,0 +1,121 @@
+"""What the integrators advance: named variables in one flat array, and the way from them to their rates."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kachanov.case.schema import Case
+from kachanov.fem.parallel import Ranks
+from kachanov.physics.material import Conditions, StateVariable
+
+
+class Block(NamedTuple):
+    """The values of one variable in one zone."""
+
+    variable: StateVariable
+    zone: int
+    entries: slice
+    shape: tuple[int, ...]
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        return values[self.entries].reshape(self.shape + values.shape[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A system at one time.
+
+    Attributes:
+        values, rates: (entry), or (entry, member) for a batch.
+        conditions: By zone and place.
+    """
+
+    t: Any
+    values: np.ndarray
+    rates: np.ndarray
+    conditions: dict[tuple[int, str], Conditions]
+
+    def at(self, block: Block) -> Conditions:
+        return self.conditions[block.zone, block.variable.place]
+
+
+class Step(NamedTuple):
+    """The next state, unless rupture ends the run; and the rupture time, if it falls in this step."""
+
+    state: Any
+    rupture_time: float | None = None
+
+
+class System(ABC):
+    """A meshed body, or a batch of plain bars. The members of a batch each have their own time.
+
+    Args:
+        shapes: For each zone, the shape of the values of each of its variables.
+
+    Attributes:
+        layout: The entries of each variable, over all zones.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        ranks: Ranks,
+        shapes: Sequence[dict[StateVariable, tuple[int, ...]]],
+        batch: tuple[int, ...] = (),
+    ):
+        self.case, self.ranks, self.batch = case, ranks, batch
+        self.blocks: list[Block] = []
+        self.layout: dict[str, slice] = {}
+        self.size = 0
+        for variable in dict.fromkeys(variable for zone in shapes for variable in zone):
+            first = self.size
+            for zone, shape in ((zone, own[variable]) for zone, own in enumerate(shapes) if variable in own):
+                self.blocks.append(Block(variable, zone, slice(self.size, self.size + math.prod(shape)), shape))
+                self.size += math.prod(shape)
+            self.layout[variable.name] = slice(first, self.size)
+
+    @abstractmethod
+    def start(self) -> np.ndarray:
+        """The values at t = 0."""
+
+    @abstractmethod
+    def state(self, t: Any, values: np.ndarray) -> State: ...
+
+    def peak(self, values: Any) -> Any:
+        """The largest over all places and ranks, and at least 0, for each member."""
+        values = np.asarray(values)
+        return self.ranks.max(values.max(axis=tuple(range(values.ndim - len(self.batch))), initial=0))
+
+    def peaks(self, values: np.ndarray) -> np.ndarray:
+        """(variable, ...): the largest size of each variable's entries."""
+        return self.ranks.max([abs(values[entries]).max(axis=0, initial=0) for entries in self.layout.values()])
+
+    def scales(self, state: State) -> np.ndarray:
+        """(variable, ...): the size against which its errors count."""
+        found = {name: np.full(self.batch, 1e-300) for name in self.layout}
+        for block in self.blocks:
+            name = block.variable.name
+            found[name] = np.maximum(found[name], self.peak(block.variable.scale(state.at(block))))
+        return np.array(list(found.values()))
+
+    def relaxation(self, state: State) -> Any:
+        """The rate at which the fastest disturbance dies away. A step that is long against it is unstable."""
+        fastest = np.zeros(self.batch)
+        for block in self.blocks:
+            if block.variable.relaxation:
+                fastest = np.maximum(fastest, self.peak(block.variable.relaxation(state.at(block))))
+        return fastest
+
+    def time_exponent(self, state: State) -> Any:
+        """The m of laws that go as t^m, at the state's time, if it is negative."""
+        least = np.zeros(self.batch)
+        for block in self.blocks:
+            at, law = state.at(block), block.variable.law
+            if law and law in at:
+                now, later = self.peak(at[law]), self.peak(at.replace(t=2 * at["t"])[law])
+                least = np.fmin(least, np.log2(later / now))
+        return least

@@ -1,0 +1,76 @@
+"""A zone's material on a rank's share of its cells: the conditions at its nodes and at its quadrature points."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kachanov.fem.forms import Forms
+from kachanov.fem.pressure import RoughPart
+from kachanov.fem.projection import Projection
+from kachanov.fem.subdomain import Subdomain
+from kachanov.physics.damage import DAMAGE
+from kachanov.physics.material import Conditions, StateVariable
+from kachanov.problem.fields import coordinates
+from kachanov.problem.material.zones import Zone
+from kachanov.problem.problem import Problem
+
+SHOWN = 100  # times the precision of the solves is enough for fields that no rate depends on
+
+
+class MeshedZone:
+    """Making one does not communicate.
+
+    Attributes:
+        places: The (axis, place) coordinates of its "nodes" and of its "points".
+        shapes: Of the values of each variable.
+    """
+
+    def __init__(self, problem: Problem, zone: Zone, forms: Forms, precision: float):
+        self.material, self._problem, self._precision = zone.material, problem, precision
+        self.subdomain = Subdomain(forms, zone.cells, zone.nodes(problem.mesh))
+        self.places = {"nodes": self.subdomain.node_points, "points": self.subdomain.quadrature_points}
+        components = (len(problem.body.stress_components),)
+        self.shapes = {
+            variable: (*components * variable.is_strain, self.places[variable.place].shape[1])
+            for variable in self.material.variables
+        }
+        self._constants: dict[str, dict[str, Any]] = {}
+        for place, points in self.places.items():
+            at = zone.conditions(0, points)
+            constants = {name: at[name] for name in self.material.constants}
+            self._constants[place] = {"body": problem.body} | coordinates(points) | constants
+        self._projections: dict[float, Projection] = {}
+
+    def projection(self, length: float) -> Projection:
+        if length not in self._projections:
+            is_only_shown = self._problem.case.creeps and not self._problem.damages
+            precision = self._precision * (SHOWN if is_only_shown else 1)
+            self._projections[length] = Projection(self._problem, self.subdomain, length, precision)
+        return self._projections[length]
+
+    def at_nodes(self, t: float, values: dict[StateVariable, np.ndarray]) -> Conditions:
+        nodal = {variable.symbol: own for variable, own in values.items() if variable.place == "nodes"}
+        return self.material.conditions(t=t, **self._constants["nodes"], **nodal)
+
+    def at_points(self, t: float, values: dict[StateVariable, np.ndarray]) -> Conditions:
+        given: dict[str, Any] = {variable.symbol: own for variable, own in values.items() if variable.place == "points"}
+        for variable, own in values.items():
+            if variable.symbol not in given:
+                given[variable.symbol] = self.subdomain.at_points(own)
+        given[DAMAGE.symbol].clip(
+            0, self._problem.case.damage.limit, out=given[DAMAGE.symbol]
+        )  # a quadratic overshoots
+        if (
+            self._problem.case.creeps and self._problem.case.material.plane != "stress"
+        ):  # a sheet thins, and cannot lock
+            given["rough_part"] = self._rough_part
+        return self.material.conditions(t=t, **self._constants["points"], **given)
+
+    def dose_exponent(self) -> np.ndarray:
+        """At each node: the power of 1 - d that divides the drive."""
+        return self.at_nodes(0, {})["damage.alpha"] + np.zeros(self.shapes[DAMAGE])
+
+    @cached_property
+    def _rough_part(self) -> RoughPart:
+        return RoughPart(self.subdomain)

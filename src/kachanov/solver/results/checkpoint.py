@@ -1,0 +1,142 @@
+"""Saving a run at intervals and on SIGTERM, in the mesh's own order so that any ranks can resume it."""
+
+import glob
+import itertools
+import signal
+import time
+import zipfile
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kachanov.failures import InputError, Interrupted, KachanovError
+from kachanov.fem.parallel import Ranks
+from kachanov.files import read_arrays, write_arrays
+from kachanov.solver.results.record import Record
+
+FORMAT_VERSION = 2  # version 1 held one array of damage in place of the named variables
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """All that a run needs to go on.
+
+    Attributes:
+        variables: By name, one array for each zone.
+        memory: The integrator's.
+    """
+
+    t: float
+    variables: dict[str, list[np.ndarray]]
+    memory: dict[str, Any]
+    record: Record
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a checkpoint was made from.
+
+    Attributes:
+        fingerprint: Of the run, and so of the solver's code too.
+        inputs: The case's keys and digests of its mesh and tables, which outlast an upgrade. The first release
+            stored none.
+    """
+
+    fingerprint: str
+    inputs: dict[str, Any]
+
+
+def checkpoint_path(output: Path) -> Path:
+    return output.with_name(output.name + ".checkpoint")
+
+
+def latest_checkpoint(output: Path) -> Path | None:
+    """The last one written for this run file, even if it has been set aside."""
+    found = output.parent.glob(glob.escape(checkpoint_path(output).name) + "*")
+    return max(found, key=lambda path: path.stat().st_mtime, default=None)
+
+
+def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
+    try:
+        stored = read_arrays(path)
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path}: is from a later version of kachanov. Upgrade")
+        known = {field.name for field in fields(Record)}
+        record = {name: value for name, value in stored["record"].items() if name in known}
+        record["history"] = {name: array("d", values) for name, values in record["history"].items()}
+        variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
+        saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record))
+        return saved, Origin(stored["fingerprint"], stored.get("inputs", {}))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path}: is damaged, or is no checkpoint. Name a file like run.nc.checkpoint") from None
+
+
+class Checkpoint:
+    """The checkpoint beside a run file. It is used only by a run with the same fingerprint.
+
+    Attributes:
+        start: Where the run goes on from, on rank 0.
+    """
+
+    def __init__(self, output: Path, origin: Origin, interval: float, ranks: Ranks):
+        self.path = checkpoint_path(output)
+        self.start: Saved | None = None
+        self._origin, self._interval, self._ranks = origin, interval, ranks
+        self._last, self._terminated = time.monotonic(), False
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Put off SIGTERM until the next `save`."""
+        previous = signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_terminated", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+    def is_due(self) -> bool:
+        return bool(self._ranks.max(self._terminated or time.monotonic() - self._last >= self._interval))
+
+    def save(self, saved: Saved) -> None:
+        """Raises `Interrupted` afterwards if SIGTERM has come."""
+        self._ranks.on_root(lambda: self.write(saved))
+        self._last = time.monotonic()
+        if self._ranks.max(self._terminated):
+            raise Interrupted(f"stopped at t = {saved.t:.6g}. The same command resumes from {self.path}")
+
+    def write(self, saved: Saved) -> None:
+        """Call on rank 0."""
+        history = {name: np.array(values) for name, values in saved.record.history.items()}
+        state = vars(saved) | {"record": vars(saved.record) | {"history": history}}
+        write_arrays(self.path, {"format_version": FORMAT_VERSION} | vars(self._origin) | state)
+
+    def load(self) -> Saved | None:
+        """The start on every rank. Only rank 0 gets the snapshots' fields."""
+        saved, light = self.start, None
+        if saved:
+            times = [{"snapshot": snapshot["snapshot"]} for snapshot in saved.record.snapshots]
+            light = replace(saved, record=replace(saved.record, snapshots=times))
+        shared = self._ranks.comm.bcast(light)
+        return saved or shared
+
+    def own(self) -> Saved | None:
+        """Call on rank 0. What the file holds, if this very run has written it."""
+        try:
+            saved, origin = read_checkpoint(self.path)
+        except InputError:
+            return None
+        return saved if origin.fingerprint == self._origin.fingerprint else None
+
+    def set_aside(self) -> Path:
+        """Call on rank 0. Moves the file to a name that is free."""
+        names = (self.path.with_name(f"{self.path.name}.{number}") for number in itertools.count(1))
+        try:
+            return self.path.rename(next(name for name in names if not name.exists()))
+        except OSError as error:
+            raise KachanovError(f"{self.path}: cannot be set aside ({error.strerror}). Move it") from None

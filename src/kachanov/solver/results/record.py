@@ -1,0 +1,105 @@
+"""What is kept of a run: a few numbers for each step, and fields at the snapshots."""
+
+from array import array
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kachanov.mesh.element import locate, shape_values
+from kachanov.solver.results.fields import Fields
+from kachanov.solver.models.structure import BodyState, Model
+from kachanov.solver.stopwatch import Stopwatch
+
+
+@dataclass
+class Record:
+    """Flat histories, and snapshots in the mesh's order, whose fields are empty except on rank 0."""
+
+    history: dict[str, array[float]] = field(default_factory=dict)
+    snapshots: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    rupture_time: float = np.nan
+    notes: list[str] = field(default_factory=list)
+    load_resolved: bool = True  # no step passes over a peak of the load
+    jumped: bool = False  # a jump of damage has been warned of
+
+
+class _Probe(NamedTuple):
+    zone: int
+    nodes: np.ndarray
+    weights: np.ndarray
+
+
+class Recorder:
+    def __init__(self, model: Model, record: Record, stopwatch: Stopwatch):
+        self._model, self._record, self._stopwatch = model, record, stopwatch
+        mesh, space = model.problem.mesh, model.space
+        self._probes = []
+        for point in model.case.output.probes.values():
+            cell, reference = locate(mesh, point)
+            owned = space.owned_among(mesh.cells[cell])
+            zone = next(number for number, zone in enumerate(model.problem.zones) if zone.cells[cell])
+            self._probes.append(
+                _Probe(zone, space.local[mesh.cells[cell][owned]], shape_values(mesh.degree, reference)[owned])
+            )
+        self._errors = None
+        if model.problem.known:
+            from kachanov.solver.results.errors import ErrorMeter  # imports SymPy
+
+            with stopwatch("errors"):
+                self._errors = ErrorMeter(model.problem, space)
+
+    def step(self, state: BodyState) -> None:
+        ranks, fields = self._model.ranks, Fields(self._model, state)
+        peaked = ["damage", "damage_rate", "equivalent_stress", *["creep_strain"] * self._model.case.creeps]
+        peaks = ranks.max([[side.max(initial=0) for side in fields.sides(name)] for name in peaked]).max(axis=1)
+        values: dict[str, Any] = {f"{name}_max": peak for name, peak in zip(peaked, peaks, strict=True)}
+        values |= {"time": state.t, "displacement_h1": self._model.h1_norm(fields.displacement)}
+        if len(totals := ranks.sum(state.deformation.boundaries)):
+            values |= {"reaction_force": totals[:, 0], "boundary_displacement": totals[:, 1]}
+        if self._probes:
+            values["probe_displacement"] = ranks.sum([p.weights @ fields.displacement[p.nodes] for p in self._probes])
+            for name in fields.names:
+                if name != "damage_rate":
+                    values[f"probe_{name}"] = ranks.sum([self._read(probe, fields, name) for probe in self._probes])
+        if self._errors:
+            with self._stopwatch("errors"):
+                values |= self._errors(fields)
+        for name, value in values.items():
+            self._record.history.setdefault(name, array("d")).frombytes(np.asarray(value, float).tobytes())
+
+    def snapshot(self, state: BodyState) -> None:
+        snapshots, gather = self._record.snapshots, self._model.space.gather
+        if snapshots and snapshots[-1]["snapshot"] >= state.t:
+            return
+        fields = Fields(self._model, state)
+        snapshot = {"snapshot": state.t, "displacement": gather(fields.displacement)}
+        snapshot |= {name: gather(fields[name]) for name in fields.names}
+        for name in ("damage", "creep_strain") if self._region_nodes else ():
+            if name in fields.names:
+                by_zone = [zip(fields.sides(name), masks, strict=True) for masks in self._region_nodes]
+                peaks = [max(side[mask].max(initial=0) for side, mask in pairs) for pairs in by_zone]
+                snapshot[f"region_{name}_max"] = self._model.ranks.max(peaks)
+        snapshots.append(snapshot)
+
+    def _read(self, probe: _Probe, fields: Fields, name: str) -> np.ndarray:
+        """On the probe's own side of a joint, if the two have their own damage."""
+        if self._model.problem.shares_damage:
+            return probe.weights @ fields[name][probe.nodes]
+        nodal = self._model.zones[probe.zone].subdomain.on_all_nodes(fields.sides(name)[probe.zone].T)
+        return nodal[..., probe.nodes] @ probe.weights
+
+    @cached_property
+    def _region_nodes(self) -> list[list[np.ndarray]]:
+        """For each region and each zone, a mask of the zone's nodes."""
+        model, mesh, (names, numbers) = self._model, self._model.problem.mesh, self._model.problem.regions
+        owned = model.space.nodes[: model.space.owned]
+        return [
+            [
+                np.isin(owned[meshed.subdomain.nodes], mesh.cells[zone.cells & (numbers == region)])
+                for zone, meshed in zip(model.problem.zones, model.zones, strict=True)
+            ]
+            for region in range(len(names))
+        ]

@@ -1,0 +1,83 @@
+"""What only the finished run can tell about how much its result means."""
+
+import numpy as np
+
+from kachanov.answer import position
+from kachanov.case.level import Level
+from kachanov.physics import elasticity
+from kachanov.problem.material.bar import bar_conditions
+from kachanov.problem.checks.cautions import LARGE_STRAIN, Remarks, applied_strain
+from kachanov.problem.fields import coordinates
+from kachanov.problem.problem import Problem
+from kachanov.solver.results.record import Record
+
+LOADED = 1e-4  # of the mean stress times the body's surface
+
+
+def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
+    """Call on rank 0, which has the snapshots."""
+    remarks = Remarks()
+    if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
+        remarks.add_large_strain(problem.case, _elastic_strain(problem, record))
+    if problem.case.creeps and not problem.case.manufactured:
+        strain, points = record.snapshots[-1]["creep_strain"], problem.mesh.points
+        remarks.add_large_creep(strain.max(), f" near {position(points[_first_of_largest(strain)], points)}")
+    if (place := _compressed_hot_spot(problem, record)) is not None:
+        remarks.notes.append(
+            f"damage is largest near {position(place, problem.mesh.points)}, under compression, which this law does "
+            "not tell from tension. For damage in tension only, "
+            + ("raise law.alpha to 1" if problem.case.law else "use max(principal, 0) in damage.rate")
+        )
+    for name in _loaded_supports(problem, record):
+        remarks.warnings.append(
+            f"boundaries.{name}: carries load on no area, so stress there grows with every refinement. "
+            "Hold a boundary that has an area, or balance the load"
+        )
+    return remarks
+
+
+def _first_of_largest(nodal: np.ndarray) -> int:
+    """Among equals, round-off must not choose."""
+    return int(np.argmax(nodal >= (1 - 1e-6) * nodal.max()))
+
+
+def _elastic_strain(problem: Problem, record: Record) -> float:
+    """The nominal stress over E. Near rupture the true strain is large in any units, as 1 - d divides it."""
+    mesh = problem.mesh
+    young = np.zeros(len(mesh.points))
+    for zone in problem.zones:
+        nodes = zone.nodes(mesh)
+        young[nodes] = np.maximum(young[nodes], elasticity.young_modulus(*zone.lame(mesh.points[nodes].T)))
+    return max(float(abs(snapshot["stress"].T / young).max()) for snapshot in record.snapshots)
+
+
+def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
+    """Where damage is largest, if most of it grew under a compression whose tension would have done the same."""
+    last = record.snapshots[-1]["damage"]
+    node = _first_of_largest(last)
+    growth = np.diff([snapshot["damage"][node] for snapshot in record.snapshots], prepend=np.nan)
+    point, in_compression, feels_stress = problem.mesh.points[[node]].T, 0.0, False
+    zone = next(zone for zone in problem.zones if zone.nodes(problem.mesh)[node])
+    for snapshot, gain in zip(record.snapshots[1:], growth[1:], strict=True):
+        stress = snapshot["stress"][[node]].T / (1 - snapshot["damage"][node])
+        size = elasticity.von_mises(stress)
+        if elasticity.hydrostatic(stress) < -0.1 * size:
+            at = bar_conditions(zone.material, "stress", size, t=snapshot["snapshot"], **coordinates(point))
+            pushed, pulled = (at.replace(stress=sign * stress)["drive"] for sign in (1, -1))
+            feels_stress |= not np.array_equal(
+                at["drive"], at.replace(elastic_strain=2 * at["elastic_strain"])["drive"]
+            )
+            in_compression += gain * np.allclose(pushed, pulled, rtol=1e-6, atol=0)
+    is_simulated = feels_stress and not problem.case.manufactured
+    return point[:, 0] if is_simulated and in_compression > 0.75 * np.nansum(growth) else None
+
+
+def _loaded_supports(problem: Problem, record: Record) -> list[str]:
+    named = [part for part in problem.parts if part.name]
+    if all(len(part.sides) for part in named):
+        return []
+    forces = abs(np.reshape(record.history["reaction_force"], (-1, len(named), problem.mesh.dimension)))
+    surface = problem.support.outline.weights.sum() * (problem.case.material.thickness or 1)
+    stress = max(abs(snapshot["stress"]).mean() for snapshot in record.snapshots)
+    is_loaded = forces.max(axis=(0, 2)) > LOADED * stress * surface
+    return [part.name for part, loaded in zip(named, is_loaded, strict=True) if loaded and not len(part.sides)]

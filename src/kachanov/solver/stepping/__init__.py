@@ -1,0 +1,1 @@
+"""Time integrators, and the event that ends them."""
