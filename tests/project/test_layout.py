@@ -10,7 +10,7 @@ PACKAGE = ROOT / "src" / "kachanov"
 # Each may import only what stands before it.
 FLOW = [
     *("physics", "failures", "limits", "files", "store", "process", "provenance", "answer"),
-    *("case", "mesh", "problem", "fem", "solver", "verification", "accuracy", "plots", "report"),
+    *("case", "mesh", "fem", "problem", "solver", "verification", "accuracy", "plots", "report"),
     *("identification", "api", "workflow", "cli", "__init__"),
 ]
 HOMES = {"gmsh": "mesh", "dolfinx": "fem", "petsc4py": "fem", "ufl": "fem", "matplotlib": "plots", "PIL": "plots"}

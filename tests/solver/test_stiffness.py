@@ -6,8 +6,8 @@ from helpers import geometry, write_case
 
 import kachanov
 from kachanov.case.level import Level
-from kachanov.fem.boundary import Patch
 from kachanov.fem.forms import Forms
+from kachanov.fem.loads import Loads
 from kachanov.fem.parallel import Ranks
 from kachanov.fem.petsc import as_petsc
 from kachanov.fem.space import Space
@@ -34,12 +34,12 @@ def test_force_and_gram_equal_the_assembled_matrix(degree):
         method={"degree": degree},
     )
     size, random = 2 * space.owned, np.random.default_rng(0)
-    patches = [Patch(part, problem, space) for part in problem.parts]
-    for patch in patches:
-        patch.prescribe(0, *np.zeros((2, space.owned, 2)))
+    loads = Loads(forms, problem.parts, problem.support)
+    loads.at(0)
+    loads.is_held[:] = False
     (zone,) = problem.zones
     subdomain = Subdomain(forms, zone.cells, zone.nodes(problem.mesh))
-    stiffness = Stiffness(problem, [subdomain], patches, held=np.zeros(size, bool))
+    stiffness = Stiffness([subdomain], loads, 1 - problem.case.damage.limit)
     stiffness.set_moduli([zone.lame(subdomain.quadrature_points)])
     basis = random.normal(size=(5, size))
     stiffness.set_basis(basis)

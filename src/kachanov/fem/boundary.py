@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kachanov.fem.part import Part, side_rule
 from kachanov.fem.space import Space
 from kachanov.mesh.element import SideRule
-from kachanov.problem.boundary.parts import Part, side_rule
-from kachanov.problem.problem import Problem
+from kachanov.physics.body import Body
 
 
 class Patch:
@@ -19,12 +19,12 @@ class Patch:
         holds: (node, component), 1 where the reaction at one of `nodes` is this part's, or shared by it.
     """
 
-    def __init__(self, part: Part, problem: Problem, space: Space):
-        self.part, mesh = part, problem.mesh
+    def __init__(self, part: Part, body: Body, space: Space):
+        self.part, mesh = part, space.mesh
         is_local = np.zeros(len(mesh.cells), bool)
         is_local[space.cells] = True
         sides = part.sides[is_local[mesh.cells_of(part.sides)]]
-        rule = side_rule(mesh, problem.body, sides)
+        rule = side_rule(mesh, body, sides)
         self.rule = replace(rule, nodes=space.local[rule.nodes])
         self.nodes = space.local[part.nodes[space.owned_among(part.nodes)]]
         self._points = space.own_points[:, self.nodes]
@@ -33,7 +33,7 @@ class Patch:
         self.springs = np.zeros_like(rule.weights)
 
         # The mean is over the area. The axis has none, so there it is over the length; points count alike.
-        if problem.body.on_axis(mesh.points[part.nodes].T, mesh.extent).all():
+        if body.on_axis(mesh.points[part.nodes].T, mesh.extent).all():
             rule = SideRule.on(mesh, sides)
         nodes, shares = space.local[rule.nodes].ravel(), (rule.weights @ rule.shapes.T).ravel()
         if not len(part.sides):

@@ -6,20 +6,15 @@ guess is too large do conjugate gradients correct it, and the correction joins t
 A matrix that never changes, as under creep without damage, needs neither: its answers to earlier loads are added up.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.fem.boundary import Patch, share_reactions
-from kachanov.fem.gauge import Gauge
 from kachanov.fem.krylov import Krylov
+from kachanov.fem.loads import Deformation, Loads
 from kachanov.fem.span import Recycler, Span
 from kachanov.fem.stiffness import Stiffness
-from kachanov.fem.subdomain import Subdomain
-from kachanov.problem.problem import Problem
 
 PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
 FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger than the forces that stress the body
@@ -28,39 +23,24 @@ CREEP_SPAN = 40  # loads; a history of creep takes this many to span, where one 
 ROUND_OFF = 20 * np.finfo(float).eps
 
 
-@dataclass(frozen=True, eq=False)
-class Deformation:
-    """An equilibrium.
+class Equilibrium:
+    """Vectors are flat and hold a rank's owned values. Lists go by subdomain. Call `set_moduli` first.
 
-    Attributes:
-        displacement: (node, component).
-        boundaries: (boundary, 2, component), this rank's share of their force and mean displacement.
+    Args:
+        keeps_stiffness: Only the loads and ε* will change, and often.
+        few_solves: Some tens of them are expected, and not hundreds.
     """
 
-    displacement: np.ndarray
-    boundaries: np.ndarray
-
-
-class Equilibrium:
-    """Vectors are flat and hold a rank's owned values. Lists go by subdomain. Call `set_moduli` first."""
-
-    def __init__(self, problem: Problem, subdomains: list[Subdomain], precision: float = PRECISION):
-        forms, self._precision = subdomains[0].forms, precision
-        self._problem, self._space, self._forms, self._ranks = problem, forms.space, forms, forms.space.ranks
-        space, self._axes = forms.space, problem.body.dimension
-        self._patches = [Patch(part, problem, space) for part in problem.parts]
-        held = share_reactions(self._patches, (space.owned, self._axes))
-        for node, axis in problem.support.pins():
-            if space.owned_among(np.array(node)):
-                held[space.local[node], axis] = True
-        self._held = np.flatnonzero(held)
-        self._gauge = Gauge(problem, space) if problem.support.free else None
-        self._stiffness = Stiffness(problem, subdomains, self._patches, held.ravel())
+    def __init__(self, stiffness: Stiffness, loads: Loads, precision: float, keeps_stiffness: bool, few_solves: bool):
+        forms, space = stiffness.forms, stiffness.forms.space
+        self._space, self._forms, self._ranks, self._axes = space, forms, space.ranks, forms.body.dimension
+        self._stiffness, self._loads, self._held = stiffness, loads, np.flatnonzero(loads.is_held)
+        self._precision, self._few_solves = precision, few_solves
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
         self._responses: Recycler | None = None
-        if problem.case.creeps and problem.keeps_stiffness:
+        if keeps_stiffness:
             size = self._axes * space.owned
             self._responses = Recycler(space.ranks, size, size + len(self._held), precision / 100, CREEP_SPAN)
         self.solves = 0
@@ -68,9 +48,9 @@ class Equilibrium:
     @cached_property
     def krylov(self) -> Krylov:
         from_linear = self._forms.from_linear if self._space.degree == 2 else None
-        case = self._problem.case
-        few_solves = case.method.integrator == "adaptive" and not case.creeps
-        return Krylov(self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear, few_solves=few_solves)
+        return Krylov(
+            self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear, few_solves=self._few_solves
+        )
 
     def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """λ and μ at the quadrature points."""
@@ -82,29 +62,9 @@ class Equilibrium:
         self._stiffness.set_damage(damages)
         strains_freely = any(strain is not None for strain in free_strains)
         free_load = self._stiffness.force_of_strain(free_strains) if strains_freely else None
-        displacement, reactions = self._solve(*self._data(t), free_load)
-        if self._gauge:
-            displacement = self._gauge.centred(displacement)
+        displacement, reactions = self._solve(*self._loads.at(t), free_load)
         self.solves += 1
-        local, forces = self._space.with_ghosts(displacement, self._axes), np.zeros_like(displacement)
-        forces[self._held] = reactions
-        nodal = local.reshape(-1, self._axes), forces.reshape(-1, self._axes)
-        totals = np.reshape([patch.totals(*nodal) for patch in self._patches if patch.part.name], (-1, 2, self._axes))
-        totals[:, 0] *= self._problem.case.material.thickness or 1
-        return Deformation(displacement.reshape(-1, self._axes), totals)
-
-    def _data(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        """The held values, with zeros elsewhere, and the load."""
-        space, forms = self._space, self._forms
-        lift, load = np.zeros((space.owned, self._axes)), np.zeros_like(space.points)
-        with self._ranks.together():
-            if force := self._problem.body_force:
-                for axis, values in enumerate(force(t, forms.points)):
-                    load[:, axis] = forms.cells.loads(values * forms.weights)
-            for patch in self._patches:
-                patch.prescribe(t, lift, load)
-        load = space.to_owners(load.ravel(), self._axes)
-        return lift.ravel(), self._gauge.balanced(load) if self._gauge else load
+        return self._loads.deformation(displacement, reactions)
 
     def _solve(self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
@@ -112,7 +72,7 @@ class Equilibrium:
         if ranks.max(lift.any()):
             load = load - self._stiffness.force_of_held(self._space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = load[self._held], 0
-        is_spread = self._problem.body_force or free_load is not None
+        is_spread = self._loads.body_force or free_load is not None
         loaded = slice(None) if is_spread else np.flatnonzero(load != 0)  # near the boundary only
         allowed = self._precision * ranks.norm(scale[loaded] * load[loaded])
         if free_load is not None:
@@ -129,7 +89,7 @@ class Equilibrium:
         allowed = tolerance * self._ranks.norm(scaled_load)
         return np.concatenate(self._balance(scaled_load / self.krylov.scale, slice(None), allowed))
 
-    def _balance(self, load: np.ndarray, loaded: Any, allowed: float) -> tuple[np.ndarray, np.ndarray]:
+    def _balance(self, load: np.ndarray, loaded: slice | np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
         """The displacement that is zero where it is held, and its force there. `loaded` holds the load's entries."""
         ranks, space, stiffness, span, scale = self._ranks, self._space, self._stiffness, self._span, self.krylov.scale
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))

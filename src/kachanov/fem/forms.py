@@ -28,7 +28,7 @@ class Forms:
     """
 
     def __init__(self, space: Space, body: Body):
-        self.space, self._body, domain = space, body, space.domain
+        self.space, self.body, domain = space, body, space.domain
         x, cell_type = ufl.SpatialCoordinate(domain), domain.basix_cell()
         # Exact for (1 - d) strain : strain on straight cells, but for the hoop strain. The measure 2πx adds a degree.
         degree = {1: 1, 2: 4}[space.degree] + body.revolved
@@ -69,7 +69,7 @@ class Forms:
 
     def from_linear(self) -> PETSc.Mat:
         """Interpolates a displacement that is linear in each cell."""
-        linear = fem.functionspace(self.space.domain, ("P", 1, (self._body.dimension,)))
+        linear = fem.functionspace(self.space.domain, ("P", 1, (self.body.dimension,)))
         matrix = dolfinx.fem.petsc.interpolation_matrix(linear, self.space.vectors)
         matrix.assemble()
         return matrix
@@ -99,7 +99,7 @@ class Forms:
         self._length_squared.value, self._winding_squared.value = length**2, winding**2
 
     def _name(self, kind: str) -> str:
-        body = self._body
+        body = self.body
         modes = f"-{len(body.modes)}-modes" if kind == "stiffness" else ""
         return f"{kind}-{body.dimension}D{'-revolved' * body.revolved}-P{self.space.degree}{modes}"
 

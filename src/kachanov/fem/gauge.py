@@ -8,23 +8,24 @@ few values are pinned, which then carry no force, and the rigid motion is taken 
 import numpy as np
 
 from kachanov.fem.boundary import Patch
+from kachanov.fem.part import Part
 from kachanov.fem.space import Space
-from kachanov.problem.boundary.parts import Part
-from kachanov.problem.problem import Problem
+from kachanov.fem.support import Support
+from kachanov.physics.body import Body
 
 
 class Gauge:
     """Works on flat, owned values."""
 
-    def __init__(self, problem: Problem, space: Space):
-        self._ranks, support = space.ranks, problem.support
+    def __init__(self, support: Support, body: Body, space: Space):
+        self._ranks = space.ranks
         self._motions = support.motions(space.own_points).reshape(len(support.free), -1)
         self._gauges = np.empty_like(self._motions)
-        outline = Patch(Part.free("", problem.mesh, problem.mesh.outline), problem, space)
+        outline = Patch(Part.free("", space.mesh, space.mesh.outline), body, space)
         for row, field in zip(self._gauges, support.gauges(outline.rule.points), strict=True):
             nodal = np.zeros_like(space.points)
             outline.spread(np.moveaxis(field, -1, 0) * outline.rule.weights, nodal)
-            row[:] = space.to_owners(nodal.ravel(), problem.body.dimension)
+            row[:] = space.to_owners(nodal.ravel(), body.dimension)
         self._inverse = np.linalg.inv(self._ranks.sum(self._gauges @ self._motions.T))
 
     def balanced(self, load: np.ndarray) -> np.ndarray:

@@ -9,10 +9,10 @@ from petsc4py import PETSc
 
 from kachanov.fem.forms import Forms
 from kachanov.fem.krylov import Krylov
+from kachanov.fem.part import Part
 from kachanov.fem.span import Recycler
 from kachanov.fem.subdomain import Subdomain
 from kachanov.physics.body import Mode
-from kachanov.problem.problem import Problem
 
 SCALAR = Mode({})  # it is even in every mirror, and does not wind
 
@@ -20,16 +20,16 @@ SCALAR = Mode({})  # it is even in every mirror, and does not wind
 class Projection:
     """Results are (mode, node) on the subdomain's nodes, to about `precision`."""
 
-    def __init__(self, problem: Problem, subdomain: Subdomain, length: float, precision: float):
-        self._space, self._subdomain, self._body = subdomain.space, subdomain, problem.body
+    def __init__(self, parts: list[Part], subdomain: Subdomain, length: float, precision: float):
+        self._space, self._subdomain, self._body = subdomain.space, subdomain, subdomain.forms.body
         self._precision = precision
-        mirrors = {part.mirror for part in problem.parts} - {None}
+        mirrors = {part.mirror for part in parts} - {None}
         smoothers: dict[object, _Smoother] = {}  # modes with the same conditions share one
         self._smoothers = []
         for mode in (SCALAR, *self._body.modes):
             conditions = mode.winding, *(mode.is_odd(axis) for axis in mirrors if axis is not None)
             if conditions not in smoothers:
-                smoothers[conditions] = _Smoother(problem, subdomain.forms, length, subdomain.mask, mode)
+                smoothers[conditions] = _Smoother(parts, subdomain.forms, length, subdomain.mask, mode)
             self._smoothers.append(smoothers[conditions])
         self._scalar_smoother = self._smoothers.pop(0)
 
@@ -77,16 +77,16 @@ class Projection:
 class _Smoother:
     """The solve for one mode. It is zero on a mirror plane in which it is odd, and on an axis round which it winds."""
 
-    def __init__(self, problem: Problem, forms: Forms, length: float, cells: np.ndarray, mode: Mode):
+    def __init__(self, parts: list[Part], forms: Forms, length: float, cells: np.ndarray, mode: Mode):
         space = forms.space
-        vanishes = problem.body.on_axis(space.own_points, problem.mesh.extent) & (mode.winding > 0)
-        for part in problem.parts:
+        vanishes = forms.body.on_axis(space.own_points, space.mesh.extent) & (mode.winding > 0)
+        for part in parts:
             if part.mirror is not None and mode.is_odd(part.mirror):
                 vanishes[space.local[part.nodes[space.owned_among(part.nodes)]]] = True
         self._zeros = np.flatnonzero(vanishes)
         matrix = forms.smoothing(length, cells, mode.winding)
         matrix.zeroRowsColumnsLocal(self._zeros.astype(PETSc.IntType))
-        self._krylov = Krylov(lambda _: matrix, problem.mesh.dimension, mass=length == 0)
+        self._krylov = Krylov(lambda _: matrix, space.mesh.dimension, mass=length == 0)
 
     def __call__(self, load: np.ndarray, tolerance: float) -> np.ndarray:
         load = load.copy()

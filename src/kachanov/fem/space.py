@@ -27,7 +27,7 @@ class Space:
     """
 
     def __init__(self, mesh: Mesh, ranks: Ranks):
-        self.ranks, self.degree = ranks, mesh.degree
+        self.mesh, self.ranks, self.degree = mesh, ranks, mesh.degree
         self.domain, mine = _distribute(mesh, ranks)
         self.scalars = dolfinx.fem.functionspace(self.domain, ("P", mesh.degree))
         self.vectors = dolfinx.fem.functionspace(self.domain, ("P", mesh.degree, (mesh.dimension,)))

@@ -12,14 +12,13 @@ from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 import numpy as np
 from petsc4py import PETSc
 
-from kachanov.fem.boundary import Patch
+from kachanov.fem.loads import Loads
 from kachanov.fem.petsc import as_petsc
 from kachanov.fem.subdomain import Subdomain
 from kachanov.physics.body import Body
-from kachanov.problem.problem import Problem
 
 
-class _Block:
+class Block:
     """One subdomain's part of the stiffness.
 
     Attributes:
@@ -44,6 +43,9 @@ class _Block:
     def force(self, displacement: np.ndarray) -> np.ndarray:
         return self.cells.forces(self.moduli, self.integrity, self.least, displacement)
 
+    def integrity_at_points(self) -> np.ndarray:
+        return self.cells.values(self.integrity).clip(min=self.least)
+
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         return self._rim_cells.forces(self._rim_moduli, self.integrity, self.least, displacement)
 
@@ -63,41 +65,44 @@ class _Block:
 
 
 class Stiffness:
-    """Displacements are flat and come with their ghosts; forces are flat and owned. Lists go by subdomain."""
+    """Displacements are flat and come with their ghosts; forces are flat and owned. Lists go by subdomain.
 
-    def __init__(self, problem: Problem, subdomains: list[Subdomain], patches: list[Patch], held: np.ndarray):
-        self._problem, self._space, self._forms, self._held = problem, subdomains[0].space, subdomains[0].forms, held
-        self._axes = problem.body.dimension
-        self._robin = [patch for patch in patches if patch.part.beta]
-        is_held = self._space.with_ghosts(held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
-        self._blocks = [_Block(subdomain, is_held, 1 - problem.case.damage.limit) for subdomain in subdomains]
+    Args:
+        least: The share of the stiffness that damage always leaves.
+    """
+
+    def __init__(self, subdomains: list[Subdomain], loads: Loads, least: float):
+        self.forms, self._space, self._support = subdomains[0].forms, subdomains[0].space, loads.support
+        self._axes, self._robin, self._held = self.forms.body.dimension, loads.springs, loads.is_held
+        is_held = self._space.with_ghosts(self._held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
+        self.blocks = [Block(subdomain, is_held, least) for subdomain in subdomains]
 
     def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """λ and μ at the quadrature points. Call `set_basis` afterwards."""
-        for block, (lam, mu) in zip(self._blocks, constants, strict=True):
+        for block, (lam, mu) in zip(self.blocks, constants, strict=True):
             block.set_moduli(lam, mu)
 
     def set_damage(self, damages: list[np.ndarray]) -> None:
-        for block, damage in zip(self._blocks, damages, strict=True):
+        for block, damage in zip(self.blocks, damages, strict=True):
             block.integrity = block.subdomain.with_ghosts(1 - damage)
 
     def force(self, displacement: np.ndarray) -> np.ndarray:
-        return self._with_springs(reduce(iadd, (block.force(displacement) for block in self._blocks)), displacement)
+        return self.with_springs(reduce(iadd, (block.force(displacement) for block in self.blocks)), displacement)
 
     def force_of_held(self, displacement: np.ndarray) -> np.ndarray:
         """The force for a displacement that is zero wherever it is not held, at a fraction of the cost."""
-        force = reduce(iadd, (block.force_of_held(displacement) for block in self._blocks))
-        return self._with_springs(force, displacement)
+        force = reduce(iadd, (block.force_of_held(displacement) for block in self.blocks))
+        return self.with_springs(force, displacement)
 
     def force_of_strain(self, strains: list[np.ndarray | None]) -> np.ndarray:
         """The load that stands for a strain that causes no stress, given as (mode, quadrature point)."""
-        pairs = zip(self._blocks, strains, strict=True)
+        pairs = zip(self.blocks, strains, strict=True)
         force = reduce(iadd, (block.force_of_strain(modes) for block, modes in pairs if modes is not None))
         return self._space.to_owners(force, self._axes)
 
     def set_basis(self, basis: np.ndarray) -> None:
         """Prepare `gram` for a few displacements, one in each row."""
-        self._basis, self._energies = basis, [block.cells.energies(block.moduli, basis) for block in self._blocks]
+        self._basis, self._energies = basis, [block.cells.energies(block.moduli, basis) for block in self.blocks]
         pairs = np.zeros((len(basis), len(basis)), int)
         pairs[np.tril_indices_from(pairs)] = range(self._energies[0].shape[1])
         self._pairs = np.maximum(pairs, pairs.T)
@@ -107,7 +112,7 @@ class Stiffness:
     def gram(self) -> np.ndarray:
         """The matrix in that basis. It is linear in the damage, which makes it one short product."""
         gram = np.zeros(self._pairs.shape)
-        for block, energies in zip(self._blocks, self._energies, strict=True):
+        for block, energies in zip(self.blocks, self._energies, strict=True):
             gram += (block.integrity @ energies)[self._pairs]
             if self._space.degree > 1 and gram.size:
                 gram += block.gram_of_top_up(self._basis)
@@ -117,11 +122,12 @@ class Stiffness:
 
     def assemble(self, earlier: PETSc.Mat | None = None) -> PETSc.Mat:
         """The matrix, with held values cut loose from the rest, and with the rigid motions for multigrid."""
-        moduli = np.empty((*self._forms.cells.grid, 2))
-        for block in self._blocks:
-            integrity = block.cells.values(block.integrity).clip(min=block.least)
-            moduli[block.subdomain.index] = block.moduli * (integrity / block.subdomain.weights)[..., None]
-        matrix = self._forms.stiffness(moduli, earlier)
+        moduli = np.empty((*self.forms.cells.grid, 2))
+        for block in self.blocks:
+            moduli[block.subdomain.index] = (
+                block.moduli * (block.integrity_at_points() / block.subdomain.weights)[..., None]
+            )
+        matrix = self.forms.stiffness(moduli, earlier)
         for patch in self._robin:
             for nodes, springs in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
                 matrix.setValuesBlockedLocal(nodes, nodes, springs, addv=True)
@@ -138,11 +144,12 @@ class Stiffness:
     def _soft_motions(self, matrix: PETSc.Mat) -> PETSc.NullSpace:
         """The orthonormal rigid motions of the mesh. Away from its axis, a body of revolution hardly resists them."""
         space, kinds = self._space, list(Body.of(None, self._axes).motions)
-        motions = self._problem.support.all_motions(space.own_points)[kinds].reshape(len(kinds), -1)
+        motions = self._support.all_motions(space.own_points)[kinds].reshape(len(kinds), -1)
         motions = np.linalg.inv(np.linalg.cholesky(space.ranks.sum(motions @ motions.T))) @ motions
         return PETSc.NullSpace().create(vectors=[as_petsc(m, matrix).copy() for m in motions], comm=matrix.comm)
 
-    def _with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
+    def with_springs(self, force: np.ndarray, displacement: np.ndarray) -> np.ndarray:
+        """The owned forces, from those of the cells with their ghosts."""
         for patch in self._robin:
             patch.spread(
                 patch.springs * patch.trace(displacement.reshape(-1, self._axes)), force.reshape(-1, self._axes)

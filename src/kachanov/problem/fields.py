@@ -1,15 +1,14 @@
 """Formulas as functions of the time and of (axis, ...) points, which refuse a value they must not take."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from kachanov.case.expression import Expression
 from kachanov.case.schema import Case
+from kachanov.fem.part import Field
 from kachanov.physics.body import AXES
-
-type Field = Callable[[float, np.ndarray], np.ndarray]
 
 
 def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.case.schema import Case
+from kachanov.fem.part import Field
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.material import Conditions
-from kachanov.problem.boundary.parts import boundary_parts
-from kachanov.problem.boundary.support import Support
+from kachanov.problem.boundary.parts import boundary_parts, checked_support
 from kachanov.problem.dimension import body_of
-from kachanov.problem.fields import Field, coordinates, finite, require, scalar_field, vector_field
+from kachanov.problem.fields import coordinates, finite, require, scalar_field, vector_field
 from kachanov.problem.groups import shown_regions
 from kachanov.problem.material.zones import material_zones
 
@@ -41,7 +41,7 @@ class Problem:
                 self.starts = manufactured.creep_variables
         self.zones = material_zones(case, mesh)
         self.parts = boundary_parts(case, mesh, self.body, manufactured)
-        self.support = Support(case, mesh, self.body, self.parts)
+        self.support = checked_support(case, mesh, self.body, self.parts)
 
     @property
     def shares_damage(self) -> bool:

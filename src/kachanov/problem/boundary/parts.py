@@ -1,17 +1,19 @@
-"""Boundary conditions in one form: some components are held, and the rest obey σn = τ + β (ū - u)."""
+"""From the `boundaries` of a case to the parts of its mesh, and how they hold it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kachanov.answer import position
 from kachanov.case.boundary import Boundary
 from kachanov.case.schema import Case
-from kachanov.mesh.element import SideRule
+from kachanov.fem.part import Field, Part, side_rule
+from kachanov.fem.support import Support
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
 from kachanov.problem.boundary.selection import chosen_nodes, chosen_sides
-from kachanov.problem.fields import Field, coordinates, finite, require, scalar_field, vector_field, zero
+from kachanov.problem.fields import coordinates, finite, require, scalar_field, vector_field, zero
 from kachanov.problem.groups import extent_text, find_boundaries, group_words
 
 if TYPE_CHECKING:
@@ -19,57 +21,6 @@ if TYPE_CHECKING:
 
 NO_SIDES = np.empty(0, int)
 FLATNESS = 1e-6  # of the mesh's extent: how far a mirror plane's nodes may lie off it, by rounding
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """One boundary. None stands for a free component, or for zero.
-
-    Attributes:
-        name: As in the case. Parts that the case does not name have none.
-        sides: Points, and edges of a solid, have none.
-        held: The displacement along each axis that is held.
-        tractions: Their sum is τ.
-        stress: A tensor S as (row, column, ...), which adds S n to the traction.
-        grip: Robin's ū.
-        mirror: The axis to which it is normal, if it is a mirror plane.
-    """
-
-    name: str
-    sides: np.ndarray
-    nodes: np.ndarray
-    held: dict[int, Field]
-    tractions: tuple[Field, ...] = ()
-    pressure: Field | None = None
-    stress: Field | None = None
-    beta: Field | None = None
-    grip: Field | None = None
-    mirror: int | None = None
-
-    @classmethod
-    def free(cls, name: str, mesh: Mesh, sides: np.ndarray) -> "Part":
-        return cls(name, sides, np.unique(mesh.side_nodes(sides)), held={})
-
-    @property
-    def is_loaded(self) -> bool:
-        return bool(self.tractions or self.pressure or self.stress or self.grip)
-
-    def load(self, t: float, rule: SideRule) -> np.ndarray:
-        """τ + β ū as (component, side, point)."""
-        load = sum((traction(t, rule.points) for traction in self.tractions), np.zeros_like(rule.normal))
-        if self.pressure:
-            load = load - self.pressure(t, rule.points) * rule.normal
-        if self.stress:
-            load = load + (self.stress(t, rule.points) * rule.normal).sum(axis=1)
-        if self.beta and self.grip:
-            load = load + self.beta(t, rule.points) * self.grip(t, rule.points)
-        return load
-
-
-def side_rule(mesh: Mesh, body: Body, sides: np.ndarray, count: int | None = None) -> SideRule:
-    """Quadrature whose weights carry the body's measure. Faces get fewer points along each axis than edges."""
-    rule = SideRule.on(mesh, sides, count or {2: 4, 3: mesh.degree + 1}[mesh.dimension])
-    return replace(rule, weights=rule.weights * body.measure(rule.points))
 
 
 def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactured | None") -> list[Part]:
@@ -98,6 +49,21 @@ def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactur
 
     axis = np.flatnonzero(body.on_axis(mesh.points.T, mesh.extent))
     return [*map(with_conditions, parts), *([Part("", NO_SIDES, axis, held={0: zero})] if len(axis) else [])]
+
+
+def checked_support(case: Case, mesh: Mesh, body: Body, parts: list[Part]) -> Support:
+    """Refuses a mesh of several pieces unless each is held on its own."""
+    support = Support(mesh, body, parts)
+    if support.free and mesh.pieces.any():
+        middle = mesh.points[mesh.cells[mesh.pieces == support.piece]].mean(axis=(0, 1))
+        raise case.error(
+            "boundaries",
+            f"{case.mesh.file} has a loose piece around {position(middle, mesh.points)}, free in {support}. "
+            "Hold it with a boundary condition, or join it to the rest",
+        )
+    if support.free and case.manufactured:
+        raise case.error("boundaries", f"a manufactured body is free in {support}. Add `displacement: exact`")
+    return support
 
 
 def _chosen(case: Case, mesh: Mesh, name: str) -> Part:

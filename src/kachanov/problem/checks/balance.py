@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kachanov.fem.part import side_rule
 from kachanov.mesh.element import CellRule, SideRule
-from kachanov.problem.boundary.parts import side_rule
 from kachanov.problem.problem import Problem
 
 TOLERANCE = 1e-6  # of the load's size: loads typed to six digits balance no better

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.fem.equilibrium import PRECISION, Deformation, Equilibrium
+from kachanov.fem.equilibrium import PRECISION, Equilibrium
 from kachanov.fem.forms import Forms
+from kachanov.fem.loads import Deformation, Loads
 from kachanov.fem.norm import H1Norm
 from kachanov.fem.parallel import Ranks
 from kachanov.fem.space import Space
+from kachanov.fem.stiffness import Stiffness
 from kachanov.physics.damage import DAMAGE, Dose
 from kachanov.physics.material import Conditions
 from kachanov.problem.fields import coordinates
@@ -49,7 +51,18 @@ class Model(System):
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
         super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones])
-        self.equilibrium = Equilibrium(problem, [zone.subdomain for zone in self.zones], precision)
+        case, self.is_inelastic = problem.case, any(zone.material.is_inelastic for zone in self.zones)
+        self._loads = Loads(
+            self.forms, problem.parts, problem.support, problem.body_force, case.material.thickness or 1
+        )
+        self._stiffness = Stiffness([zone.subdomain for zone in self.zones], self._loads, 1 - case.damage.limit)
+        self.equilibrium = Equilibrium(
+            self._stiffness,
+            self._loads,
+            precision,
+            keeps_stiffness=self.is_inelastic and problem.keeps_stiffness,
+            few_solves=case.adapts_steps and not self.is_inelastic,
+        )
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
         self._has_moduli = False  # those that hold for good
         self._strains_freely = any(zone.material.strains_freely for zone in self.zones)

@@ -46,7 +46,7 @@ class MeshedZone:
         if length not in self._projections:
             is_only_shown = self._problem.case.creeps and not self._problem.damages
             precision = self._precision * (SHOWN if is_only_shown else 1)
-            self._projections[length] = Projection(self._problem, self.subdomain, length, precision)
+            self._projections[length] = Projection(self._problem.parts, self.subdomain, length, precision)
         return self._projections[length]
 
     def at_nodes(self, t: float, values: dict[StateVariable, np.ndarray]) -> Conditions:

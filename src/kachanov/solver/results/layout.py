@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kachanov.problem.boundary.parts import Part, side_rule
+from kachanov.fem.part import Part, side_rule
 from kachanov.problem.problem import Problem
 
 

@@ -2,39 +2,30 @@
 
 import numpy as np
 
-from kachanov.answer import position
-from kachanov.case.schema import Case
+from kachanov.fem.part import Part, side_rule
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
 from kachanov.physics.rigid import TRANSLATIONS, free_motions, motion_name, rigid_motions
-from kachanov.problem.boundary.parts import Part, side_rule
 
 
 class Support:
-    """Refuses a mesh of several pieces unless each is held on its own.
+    """Of the first piece of the mesh that is not fully held, or else of the last.
 
     Attributes:
+        piece: Its number.
         free: The names of the motions that nothing holds.
         centre: The centroid of the boundary.
     """
 
-    def __init__(self, case: Case, mesh: Mesh, body: Body, parts: list[Part]):
+    def __init__(self, mesh: Mesh, body: Body, parts: list[Part]):
         self._mesh = mesh
         self.outline = side_rule(mesh, body, mesh.outline)
         self.centre = (self.outline.points * self.outline.weights).sum(axis=(1, 2)) / self.outline.weights.sum()
-        pieces = mesh.pieces.max() + 1
-        for piece in range(pieces):
-            self._mixtures = free_motions(self._at_held(parts, piece), body.motions)
+        for piece in range(mesh.pieces.max() + 1):
+            self.piece, self._mixtures = piece, free_motions(self._at_held(parts, piece), body.motions)
             self.free = [motion_name(mixture) for mixture in self._mixtures]
-            if self.free and pieces > 1:
-                middle = mesh.points[mesh.cells[mesh.pieces == piece]].mean(axis=(0, 1))
-                raise case.error(
-                    "boundaries",
-                    f"{case.mesh.file} has a loose piece around {position(middle, mesh.points)}, free in {self}. "
-                    "Hold it with a boundary condition, or join it to the rest",
-                )
-        if self.free and case.manufactured:
-            raise case.error("boundaries", f"a manufactured body is free in {self}. Add `displacement: exact`")
+            if self.free:
+                break
 
     def __str__(self) -> str:
         return ", ".join(self.free)
