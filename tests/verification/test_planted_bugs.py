@@ -68,11 +68,11 @@ BUGS = {
         "length, subdomain.mask, mode)",
         "length, subdomain.mask | True, mode)",
     ),
-    "flow without 3/2": ("creep-time", "physics/creep.py", "rate = 1.5 * fluidity *", "rate = fluidity *"),
-    "flow along the stress": ("creep-time", "physics/creep.py", "rate[:3] -= 1.5 *", "rate[:3] -= 0 *"),
+    "flow without 3/2": ("creep-time", "physics/creep.py", "scaled = 1.5 * stress", "scaled = 1.0 * stress"),
+    "flow along the stress": ("creep-time", "physics/creep.py", "scaled[:3] -= 1.5 *", "scaled[:3] -= 0 *"),
     "creep shear counted once": ("creep-time", "physics/body.py", "weights * (2 - self.identity)", "np.array(weights)"),
     "strain hardening without m + 1": ("creep-time", "physics/creep.py", '(m + 1) * at["creep', 'at["creep'),
-    "no creep along z": ("creep-space", "physics/creep.py", "rate[:3] -= 1.5 *", "rate[:2] -= 1.5 *"),
+    "no creep along z": ("creep-space", "physics/creep.py", "scaled[:3] -= 1.5 *", "scaled[:2] -= 1.5 *"),
     "moduli frozen at the start": ("creep-heat", "solver/models/structure.py", "= self.problem.keeps_moduli", "= True"),
 }
 

@@ -153,6 +153,26 @@ LOOP void forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradient
     }
 }
 
+#define MOVES (NODES * AXES)
+#define UNKNOWNS (MOVES + AXES + 1)
+
+LOOP void jacobians(int64_t cells, Nodes *nodes, const double linear[POINTS][AXES + 1], Gradients *gradients,
+                    const double tangent[MODES][MODES][cells][POINTS], const double bulk[][POINTS], int64_t is_mixed,
+                    double out[restrict][UNKNOWNS][UNKNOWNS]) {
+    EACH_POINT {
+        double strain[MODES][UNKNOWNS] = {0}, seen[UNKNOWNS], stress[MODES][UNKNOWNS];
+        EACH_ENTRY EACH(n, NODES) strain[m][n * AXES + i] += table[m][k][i] * gradients[c][p][k][n];
+        EACH(b, UNKNOWNS) seen[b] = !is_mixed ? strain[0][b] : b < MOVES ? 0 : linear[p][b - MOVES];
+        UNROLLED(m, MODES) EACH(b, UNKNOWNS) {
+            double sum = tangent[m][0][c][p] * seen[b];
+            UNROLLED(n, MODES - 1) sum += tangent[m][n + 1][c][p] * strain[n + 1][b];
+            stress[m][b] = shares[m] * sum;
+        }
+        EACH(a, MOVES) EACH(b, UNKNOWNS) UNROLLED(m, MODES) out[c][a][b] += strain[m][a] * stress[m][b];
+        EACH(a, AXES + 1) EACH(b, UNKNOWNS) out[c][MOVES + a][b] += bulk[c][p] * linear[p][a] * (strain[0][b] - seen[b]);
+    }
+}
+
 LOOP void quadratic_form(int64_t rows, const int32_t *starts, const int32_t *columns, const double *entries,
                          const double u[][AXES], double *out) {
     double sums[AXES] = {0};

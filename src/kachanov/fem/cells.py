@@ -109,6 +109,17 @@ class Cells:
         data = self.shapes, self.gradients, *material, _checked(displacement, self.unknowns)
         return self._run("forces", *data, out=np.zeros(self.unknowns))
 
+    def jacobians(self, tangent: np.ndarray, linear: np.ndarray, bulk: np.ndarray, is_mixed: bool) -> np.ndarray:
+        """(cell, unknown, unknown) for newton.py: the displacements, and then θ at the corners.
+
+        `tangent` (mode, mode, cell, point) and `bulk` have the weights in them. `linear` is (point, corner).
+        """
+        modes, corners = len(self.body.modes), self.body.dimension + 1
+        size = self.nodes.shape[1] * self.body.dimension + corners
+        material = _checked(tangent, modes, modes, *self.grid), _checked(bulk, *self.grid), int(is_mixed)
+        data = _checked(linear, len(self.shapes), corners), self.gradients, *material
+        return self._run("jacobians", *data, out=np.zeros((len(self.nodes), size, size)))
+
     def quadratic_form(self, matrix: Rows, displacement: np.ndarray) -> np.ndarray:
         """vᵀ A v for each component v of a displacement."""
         out = np.empty(self.body.dimension)

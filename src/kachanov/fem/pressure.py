@@ -1,4 +1,4 @@
-"""The rough part of a field at the quadrature points: what its L² projection on continuous linear fields leaves out."""
+"""Continuous linear fields on quadratic cells. A pressure that keeps to them cannot lock the mesh (Taylor and Hood)."""
 
 from dataclasses import replace
 
@@ -13,28 +13,52 @@ from kachanov.fem.subdomain import Subdomain
 TOLERANCE = 1e-10
 
 
-class RoughPart:
-    """On one subdomain, since the pressure jumps where materials meet."""
+class LinearSpace:
+    """On one subdomain, since the pressure jumps where materials meet. Its values are at the owned corners.
+
+    Attributes:
+        shapes: (point, corner).
+    """
 
     def __init__(self, subdomain: Subdomain):
-        self._space, self._weights = subdomain.space, subdomain.weights
-        space, shapes = subdomain.space, subdomain.forms.linear_shapes
-        corners = subdomain.cells.nodes[:, : shapes.shape[1]]
+        self._space, self.shapes = subdomain.space, subdomain.forms.linear_shapes
         padded = np.zeros_like(subdomain.cells.shapes)  # the cells' own loops serve, with no weight on the midsides
-        padded[:, : shapes.shape[1]] = shapes
+        padded[:, : self.shapes.shape[1]] = self.shapes
         self._cells = replace(subdomain.cells, shapes=padded)
+        self._corners = np.flatnonzero(self._space.to_owners(self._cells.loads(subdomain.weights)) > 0)
+        self.size = len(self._corners)
 
-        self._vertices = np.flatnonzero(space.to_owners(self._cells.loads(self._weights)) > 0)
-        numbers = np.zeros(space.owned)
-        numbers[self._vertices] = (space.ranks.comm.exscan(len(self._vertices)) or 0) + np.arange(len(self._vertices))
-        rows = space.with_ghosts(numbers).astype(PETSc.IntType)[corners]
-        matrix = PETSc.Mat().createAIJ([(len(self._vertices), None)] * 2, comm=space.ranks.comm)
+    def at_points(self, values: np.ndarray) -> np.ndarray:
+        """(cell, point)."""
+        return self._cells.values(self._with_ghosts(values))
+
+    def loads(self, weighted: np.ndarray) -> np.ndarray:
+        """The transpose of `at_points`."""
+        return self._space.to_owners(self._cells.loads(weighted))[self._corners]
+
+    def rows(self, first: int) -> np.ndarray:
+        """(cell, corner): the rows of a matrix in which this rank's values start at `first`."""
+        numbers = self._with_ghosts(first + np.arange(self.size)).astype(PETSc.IntType)
+        return numbers[self._cells.nodes[:, : self.shapes.shape[1]]]
+
+    def _with_ghosts(self, values: np.ndarray) -> np.ndarray:
+        nodal = np.zeros(self._space.owned)
+        nodal[self._corners] = values
+        return self._space.with_ghosts(nodal)
+
+
+class RoughPart:
+    """Of a field at the quadrature points: what its L² projection on the linear fields leaves out."""
+
+    def __init__(self, subdomain: Subdomain):
+        self._linear, self._weights = LinearSpace(subdomain), subdomain.weights
+        comm, size, shapes = subdomain.space.ranks.comm, self._linear.size, self._linear.shapes
+        rows = self._linear.rows(comm.exscan(size) or 0)
+        matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=comm)
         matrix.setPreallocationCOO(rows.repeat(rows.shape[1]), np.tile(rows, rows.shape[1]).ravel())
         matrix.setValuesCOO(np.einsum("cp,pa,pb->cab", self._weights, shapes, shapes).ravel())
-        self._krylov = Krylov(lambda _: matrix, len(space.own_points), mass=True)
+        self._krylov = Krylov(lambda _: matrix, subdomain.forms.body.dimension, mass=True)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        space, smooth = self._space, np.zeros(self._space.owned)
-        loads = space.to_owners(self._cells.loads(values.reshape(self._weights.shape) * self._weights))
-        smooth[self._vertices] = self._krylov.solve(loads[self._vertices], TOLERANCE)
-        return values - self._cells.values(space.with_ghosts(smooth)).ravel()
+        loads = self._linear.loads(values.reshape(self._weights.shape) * self._weights)
+        return values - self._linear.at_points(self._krylov.solve(loads, TOLERANCE)).ravel()

@@ -30,17 +30,22 @@ def _norton(at: Conditions) -> Any:
     return at["creep.coefficient"] * at["von_mises"] ** at["creep.exponent"]
 
 
+def direction(stress: np.ndarray) -> np.ndarray:
+    """(3/2) s."""
+    scaled = 1.5 * stress
+    scaled[:3] -= 1.5 * elasticity.hydrostatic(stress)
+    return scaled
+
+
 def flow(at: Conditions) -> np.ndarray:
     """ε_c', as (component, place).
 
     A mesh has too few displacements to keep the volume at every point, and would lock. So the part of the pressure
     that no continuous linear field holds, which `rough_part` gives, creeps away too. It vanishes with the cells' size.
     """
-    fluidity, pressure = at["fluidity"], at["hydrostatic"]
-    rate = 1.5 * fluidity * at["stress"]
-    rate[:3] -= 1.5 * fluidity * pressure
+    rate = at["fluidity"] * direction(at["stress"])
     if rough_part := at.get("rough_part"):
-        rate[:3] += rough_part(fluidity * rough_part(pressure))
+        rate[:3] += rough_part(at["fluidity"] * rough_part(at["hydrostatic"]))
     return rate
 
 

@@ -20,19 +20,19 @@ def damage_rate(at: Conditions) -> Any:
     return drive / (1 - at["d"]) ** at["damage.alpha"]
 
 
-def wear(damage: Any) -> Any:
+def log_damage(damage: Any) -> Any:
     """-ln(1 - d), which goes to infinity where d goes to 1."""
     return -np.log1p(-damage)
 
 
-DAMAGE = StateVariable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(wear(at["d"]), SMALL_DAMAGE), "drive")
+DAMAGE = StateVariable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(log_damage(at["d"]), SMALL_DAMAGE), "drive")
 
 
 @dataclass(frozen=True, eq=False)
-class Dose:
-    """The law separates: (1 - d)^(α + 1) falls by (α + 1) times the *dose* ∫ g dt.
+class DamageIntegral:
+    """The law separates: (1 - d)^(α + 1) falls by (α + 1) times ∫ g dt.
 
-    Integrating the dose keeps the singular factor out of a method with fixed steps.
+    Integrating g keeps the singular factor out of a method with fixed steps.
     """
 
     alpha: Any
@@ -44,8 +44,8 @@ class Dose:
         power = self.alpha + 1
         return ((1 - damage) ** power - (1 - later) ** power) / power
 
-    def after(self, damage: np.ndarray, dose: np.ndarray) -> np.ndarray:
-        """The inverse of `between`, written so that a small dose loses no digits."""
+    def after(self, damage: np.ndarray, integral: np.ndarray) -> np.ndarray:
+        """The inverse of `between`, written so that a small integral loses no digits."""
         power = self.alpha + 1
-        spent = power * dose / (1 - damage) ** power
+        spent = power * integral / (1 - damage) ** power
         return damage - (1 - damage) * np.expm1(np.log1p(-spent) / power)

@@ -1,4 +1,4 @@
-"""Plain bars as a system: one, or a batch of them with different constants and loads."""
+"""Plain bars as a model: one, or a batch of them with different constants and loads."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,80 +8,101 @@ from mpi4py import MPI
 import numpy as np
 
 from kachanov.case.schema import Case
+from kachanov.failures import SolveError
 from kachanov.fem.parallel import Ranks
 from kachanov.physics.body import PLAIN_BAR
 from kachanov.physics.elasticity import young_modulus
-from kachanov.physics.material import Material, Rule
+from kachanov.physics.material import Conditions, Material, Rule
+from kachanov.physics.update import Update, at_fixed_strain
 from kachanov.problem.fields import require
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material, check_start, require_valid_law, varied_rule
 from kachanov.problem.problem import initial_damage
-from kachanov.solver.models.model import State, System
+from kachanov.solver.models.model import Model, PerMember, State, Time
 
 
-class Bars(System):
-    """With an array of paces it is a batch, in which a member whose rates are not valid gets NaN and no error.
+class MaterialPoint(Model):
+    """With an array of rate factors it is a batch, in which a member whose rates are not valid gets NaN and no error.
 
     Args:
         control: What the load is: the nominal "stress", or the total "strain".
         place: Conditions that are given, such as the place in a body whose material it is.
-        pace: A factor on all rates.
+        rate_factor: On all rates.
     """
 
     def __init__(
-        self, case: Case, material: Material, control: str, load: Rule, place: dict[str, Any], pace: Any = 1.0
+        self, case: Case, material: Material, control: str, load: Rule, place: dict[str, Any], rate_factor: float | PerMember = 1.0
     ):
-        self._material, self._control, self._load, self._pace = material, control, load, pace
+        self._material, self._control, self._load, self._rate_factor = material, control, load, rate_factor
         shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in material.variables}
-        super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], np.shape(pace))
+        super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], np.shape(rate_factor))
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
             self._constants = place | {name: at[name] for name in material.constants}
-
     def start(self) -> np.ndarray:
         return np.zeros((self.size, *self.batch))
 
-    def state(self, t: Any, values: np.ndarray) -> State:
-        variables = {block.variable.symbol: block.of(values) for block in self.blocks}
-        load = self._load({"t": t})  # type: ignore[arg-type]
-        at = bar_conditions(self._material, self._control, load, t=t, **self._constants, **variables)
-        rates, is_valid = np.empty_like(values), True
-        if not self.batch:
-            require(
-                self.case, f"point.{self._control}", np.isfinite(load), load, {"t": t}, "It must be finite: check it"
-            )
+    def state(self, t: Time, values: np.ndarray) -> State:
+        at, rates, is_valid = self._conditions(t, values), np.empty_like(values), True
         for block in self.blocks:
             block.of(rates)[...] = block.variable.rate(at)
             if (law := block.variable.law) and self.batch:
                 is_valid = is_valid & (at[law] >= 0)
             elif law:
                 require_valid_law(self.case, self._material, law, at[law], {"t": t}, 0)
-        return State(t, values, rates * np.where(is_valid, self._pace, np.nan), {(0, "nodes"): at, (0, "points"): at})
+        rates *= np.where(is_valid, self._rate_factor, np.nan)
+        return State(t, values, rates, {(0, "nodes"): at, (0, "points"): at})
 
-    def relaxation(self, state: State) -> Any:
-        """Under a given stress, nothing relaxes."""
-        return self._pace * super().relaxation(state) if self._control == "strain" else np.zeros(self.batch)
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> State:
+        blocks, at = [block for block in self.blocks if block.is_implicit], self._conditions(t, old)
+        if self._control == "strain" and self._material.is_inelastic:
+            guess = near.conditions[0, "points"]["fluidity"]
+            tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in blocks if b.variable.is_strain}
+            at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
+            at = Update(self._material, at, dt * self._rate_factor, guess).new
+        else:
+            variables = {block.variable.symbol: block.variable for block in blocks}  # nodes and points are one here
+            at = at_fixed_strain(list(variables.values()), at, dt * self._rate_factor)
+        values = old.copy()
+        for block in self.blocks:
+            block.of(values)[...] = np.reshape(at[block.variable.symbol], block.shape + self.batch)
+        if not self.batch and not np.isfinite(values).all():
+            raise SolveError(f"the laws have no solution at t = {t:.6g}. Check them and their units")
+        return self.state(t, values)
+
+    def relaxation(self, state: State) -> PerMember:
+        """Under a given stress, no strain relaxes it."""
+        blocks = [block for block in self.blocks if self._control == "strain" or not block.variable.is_strain]
+        return self._rate_factor * self._relaxation_of(blocks, state)
+
+    def _conditions(self, t: Time, values: np.ndarray) -> Conditions:
+        variables = {block.variable.symbol: block.of(values) for block in self.blocks}
+        load = self._load(Conditions({}, {"t": t}))
+        if not self.batch:
+            key = f"point.{self._control}"
+            require(self.case, key, np.isfinite(load), load, {"t": t}, "It must be finite: check it")
+        return bar_conditions(self._material, self._control, load, t=t, **self._constants, **variables)
 
 
-class PointBars(Bars):
+class PlainBars(MaterialPoint):
     """Those of a `point` case. In a batch, `varied` has each member's own values by dotted key.
 
     Such a key is that of a parameter, a constant, the load or the temperature.
     """
 
-    def __init__(self, case: Case, varied: Mapping[str, np.ndarray] | None = None, pace: Any = 1.0):
+    def __init__(self, case: Case, varied: Mapping[str, np.ndarray] | None = None, rate_factor: float | PerMember = 1.0):
         assert case.point
         self._varied, control = (
-            dict(varied or {}) if np.ndim(pace) else None,
+            dict(varied or {}) if np.ndim(rate_factor) else None,
             "stress" if case.point.stress else "strain",
         )
         load = varied_rule(f"point.{control}", getattr(case.point, control), self._varied)
-        super().__init__(case, build_material(case, {}, self._varied), control, load, {}, pace)
+        super().__init__(case, build_material(case, {}, self._varied), control, load, {}, rate_factor)
 
-    def select(self, members: np.ndarray) -> "PointBars":
+    def select(self, members: np.ndarray) -> "PlainBars":
         """A batch of these members, which may repeat."""
         varied = {key: values[members] for key, values in (self._varied or {}).items()}
-        return PointBars(self.case, varied, np.atleast_1d(self._pace)[members])
+        return PlainBars(self.case, varied, np.atleast_1d(self._rate_factor)[members])
 
     def start(self) -> np.ndarray:
         values = super().start()

@@ -4,13 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.physics.material import Conditions, StateVariable
+
+type PerMember = np.ndarray  # one value for each member of a batch; for a single run it has no axis
+type Time = float | PerMember
 
 
 class Block(NamedTuple):
@@ -21,20 +25,25 @@ class Block(NamedTuple):
     entries: slice
     shape: tuple[int, ...]
 
+    @property
+    def is_implicit(self) -> bool:
+        """Nodal variables follow a projected strain, which couples all nodes. They are explicit unless they relax."""
+        return self.variable.place == "points" or self.variable.relaxation is not None
+
     def of(self, values: np.ndarray) -> np.ndarray:
         return values[self.entries].reshape(self.shape + values.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A system at one time.
+    """A model at one time.
 
     Attributes:
         values, rates: (entry), or (entry, member) for a batch.
         conditions: By zone and place.
     """
 
-    t: Any
+    t: Time
     values: np.ndarray
     rates: np.ndarray
     conditions: dict[tuple[int, str], Conditions]
@@ -43,14 +52,7 @@ class State:
         return self.conditions[block.zone, block.variable.place]
 
 
-class Step(NamedTuple):
-    """The next state, unless rupture ends the run; and the rupture time, if it falls in this step."""
-
-    state: Any
-    rupture_time: float | None = None
-
-
-class System(ABC):
+class Model(ABC):
     """A meshed body, or a batch of plain bars. The members of a batch each have their own time.
 
     Args:
@@ -83,9 +85,25 @@ class System(ABC):
         """The values at t = 0."""
 
     @abstractmethod
-    def state(self, t: Any, values: np.ndarray) -> State: ...
+    def state(self, t: Time, values: np.ndarray) -> State:
+        """In elastic equilibrium."""
 
-    def peak(self, values: Any) -> Any:
+    @abstractmethod
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> State:
+        """The state at t whose implicit values are the old ones plus dt times its rates. The others are as given.
+
+        `near` is a state like it, from which the search starts.
+        """
+
+    @cached_property
+    def is_implicit(self) -> np.ndarray:
+        """A mask of the entries that an increment solves for."""
+        mask = np.zeros((self.size, *self.batch), bool)
+        for block in self.blocks:
+            mask[block.entries] = block.is_implicit
+        return mask
+
+    def peak(self, values: np.ndarray | float) -> PerMember:
         """The largest over all places and ranks, and at least 0, for each member."""
         values = np.asarray(values)
         return self.ranks.max(values.max(axis=tuple(range(values.ndim - len(self.batch))), initial=0))
@@ -102,15 +120,18 @@ class System(ABC):
             found[name] = np.maximum(found[name], self.peak(block.variable.scale(state.at(block))))
         return np.array(list(found.values()))
 
-    def relaxation(self, state: State) -> Any:
+    def relaxation(self, state: State) -> PerMember:
         """The rate at which the fastest disturbance dies away. A step that is long against it is unstable."""
+        return self._relaxation_of(self.blocks, state)
+
+    def _relaxation_of(self, blocks: list[Block], state: State) -> PerMember:
         fastest = np.zeros(self.batch)
-        for block in self.blocks:
+        for block in blocks:
             if block.variable.relaxation:
                 fastest = np.maximum(fastest, self.peak(block.variable.relaxation(state.at(block))))
         return fastest
 
-    def time_exponent(self, state: State) -> Any:
+    def time_exponent(self, state: State) -> PerMember:
         """The m of laws that go as t^m, at the state's time, if it is negative."""
         least = np.zeros(self.batch)
         for block in self.blocks:

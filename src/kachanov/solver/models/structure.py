@@ -1,6 +1,6 @@
-"""A meshed body as a system: from its variables through equilibrium to their rates."""
+"""A meshed body as a model: from its variables through equilibrium to their rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,29 +11,34 @@ from kachanov.fem.forms import Forms
 from kachanov.fem.loads import Deformation, Loads
 from kachanov.fem.norm import H1Norm
 from kachanov.fem.parallel import Ranks
-from kachanov.fem.space import Space
+from kachanov.fem.srate_factor import Srate_factor
 from kachanov.fem.stiffness import Stiffness
-from kachanov.physics.damage import DAMAGE, Dose
+from kachanov.physics.damage import DAMAGE
+from kachanov.physics.update import Update, at_fixed_strain
+from kachanov.fem.newton import Newton
 from kachanov.physics.material import Conditions
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import require_valid_law
 from kachanov.problem.problem import Problem
-from kachanov.solver.models.model import Block, State, System
+from kachanov.solver.models.model import Block, Model, PerMember, State, Time
 from kachanov.solver.models.zone import MeshedZone
 from kachanov.solver.stopwatch import Stopwatch
+
+NEWTON_MARGIN = 10  # times the precision of linear solves: implicit steps do not amplify what is left
 
 
 @dataclass(frozen=True, eq=False)
 class BodyState(State):
+    t: float
     deformation: Deformation
 
 
-class Model(System):
+class Structure(Model):
     """Runs on one mesh and body can share the `forms` of the first.
 
     Args:
         precision: Of the linear solves.
-        pace: A factor on all rates.
+        rate_factor: On all rates.
     """
 
     def __init__(
@@ -43,11 +48,12 @@ class Model(System):
         stopwatch: Stopwatch,
         forms: Forms | None = None,
         precision: float = PRECISION,
-        pace: float = 1,
+        rate_factor: float = 1,
     ):
-        self.problem, self._stopwatch, self._pace = problem, stopwatch, pace
-        self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
-        self.space = self.forms.space
+        self._precision = precision
+        self.problem, self._stopwatch, self._rate_factor = problem, stopwatch, rate_factor
+        self.forms = forms or Forms(Srate_factor(problem.mesh, ranks), problem.body)
+        self.srate_factor = self.forms.srate_factor
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
         super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones])
@@ -72,9 +78,9 @@ class Model(System):
         return H1Norm(self.forms, self.problem.body)
 
     @cached_property
-    def dose(self) -> Dose:
-        with self.ranks.together():
-            return Dose(np.concatenate([zone.dose_exponent() for zone in self.zones]))
+    def newton(self) -> Newton:
+        scale, is_mixed = self.equilibrium.krylov.scale, self.zones[0].can_lock
+        return Newton(self._stiffness, self._loads, scale, NEWTON_MARGIN * self._precision, is_mixed)
 
     def start(self) -> np.ndarray:
         values = np.zeros(self.size)
@@ -87,24 +93,36 @@ class Model(System):
                     block.of(values)[:] = chosen(0, points)
         return values
 
-    def state(self, t: float, values: np.ndarray) -> BodyState:
-        conditions = self._conditions(t, values)
-        with self._stopwatch("equilibrium"):
-            deformation = self._deform(t, conditions)
-        state = BodyState(t, values, np.zeros(self.size), conditions, deformation)
-        blocks = [block for block in self.blocks if self.problem.damages or block.variable.place == "points"]
-        if self.problem.damages:
-            self.nodal(state)
-        with self._stopwatch("material"):
-            self._require_valid_laws(state, blocks)
-            for block in blocks:
-                block.of(state.rates)[:] = self._rate(state, block)
-        if self.problem.shares_damage and len(self.zones) > 1:
-            self._share_damage(state.rates)
+    def state(self, t: Time, values: np.ndarray) -> BodyState:
+        state = self._in_equilibrium(t, values)
+        self._fill_rates(state, self.blocks)
         return state
 
-    def relaxation(self, state: State) -> Any:
-        return self._pace * super().relaxation(state)
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> BodyState:
+        """The search starts from the elastic equilibrium with the values that the nearby rates would give."""
+        state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit)
+        implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self._rate_factor
+        olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
+        if self.is_inelastic:
+            with self._stopwatch("newton"):
+                state = self._after_flow(state, olds, duration, near)
+        if self.problem.damages:
+            self.nodal(state)
+        for (zone, place), at in state.conditions.items():
+            own = [block for block in implicit if (block.zone, block.variable.place) == (zone, place)]
+            if own and "elastic_strain" in at and not (self.is_inelastic and place == "points"):
+                at = at.replace(**{block.variable.symbol: olds[block] for block in own})
+                with self.ranks.together():
+                    state.conditions[zone, place] = at_fixed_strain([block.variable for block in own], at, duration)
+        for block in implicit:
+            block.of(state.values)[:] = state.at(block)[block.variable.symbol]
+        if dt:  # where a law is stiff, this quotient is far more accurate than its rate
+            state.rates[:] = (state.values - old) / dt
+        self._fill_rates(state, [block for block in self.blocks if not (dt and block.is_implicit)])
+        return state
+
+    def relaxation(self, state: State) -> PerMember:
+        return self._rate_factor * super().relaxation(state)
 
     def nodal(self, state: BodyState) -> list[Conditions]:
         """The conditions at each zone's nodes, with the strain that drives damage."""
@@ -138,6 +156,55 @@ class Model(System):
             values[block.entries] = subdomain.share_of(block.variable.place, next(left[block.variable.name])).ravel()
         return values
 
+    def _in_equilibrium(self, t: Time, values: np.ndarray) -> BodyState:
+        """Without its rates."""
+        t = t if isinstance(t, float) else float(t)
+        conditions = self._conditions(t, values)
+        with self._stopwatch("equilibrium"):
+            return BodyState(t, values, np.zeros(self.size), conditions, self._deform(t, conditions))
+
+    def _after_flow(self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State) -> BodyState:
+        """Equilibrium with the material updated at the quadrature points."""
+        before, fluidities = [], []
+        for number in range(len(self.zones)):
+            own = {b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")}
+            before.append(guess.conditions[number, "points"].replace(**own))
+            fluidities.append(near.conditions[number, "points"]["fluidity"])
+
+        def respond(trials: list[np.ndarray]) -> list[Update]:
+            with self.ranks.together(), self._stopwatch("material"):
+                places = zip(self.zones, before, trials, fluidities, strict=True)
+                return [Update(zone.material, at.replace(elastic_strain=e), dt, x) for zone, at, e, x in places]
+
+        free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
+        solution = self.newton(guess.t, guess.deformation.displacement, free, respond)
+        for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
+            guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
+        return replace(guess, deformation=solution.deformation)
+
+    def _fill_rates(self, state: BodyState, blocks: list[Block]) -> None:
+        def evolves(block: Block) -> bool:
+            return self.problem.damages or block.variable.place == "points"
+
+        if self.problem.damages:
+            self.nodal(state)
+        with self._stopwatch("material"):
+            self._require_valid_laws(state, list(filter(evolves, self.blocks)))
+            for block in filter(evolves, blocks):
+                added = self._source(state, block)
+                if block.variable is DAMAGE:
+                    state.at(block)["drive_source"], added = added, 0.0
+                np.multiply(self._rate_factor, block.variable.rate(state.at(block)) + added, out=block.of(state.rates))
+        if self.problem.shares_damage and len(self.zones) > 1:
+            self._share_damage(state.rates)
+
+    def _source(self, state: BodyState, block: Block) -> np.ndarray | float:
+        """What a manufactured solution adds to a rate."""
+        if not (source := self.problem.sources.get(block.variable.name)):
+            return 0.0
+        with self.ranks.together():
+            return source(state.t, self.zones[block.zone].places[block.variable.place])
+
     def _conditions(self, t: float, values: np.ndarray) -> dict[tuple[int, str], Conditions]:
         conditions = {}
         for number, zone in enumerate(self.zones):
@@ -162,7 +229,7 @@ class Model(System):
         damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
         deformation = self.equilibrium(t, damages, free)
         if self._strains_freely:
-            displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
+            displacement = self.srate_factor.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
             for zone, at, strain in zip(self.zones, local, free, strict=True):
                 at.give(elastic_strain=zone.subdomain.cells.strains(displacement).reshape(strain.shape) - strain)
         return deformation
@@ -180,16 +247,6 @@ class Model(System):
                 where = {"t": state.t} | coordinates(zone.places[block.variable.place])
                 most = max(value for value, (_, other) in zip(largest, laws, strict=True) if other == law)
                 require_valid_law(self.case, zone.material, law, rate, where, most)
-
-    def _rate(self, state: State, block: Block) -> Any:
-        at, added = state.at(block), 0.0
-        if source := self.problem.sources.get(block.variable.name):
-            with self.ranks.together():
-                added = source(state.t, self.zones[block.zone].places[block.variable.place])  # type: ignore[assignment]
-            if block.variable is DAMAGE:
-                at["drive_source"], added = added, 0.0
-        rate = block.variable.rate(at)
-        return self._pace * (rate + added) if source or self._pace != 1 else rate
 
     def _share_damage(self, rates: np.ndarray) -> None:
         """Both sides of a joint take the larger rate."""

@@ -29,6 +29,7 @@ class MeshedZone:
     def __init__(self, problem: Problem, zone: Zone, forms: Forms, precision: float):
         self.material, self._problem, self._precision = zone.material, problem, precision
         self.subdomain = Subdomain(forms, zone.cells, zone.nodes(problem.mesh))
+        self.can_lock = self.material.is_inelastic and problem.case.material.plane != "stress"  # a sheet thins
         self.places = {"nodes": self.subdomain.node_points, "points": self.subdomain.quadrature_points}
         components = (len(problem.body.stress_components),)
         self.shapes = {
@@ -44,7 +45,7 @@ class MeshedZone:
 
     def projection(self, length: float) -> Projection:
         if length not in self._projections:
-            is_only_shown = self._problem.case.creeps and not self._problem.damages
+            is_only_shown = self.material.is_inelastic and not self._problem.damages
             precision = self._precision * (SHOWN if is_only_shown else 1)
             self._projections[length] = Projection(self._problem.parts, self.subdomain, length, precision)
         return self._projections[length]
@@ -58,18 +59,17 @@ class MeshedZone:
         for variable, own in values.items():
             if variable.symbol not in given:
                 given[variable.symbol] = self.subdomain.at_points(own)
-        given[DAMAGE.symbol].clip(
-            0, self._problem.case.damage.limit, out=given[DAMAGE.symbol]
-        )  # a quadratic overshoots
-        if (
-            self._problem.case.creeps and self._problem.case.material.plane != "stress"
-        ):  # a sheet thins, and cannot lock
+        damage = given[DAMAGE.symbol]
+        damage.clip(0, self._problem.case.damage.limit, out=damage)  # a quadratic overshoots
+        if self.can_lock:
             given["rough_part"] = self._rough_part
         return self.material.conditions(t=t, **self._constants["points"], **given)
 
-    def dose_exponent(self) -> np.ndarray:
-        """At each node: the power of 1 - d that divides the drive."""
-        return self.at_nodes(0, {})["damage.alpha"] + np.zeros(self.shapes[DAMAGE])
+    def dilated(self, at: Conditions, dilation: np.ndarray) -> Conditions:
+        """With a change of volume added to the inelastic strain, so that the state alone gives its stress again."""
+        strain = next(variable.symbol for variable in self.material.variables if variable.is_strain)
+        at.give(**{strain: at[strain] + np.multiply.outer(self._problem.body.identity, dilation / 3)})
+        return at
 
     @cached_property
     def _rough_part(self) -> RoughPart:

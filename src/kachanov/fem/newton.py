@@ -1,0 +1,198 @@
+"""Equilibrium of a material whose stress is not linear in the strain, by PETSc's SNES.
+
+Inelastic flow keeps the volume, which quadratic displacements cannot do at every point. So the material is given, as
+its elastic change of volume, the projection θ of that change on the continuous linear fields, and θ is an unknown
+beside the displacement. These are Taylor and Hood's cells. A sheet, which is free to thin, needs no θ.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
+
+import numpy as np
+from petsc4py import PETSc
+
+from kachanov.failures import KachanovError, SolveError
+from kachanov.fem.loads import Deformation, Loads
+from kachanov.fem.pressure import LinearSpace
+from kachanov.fem.stiffness import Stiffness
+
+MOST_ITERATIONS = 12  # a shorter step is cheaper than more of them
+STALE = 5  # Krylov iterations in one solve, from which a new factor pays
+SMALL = 20_000  # unknowns, up to which PETSc's own factor is quicker than that of MUMPS
+ROUND_OFF = 1e-13
+OPTIONS = {
+    "snes_max_it": MOST_ITERATIONS,
+    "snes_rtol": 0,
+    "snes_stol": 0,
+    "snes_linesearch_max_it": 4,
+    "snes_max_linear_solve_fail": MOST_ITERATIONS,
+    "ksp_type": "gmres",
+    "ksp_pc_side": "right",
+    "ksp_rtol": 1e-3,
+    "ksp_max_it": 4 * STALE,
+    "pc_type": "lu",
+}
+
+
+class Response(Protocol):
+    """A subdomain's material under a trial elastic strain. Its stress is each mode's strain times its modulus."""
+
+    @property
+    def stress(self) -> np.ndarray:
+        """(mode, quadrature point), without the factor 1 - d."""
+
+    def tangent(self) -> np.ndarray:
+        """(mode, mode, quadrature point)."""
+
+
+class Solution[Kind: Response](NamedTuple):
+    """`dilations` are the changes of volume, at the quadrature points, that θ has left out."""
+
+    deformation: Deformation
+    responses: list[Kind]
+    dilations: list[np.ndarray]
+
+
+class Newton:
+    """It takes the damage, the moduli and the springs that the stiffness has at the time. Lists go by subdomain.
+
+    Args:
+        scale: One over the root of the elastic matrix's diagonal. Scaled so, a residual is the root of an energy.
+        precision: Of the residual, relative to the root of the strain energy.
+    """
+
+    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, precision: float, is_mixed: bool):
+        self._stiffness, self._blocks, self._loads, self._precision = stiffness, stiffness.blocks, loads, precision
+        self._space, self._axes = stiffness.forms.space, stiffness.forms.body.dimension
+        self._ranks, self._is_mixed = self._space.ranks, is_mixed
+        self._linear = [LinearSpace(block.subdomain) for block in self._blocks]
+        self._weights = [np.repeat(block.subdomain.weights[..., None], 2, axis=2) for block in self._blocks]
+        masses = [linear.loads(block.moduli[..., 0]) for linear, block in zip(self._linear, self._blocks, strict=True)]
+        self._ends = np.cumsum([len(scale), *map(len, masses)])
+        self._scale = np.concatenate([scale, *(mass**-0.5 for mass in masses)])
+        self._is_held = np.append(loads.is_held, np.full(self._ends[-1] - len(scale), not is_mixed))
+        self._last = np.zeros_like(self._scale)
+        self._matrix = self._new_matrix()
+        self._factored = self._matrix.duplicate()
+        self._snes = PETSc.SNES().create(self._ranks.comm)
+        self._snes.setOptionsPrefix(prefix := "kachanov_newton_")
+        is_small = self._ranks.comm.size == 1 and len(self._scale) <= SMALL
+        for name, value in (OPTIONS | {"pc_factor_mat_solver_type": "petsc" if is_small else "mumps"}).items():
+            PETSc.Options(prefix)[name] = value
+        self._snes.setFromOptions()
+        self._vectors = self._matrix.createVecs()
+        self._is_stale, self.iterations, self.factors = True, 0, 0
+
+    def __call__[Kind: Response](
+        self, t: float, guess: np.ndarray, free: list[np.ndarray], respond: Callable[[list[np.ndarray]], list[Kind]]
+    ) -> Solution[Kind]:
+        """`guess` is a displacement with the right held values. The strains `free` cause no stress."""
+        load, start = self._loads.at(t)[1], np.append(guess, self._last[guess.size :])
+        responses: list[Kind] = []
+        dilations: list[np.ndarray] = []
+        imbalance, failure = start, None
+
+        def residual(snes: PETSc.SNES, change: PETSc.Vec, out: PETSc.Vec) -> None:
+            nonlocal responses, dilations, imbalance, failure
+            displacement, *volumes = np.split(start + self._scale * change.array_r, self._ends[:-1])
+            local = self._space.with_ghosts(displacement, self._axes)
+            trials, dilations = self._trial_strains(local, volumes, free)
+            try:
+                responses = respond(trials)
+            except KachanovError as error:  # it must not pass through PETSc
+                failure, out.array_w[:] = error, np.nan
+                return
+            imbalance = self._forces(local, responses, dilations)
+            imbalance[: len(load)] -= load
+            out.array_w[:] = np.where(self._is_held, 0, self._scale * imbalance)
+            if not change.norm():
+                snes.setTolerances(atol=self._allowed(responses, start))
+
+        def jacobian(snes: PETSc.SNES, *_: object) -> None:
+            self._is_stale |= snes.ksp.getIterationNumber() >= STALE
+            self._assemble(responses)
+
+        change, out = self._vectors
+        change.zeroEntries()
+        self._snes.setFunction(residual, out)
+        self._snes.setJacobian(jacobian, self._matrix, self._factored)
+        try:
+            self._snes.solve(None, change)
+        finally:  # these two hold the solver, in a cycle that Python cannot see
+            self._snes.setFunction(None, out)
+            self._snes.setJacobian(None)
+        self.iterations += self._snes.getIterationNumber()
+        if self._snes.getConvergedReason() <= 0:
+            self._is_stale = True
+            raise failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
+        self._last = start + self._scale * change.array_r
+        reactions = imbalance[: len(load)][self._loads.is_held]
+        return Solution(self._loads.deformation(self._last[: len(load)], reactions), responses, dilations)
+
+    def _trial_strains(
+        self, displacement: np.ndarray, volumes: list[np.ndarray], free: list[np.ndarray]
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        trials, dilations = [], []
+        for block, linear, volume, strain in zip(self._blocks, self._linear, volumes, free, strict=True):
+            trial = block.cells.strains(displacement).reshape(strain.shape) - strain
+            dilations.append(trial[0] - (linear.at_points(volume).ravel() if self._is_mixed else trial[0]))
+            trial[0] -= dilations[-1]
+            trials.append(trial)
+        return trials, dilations
+
+    def _forces(self, local: np.ndarray, responses: Sequence[Response], dilations: list[np.ndarray]) -> np.ndarray:
+        """The nodal forces, and then the moments of the dilation, which θ is to make zero."""
+        force, moments = np.zeros_like(local), []
+        for number, (block, response) in enumerate(zip(self._blocks, responses, strict=True)):
+            stress = response.stress.reshape(len(block.cells.body.modes), *block.cells.grid)
+            force += block.cells.strain_forces(self._weights[number], block.integrity, block.least, stress)
+            bulk = block.moduli[..., 0] * block.integrity_at_points()
+            moments.append(self._linear[number].loads(bulk * dilations[number].reshape(bulk.shape)))
+        return np.concatenate([self._stiffness.with_springs(force, local), *moments])
+
+    def _allowed(self, responses: Sequence[Response], start: np.ndarray) -> float:
+        energy = 0.0
+        for block, response in zip(self._blocks, responses, strict=True):
+            weights = block.integrity_at_points() * block.subdomain.weights**2 / block.moduli[..., 1]
+            energy += np.square(response.stress).sum(axis=0) @ weights.ravel()
+        floor = ROUND_OFF * self._ranks.norm(start / self._scale) + 1e-300
+        return float(np.fmax(self._precision * np.sqrt(self._ranks.sum(energy)), floor))
+
+    def _new_matrix(self) -> PETSc.Mat:
+        """Its entries come in the order of `_assemble`. Those of held values have the row -1, and are dropped."""
+        first, size = self._ranks.comm.exscan(len(self._scale)) or 0, len(self._scale)
+        owned = np.where(self._is_held, -1.0, first + np.arange(size))[: self._ends[0]]
+        moves = self._space.with_ghosts(owned, self._axes).reshape(-1, self._axes)
+
+        def moves_of(nodes: np.ndarray) -> np.ndarray:
+            return moves[nodes].reshape(len(nodes), nodes.shape[1] * self._axes)
+
+        groups = [
+            np.hstack([moves_of(block.cells.nodes), np.where(self._is_mixed, linear.rows(first + start), -1)])
+            for block, linear, start in zip(self._blocks, self._linear, self._ends, strict=False)
+        ]
+        groups += [moves_of(patch.rule.nodes) for patch in self._loads.springs]
+        groups.append(first + np.flatnonzero(self._is_held)[:, None])
+        rows = np.concatenate([group.repeat(group.shape[1]) for group in groups]).astype(PETSc.IntType)
+        columns = np.concatenate([np.tile(group, group.shape[1]).ravel() for group in groups]).astype(PETSc.IntType)
+        matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=self._ranks.comm)
+        matrix.setPreallocationCOO(rows, columns)
+        return matrix
+
+    def _assemble(self, responses: Sequence[Response]) -> None:
+        """An older factor stays as the preconditioner for as long as it pays."""
+        entries = []
+        for block, linear, response in zip(self._blocks, self._linear, responses, strict=True):
+            integrity, tangent = block.integrity_at_points(), response.tangent()
+            tangent = tangent.reshape(*tangent.shape[:2], *integrity.shape) * (integrity * block.subdomain.weights)
+            bulk = integrity * block.moduli[..., 0]
+            entries.append(block.cells.jacobians(tangent, linear.shapes, bulk, self._is_mixed).ravel())
+        entries += [patch.spring_matrices().ravel() for patch in self._loads.springs]
+        self._matrix.setValuesCOO(np.concatenate([*entries, self._scale[self._is_held] ** -2]))
+        scale = PETSc.Vec().createWithArray(self._scale, comm=self._ranks.comm)
+        self._matrix.diagonalScale(scale, scale)
+        if self._is_stale:
+            self._matrix.copy(self._factored, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            self._is_stale, self.factors = False, self.factors + 1
