@@ -12,7 +12,7 @@ import kachanov
 from kachanov import InputError
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.check.summary import check_case
-from kachanov.solver.models.material_point import PointBars, bar_readings
+from kachanov.solver.models.material_point import PlainBars, bar_readings
 
 YOUNG = 2e5
 
@@ -118,12 +118,12 @@ def test_batch_steps_each_member_by_itself_and_repeats_its_steps():
     case = kachanov.load_case(bar(1e6, "s", parameters={"s": 1, "b": -13}, law=STEEL | {"B": "2*10^b"}))
     stress, power = np.array([60, 100, 150, 1e80]), np.array([0, -0.3, -0.6, 0])
     varied, pace, stops = {"parameters.s": stress, "law.m": power}, np.array([1, 1, 2, 1]), np.array([0, 1e12])
-    path = Trajectory(PointBars(case, varied, pace), stops, 1e-6)
+    path = Trajectory(PlainBars(case, varied, pace), stops, 1e-6)
     lives = life(stress[:3], 2e-13 * pace[:3], m=power[:3])
     assert path.life[:3] == pytest.approx(lives, rel=2e-5) and path.failed.tolist() == [False] * 3 + [True]
     half = bar_readings(path.states(lives / 2, np.arange(3)))["damage"]
     assert half == pytest.approx(1 - (1 - 0.5 ** (power[:3] + 1)) ** (1 / 7), rel=2e-5)
-    nudged = PointBars(case, varied | {"parameters.b": np.full(4, -13 + 1e-7)}, pace)
+    nudged = PlainBars(case, varied | {"parameters.b": np.full(4, -13 + 1e-7)}, pace)
     slopes = np.log10(Trajectory(nudged, stops, 1e-6, plan=path.plan).life / path.life)[:3] / 1e-7
     assert slopes == pytest.approx(-1 / (power[:3] + 1), rel=1e-3)
 

@@ -12,7 +12,7 @@ from kachanov.mesh.element import CellRule
 from kachanov.mesh.shapes import edge_nodes, longest_edges
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.problem import Problem
-from kachanov.solver.models.structure import Model
+from kachanov.solver.models.structure import Structure
 from kachanov.solver.results.fields import Fields
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -44,7 +44,7 @@ class StressField:
     def elastic(cls, problem: Problem, t: float) -> Self:
         """Of the new body under the loads of time t. Every rank calls it."""
         ranks = Ranks()
-        model = Model(problem, ranks, Stopwatch())
+        model = Structure(problem, ranks, Stopwatch())
         with np.errstate(all="ignore"):
             fields = Fields(model, model.state(t, model.start()))
             nodal = fields["stress"], fields.displacement

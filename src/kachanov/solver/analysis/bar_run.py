@@ -7,11 +7,13 @@ from kachanov.failures import SolveError
 from kachanov.problem.checks.cautions import bar_cautions
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.loading.peaks import adaptive_stops
-from kachanov.solver.models.material_point import PointBars, bar_readings
+from kachanov.solver.models.material_point import PlainBars, bar_readings
 from kachanov.solver.progress import say_remarks
 from kachanov.solver.results.record import Record
 from kachanov.solver.results.runfile import RunFile
 from kachanov.solver.stepping.methods import adaptive_integrator
+from kachanov.solver.analysis.loop import analyse
+from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.stepper import Stepper
 
 SAMPLES = 8  # of each step, enough to draw a curve
@@ -29,17 +31,18 @@ def solve_bar(level: Level) -> RunFile:
 
 def _run(level: Level) -> Record:
     """Its history ends just before a rupture."""
-    bar, stops = PointBars(level.case), adaptive_stops(level)
-    integrator = adaptive_integrator(bar, level, bar.state(0.0, bar.start()))
+    bar, stops = PlainBars(level.case), adaptive_stops(level)
+    integrator = adaptive_integrator(bar, level, bar.state(0.0, bar.start()), {})
     times, vectors = [np.zeros(1)], [integrator.here.z[:, None]]
-    while (t := integrator.here.t) < level.end and np.isnan(integrator.life):
-        trial, accepted, last = integrator.attempt(stops[np.searchsorted(stops, t, side="right")])
-        if accepted:
-            count = 1 if trial.is_instant or integrator.is_averaged else SAMPLES
-            fractions = np.linspace(0, 1 if last == 1 else last * (1 - 1e-6), count + 1)[1:]
-            arc = trial.arc._replace(terms=trial.arc.terms[..., None])
-            times.append(np.where(fractions == 1, trial.end.t, arc.time(fractions)))
-            vectors.append(arc(fractions))
+
+    def sample(step: PlannedStep) -> None:
+        count = SAMPLES if step.is_smooth and not step.trial.is_jump else 1
+        fractions = np.linspace(0, step.last_whole, count + 1)[1:]
+        dense = step.trial.dense._replace(terms=step.trial.dense.terms[..., None])
+        times.append(np.where(fractions == 1, step.trial.end.t, dense.time(fractions)))
+        vectors.append(dense(fractions))
+
+    analyse(integrator, stops, level.end, [sample])
     life, every = float(integrator.life), np.concatenate(times)
     is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~(every >= life)
     batch = bar.select(np.zeros(is_later.sum(), int))

@@ -1,8 +1,8 @@
-"""The time loop: the paper's Algorithm 1, with any of the integrators."""
+"""The run of a meshed case, which recording, progress and checkpoints observe."""
 
 import json
 from contextlib import closing
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from kachanov.fem.parallel import Ranks
 from kachanov.problem.checks.cautions import Remarks, cautions
 from kachanov.problem.loading.peaks import adaptive_stops
 from kachanov.problem.problem import Problem
-from kachanov.solver.models.model import Step
-from kachanov.solver.models.structure import BodyState, Model
+from kachanov.solver.analysis.loop import analyse
+from kachanov.solver.stepping.integrator import Step
+from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.progress import Progress, say_remarks
 from kachanov.solver.results.checkpoint import Checkpoint, Saved
 from kachanov.solver.results.record import Record, Recorder
@@ -27,10 +28,10 @@ SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves 
 CHECKED_MARGIN = 1e-2  # that under an accuracy, whose run with rougher steps measures the error of the solves too
 
 
-def _precision(level: Level) -> float:
+def _precision(level: Level, problem: Problem) -> float:
     if not level.case.adapts_steps:
         return PRECISION
-    is_checked = level.case.study.accuracy and not level.case.creeps  # with creep, noise would shorten the steps
+    is_checked = level.case.study.accuracy and not problem.is_inelastic  # else noise would shorten the steps
     return max((CHECKED_MARGIN if is_checked else SOLVE_MARGIN) * level.tolerance, PRECISION)
 
 
@@ -41,39 +42,25 @@ class Simulation:
         self.problem, self.level, self.ranks, self._checkpoint = problem, level, ranks, checkpoint
         self.stopwatch = Stopwatch()
         with self.stopwatch("setup"):
-            self.model = Model(problem, ranks, self.stopwatch, precision=_precision(level))
+            self.model = Structure(problem, ranks, self.stopwatch, precision=_precision(level, problem))
         self._saved = checkpoint.load() if checkpoint else None
         self.record = self._saved.record if self._saved else Record()
-        self._recorder = Recorder(self.model, self.record, self.stopwatch)
+        self._recorder, self._snapshots = Recorder(self.model, self.record, self.stopwatch), level.snapshots
 
     def run(self) -> None:
-        state = self._start()
-        self._integrator = integrator_for(self.model, self.level, state, self._saved.memory if self._saved else {})
-        is_adaptive = self.problem.case.adapts_steps
-        stops = adaptive_stops(self.level, self.problem) if is_adaptive else self.level.stops
-        snapshots = self.level.snapshots
-        with closing(Progress(self.level.end)) as progress:
-            while state.t < self.level.end:
-                step = self._integrator.step(state, stops[np.searchsorted(stops, state.t, side="right")])
-                self._note(state, step)
-                if not step.state:
-                    break
-                for t in snapshots[(snapshots > state.t) & (snapshots <= step.state.t)]:
-                    self._snapshot(step.state if t == step.state.t else state, t)
-                state = step.state
-                self._recorder.step(state)
-                if self._has_passed_a_stage():
-                    self._recorder.snapshot(state)
-                if self.ranks.is_root:
-                    progress.show(state.t, self.record.history["damage_max"][-1])
-                if self._checkpoint and state.t < self.level.end and self._checkpoint.is_due():
-                    variables = self.model.gather(state.values)
-                    self._checkpoint.save(Saved(state.t, variables, self._integrator.memory(), self.record))
-        self._recorder.snapshot(state)
+        self._state, level = self._start(), self.level
+        self._integrator = integrator_for(self.model, level, self._state, self._saved.memory if self._saved else {})
+        stops = adaptive_stops(level, self.problem) if level.case.adapts_steps else level.stops
+        with closing(Progress(level.end)) as self._progress:
+            observers = [self._warn_of_jump, self._keep, self._show, self._save]
+            analyse(self._integrator, stops, level.end, observers)
+        # A checkpoint of version 2 may hold a rupture that its record lacks.
+        self.record.rupture_time = np.fmin(self.record.rupture_time, self._integrator.memory().get("life", np.nan))
+        self._recorder.snapshot(self._state)
         if self.ranks.is_root:
-            self._remark(closing_remarks(self.problem, self.level, self.record))
+            self._remark(closing_remarks(self.problem, level, self.record))
 
-    def effort(self) -> dict[str, Any]:
+    def effort(self) -> dict[str, int | str]:
         """What the run has cost in this process."""
         equilibrium = self.model.equilibrium
         return {
@@ -97,33 +84,44 @@ class Simulation:
     def _has_passed_a_stage(self) -> bool:
         """A life may end before the first regular snapshot. A study with an accuracy chooses its own times."""
         case, (before, now) = self.problem.case, self.record.history["damage_max"][-2:]
-        return case.creeps and not case.study.accuracy and any(before < stage <= now for stage in STAGES)
+        return self.problem.is_inelastic and not case.study.accuracy and any(before < stage <= now for stage in STAGES)
 
-    def _snapshot(self, state: BodyState | None, t: float) -> None:
-        """A time between two fixed steps is reached by a step aside, which leaves the run as it is."""
-        while state and state.t < t:
-            state = self._integrator.step(state, t).state
-        if state:
-            self._recorder.snapshot(state)
-
-    def _note(self, before: BodyState, step: Step) -> None:
-        """Keep the first rupture time, and warn once of a step in which damage jumps."""
-        record, case = self.record, self.problem.case
-        if not np.isnan(record.rupture_time):
+    def _keep(self, step: Step) -> None:
+        before, after = self._state, cast(BodyState | None, step.end)
+        if np.isnan(self.record.rupture_time) and not np.isnan(step.life):
+            self.record.rupture_time = float(step.life)
+            if after and after.t >= step.life:  # damage is capped, and the run goes on
+                self._recorder.snapshot(before)
+        if not after:
             return
-        if step.rupture_time is not None:
-            record.rupture_time = step.rupture_time
-            self._recorder.snapshot(before)
-        if case.adapts_steps or record.jumped or not record.load_resolved:
+        for t in self._snapshots[(self._snapshots > before.t) & (self._snapshots <= after.t)]:
+            if state := after if t == after.t else cast(BodyState | None, step.state_at(t)):
+                self._recorder.snapshot(state)
+        self._state = after
+        self._recorder.step(after)
+        if self._has_passed_a_stage():
+            self._recorder.snapshot(after)
+
+    def _show(self, step: Step) -> None:
+        if self.ranks.is_root:
+            self._progress.show(self._state.t, self.record.history["damage_max"][-1])
+
+    def _save(self, step: Step) -> None:
+        if self._checkpoint and step.end and step.end.t < self.level.end and self._checkpoint.is_due():
+            variables = self.model.gather(step.end.values)
+            self._checkpoint.save(Saved(self._state.t, variables, self._integrator.memory(), self.record))
+
+    def _warn_of_jump(self, step: Step) -> None:
+        """Once, of a fixed step in which damage jumps."""
+        record, case, before = self.record, self.problem.case, self._state
+        if case.adapts_steps or record.jumped or not record.load_resolved or not np.isnan(record.rupture_time):
             return
         largest, dt = record.history["damage_max"][-1], self.level.end / self.level.steps
         if largest > 0.5 and dt < 0.02 * before.t:
             return  # damage always runs away at the very end, and that takes too little time to matter
-        jump = (
-            self.model.peak((step.state.values - before.values)[self.model.layout["damage"]])
-            if step.state
-            else case.damage.limit - largest
-        )
+        jump = case.damage.limit - largest
+        if step.end:
+            jump = float(self.model.peak((step.end.values - before.values)[self.model.layout["damage"]]))
         if jump > JUMP:
             record.jumped = True
             warning = (

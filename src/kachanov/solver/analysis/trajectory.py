@@ -1,15 +1,15 @@
 """A run that keeps its whole path, to be read at any times or repeated with other constants."""
 
-from typing import Any
-
 import numpy as np
 
-from kachanov.solver.models.model import State, System
+from kachanov.solver.analysis.loop import analyse
+from kachanov.solver.models.material_point import PlainBars
+from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.adaptive import Adaptive
-from kachanov.solver.stepping.arc import Arc, Clock, Stride
-from kachanov.solver.stepping.stepper import Station, Stepper, Trial
-
-type Plan = list[Stride]
+from kachanov.solver.stepping.dense import DenseOutput
+from kachanov.solver.stepping.plan import Clock, StepPlan
+from kachanov.solver.stepping.planned import PlannedStep, Replay
+from kachanov.solver.stepping.stepper import Stepper
 
 
 class Trajectory:
@@ -21,80 +21,57 @@ class Trajectory:
 
     Attributes:
         plan: The steps taken.
+        outputs: Their dense output.
         times: (step + 1, ...), at which they start and end.
         life: The rupture time, or NaN.
         failed: Members of a batch whose rates overflowed. A single run raises an error instead.
     """
 
     def __init__(
-        self, system: System, stops: np.ndarray, tolerance: float, until: Any = np.inf, plan: Plan | None = None
+        self, model: Model, stops: np.ndarray, tolerance: float, until: Time = np.inf, plan: list[StepPlan] | None = None
     ):
-        self.system, self._stepper, self._stops = system, Stepper(system), stops
-        self.plan: Plan = []
-        self.life = np.full(system.batch, np.nan)
-        self.arcs: list[Arc] = []
-        self._ends = [np.zeros(system.batch)]
+        self.model, self._ends = model, [np.zeros(model.batch)]
+        self.plan: list[StepPlan] = []
+        self.outputs: list[DenseOutput] = []
         with np.errstate(all="ignore"):
-            first = system.state(np.zeros(system.batch) if system.batch else 0.0, system.start())
-            if plan is None:
-                self._adapt(Adaptive(system, tolerance, first), np.minimum(until, stops[-1]))
-            else:
-                self._repeat(self._stepper.begin(first), plan)
-        self.times = np.array(self._ends)
+            first = model.state(np.zeros(model.batch) if model.batch else 0.0, model.start())
+            only_implicit = model.case.method.integrator == "implicit"
+            integrator = Replay(model, first, plan) if plan else Adaptive(model, tolerance, first, None, only_implicit)
+            analyse(integrator, stops, np.inf if plan else np.minimum(until, stops[-1]), [self._keep])
+        self.times, self.life, self.failed = np.array(self._ends), integrator.life, integrator.failed
+        self._stepper = integrator.stepper
 
     @property
-    def ruptured(self) -> Any:
+    def ruptured(self) -> PerMember:
         return ~np.isnan(self.life)
 
     def state(self, t: float) -> State:
         """Of a single run. After its end, it is the last state."""
         with np.errstate(all="ignore"):
-            arc = self.arcs[np.searchsorted(self.times[1:-1], t := min(t, self.times[-1]))]
-            return self._stepper.state(float(t), arc(arc.fraction(t)))
+            dense = self.outputs[np.searchsorted(self.times[1:-1], t := min(t, self.times[-1]))]
+            return self._stepper.state(float(t), dense(dense.fraction(t)))
 
     def states(self, times: np.ndarray, members: np.ndarray) -> State:
         """Of a batch of plain bars, as a batch: each of these members at its time."""
+        assert isinstance(self.model, PlainBars)
         times, steps = np.minimum(times, self.times[-1, members]), np.zeros(len(times), int)
         for ends in self.times[1:-1]:
             steps += ends[members] < times
 
-        def gathered(arrays: Any) -> np.ndarray:
+        def gathered(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
             return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -2)[..., steps, members]
 
-        terms, origins, by_wear, clocks = zip(*self.arcs, strict=True)
+        terms, origins, by_damage, clocks = zip(*self.outputs, strict=True)
         clock = Clock(*map(gathered, zip(*clocks, strict=True)))
-        arc = Arc(gathered(terms), gathered(origins), gathered(by_wear), clock)
+        dense = DenseOutput(gathered(terms), gathered(origins), gathered(by_damage), clock)
         with np.errstate(all="ignore"):
-            return Stepper(self.system.select(members)).state(times, arc(arc.fraction(times)))  # type: ignore[attr-defined]
+            return Stepper(self.model.select(members)).state(times, dense(dense.fraction(times)))
 
-    def _next_stop(self, t: Any) -> Any:
-        return self._stops[np.searchsorted(self._stops[:-1], t, side="right")]
-
-    def _adapt(self, integrator: Adaptive, until: Any) -> None:
-        while True:
-            self.failed, t = integrator.is_stuck & ~self.ruptured & bool(self.system.batch), integrator.here.t
-            active = ((t < until) | (t == 0)) & ~self.ruptured & ~self.failed
-            if not np.any(active) and self.arcs:
-                return
-            trial, accepted, fraction = integrator.attempt(self._next_stop(t), active)
-            self.life = integrator.life
-            if np.any(accepted) or not np.any(active):
-                self._keep(trial, accepted, fraction)
-
-    def _repeat(self, here: Station, plan: Plan) -> None:
-        """A rupture is foreseen at the same step again, so that the life is smooth in the constants."""
-        for stride in plan:
-            trial, moves = self._stepper.take(here, stride), (stride.size != 0) & ~self.ruptured
-            life, fraction = self._stepper.rupture(trial, moves, stride.breaks)
-            self.life, here = np.fmin(self.life, life), self._stepper.arrive(trial, moves)
-            self._keep(trial, moves, fraction)
-        self.failed = ~np.isfinite(here.z).all(axis=0)
-
-    def _keep(self, trial: Trial, accepted: Any, fraction: Any) -> None:
+    def _keep(self, step: PlannedStep) -> None:
         """Members that have not accepted the trial get an empty step."""
-        arc, stride = trial.arc, trial.stride
-        arc.terms[1:] = np.where(accepted, arc.terms[1:], 0)
-        self.arcs.append(arc)
-        taken = stride.by_wear & accepted, np.where(accepted, stride.size, 0), np.where(accepted, stride.stop, np.nan)
-        self.plan.append(Stride(*taken, np.where(accepted, stride.power, 1), stride.stages, accepted & self.ruptured))
-        self._ends.append(np.where(accepted, np.where(fraction < 1, self.life, trial.end.t), self._ends[-1]))
+        dense, plan, accepted = step.trial.dense, step.trial.plan, step.accepted
+        dense.terms[1:] = np.where(accepted, dense.terms[1:], 0)
+        self.outputs.append(dense)
+        taken = np.where(accepted, plan.size, 0), np.where(accepted, plan.stop, np.nan), np.where(accepted, plan.power, 1)
+        self.plan.append(StepPlan(plan.by_damage & accepted, *taken, ~np.isnan(step.life), plan.scheme, plan.stages))
+        self._ends.append(np.where(accepted, np.where(step.fraction < 1, step.life, step.trial.end.t), self._ends[-1]))

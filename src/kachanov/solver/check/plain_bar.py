@@ -15,7 +15,7 @@ from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.trajectory import Trajectory
-from kachanov.solver.models.material_point import Bars, bar_readings
+from kachanov.solver.models.material_point import MaterialPoint, bar_readings
 
 FOR_EVER = 1e12  # times the case's own end
 TOLERANCE = 1e-6
@@ -52,7 +52,7 @@ def describe_bar_laws(case: Case) -> Iterator[str]:
 def _describe(case: Case, material: Material, stress: float, place: dict[str, Any], whose: str) -> str:
     heat = f" and a temperature of {place['temperature']:.6g}" if case.temperature else ""
     opening, end = f"a plain bar{whose} at a stress of {stress:.6g}{heat}", case.time.end
-    bar = Bars(case, material, "stress", lambda at: stress, place)
+    bar = MaterialPoint(case, material, "stress", lambda at: stress, place)
     try:
         with np.errstate(all="ignore"):
             damages = np.any(bar.state(end, bar.start() + 1e-3).rates[bar.layout["damage"]])
@@ -73,7 +73,7 @@ def _describe(case: Case, material: Material, stress: float, place: dict[str, An
     return f"{opening}: no rupture, least creep rate {least:.4g}, creep strain {strain:.4g} at t = {end:g}"
 
 
-def _strain_at_rupture(bar: Bars, path: Trajectory, strain: float) -> float:
+def _strain_at_rupture(bar: MaterialPoint, path: Trajectory, strain: float) -> float:
     """A run stops in the last instant of the life, but the strain may still grow much on the way to the limit."""
     last, damage = path.state(path.times[-1]), bar.layout["damage"]
     wears = np.linspace(-np.log1p(-last.values[damage][0]), -np.log1p(-bar.case.damage.limit), 400)

@@ -60,7 +60,10 @@ class Model(ABC):
 
     Attributes:
         layout: The entries of each variable, over all zones.
+        implicit_cost: Of an implicit step, in explicit stages.
     """
+
+    implicit_cost = int(__import__("os").environ.get("COST", 40))
 
     def __init__(
         self,

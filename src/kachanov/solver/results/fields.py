@@ -6,7 +6,7 @@ import numpy as np
 
 from kachanov.physics.damage import DAMAGE
 from kachanov.physics.material import Conditions
-from kachanov.solver.models.structure import BodyState, Model
+from kachanov.solver.models.structure import BodyState, Structure
 
 TIE = 1e-7  # round-off must not decide which side of a joint is shown
 
@@ -14,7 +14,7 @@ TIE = 1e-7  # round-off must not decide which side of a joint is shown
 class Fields:
     """Each zone has its own values on a joint. The body shows the side with more damage, or else more stress."""
 
-    def __init__(self, model: Model, state: BodyState):
+    def __init__(self, model: Structure, state: BodyState):
         self._model, self._state, self._nodal = model, state, model.nodal(state)
         self._sides: dict[str, list[np.ndarray]] = {}
         self.t, self.displacement = state.t, state.deformation.displacement

@@ -9,7 +9,7 @@ import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
 from kachanov.solver.results.fields import Fields
-from kachanov.solver.models.structure import BodyState, Model
+from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.stopwatch import Stopwatch
 
 
@@ -33,7 +33,7 @@ class _Probe(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, model: Model, record: Record, stopwatch: Stopwatch):
+    def __init__(self, model: Structure, record: Record, stopwatch: Stopwatch):
         self._model, self._record, self._stopwatch = model, record, stopwatch
         mesh, space = model.problem.mesh, model.space
         self._probes = []

@@ -11,7 +11,7 @@ from kachanov.failures import InputError
 from kachanov.mesh.triangulation import Mesh
 from kachanov.provenance import digest
 from kachanov.solver.results.checkpoint import Saved, read_checkpoint
-from kachanov.solver.models.structure import Model
+from kachanov.solver.models.structure import Structure
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -49,7 +49,7 @@ def read_fitting(path: Path, level: Level, mesh: Mesh) -> Saved:
     return saved
 
 
-def confirm(path: Path, saved: Saved, model: Model) -> None:
+def confirm(path: Path, saved: Saved, model: Structure) -> None:
     """Solve the stored state again and compare. What this version records in addition is NaN up to here."""
     stored, fresh = saved.record, Record()
     if saved.variables.keys() != model.layout.keys():

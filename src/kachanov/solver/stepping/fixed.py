@@ -1,14 +1,14 @@
-"""Integrators with fixed steps. Each `step` goes from a state towards a time, and no further."""
+"""Explicit integrators with fixed steps, for a single run."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.solver.models.model import State, Step
-
-if TYPE_CHECKING:
-    from kachanov.solver.models.structure import Model  # a plain bar does without DOLFINx
+from kachanov.solver.models.model import Model, PerMember, State, Time
+from kachanov.solver.stepping.integrator import Memory
+from kachanov.solver.stepping.rupture import Rupture
 
 type Tableau = list[list[float]]  # the rows of an explicit Runge-Kutta method; the last holds its weights
 FIXED: dict[str, Tableau] = {
@@ -20,27 +20,59 @@ INSTANT = 1e-9  # of the time so far
 RESOLUTION = 1e-6  # of a rupture time
 
 
+class Outcome(NamedTuple):
+    """The next state, unless rupture ends the run; and the rupture time, if it falls in this step."""
+
+    state: State | None
+    life: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class FixedStep:
+    method: "Euler"
+    start: State
+    end: State | None
+    life: float
+
+    def state_at(self, t: float) -> State | None:
+        """By a step aside."""
+        state: State | None = self.start
+        while state and state.t < t:
+            state = self.method.advance(state, t).state
+        return state
+
+
 class Euler:
     """As in the paper."""
 
-    def __init__(self, model: "Model"):
-        self._model, self._law, self._damage = model, model.case.damage, model.layout["damage"]
+    def __init__(self, model: Model, state: State):
+        self._model, self._rupture, self._state, self.has_ended = model, Rupture(model), state, np.array(False)
 
-    def memory(self) -> dict[str, Any]:
+    @property
+    def t(self) -> Time:
+        return self._state.t
+
+    def memory(self) -> Memory:
         return {}
 
-    def step(self, state: State, stop: float) -> Step:
-        law, dt = self._law, stop - state.t
-        self._require_stable(state, dt)
+    def step(self, stop: Time, active: PerMember) -> FixedStep:
+        step = FixedStep(self, self._state, *self.advance(self._state, float(stop)))
+        self._state, self.has_ended = step.end or step.start, np.array(not step.end)
+        return step
+
+    def advance(self, state: State, stop: float) -> Outcome:
+        """From any state towards a time, and no further."""
+        law, t = self._model.case.damage, float(state.t)
+        self._require_stable(state, dt := stop - t)
         values = state.values + dt * state.rates
-        damage, before, rate = (array[self._damage] for array in (values, state.values, state.rates))
+        damage, before, rate = map(self._rupture.damage, (values, state.values, state.rates))
         if self._model.peak(damage) < law.limit:
-            return Step(self._model.state(stop, values))
+            return Outcome(self._model.state(stop, values))
         broken = damage >= law.limit
         time_left = np.divide(law.limit - before[broken], rate[broken].clip(min=1e-300))
         first = self._model.ranks.min(time_left.min(initial=np.inf))
         damage[broken] = law.limit
-        return Step(self._model.state(stop, values) if law.at_limit == "cap" else None, state.t + first)
+        return Outcome(self._model.state(stop, values) if law.at_limit == "cap" else None, t + first)
 
     def _require_stable(self, state: State, dt: float) -> None:
         if dt * (rate := self._model.relaxation(state)) > STABLE:
@@ -53,38 +85,39 @@ class Euler:
 
 
 class RungeKutta(Euler):
-    """Integrates the dose ∫ g dt, from which d follows exactly.
+    """Integrates ∫ g dt, from which d follows exactly.
 
     Close to rupture the steps shrink with the time that is left, and a step with a stage beyond the
     limit is halved. Rupture is declared when the time left is below the resolution, and the load lasts that long.
     """
 
-    def __init__(self, model: "Model", tableau: Tableau):
-        super().__init__(model)
-        self._tableau, self._dose = tableau, model.dose
+    def __init__(self, model: Model, state: State, tableau: Tableau):
+        super().__init__(model, state)
+        self._tableau, self._integral, self._damage = tableau, self._rupture.integral(state), self._rupture.damage
 
-    def step(self, state: State, stop: float) -> Step:
-        room = self._dose.between(state.values[self._damage], self._law.limit)
+    def advance(self, state: State, stop: float) -> Outcome:
+        t = float(state.t)
+        room = self._integral.between(self._damage(state.values), self._rupture.limit)
         time_left = self._model.ranks.min((room / self._drive(state).clip(min=1e-300)).min(initial=np.inf))
-        instant = INSTANT * state.t
+        instant = INSTANT * t
         if time_left <= instant or (
-            time_left <= RESOLUTION * state.t and self._is_used_up(room, state, min(state.t + 2 * time_left, stop))
+            time_left <= RESOLUTION * t and self._is_used_up(room, state, min(t + 2 * time_left, stop))
         ):
-            return Step(None, state.t + time_left)
+            return Outcome(None, t + time_left)
         dt = 0.45 * time_left  # g grows as the body fails, so up to half of the time left is an illusion
         while True:
-            if dt <= 1e-14 * stop and state.t + dt < stop:
-                raise SolveError(f"the time step vanished at t = {state.t:g}. Check the law, loads and units")
-            end = stop if state.t + dt * (1 + 1e-9) >= stop else state.t + dt
-            self._require_stable(state, dt := end - state.t)
+            if dt <= 1e-14 * stop and t + dt < stop:
+                raise SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
+            end = stop if t + dt * (1 + 1e-9) >= stop else t + dt
+            self._require_stable(state, dt := end - t)
             if after := self._after(state, end, room):
-                return Step(after)
+                return Outcome(after)
             if dt <= instant:
-                return Step(None, state.t + dt / 2)
+                return Outcome(None, t + dt / 2)
             dt /= 2
 
     def _drive(self, state: State) -> np.ndarray:
-        return self._dose.drive(state.values[self._damage], state.rates[self._damage])
+        return self._integral.drive(self._damage(state.values), self._damage(state.rates))
 
     def _is_used_up(self, room: np.ndarray, state: State, t: float) -> bool:
         """Whether the load lasts: some node reaches the limit by t, even at the lesser g of now and then."""
@@ -96,12 +129,12 @@ class RungeKutta(Euler):
         stage, slopes, dt = state, [], end - state.t
         for row in self._tableau:
             slopes.append(stage.rates.copy())
-            slopes[-1][self._damage] = self._drive(stage)
+            self._damage(slopes[-1])[:] = self._drive(stage)
             change = dt * np.dot(row, slopes)
-            dose = np.maximum(change[self._damage], 0)
-            if self._model.ranks.max((dose >= room).any()):
+            added = np.maximum(self._damage(change), 0)
+            if self._model.ranks.max((added >= room).any()):
                 return None
             values = state.values + change
-            values[self._damage] = self._dose.after(state.values[self._damage], dose)
+            self._damage(values)[:] = self._integral.after(self._damage(state.values), added)
             stage = self._model.state(end if abs(sum(row) - 1) < 1e-12 else state.t + sum(row) * dt, values)
         return stage

@@ -1,4 +1,4 @@
-"""Explicit Runge-Kutta schemes for dz/df = slope(f, z), each one step from f = 0 to 1.
+"""Runge-Kutta schemes for dz/df = slope(f, z), each one step from f = 0 to 1.
 
 SciPy's integrators are serial, cannot be resumed, and have no scheme for stiff equations without a Jacobian.
 """
@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 type Slope = Callable[[float, np.ndarray], np.ndarray]
+# From f, a vector and a weight: z = vector + weight slope(f, z) in the implicit entries, and that slope.
+type Stage = Callable[[float, np.ndarray, float], tuple[np.ndarray, np.ndarray]]
 
 
 class Stepped(NamedTuple):
@@ -56,9 +58,14 @@ def dormand_prince(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> 
     return Stepped(z, last, combined(_ERROR), combined(_BUBBLE))
 
 
+def chebyshev_reach(stages: int) -> float:
+    """The step times the relaxation rate, up to which so many stages are stable."""
+    return 0.653 * (stages**2 - 1)
+
+
 def chebyshev_stages(stiffness: float) -> int:
-    """The fewest that are stable, for the step times the relaxation rate."""
-    return max(2, math.ceil(math.sqrt(1 + stiffness / 0.653)))
+    """The fewest that reach this far."""
+    return max(2, math.ceil(math.sqrt(1 + 3 * stiffness / chebyshev_reach(2))))
 
 
 def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: int) -> Stepped:
@@ -88,7 +95,43 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
     return Stepped(end, last, 0.4 * (first_slope + last) - 0.8 * change, np.zeros_like(start))
 
 
-def hold(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:
+# C. A. Kennedy and M. H. Carpenter, Appl. Numer. Math. 44 (2003): ARK3(2)4L[2]SA.
+DIAGONAL = 1767732205903 / 4055673282236
+WEIGHTS = [1471266399579 / 7840856788654, -4482444167858 / 7529755066697, 11266239266428 / 11593286722821, DIAGONAL]
+EMBEDDED = [
+    *(2756255671327 / 12835298489170, -10771552573575 / 22201958757719),
+    *(9247589265047 / 10645013368117, 2193209047091 / 5459859503100),
+]
+ADDITIVE = [  # the fraction; the explicit row; the implicit row, without its diagonal
+    (2 * DIAGONAL, [2 * DIAGONAL], [DIAGONAL]),
+    (
+        3 / 5,
+        [5535828885825 / 10492691773637, 788022342437 / 10882634858940],
+        [2746238789719 / 10658868560708, -640167445237 / 6845629431997],
+    ),
+    (
+        1,
+        [6485989280629 / 16251701735622, -4246266847089 / 9704473918619, 10755448449292 / 10357097424841],
+        WEIGHTS[:3],
+    ),
+    (1, WEIGHTS, WEIGHTS[:3]),  # the last stage once more, with the explicit entries at their final values
+]
+
+
+def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
+    """Order 3. It is L-stable in the entries that are implicit, and explicit in the others."""
+    slopes = [first_slope]
+
+    def combined(weights: list[float]) -> np.ndarray:
+        return np.tensordot(weights, slopes[: len(weights)], 1)
+
+    for fraction, explicit, implicit in ADDITIVE:
+        z, last = stage(fraction, start + np.where(is_implicit, combined(implicit), combined(explicit)), DIAGONAL)
+        slopes.append(last)
+    return Stepped(z, last, combined(WEIGHTS) - combined(EMBEDDED), np.zeros_like(start))
+
+
+def jump(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:
     """For an instant, in which loads may jump and no variable changes."""
     last = slope(1, end := start.copy())
     return Stepped(end, last, np.zeros_like(start), np.zeros_like(start))

@@ -62,8 +62,8 @@ def in_phase(table: Table, start: float, end: float) -> float:
     Between two such times, the shares of a cycle are all but constant.
     """
     times, weights = _quadrature(table, start, end, 2)
-    doses = table(times) ** 4 * weights  # any high power tells high from low
-    so_far = doses.cumsum() - doses / 2
+    powers = table(times) ** 4 * weights  # any high power tells high from low
+    so_far = powers.cumsum() - powers / 2
     ahead = so_far - legendre.Legendre.fit(times, so_far, 2, w=np.sqrt(weights))(times)
     changes = np.flatnonzero((ahead[:-1] * ahead[1:] < 0) & (times[:-1] > end - (end - start) / 4))
     if not len(changes):

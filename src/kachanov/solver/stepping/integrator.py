@@ -1,0 +1,37 @@
+"""What the time loop asks of an integrator, and what it gets."""
+
+from typing import Protocol
+
+from kachanov.solver.models.model import PerMember, State, Time
+
+type Memory = dict[str, float]
+
+
+class Step(Protocol):
+    """One step of a run."""
+
+    @property
+    def end(self) -> State | None:
+        """Of a single run: the last state in it that has not ruptured, if it has a new one."""
+
+    @property
+    def life(self) -> Time:
+        """The rupture time, if that falls in this step or just after it, or else NaN."""
+
+    def state_at(self, t: float) -> State | None:
+        """Of a single run, within the step. Asking leaves the run as it is."""
+
+
+class Integrator[Kind: Step](Protocol):
+    @property
+    def t(self) -> Time: ...
+
+    @property
+    def has_ended(self) -> PerMember:
+        """Whether it can take no further step, as after a rupture."""
+
+    def step(self, stop: Time, active: PerMember) -> Kind:
+        """Takes some of the active members further, and none beyond its stop."""
+
+    def memory(self) -> Memory:
+        """What a checkpoint must keep besides the state."""

@@ -1,0 +1,106 @@
+"""Integrators that take planned steps: what they share, and the one that is handed its plans."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kachanov.solver.models.model import Model, PerMember, State, Time
+from kachanov.solver.stepping.integrator import Memory
+from kachanov.solver.stepping.plan import INSTANT, StepPlan
+from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedStep:
+    """A trial that some members have accepted.
+
+    Attributes:
+        fraction: The f at which damage reaches its limit, or 1.
+        is_smooth: Whether its dense output follows the solution, and not only the mean course of it.
+    """
+
+    stepper: Stepper
+    trial: Trial
+    arrival: Endpoint
+    accepted: PerMember
+    life: PerMember
+    fraction: PerMember
+    is_smooth: bool = True
+
+    @property
+    def last_whole(self) -> float:
+        """Of a single run: 1, or the f just before the rupture."""
+        if self.fraction == 1:
+            return 1.0
+        return float(min(self.fraction * (1 - 1e-6), self.trial.dense.fraction(self.life * (1 - 1e-9))))
+
+    @cached_property
+    def end(self) -> State | None:
+        if (last := self.last_whole) == 1:
+            return self.arrival.state if self.arrival.t > self.trial.start.t else None
+        t = self.trial.dense.time(last)
+        return self.stepper.state(t, self.trial.dense(last)) if t > self.trial.start.t else None
+
+    def state_at(self, t: float) -> State:
+        return self.stepper.state(t, self.trial.dense(self.trial.dense.fraction(t)))
+
+
+class PlannedIntegrator:
+    """It is at the endpoint `here`.
+
+    Attributes:
+        life: The rupture time of each member, once it is known.
+        failed: The members of a batch whose rates have overflowed. A single run raises an error instead.
+    """
+
+    def __init__(self, model: Model, state: State, origin: float = 0.0, elapsed: float | None = None):
+        self.model, self.stepper = model, Stepper(model)
+        self.here = self.stepper.begin(state, origin, elapsed)
+        self.life, self.failed = np.full(model.batch, np.nan), np.zeros(model.batch, bool)
+
+    @property
+    def t(self) -> PerMember:
+        return self.here.t
+
+    @property
+    def has_ended(self) -> PerMember:
+        return ~np.isnan(self.life) | self.failed
+
+    def memory(self) -> Memory:
+        return {"origin": float(self.here.origin), "elapsed": float(self.here.elapsed), "life": float(self.life)}
+
+    def _accept(self, trial: Trial, accepted: PerMember, is_imminent: PerMember) -> PlannedStep:
+        """A rupture that is imminent is placed by the trend of the step."""
+        end, fraction = trial.end, np.ones(self.model.batch)
+        left = np.maximum(end.approach.time_left(trial.start.approach), INSTANT * end.t)
+        life = np.where(accepted & is_imminent, end.t + left, np.nan)
+        if np.any(is_broken := accepted & (end.approach.margin <= 0)):
+            fraction = np.where(is_broken, self.stepper.rupture.locate(trial.dense), 1)
+            life = np.where(is_broken, trial.dense.time(fraction), life)
+        self.life, self.here = np.fmin(self.life, life), trial.arrival(accepted)
+        return PlannedStep(self.stepper, trial, self.here, accepted, life, fraction)
+
+
+class Replay(PlannedIntegrator):
+    """Takes given steps, whatever their error.
+
+    If they are those of another run, a rupture is imminent at the same step again, so that the life is smooth in the
+    constants.
+    """
+
+    def __init__(self, model: Model, state: State, plans: Iterable[StepPlan]):
+        super().__init__(model, state)
+        self._plans = deque(plans)
+
+    @property
+    def has_ended(self) -> PerMember:
+        return ~np.isnan(self.life) | (not self._plans)
+
+    def step(self, stop: Time, active: PerMember) -> PlannedStep:
+        plan = self._plans.popleft()
+        step = self._accept(self.stepper.take(self.here, plan), active & (plan.size != 0), plan.ruptures)
+        self.failed = ~np.isfinite(self.here.z).all(axis=0)
+        return step
