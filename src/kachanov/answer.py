@@ -64,6 +64,11 @@ def case_of(run: Run) -> dict[str, Any]:
     return dict(json.loads(run.attrs["case"]))
 
 
+def state_names(run: Run) -> list[str]:
+    """The variables of the material's state that it shows besides the damage. Earlier releases did not list them."""
+    return run.attrs.get("state_variables", "creep_strain" if "creep_strain" in run else "").split()
+
+
 def units_of(run: Run) -> dict[str, str]:
     return dict(case_of(run).get("units", {}))
 
@@ -124,9 +129,10 @@ def position(point: Any, points: Any) -> str:
 
 def _bar_state(run: Run) -> str:
     last = {name: float(run[name][-1]) for name in ("time", "stress", "strain", "creep_strain", "damage")}
+    own = "".join(f", {name} = {float(run[name][-1]):.6g}" for name in state_names(run) if name not in last)
     return (
         f"t = {last['time']:.8g}{_unit(run, 'time')}, stress = {last['stress']:.6g}{_unit(run, 'stress')}, "
-        f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}"
+        f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}{own}"
     )
 
 

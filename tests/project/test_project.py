@@ -19,10 +19,10 @@ from kachanov.case import boundary, curve, laws, schema, study, units
 from kachanov.case import geometry as mesh_section
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
+from kachanov.case.outputs import BUILT_IN
 from kachanov.case.tables import table
 from kachanov.identification import schema as fit_schema
 from kachanov.identification.data import experiment
-from kachanov.solver.results.runfile import VARIABLES
 from kachanov.verification.claims import MEASURES
 from kachanov.workflow.settings import Settings
 
@@ -55,7 +55,7 @@ def test_docs_list_every_key_and_variable():
         "tables": keys(table),
         "fitting": keys(fit_schema) - keys(experiment, schema) | {"case", "measured", "noise"},
         "records": keys(experiment),
-        "results": VARIABLES,
+        "results": BUILT_IN,
         "verification": MEASURES,
         "workflow": Settings.model_fields,
     }.items():

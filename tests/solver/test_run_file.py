@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import solve
 
-from kachanov.solver.results.runfile import VARIABLES
+from kachanov.case.outputs import VARIABLES
 
 YOUNG, POISSON, COEFFICIENT, ALPHA, INITIAL, DT = 1000, 0.25, 0.02, 2, 0.1, 0.25
 SIDES = np.array([2, 0.5, 1.5])  # no length, area or volume is 1

@@ -7,7 +7,7 @@ from kachanov.accuracy.stress import joint_nodes
 from kachanov.answer import last_valid
 from kachanov.physics.material import Material
 from kachanov.problem.fields import coordinates
-from kachanov.problem.material.bar import bar_conditions
+from kachanov.problem.material.bar import bar_conditions, state_of
 from kachanov.problem.problem import Problem
 
 HALVINGS = 20  # of the way between two places, after which a smooth law has the same value at both
@@ -47,7 +47,7 @@ def _law_jumps(material: Material, state: xr.Dataset, points: np.ndarray) -> boo
 
 def _log_rates(material: Material, state: xr.Dataset, points: np.ndarray) -> np.ndarray:
     """Summed over the laws of a plain bar, which has the same stress and state at each of the points."""
-    given = {"t": float(state.snapshot), "d": np.zeros(len(points)), "p": float(state.get("creep_strain", 0))}
+    given = {"t": float(state.snapshot), "d": np.zeros(len(points)), **state_of(material, state)}
     at = bar_conditions(material, "stress", np.linalg.norm(state.stress), **given, **coordinates(points.T))
     with np.errstate(all="ignore"):
         return sum((np.log(np.fmax(at[law], 1e-300)) for law in material.laws), np.zeros(len(points)))

@@ -13,7 +13,7 @@ from kachanov.mesh.shapes import connected_zones
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.damage import DAMAGE
 from kachanov.problem.fields import coordinates
-from kachanov.problem.material.bar import bar_conditions
+from kachanov.problem.material.bar import bar_conditions, state_of
 from kachanov.problem.problem import Problem
 
 BEFORE_RUNAWAY = 0.8  # of the life; until then, damage has not begun to run away at a single node
@@ -120,11 +120,11 @@ def _powers(problem: Problem, at_node: xr.Dataset, node: int) -> tuple[float, fl
     """r and m, where a plain bar in the node's state would use up (1 - d)^m at a rate that goes as stress^r."""
     stress, integrity = np.linalg.norm(at_node.stress), 1 - float(at_node.damage)
     stresses, integrities = stress * np.array([1, NUDGE, 1]), integrity / np.array([1, 1, NUDGE])
-    state = {"t": float(at_node.snapshot), "d": 1 - integrities, "p": float(at_node.get("creep_strain", 0))}
-    state |= coordinates(problem.mesh.points[node])
+    state = {"t": float(at_node.snapshot), "d": 1 - integrities, **coordinates(problem.mesh.points[node])}
     materials = [zone.material for zone in problem.zones if zone.nodes(problem.mesh)[node]]
     with np.errstate(all="ignore"):
-        sides = [DAMAGE.rate(bar_conditions(material, "stress", stresses, **state)) for material in materials]
+        bars = [bar_conditions(each, "stress", stresses, **state, **state_of(each, at_node)) for each in materials]
+        sides = [DAMAGE.rate(at) for at in bars]
         rate, *nudged = max(sides, key=lambda rates: rates[0])
         slopes = np.log(np.array(nudged) / rate) / np.log(NUDGE)
     exponent, power = (slopes + [0, 1]).clip(1, STEEPEST) if np.isfinite(slopes).all() else TYPICAL_POWERS

@@ -17,6 +17,7 @@ from kachanov.case.schema import Case
 from kachanov.failures import suggestion
 from kachanov.mesh.shapes import touching
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.material.declared import shown_variables
 from kachanov.problem.problem import Problem
 from kachanov.verification.findings import Estimate, SingularPoint
 from kachanov.verification.quantities import Quantity, quantities_of
@@ -24,7 +25,6 @@ from kachanov.verification.richardson import SETTLED
 
 OF_WHOLE_BODY = ("reaction_force", "displacement_h1", "probe_displacement")
 OF_DAMAGE = ("rupture_time", "damage_max")
-OF_WORST_NODE = (*OF_DAMAGE, "equivalent_stress_max", "creep_strain_max")
 UNSHARED = 0.2  # of the error of a cell beside the hot spot; the rest they share, so it does not change their order
 UNABATED = 0.6  # of the change in the round before; where stress is finite, a quarter to a half is left
 POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
@@ -55,6 +55,8 @@ class Rounds:
         self.bars: dict[str, Estimate] = {}
         self.ridges: list[Ridge | None] = []
         self.last_broad = 0
+        self._state_peaks = {f"{name}_max": name for name in shown_variables(case)}
+        self._of_worst_node = (*OF_DAMAGE, "equivalent_stress_max", *self._state_peaks)
         self._named: dict[str, Quantity] = {}
         self._rounds_at_joint = 0
         self._node_errors: list[float] = []
@@ -71,7 +73,7 @@ class Rounds:
         problem = Problem(case, mesh)
         quadratic = problem if mesh is quadratic_mesh else Problem(case, quadratic_mesh)
         self.elastic.append(stress := StressField.elastic(quadratic, most_strained))
-        if case.creeps and mesh.degree == 2:
+        if problem.is_inelastic and mesh.degree == 2:
             until = np.fmin(float(self.quantities["at"]), BEFORE_RUNAWAY * float(run.rupture_time))
             stress = StressField.relaxed(problem, run, until)
         life, self._damages = LifeFractions.of(problem, run), problem.damages
@@ -114,8 +116,8 @@ class Rounds:
     @property
     def targets(self) -> list[str]:
         """The quantities that must reach the accuracy."""
-        only_creeps = self.case.creeps and not self._damages
-        names = self.case.study.quantities or ["creep_strain_max" if only_creeps else "rupture_time"]
+        without_damage = [] if self._damages else list(self._state_peaks)[:1]
+        names = self.case.study.quantities or without_damage or ["rupture_time"]
         return list(dict.fromkeys(self.answer if name == "rupture_time" else _spaced(name) for name in names))
 
     @property
@@ -133,9 +135,9 @@ class Rounds:
         places = [self._place(name) for name, quantity in self._named.items() if "probe" in quantity.labels]
         if "equivalent_stress_max" in self._named:
             places.append(stress.mesh.points[stress.nodal.argmax()])
-        if "creep_strain_max" in self._named:
-            crept = self.runs[-1].creep_strain.sel(snapshot=self.quantities["at"], method="nearest")
-            places.append(self.runs[-1].points.values[crept.values.argmax()])
+        for name in (name for peak, name in self._state_peaks.items() if peak in self._named):
+            nodal = self.runs[-1][name].sel(snapshot=self.quantities["at"], method="nearest")
+            places.append(self.runs[-1].points.values[nodal.values.argmax()])
         return np.reshape(places, (-1, stress.mesh.dimension))
 
     @property
@@ -166,7 +168,7 @@ class Rounds:
         elif "probe" in self._named[name].labels:
             reach = 1e-6 * self.elastic[-1].mesh.extent
             points = [point for point in points if np.linalg.norm(self._place(name) - point.point) <= reach]
-        elif name not in OF_WORST_NODE or (name == "equivalent_stress_max" and self.case.damage.length):
+        elif name not in self._of_worst_node or (name == "equivalent_stress_max" and self.case.damage.length):
             points = [point for point in points if point.growth > POINT_LOAD]
         if not points:
             return None
@@ -227,7 +229,7 @@ class Rounds:
 
     def _removed_errors(self, name: str) -> np.ndarray:
         """By how much each round has lowered the error at the worst node. Where that is singular, it stays."""
-        counts = self._variable(name) in OF_WORST_NODE and not self._rounds_at_joint
+        counts = self._variable(name) in self._of_worst_node and not self._rounds_at_joint
         return counts * self.indicators.life.sensitivity * (-np.diff(self._node_errors)).clip(min=0)
 
     def _remote_error(self, name: str) -> float:
@@ -244,7 +246,7 @@ class Rounds:
 
     def _local_error(self, name: str) -> float:
         """The relative error from the cells at the worst node, and from those that may hide a worse one."""
-        if self._variable(name) not in OF_WORST_NODE:
+        if self._variable(name) not in self._of_worst_node:
             return 0.0
         life = self.indicators.life
         elsewhere = (self.earlier_failure * np.where(life.hot_zone, UNSHARED, 1)).max()

@@ -5,6 +5,7 @@ from kachanov.case.expression import Expression
 from kachanov.case.level import Level
 from kachanov.case.schema import Case, Method
 from kachanov.case.values import EXACT
+from kachanov.case.variables import check_circles
 
 
 def check_consistency(case: Case) -> None:
@@ -18,7 +19,7 @@ def check_consistency(case: Case) -> None:
 def _check_body(case: Case) -> None:
     if not case.mesh:
         raise case.error("mesh", "missing. Add it, or give `point` for a plain bar")
-    if case.creeps and case.method.degree == 1 and case.material.plane != "stress":
+    if (case.law or case.creep) and case.method.degree == 1 and case.material.plane != "stress":
         raise case.error("method.degree", "linear cells lock, as creep keeps the volume. Use degree 2")
 
 
@@ -43,8 +44,9 @@ def _check_material(case: Case) -> None:
     for key, formula in case.formulas:
         if "temperature" in formula.variables and not case.temperature:
             raise case.error(key, "uses the temperature. Add the key `temperature`, as in temperature: {value: 873}")
-        for name in formula.variables & {"creep_strain", "creep_rate"} if not case.creeps else ():
+        for name in formula.variables & {"creep_strain", "creep_rate"} if not (case.law or case.creep) else ():
             raise case.error(key, f"uses {name}, but nothing creeps. Add the key `creep`")
+    check_circles(case, {})
     if case.expands and not case.temperature:
         raise case.error("material.expansion", "needs a temperature. Add temperature: {value: ..., reference: ...}")
     if case.expands and case.temperature and case.temperature.reference is None:
@@ -85,7 +87,7 @@ def _check_method(case: Case) -> None:
         raise case.error("time.steps", "missing. Add it, or set study.accuracy to have the steps chosen")
     if case.study.refine == "step" and not (case.exact or case.manufactured):
         raise case.error("study.refine", "step needs a known solution. Add `exact` or `manufactured`")
-    if case.damage.at_limit == "cap" and case.creeps:
+    if case.damage.at_limit == "cap" and (case.law or case.creep):
         raise case.error("damage.at_limit", "cap does not go with creep, which has no bound in a broken cell. Use stop")
     if case.damage.at_limit == "cap" and case.method.integrator != "euler":
         raise case.error("damage.at_limit", "cap needs the integrator euler. Change one of the two")
@@ -116,6 +118,7 @@ def _check_manufactured(case: Case) -> None:
         "damage.length": case.damage.length,
         "damage.initial": not case.damage.initial.is_zero,
         "law": case.law,
+        "variables": case.variables,
         **{f"{key}.regions": section.regions for key, section in case.material_sections.items()},
     }.items():
         if clash:

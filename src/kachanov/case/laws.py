@@ -1,4 +1,4 @@
-"""The keys that describe a material: `material`, `damage`, `creep` and `law`. Each may differ by region."""
+"""The keys that describe a material: `material`, `damage`, `creep`, `law` and `variables`. Each may differ by region."""
 
 from typing import Any, ClassVar, Literal, Self
 
@@ -14,6 +14,8 @@ from kachanov.case.values import (
     Positive,
     Property,
     SpaceFormula,
+    Text,
+    VariableFormula,
 )
 from kachanov.physics.published import FORMS
 
@@ -154,6 +156,39 @@ class CreepConstants(Constants):
 
 class CreepLaw(CreepConstants):
     regions: dict[str, CreepConstants] = {}
+
+
+class VariableConstants(Constants):
+    NAME, ALTERNATIVES = "variables", (set(), set())
+
+    rate: VariableFormula | None = None
+    initial: Constant = 0.0
+
+    def missing(self) -> str | None:
+        return None if self.rate else "give rate, the formula of its derivative in time"
+
+
+class Variable(VariableConstants):
+    description: Text = ""
+    regions: dict[str, VariableConstants] = {}
+
+
+def regions_by_variable(data: object) -> object:
+    """`variables.regions.weld.H`, in the manner of the other sections, is the same as `variables.H.regions.weld`."""
+    if not isinstance(data, dict) or "regions" not in data:
+        return data
+    variables = {name: keys for name, keys in data.items() if name != "regions"}
+    regions = data["regions"]
+    if not (isinstance(regions, dict) and all(isinstance(own, dict) for own in regions.values())):
+        raise KeyProblem("regions", "expected the variables of each region, as in {weld: {H: {initial: 0.1}}}")
+    for region, name, keys in ((region, *item) for region, own in regions.items() for item in own.items()):
+        if not isinstance(variables.get(name), dict):
+            raise KeyProblem(f"regions.{region}.{name}", f"is no variable. Declare it, as in {name}: {{rate: 0}}")
+        earlier = variables[name].get("regions", {})
+        if not isinstance(earlier, dict) or region in earlier:
+            raise KeyProblem(f"regions.{region}.{name}", f"is also given in {name}.regions. Keep one of the two")
+        variables[name] = variables[name] | {"regions": earlier | {region: keys}}
+    return variables
 
 
 class PublishedConstants(Constants):

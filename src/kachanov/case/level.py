@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -120,7 +120,8 @@ class Level:
         """The case with its defaults filled in and its time stepping as at this level."""
         data = self.case.model_dump(mode="json", by_alias=True)
         for key, section in self.case.material_sections.items():
-            for name, own in data[key]["regions"].items():  # what a region leaves out is its section's, not a default
+            keys = reduce(dict.__getitem__, key.split("."), data)
+            for name, own in keys["regions"].items():  # what a region leaves out is its section's, not a default
                 whole = section.in_region(name).model_dump(mode="json", by_alias=True)
                 own.update({constant: whole[constant] for constant in own})
         data["time"] = {"end": self.end, "steps": self.steps}

@@ -12,6 +12,7 @@ from kachanov.case.document import as_typed, read_document, validate
 from kachanov.case.schema import Case, Names
 from kachanov.case.study import Sweep
 from kachanov.case.tables.table import PropertyTable, Table, TableSource
+from kachanov.case.variables import own_names
 from kachanov.failures import InputError, suggestion
 
 
@@ -101,6 +102,7 @@ def build_case(data: Any, path: Path, notes: list[str], tables: dict[str, Any] |
     if tables is None:
         tables = {name: _read(source, name, path) for name, source in names.tables.items()}
     context = {"source": path, "document": data, "tables": tables, "parameters": names.parameters}
+    context["variables"] = own_names(data.get("variables") if isinstance(data, dict) else None, names, path)
     case = validate(Case, data, path, folder=path.parent, notes=notes, **context)
     check_consistency(case)
     return case

@@ -1,19 +1,19 @@
 """The keys of a case file. docs/case-file.md describes each."""
 
 import keyword
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from kachanov import limits
 from kachanov.case.boundary import Boundary
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.geometry import MeshSource
-from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, PublishedLaw
+from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, PublishedLaw, Variable, regions_by_variable
 from kachanov.case.study import Study
 from kachanov.case.tables.sheet import Column
 from kachanov.case.tables.source import Source
@@ -139,6 +139,7 @@ class Case(Names):
     law: PublishedLaw | None = None
     creep: CreepLaw | None = None
     damage: DamageLaw
+    variables: Annotated[dict[str, Variable], BeforeValidator(regions_by_variable)] = {}
     temperature: Temperature | None = None
     boundaries: dict[str, Boundary] = {}
     body_force: Vector = ABSENT
@@ -166,6 +167,8 @@ class Case(Names):
         defaults: dict[str, Any] = {}
         if (elasticity := info.data.get("material")) and _expands(elasticity):
             defaults = {"degree": 2}  # linear cells cannot follow even a linear thermal strain
+        if info.data.get("variables"):
+            defaults |= {"integrator": "adaptive"}
         if info.data.get("law") or info.data.get("creep"):
             defaults = {"degree": 2, "integrator": "adaptive", "tolerance": CREEP_TOLERANCE}
         if info.data.get("point"):
@@ -195,7 +198,14 @@ class Case(Names):
     def material_sections(self) -> dict[str, Any]:
         """Those that are given, by their keys. Each has `regions`."""
         sections = {"law": self.law, "damage": self.damage, "creep": self.creep, "material": self.material}
-        return {key: section for key, section in sections.items() if section}
+        own = {f"variables.{name}": variable for name, variable in self.variables.items()}
+        return {key: section for key, section in sections.items() if section} | own
+
+    def key_of(self, section: str, regions: Mapping[str, str], name: str) -> str:
+        """Where a value of a material is given, for cells that lie in these regions of the sections."""
+        region, typed = regions.get(section), {"lam": "lambda"}.get(name, name)
+        is_own = region and name in self.material_sections[section].regions[region].given
+        return f"{section}.regions.{region}.{typed}" if is_own else f"{section}.{typed}"
 
     @cached_property
     def formulas(self) -> list[tuple[str, Expression]]:

@@ -54,11 +54,16 @@ def _constant(value: Any, info: ValidationInfo) -> Expression | float:
 
 
 def _creep_rate(value: Any, info: ValidationInfo, *more: str) -> Expression:
-    return _parse(value, info, *"txyz", *STRESS_MEASURES, "d", "temperature", "creep_strain", *more, tables=True)
+    own = [name + suffix for name in (info.context or {}).get("variables", ()) for suffix in ("", "_rate")]
+    return _parse(value, info, *"txyz", *STRESS_MEASURES, "d", "temperature", "creep_strain", *more, *own, tables=True)
+
+
+def _variable_rate(value: Any, info: ValidationInfo) -> Expression:
+    return _creep_rate(value, info, "creep_rate")
 
 
 def _damage_rate(value: Any, info: ValidationInfo) -> Expression | Curve:
-    return Curve.model_validate(value) if isinstance(value, dict) else _creep_rate(value, info, "creep_rate")
+    return Curve.model_validate(value) if isinstance(value, dict) else _variable_rate(value, info)
 
 
 def _as_typed(value: Expression | Curve | float) -> Any:
@@ -99,6 +104,7 @@ Formula = Annotated[Expression, PlainValidator(_load), _AS_TYPED]
 Property = Annotated[Expression, PlainValidator(_property), _AS_TYPED]  # of the place and the temperature
 Constant = Annotated[Any, PlainValidator(_constant), _AS_TYPED]  # the same, but a number stays a number
 CreepFormula = Annotated[Expression, PlainValidator(lambda value, info: _creep_rate(value, info)), _AS_TYPED]
+VariableFormula = Annotated[Expression, PlainValidator(_variable_rate), _AS_TYPED]
 DamageFormula = Annotated[Expression | Curve, PlainValidator(_damage_rate), _AS_TYPED]
 DamageSolution = Annotated[Expression, _formula(*"txyz"), _AS_TYPED]
 DisplacementSolution = Annotated[Expression, _formula(*"txyzd"), _AS_TYPED]

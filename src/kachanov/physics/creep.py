@@ -65,9 +65,8 @@ RULES = {
     "creep_strain": lambda at: np.maximum(at["p"], 0) + FIRST_STRAIN,
     "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
 }
-VARIABLES = (
-    StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation),
-    StateVariable("creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain"),
+TENSOR = StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation)
+STRAIN = StateVariable(
+    "creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain", least=0
 )
-# For a damage law that looks at p or h. It is integrated beside the damage, and from the same stress.
-NODAL_STRAIN = StateVariable("nodal_creep_strain", "nodes", "p", _rate, _scale)
+VARIABLES = (TENSOR, STRAIN)

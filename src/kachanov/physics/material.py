@@ -11,7 +11,7 @@ and a material adds `lam` and `mu`, its constants, and the rules of its laws.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ import numpy as np
 from kachanov.physics import elasticity
 
 FIRST_INSTANT = 1e-200
+NO_STRESS = 1e-280  # added to σ_eq, so that a formula may divide by it, and even a modulus in Pa stays finite then
 
 type Rule = Callable[["Conditions"], Any]
 
@@ -59,6 +60,7 @@ class StateVariable:
         relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
         initial: Its value at t = 0, from the place. Without it, that is zero.
         description: If it has one, results show it, and this is its long name there.
+        least: No result shows less, although the projection to the nodes may overshoot.
     """
 
     name: str
@@ -71,6 +73,11 @@ class StateVariable:
     relaxation: Rule | None = None
     initial: Rule | None = None
     description: str = ""
+    least: float = -np.inf
+
+    def nodal_twin(self) -> "StateVariable":
+        """For a damage law that looks at it. The twin is integrated beside the damage, and from the same stress."""
+        return replace(self, name=f"nodal_{self.name}", place="nodes", law=None, description="")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +127,7 @@ class Material:
 STRESSES: dict[str, Rule] = {
     "stress": lambda at: at["body"].effective_stress(at["elastic_strain"], at["lam"], at["mu"]),
     "lemaitre": lambda at: at["body"].lemaitre(at["elastic_strain"], at["lam"], at["mu"]),
-    "von_mises": lambda at: elasticity.von_mises(at["stress"]) + 1e-300,  # the triaxiality of no stress is 0
+    "von_mises": lambda at: elasticity.von_mises(at["stress"]) + NO_STRESS,
     "hydrostatic": lambda at: elasticity.hydrostatic(at["stress"]),
     "principal": lambda at: elasticity.principal(at["stress"]),
 }

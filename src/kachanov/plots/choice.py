@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import is_bar, last_valid
+from kachanov.answer import is_bar, last_valid, state_names
 from kachanov.failures import InputError, suggestion
 from kachanov.plots.body import body_figure
 from kachanov.plots.histories import history_columns, response_figure, variable_figure
@@ -45,7 +45,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
         raise InputError(f"plot: the run has no '{name}'. {suggestion(name, [*whole, *fields, *histories])}")
     if time is not None:
         return field_figure(run, name, [int(np.argmin(abs(run.snapshot.values - time)))])
-    return field_figure(run, name, stress_snapshots(run) if name.startswith("stress") else [last_valid(run)])
+    return field_figure(run, name, stress_snapshots(run) if name.partition("[")[0] == "stress" else [last_valid(run)])
 
 
 def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -62,7 +62,7 @@ def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def portrait_kinds(run: xr.Dataset) -> list[str]:
     """The figures that a specimen's report shows of its finest run."""
-    fields = [name for name in ("damage", "stress", "creep_strain", "temperature") if name in _fields(run)]
+    fields = [name for name in ("damage", "stress", *state_names(run), "temperature") if name in _fields(run)]
     return ["body", *fields, "mesh", "response"] if fields else ["response"]
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.answer import hot_spot, is_bar, is_capped, last_valid, position, units_of
+from kachanov.answer import hot_spot, is_bar, is_capped, last_valid, position, state_names, units_of
 from kachanov.physics.elasticity import von_mises
 from kachanov.plots.labels import label
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
@@ -45,7 +45,7 @@ def variable_figure(run: xr.Dataset, name: str) -> Figure:
 
 @styled
 def response_figure(run: xr.Dataset) -> Figure:
-    """What an engineer reads: displacement, stress at the hot spot, creep strain and damage."""
+    """What an engineer reads: displacement, stress at the hot spot, the material's state and its damage."""
     charts = _bar_charts(run) if is_bar(run) else _body_charts(run)
     most = max(len(curves) for curves in charts.values())
     figure, rows = chart_rows(*[_legend_height(most, 2)] * math.ceil(len(charts) / 2))
@@ -108,8 +108,8 @@ def force_figure(run: xr.Dataset) -> Figure:
 
 
 def _bar_charts(run: xr.Dataset) -> dict[str, Curves]:
-    names = [name for name in ("strain", "stress", "creep_strain", "damage", "temperature") if name in run]
-    return {name: {"": (run.time.values, run[name].values)} for name in names}
+    names = ("strain", "stress", "creep_strain", "damage", "temperature", *state_names(run))
+    return {name: {"": (run.time.values, run[name].values)} for name in names if name in run}
 
 
 def _body_charts(run: xr.Dataset) -> dict[str, Curves]:
@@ -127,14 +127,13 @@ def _body_charts(run: xr.Dataset) -> dict[str, Curves]:
         means = np.linalg.norm(run.boundary_displacement.values, axis=-1)
         if (moved := means.max(axis=0)).max() > 1e-3 * sizes.max():
             charts["displacement"][f"mean of {run.boundary.values[moved.argmax()]}"] = times, means[:, moved.argmax()]
-    charts |= {
-        name: {"largest": (times, run[f"{name}_max"].values)} for name in ("creep_strain", "damage") if name in run
-    }
+    state = (*state_names(run), "damage")
+    charts |= {name: {"largest": (times, run[f"{name}_max"].values)} for name in state}
     if "probe" in run.dims:
         probed = {
             "displacement": np.linalg.norm(run.probe_displacement.values, axis=-1),
             "von_mises": von_mises(np.moveaxis(run.probe_stress.values, -1, 0)),
-        } | {name: run[f"probe_{name}"].values for name in ("creep_strain", "damage") if name in run}
+        } | {name: run[f"probe_{name}"].values for name in state}
         most_damaged_first = np.argsort(-run.probe_damage.values[-1], kind="stable")
         for name, values in probed.items():
             charts[name] |= {f"probe {run.probe.values[i]}": (times, values[:, i]) for i in most_damaged_first}

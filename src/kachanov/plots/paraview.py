@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import cell_nodes
+from kachanov.answer import cell_nodes, state_names
 from kachanov.files import atomic, write_text
 
 # By the number of a cell's nodes: VTK's type of cell, and our nodes in its order.
@@ -23,7 +23,7 @@ CELLS = {
     10: (24, [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]),
 }
 # The components that VTK expects. Its stress is xx, yy, zz, xy, yz, xz, and a plane body lacks the last two.
-FIELDS = {"displacement": 3, "damage": 1, "damage_rate": 1, "stress": 6, "creep_strain": 1, "temperature": 1}
+FIELDS = {"displacement": 3, "damage": 1, "damage_rate": 1, "stress": 6, "temperature": 1}
 TYPES = {"f8": "Float64", "i4": "Int32", "u1": "UInt8"}
 BLOCK = 2**22  # bytes that are compressed together
 EFFORT = 4  # zlib's level; higher ones take much longer on a mesh, and gain nothing on fields
@@ -43,10 +43,11 @@ def write_series(run: xr.Dataset, index: Path) -> None:
         earlier.unlink()
     mesh = _packed_mesh(run)
     sizes = {"NumberOfPoints": str(run.sizes["node"]), "NumberOfCells": str(run.sizes["cell"])}
+    shown = {name: count for name, count in FIELDS.items() if name in run} | dict.fromkeys(state_names(run), 1)
     root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     collection = ElementTree.SubElement(root, "Collection")
     for number, t in enumerate(run.snapshot.values):
-        fields = [_pack(name, run.variables[name][number].values, FIELDS[name]) for name in FIELDS if name in run]
+        fields = [_pack(name, run.variables[name][number].values, count) for name, count in shown.items()]
         name = f"{index.stem}/{number:03}.vtu"
         _write_grid(index.parent / name, sizes, mesh | {"PointData": fields})
         ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=name)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import cell_nodes, hot_spot, last_valid, units_of
+from kachanov.answer import cell_nodes, hot_spot, last_valid, state_names, units_of
 from kachanov.physics.elasticity import von_mises
 from kachanov.plots.labels import at_time, label
 from kachanov.plots.maps import Scale, arrange, outline
@@ -45,8 +45,8 @@ def field_figure(run: xr.Dataset, name: str, snapshots: list[int]) -> Figure:
     times = [when + ", outside the model" * (i > last_valid(run)) for when, i in zip(times, snapshots, strict=True)]
     fields = [nodal_values(run, name, index) for index in snapshots]
     values = np.concatenate(fields)
-    jumps = not name.startswith(("displacement", "temperature"))
-    is_peaked = name in ("damage", "creep_strain")
+    jumps = name.partition("[")[0] not in ("displacement", "temperature")
+    is_peaked = name == "damage" or (name in state_names(run) and values.min() >= 0)
     scale = Scale.of_damage(values, 5) if is_peaked else Scale.linear(values, float(abs(values).max()), 5)
     if len(snapshots) == 1:
         return _figure(run, [Panel(view, fields[0], view.title, jumps) for view in views], f"{title} {times[0]}", scale)

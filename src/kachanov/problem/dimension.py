@@ -7,10 +7,11 @@ from kachanov.case.schema import Case
 from kachanov.case.values import EXACT
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
+from kachanov.problem.material.declared import is_inelastic
 
 
 def body_of(case: Case, mesh: Mesh) -> Body:
-    body, file = Body.of(case.material.plane, mesh.dimension, case.creeps or case.expands), case.mesh.file
+    body, file = Body.of(case.material.plane, mesh.dimension, is_inelastic(case) or case.expands), case.mesh.file
     kind = "a solid" if mesh.dimension == 3 else "plane"
     for key in ("plane", "thickness") if mesh.dimension == 3 else ():
         if getattr(case.material, key):

@@ -46,7 +46,12 @@ class Problem:
     @property
     def shares_damage(self) -> bool:
         """Whether the two sides of a joint have one damage, as they do in an elastic body with one law."""
-        return not (self.case.creeps or self.case.expands or self.case.damage.regions)
+        has_more_state = any(len(zone.material.variables) > 1 for zone in self.zones)
+        return not (has_more_state or self.case.expands or self.case.damage.regions)
+
+    @property
+    def is_inelastic(self) -> bool:
+        return any(zone.material.is_inelastic for zone in self.zones)
 
     @cached_property
     def regions(self) -> tuple[list[str], np.ndarray]:

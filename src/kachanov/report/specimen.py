@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import case_of, caveats, conditions, last_valid, units_of
+from kachanov.answer import case_of, caveats, conditions, last_valid, state_names, units_of
 from kachanov.plots.choice import portrait_kinds
 
 SECTIONS = ("point", "material", "law", "creep", "damage", "temperature")
-NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale")
+NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale", "description")
 POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing beside a `rate`
 SET_BY_LAW = ("coefficient", "exponent", "alpha")
 
@@ -21,7 +21,8 @@ class Description:
 
     Attributes:
         constants: By dotted key, its value in the whole body and then in each of `regions`.
-        peaks: By region, the largest damage and creep strain in the last valid state.
+        peaks: By region, the largest damage and then that of each of `state`, in the last valid state.
+        state: The descriptions of the variables that the run shows besides the damage, by name.
         kinds: The figures of its run.
     """
 
@@ -33,12 +34,14 @@ class Description:
     constants: dict[str, list[str]]
     loads: dict[str, str]
     peaks: dict[str, list[float]]
+    state: dict[str, str]
     kinds: list[str]
 
     @classmethod
     def of(cls, run: xr.Dataset) -> "Description":
         case = case_of(run)
         sections = {name: case[name] for name in SECTIONS if case.get(name)}
+        sections |= {f"variables.{name}": keys for name, keys in case.get("variables", {}).items()}
         regions = list(dict.fromkeys(name for keys in sections.values() for name in keys.get("regions", {})))
         loads = {name: conditions(keys) for name, keys in case.get("boundaries", {}).items()}
         if case.get("body_force"):
@@ -52,6 +55,7 @@ class Description:
             constants=_constants(sections, regions) | _named_inputs(case),
             loads=loads,
             peaks=_peaks(run),
+            state={name: run[name].attrs["long_name"] for name in state_names(run)},
             kinds=portrait_kinds(run),
         )
 
@@ -85,7 +89,5 @@ def _text(value: Any) -> str:
 def _peaks(run: xr.Dataset) -> dict[str, list[float]]:
     if "region_damage_max" not in run:
         return {}
-    columns = [
-        run[name][last_valid(run)].values for name in ("region_damage_max", "region_creep_strain_max") if name in run
-    ]
+    columns = [run[f"region_{name}_max"][last_valid(run)].values for name in ("damage", *state_names(run))]
     return dict(zip(run.region.values.tolist(), np.transpose(columns).tolist(), strict=True))

@@ -1,16 +1,20 @@
 """The names of scalar results, and their values in a run."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
+from kachanov.answer import state_names
 from kachanov.verification.rates import ROUND_OFF
 
-HISTORIES = ("damage_max", "displacement_h1", "equivalent_stress_max", "creep_strain_max", "reaction_force")
-PROBED = ("probe_displacement", "probe_damage", "probe_stress", "probe_creep_strain")
-FIELDS = {name: name.removeprefix("probe_") for name in PROBED}
+
+def result_histories(state: Collection[str]) -> list[str]:
+    """The variables of a run file whose columns are results, where the material shows these of its state."""
+    peaks = ["damage_max", "displacement_h1", "equivalent_stress_max", *(f"{name}_max" for name in state)]
+    return [*peaks, "reaction_force", *(f"probe_{name}" for name in ("displacement", "damage", "stress", *state))]
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Quantity:
 def quantities_of(run: xr.Dataset) -> dict[str, Quantity]:
     """By name, all but the rupture time."""
     found = []
-    for variable in (name for name in (*HISTORIES, *PROBED) if name in run):
+    for variable in (name for name in result_histories(state_names(run)) if name in run):
         dimensions = list(map(str, run[variable].dims[1:]))
         for labels in itertools.product(*(run[dimension].values.tolist() for dimension in dimensions)):
             found.append(Quantity(variable, dict(zip(dimensions, labels, strict=True))))
@@ -40,7 +44,7 @@ def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
     finest = runs[-1]
     values = [np.array([[float(run.rupture_time) for run in runs]])]
     magnitudes = [float(finest.time[-1])]
-    for variable in (name for name in (*HISTORIES, *PROBED) if name in finest):
+    for variable in (name for name in result_histories(state_names(finest)) if name in finest):
         found = np.array([_columns_at(run, variable, t) for run in runs]).T
         magnitude = _magnitude(finest, variable, t)
         values.append(np.where(abs(found) <= ROUND_OFF * magnitude, 0, found))
@@ -65,7 +69,9 @@ def _magnitude(run: xr.Dataset, variable: str, t: float) -> float:
 
     if variable == "reaction_force":
         return max(largest(variable), 1e-2 * largest("equivalent_stress_max") * _section(run))
-    return max(largest(variable), largest(FIELDS.get(variable, variable)))
+    return max(
+        largest(variable), largest(variable.removeprefix("probe_") if "probe" in run[variable].dims else variable)
+    )
 
 
 def _section(run: xr.Dataset) -> float:

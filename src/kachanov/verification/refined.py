@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import answer, case_of, is_bar, is_capped
+from kachanov.answer import answer, case_of, is_bar, is_capped, state_names
 from kachanov.verification.bars import study_answer
 from kachanov.verification.errors import NORMS
 from kachanov.verification.findings import Estimate, Findings, LevelResult, Refinement
@@ -26,6 +26,7 @@ def analyse_single(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
     """Of a run that was not refined, such as a plain bar's. It has no verdict and no error bar."""
     at, life = float(run.time[-1]), float(run.rupture_time)
     names = {"damage_max": "damage", "creep_strain_max": "creep_strain", "stress": "stress"} if is_bar(run) else {}
+    names |= {name: name for name in state_names(run) if is_bar(run) and name not in names.values()}
     values = {"rupture_time": [life]} | {name: [float(run[variable][-1])] for name, variable in names.items()}
     cells, steps = run.sizes.get("cell", 0), run.sizes["time"] - 1
     level = LevelResult(cells, steps, np.nan, np.nan, [np.nan] * len(NORMS), life, run.warnings.splitlines())

@@ -10,6 +10,7 @@ from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material
+from kachanov.problem.material.declared import is_inelastic
 
 INSIDE = 0.01  # of a range, by which an end that it leaves out is kept off
 OF_THE_BODY = {"damage.length": (0, np.inf), "damage.initial": (0, 0.99), "damage.limit": (0.01, 0.9999)}
@@ -23,15 +24,24 @@ def allowed_range(key: str) -> tuple[float, float]:
 
 
 def applies(key: str, case: Case) -> bool:
-    """Whether the case has the parameter, boundary or region that the key names, if it names one."""
+    """Whether the case has the parameter, boundary, variable or region that the key names, if it names one."""
     section, *rest = key.split(".")
     entries = case.document.get(section) or {}
+    if section == "variables":
+        return _has_variable(rest, case)
     if rest[:1] == ["regions"]:
         entries, rest = entries.get("regions") or {}, rest[1:]
     elif section not in ("parameters", "boundaries"):
         is_shadowed = section == "damage" and case.law and key not in OF_THE_BODY
         return not is_shadowed and (section in case.document or section == "damage")
     return any(f"{'.'.join(rest)}.".startswith(f"{name}.") for name in entries)
+
+
+def _has_variable(words: list[str], case: Case) -> bool:
+    match words:
+        case ["regions", region, name, *_] | [name, "regions", region, *_]:
+            return name in case.variables and region in case.variables[name].regions
+    return bool(words) and words[0] in case.variables
 
 
 def following(case: Case, changes: Mapping[str, Any]) -> Case:
@@ -49,7 +59,7 @@ def uniaxial_rate(case: Case, stresses: np.ndarray, temperature: float = np.nan)
 
 def has_steady_load(case: Case) -> bool:
     """Creep laws may harden with time."""
-    laws = ("law.", "creep.", "damage.") if case.creeps else ()
+    laws = ("law.", "creep.", "damage.") if is_inelastic(case) else ()
     return not any(
         formula.names & case.histories.keys() or ("t" in formula.names and not key.startswith(laws))
         for key, formula in case.formulas

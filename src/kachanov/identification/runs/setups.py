@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from kachanov.case.level import Level, merged
 from kachanov.case.load import changed
+from kachanov.case.outputs import body_layout
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, suggestion
 from kachanov.identification.data.experiment import FIELD, LIFE
@@ -21,17 +22,17 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.problem.loading.peaks import Loading
+from kachanov.problem.material.declared import declared_variables, shown_variables
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem
-from kachanov.solver.results.runfile import VARIABLES
-from kachanov.verification.quantities import HISTORIES, PROBED
+from kachanov.verification.quantities import result_histories
 
 # How long a trial may run, in times the longest measurement. A life beyond that is extrapolated.
 UNDER_VARYING_LOAD = 4  # each cycle costs steps
 UNDER_STEADY_LOAD = 100
 FOR_A_PART = 1e9  # under a steady load; it may be meant to outlast all tests
 MANY_STOPS = 200
-POINT_HISTORIES = ("strain", "creep_strain", "stress", "damage")
+POINT_HISTORIES = ("strain", "stress", "damage")
 # Under a steady load, a long record is smooth but at its ends. The model is interpolated between these shares of it.
 _NEAR_END = np.geomspace(1e-6, 0.1, 80)
 NODES = np.concatenate([[0], _NEAR_END, np.linspace(0.1, 0.9, 60), 1 - _NEAR_END, [1]])
@@ -62,7 +63,7 @@ class Setup:
     @cached_property
     def steady(self) -> bool:
         """A body in which nothing can depend on time. Only there do specimens with curves share a setup."""
-        return self.has_steady_load and bool(self.meshes) and not self.case.creeps
+        return self.has_steady_load and bool(self.meshes) and len(declared_variables(self.case)) == 1
 
     @cached_property
     def interpolation_times(self) -> list[np.ndarray]:
@@ -220,9 +221,8 @@ def _by_specimen(setup: Setup, with_curve: set[str]) -> list[Setup]:
 
 def _require_key(key: str, cases: list[Case]) -> None:
     if not any(applies(key, case) for case in cases):
-        valid = [
-            f"{part}.{name}" for case in cases for part in ("parameters", "boundaries") for name in getattr(case, part)
-        ]
+        parts = ("parameters", "boundaries", "variables")
+        valid = [f"{part}.{name}" for case in cases for part in parts for name in getattr(case, part)]
         raise InputError(f"there is no {key} in {', '.join(c.source.name for c in cases)}. {suggestion(key, valid)}")
 
 
@@ -234,9 +234,9 @@ def history_columns(problem: Problem) -> dict[str, tuple[str, int]]:
         "boundary": list(problem.case.boundaries),
         "probe": list(problem.case.output.probes),
     }
-    columns = {}
-    for name in (*HISTORIES, "boundary_displacement", *PROBED, *["creep_strain_max", "probe_creep_strain"]):
-        dimensions = VARIABLES[name][0].split()[1:]
+    columns, state = {}, shown_variables(problem.case)
+    for name in (*result_histories(state), "boundary_displacement"):
+        dimensions = body_layout(state)[name][0].split()[1:]
         for column, label in enumerate(itertools.product(*(labels[dimension] for dimension in dimensions))):
             columns[f"{name}[{', '.join(label)}]" if label else name] = name, column
     return columns
@@ -245,8 +245,8 @@ def history_columns(problem: Problem) -> dict[str, tuple[str, int]]:
 def _check_reading(reading: Reading, case: Case, problem: Problem | None) -> None:
     if problem and reading.quantity == FIELD and reading.points.shape[1] != problem.mesh.dimension:
         raise InputError(f"at: the body has {problem.mesh.dimension} coordinates. Name a column for each")
-    names = [LIFE, FIELD, *history_columns(problem)] if problem else [LIFE, *POINT_HISTORIES]
-    if reading.quantity not in (names := [name for name in names if case.creeps or "creep_strain" not in name]):
+    names = [LIFE, FIELD, *history_columns(problem)] if problem else [LIFE, *POINT_HISTORIES, *shown_variables(case)]
+    if reading.quantity not in names:
         raise InputError(f"measured: {case.source} has no '{reading.quantity}'. {suggestion(reading.quantity, names)}")
     for name, table in case.histories.items():
         if reading.times.max() > table.times[-1] * (1 + 1e-9):

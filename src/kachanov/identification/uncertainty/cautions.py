@@ -12,7 +12,6 @@ from kachanov.identification.runs.setups import Setup
 from kachanov.problem.checks.cautions import cautions
 from kachanov.problem.problem import Problem
 
-LAW_SECTIONS = ("law", "creep", "damage")
 OF_THE_BODY = ("regions", "initial", "length", "at_limit")  # their keys in which cases of one material may differ
 EARLY = 0.99  # of the duration of the data, before which a rupture is more than the fit's own error
 LARGE_CHANGE = 0.1  # of a life, between the two levels
@@ -42,10 +41,10 @@ def about_cases(setups: list[Setup], changes: dict[str, Any]) -> list[str]:
 def _law_as_typed(case: Case) -> dict[str, Any]:
     """By dotted key. A formula of parameters is the same law, whatever their values."""
     found: dict[str, Any] = {}
-    for section in LAW_SECTIONS:
-        if not (given := getattr(case, section, None)):
+    for section, given in case.material_sections.items():
+        if section == "material":
             continue
-        for key, value in (given.model_dump() | case.document.get(section, {})).items():
+        for key, value in (given.model_dump(exclude={"description"}) | case.document.get(section, {})).items():
             if key not in OF_THE_BODY:
                 try:
                     found[f"{section}.{key}"] = float(value)

@@ -87,7 +87,7 @@ def reading_remarks(case: Case) -> Remarks:
 
 def applied_strain(problem: Problem, level: Level) -> float:
     """A strain that the loads surely cause: a traction over E, or two held values apart over the body's size."""
-    held = 0 if problem.case.creeps else _held_strain(problem, level)  # with creep, that need not be elastic
+    held = 0 if problem.is_inelastic else _held_strain(problem, level)  # that need not be elastic then
     return max(_traction(problem, level) / _stiffest(problem), held)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from kachanov.case.level import Level
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
+from kachanov.problem.material.declared import is_inelastic
 
 SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "implicit": 40}
 ADAPTIVE_SOLVES = 500
@@ -46,15 +47,15 @@ def solve_needs(
     cells = level.cells(coarse_cells, dimension) * CELL_COST[dimension, case.method.degree]
     ranks = min(math.ceil(cells / cells_per_rank), max_ranks)
     if case.adapts_steps:
-        followed = level.timelines[level.dense_table].kinks if level.dense_table and case.creeps else ()
+        followed = level.timelines[level.dense_table].kinks if level.dense_table and is_inelastic(case) else ()
         solves = max(ADAPTIVE_SOLVES, SOLVES_PER_STOP * ((stops or len(level.stops)) + len(followed)))
     else:
         solves = level.steps * SOLVES_PER_STEP[case.method.integrator]
     known = bool(case.exact or case.manufactured)  # its errors are integrated at every step
-    solves *= CREEP_COST if case.creeps else 1
+    solves *= CREEP_COST if is_inelastic(case) else 1
     seconds = 2 + solves * 1e-3 + cells / ranks * (2e-5 + solves * (4e-6 if known else 8e-7))
     regions = {name for section in case.material_sections.values() for name in section.regions}
-    shared = 3.8e-3 * (CREEP_COST if case.creeps else 1) + 7e-4 * known + 5e-4 * len(regions)
+    shared = 3.8e-3 * (CREEP_COST if is_inelastic(case) else 1) + 7e-4 * known + 5e-4 * len(regions)
     on_root = 2e-4 + 5e-5 * len(level.snapshots)  # the whole mesh, and the snapshots
     return Needs(ranks, seconds, 300 + cells * (shared / ranks + on_root))
 

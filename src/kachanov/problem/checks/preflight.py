@@ -21,7 +21,7 @@ from kachanov.problem.temperature.heat import check_cover
 
 SAMPLED_STEPS = 100
 SAMPLED_NODES = 500
-MATERIAL_KEYS = ("law", "creep", "damage", "temperature")
+MATERIAL_KEYS = ("law", "creep", "damage", "variables", "temperature")
 
 
 def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:

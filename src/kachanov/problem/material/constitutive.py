@@ -1,6 +1,6 @@
 """From the keys of a case to a material: its formulas become the rules of physics/material.py."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from kachanov.case.expression import Expression
 from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
 from kachanov.case.values import Evaluated
-from kachanov.physics import creep, damage, elasticity, published
+from kachanov.case.variables import check_circles, rate_formulas
+from kachanov.physics import creep, damage, elasticity, published, variables
 from kachanov.physics.material import STRESSES, Conditions, Material, Rule, StateVariable, thermal_strain
 from kachanov.problem.fields import require
+from kachanov.problem.material.declared import declared_variables
 from kachanov.problem.temperature.heat import file_temperature
 
 
@@ -20,9 +22,10 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
     """The material of some cells.
 
     Args:
-        regions: For those of `law`, `damage`, `creep` and `material` that name a region of these cells, its name.
+        regions: For those of `Case.material_sections` that name a region of these cells, its name.
         varied: Other values by dotted key, as arrays for a batch of plain bars. They are not checked.
     """
+    check_circles(case, regions)
     book = _Rulebook(case, regions, varied)
     book.add_temperature()
     book.add_elasticity()
@@ -32,11 +35,9 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
         book.add_damage()
         if case.creep:
             book.add_creep()
-    if case.creeps:
-        book.rules |= creep.RULES
-        rate = None if case.law else book.section("damage").rate
-        looks_at_creep = rate and rate.variables & {"creep_strain", "creep_rate"}
-        book.variables += [*creep.VARIABLES, *([creep.NODAL_STRAIN] if looks_at_creep else [])]
+    for name in case.variables:
+        book.add_variable(name)
+    book.add_nodal_twins()
     return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, frozenset(book.inputs))
 
 
@@ -59,7 +60,7 @@ class _Rulebook:
     def __init__(self, case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None):
         self._case, self._regions, self._varied = case, regions, varied
         self.rules: dict[str, Rule] = dict(STRESSES)
-        self.variables: list[StateVariable] = [damage.DAMAGE]
+        self.variables: list[StateVariable] = declared_variables(case)
         self.constants: list[str] = []
         self.inputs: set[str] = set()
         self.keys: dict[str, str] = {}
@@ -105,6 +106,7 @@ class _Rulebook:
 
     def add_creep(self) -> None:
         given = self.section("creep")
+        self.rules |= creep.RULES
         if given.rate:
             self._add_law("creep_rate", self._key("creep", "rate"), given.rate)
         else:
@@ -118,18 +120,47 @@ class _Rulebook:
         self._add_constants("law", *(name for name, value in given if isinstance(value, float | Expression)))
         form = published.FORMS[given.form]
         self.rules |= {"creep_rate": form.creep_rate, "drive": form.damage_rate, "damage.alpha": lambda at: 0}
+        self.rules |= creep.RULES
         self.variables += form.variables
         self.inputs |= {variable.name for variable in form.variables}
         self.keys |= {"creep_rate": self._key("law", "n"), "drive": self._key("law", "chi")}
 
+    def add_variable(self, name: str) -> None:
+        section, rate = variables.symbol_of(name), variables.rate_of(name)
+        self._add_constants(section, "initial")
+        self._add_law(rate, self._key(section, "rate"), self.section(section).rate)
+        self.rules[variables.speed_of(name)] = lambda at: abs(at[rate])
+        self.keys[variables.speed_of(name)] = self.keys[rate]
+
+    def add_nodal_twins(self) -> None:
+        """Of the variables that the damage rate needs, be it through their rates or those of others."""
+        rate = self.section("damage").rate
+        needed = self._needed(rate.variables if rate else ())
+        self.variables += [variable.nodal_twin() for variable in self.variables if variable.name in needed]
+
+    def _needed(self, names: Iterable[str]) -> set[str]:
+        """The names in formulas that must be known to integrate these. A variable and its rate need each other."""
+        uses = {name: rate.variables for name, (_, rate) in rate_formulas(self._case, self._regions).items()}
+        for name, rate in {"creep_strain": "creep_rate", **{n: f"{n}_rate" for n in self._case.variables}}.items():
+            uses |= {name: {rate}, rate: uses.get(rate, set()) | {name}}
+        needed = set(names)
+        while more := {used for name in needed for used in uses.get(name, ())} - needed:
+            needed |= more
+        return needed
+
     def _key(self, section: str, name: str) -> str:
-        """Where the case gives this value."""
-        region, typed = self._regions.get(section), {"lam": "lambda"}.get(name, name)
-        is_own = region and name in self._case.material_sections[section].regions[region].given
-        return f"{section}.regions.{region}.{typed}" if is_own else f"{section}.{typed}"
+        return self._case.key_of(section, self._regions, name)
 
     def _add_law(self, name: str, key: str, formula: Expression | Curve) -> None:
-        self.rules[name], self.keys[name] = varied_rule(key, formula, self._varied), key
+        rule = varied_rule(key, formula, self._varied)
+        own = {own: variables.symbol_of(own) for own in self._case.variables}
+        own |= {f"{own}_rate": variables.rate_of(own) for own in self._case.variables}
+        symbols = {used: own.get(used, used) for used in formula.variables}
+
+        def renamed(at: Conditions) -> np.ndarray:
+            return rule(Conditions({}, {used: at[symbol] for used, symbol in symbols.items()}))
+
+        self.rules[name], self.keys[name] = renamed if own.keys() & symbols else rule, key
         self.inputs |= formula.variables
 
     def _add_constants(self, section: str, *names: str) -> list[str]:
@@ -168,8 +199,11 @@ def require_valid_law(
     """A rate below zero by no more than the solver's error, relative to the largest, passes."""
     if ((values >= -1e-7 * largest) & (values < np.inf)).all():
         return
-    key, kind = material.keys[law], "damage rate" if law == "drive" else law.replace("_", " ")
-    require(case, key, np.isfinite(values), values, where, f"The {kind} must be finite: check the law and its units")
+    key, kind = material.keys[law], {"drive": "damage rate", "creep_rate": "creep rate"}.get(law, "rate")
+    fix = f"The {kind} must be finite: check the law and its units"
+    if case.variables:
+        fix += ". If it divides by a variable, even through another rate, give that a small `initial` value"
+    require(case, key, np.isfinite(values), values, where, fix)
     fix = f"A negative {kind} would {'heal the material' if law == 'drive' else 'act against the stress'}"
     require(case, key, values >= -1e-7 * largest, values, where, f"{fix}: write max(..., 0)")
 
@@ -177,7 +211,7 @@ def require_valid_law(
 def check_start(case: Case, material: Material, at: Conditions) -> None:
     """Under conditions of t = 0. A rate may be infinite there, as t^m is for m above -1."""
     can_relax = not (case.point and case.point.stress)
-    if can_relax and case.creeps:
+    if can_relax and "creep_rate" in material.laws:
         idle = at.replace(t=case.time.end, elastic_strain=0 * at["elastic_strain"])["creep_rate"]
         fix = "Without stress, creep has no direction: subtract this value, or write sinh for exp"
         require(case, material.keys["creep_rate"], ~(idle * case.time.end > 1e-100), idle, {"stress": 0}, fix)

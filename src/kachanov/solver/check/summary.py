@@ -13,6 +13,7 @@ from kachanov.problem.checks.needs import describe_cost, solve_needs, with_defau
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import follow_curves, with_chosen_method
 from kachanov.problem.loading.peaks import Loading, adaptive_stops
+from kachanov.problem.material.declared import is_inelastic
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem
 from kachanov.solver.check.plain_bar import describe_bar_laws, describe_body_laws
@@ -28,7 +29,7 @@ def check_lines(case: Case) -> Iterator[str]:
     """Line by line, so that a warning of the cost can be shown before a long meshing."""
     if case.point:
         yield from _describe_tables(case)
-        yield from describe_bar_laws(case) if case.creeps else ()
+        yield from describe_bar_laws(case) if is_inelastic(case) else ()
         yield from reading_remarks(case).lines()
         return
     with meshing(case):
@@ -48,7 +49,7 @@ def check_lines(case: Case) -> Iterator[str]:
             check_refinable(case.mesh, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from describe_mesh(problem)
     yield from _describe_tables(case)
-    if case.creeps:
+    if problem.is_inelastic:
         yield from describe_body_laws(problem)
         yield from _describe_cycles(problem)
     yield from (f"note: {note}" for note in problem.mesh.notes)

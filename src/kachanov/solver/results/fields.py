@@ -6,6 +6,7 @@ import numpy as np
 
 from kachanov.physics.damage import DAMAGE
 from kachanov.physics.material import Conditions
+from kachanov.problem.material.declared import declared_variables, shown_variables
 from kachanov.solver.models.structure import BodyState, Model
 
 TIE = 1e-7  # round-off must not decide which side of a joint is shown
@@ -18,14 +19,10 @@ class Fields:
         self._model, self._state, self._nodal = model, state, model.nodal(state)
         self._sides: dict[str, list[np.ndarray]] = {}
         self.t, self.displacement = state.t, state.deformation.displacement
-        case = model.case
-        self.names = [
-            "damage",
-            "damage_rate",
-            "stress",
-            *["creep_strain"] * case.creeps,
-            *["temperature"] * bool(case.temperature),
-        ]
+        self._variables = {variable.name: variable for variable in declared_variables(model.case)}
+        self.state_names = list(shown_variables(model.case))
+        heat = ["temperature"] if model.case.temperature else []
+        self.names = ["damage", "damage_rate", "stress", *self.state_names, *heat]
 
     def sides(self, name: str) -> list[np.ndarray]:
         """(node, ...) for each zone. Every rank must ask for the same."""
@@ -59,8 +56,9 @@ class Fields:
                     at.replace(elastic_strain=model.nodal_strain(state, number, 0)) if model.case.damage.length else at
                 )
                 return ((1 - at["d"]) * local["stress"]).T
-            case "creep_strain":
-                return zone.projection(0).of_scalar(state.conditions[number, "points"]["p"]).clip(min=0)
+        if variable := self._variables.get(name):
+            local = state.conditions[number, "points"]
+            return zone.projection(0).of_scalar(local[variable.symbol]).clip(min=variable.least)
         return at[name] + np.zeros_like(at["d"])
 
     @cached_property

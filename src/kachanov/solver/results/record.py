@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
-from kachanov.solver.results.fields import Fields
 from kachanov.solver.models.structure import BodyState, Model
+from kachanov.solver.results.fields import Fields
 from kachanov.solver.stopwatch import Stopwatch
 
 
@@ -53,8 +53,8 @@ class Recorder:
 
     def step(self, state: BodyState) -> None:
         ranks, fields = self._model.ranks, Fields(self._model, state)
-        peaked = ["damage", "damage_rate", "equivalent_stress", *["creep_strain"] * self._model.case.creeps]
-        peaks = ranks.max([[side.max(initial=0) for side in fields.sides(name)] for name in peaked]).max(axis=1)
+        peaked = ["damage", "damage_rate", "equivalent_stress", *fields.state_names]
+        peaks = ranks.max([[side.max(initial=-np.inf) for side in fields.sides(name)] for name in peaked]).max(axis=1)
         values: dict[str, Any] = {f"{name}_max": peak for name, peak in zip(peaked, peaks, strict=True)}
         values |= {"time": state.t, "displacement_h1": self._model.h1_norm(fields.displacement)}
         if len(totals := ranks.sum(state.deformation.boundaries)):
@@ -77,11 +77,10 @@ class Recorder:
         fields = Fields(self._model, state)
         snapshot = {"snapshot": state.t, "displacement": gather(fields.displacement)}
         snapshot |= {name: gather(fields[name]) for name in fields.names}
-        for name in ("damage", "creep_strain") if self._region_nodes else ():
-            if name in fields.names:
-                by_zone = [zip(fields.sides(name), masks, strict=True) for masks in self._region_nodes]
-                peaks = [max(side[mask].max(initial=0) for side, mask in pairs) for pairs in by_zone]
-                snapshot[f"region_{name}_max"] = self._model.ranks.max(peaks)
+        for name in ("damage", *fields.state_names) if self._region_nodes else ():
+            by_zone = [zip(fields.sides(name), masks, strict=True) for masks in self._region_nodes]
+            peaks = [max(side[mask].max(initial=-np.inf) for side, mask in pairs) for pairs in by_zone]
+            snapshot[f"region_{name}_max"] = self._model.ranks.max(peaks)
         snapshots.append(snapshot)
 
     def _read(self, probe: _Probe, fields: Fields, name: str) -> np.ndarray:

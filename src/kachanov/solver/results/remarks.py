@@ -5,9 +5,9 @@ import numpy as np
 from kachanov.answer import position
 from kachanov.case.level import Level
 from kachanov.physics import elasticity
-from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.checks.cautions import LARGE_STRAIN, Remarks, applied_strain
 from kachanov.problem.fields import coordinates
+from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.problem import Problem
 from kachanov.solver.results.record import Record
 
@@ -19,7 +19,7 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
     remarks = Remarks()
     if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
         remarks.add_large_strain(problem.case, _elastic_strain(problem, record))
-    if problem.case.creeps and not problem.case.manufactured:
+    if "creep_strain" in record.snapshots[-1] and not problem.case.manufactured:
         strain, points = record.snapshots[-1]["creep_strain"], problem.mesh.points
         remarks.add_large_creep(strain.max(), f" near {position(points[_first_of_largest(strain)], points)}")
     if (place := _compressed_hot_spot(problem, record)) is not None:
