@@ -53,7 +53,9 @@ def _values(setup: Setup, request: Request) -> tuple[dict[str, float], dict[str,
 def _may_differ(key: str, case: Case) -> bool:
     if key.startswith("parameters."):  # unless the limit, at which the whole batch stops, may be a formula of it
         return not isinstance(case.document.get("damage", {}).get("limit"), str)
-    return key.startswith(("law.", "creep.", "damage.", "material.", "point.", "temperature")) and key != "damage.limit"
+    sections = ("law.", "creep.", "damage.", "material.", "point.", "temperature")
+    is_initial = key.startswith("variables.") and key.endswith(".initial")
+    return (key.startswith(sections) or is_initial) and key != "damage.limit"
 
 
 def _run(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:

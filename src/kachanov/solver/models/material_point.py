@@ -39,7 +39,11 @@ class Bars(System):
             self._constants = place | {name: at[name] for name in material.constants}
 
     def start(self) -> np.ndarray:
-        return np.zeros((self.size, *self.batch))
+        values, at = np.zeros((self.size, *self.batch)), self._material.conditions(t=0.0, **self._constants)
+        for block in self.blocks:
+            if block.variable.initial:
+                block.of(values)[...] = block.variable.initial(at)
+        return values
 
     def state(self, t: Any, values: np.ndarray) -> State:
         variables = {block.variable.symbol: block.of(values) for block in self.blocks}
@@ -59,8 +63,12 @@ class Bars(System):
         return State(t, values, rates * np.where(is_valid, self._pace, np.nan), {(0, "nodes"): at, (0, "points"): at})
 
     def relaxation(self, state: State) -> Any:
-        """Under a given stress, nothing relaxes."""
-        return self._pace * super().relaxation(state) if self._control == "strain" else np.zeros(self.batch)
+        """A given stress does not relax."""
+        fastest = np.zeros(self.batch)
+        for block in self.blocks:
+            if block.variable.relaxation and (self._control == "strain" or not block.variable.is_strain):
+                fastest = np.maximum(fastest, self.peak(block.variable.relaxation(state.at(block))))
+        return self._pace * fastest
 
 
 class PointBars(Bars):
@@ -101,5 +109,6 @@ def bar_readings(state: State) -> dict[str, np.ndarray]:
         "stress": (1 - at["d"]) * young_modulus(at["lam"], at["mu"]) * elastic,
         "creep_strain": at.get("p", 0),
         "damage": at["d"],
+        **{name.partition(".")[2]: at[name] for name in at if name.startswith("variables.") and name.count(".") == 1},
     }
     return {name: values + np.zeros_like(elastic) for name, values in readings.items()}

@@ -53,6 +53,7 @@ class Model(System):
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
         self._has_moduli = False  # those that hold for good
         self._strains_freely = any(zone.material.strains_freely for zone in self.zones)
+        self._needs_points = self._strains_freely or any(block.variable.place == "points" for block in self.blocks)
 
     @cached_property
     def h1_norm(self) -> H1Norm:
@@ -72,6 +73,8 @@ class Model(System):
                     block.of(values)[:] = self.problem.initial_damage(points)
                 elif chosen := self.problem.starts.get(block.variable.name):
                     block.of(values)[:] = chosen(0, points)
+                elif block.variable.initial:
+                    block.of(values)[:] = block.variable.initial(self.problem.zones[block.zone].conditions(0, points))
         return values
 
     def state(self, t: float, values: np.ndarray) -> BodyState:
@@ -130,7 +133,7 @@ class Model(System):
         for number, zone in enumerate(self.zones):
             own = {block.variable: block.of(values) for block in self.blocks if block.zone == number}
             conditions[number, "nodes"] = zone.at_nodes(t, own)
-            if self._strains_freely or not self._has_moduli:
+            if self._needs_points or not self._has_moduli:
                 conditions[number, "points"] = zone.at_points(t, own)
         return conditions
 
@@ -148,10 +151,11 @@ class Model(System):
                 self._has_moduli = self.problem.keeps_moduli
         damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
         deformation = self.equilibrium(t, damages, free)
-        if self._strains_freely:
+        if self._needs_points:
             displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
             for zone, at, strain in zip(self.zones, local, free, strict=True):
-                at.give(elastic_strain=zone.subdomain.cells.strains(displacement).reshape(strain.shape) - strain)
+                total = zone.subdomain.cells.strains(displacement).reshape(len(self.problem.body.modes), -1)
+                at.give(elastic_strain=total if strain is None else total - strain)
         return deformation
 
     def _require_valid_laws(self, state: State, blocks: list[Block]) -> None:
