@@ -97,7 +97,8 @@ def _typical_state(case: Case, problem: Problem | None, formula: Expression) -> 
     at = problem.typical_conditions if problem else build_material(case, {}).conditions(t=0.0)
     stresses = dict.fromkeys(STRESS_MEASURES, at["mu"] * np.geomspace(1e-5, 0.1, PLACES)[:, None])
     heat = {"temperature": at["temperature"]} if case.temperature else {}
-    return stresses | heat | {"d": 0, "creep_strain": 1e-3, "creep_rate": 1e-3 / case.time.end}
+    own = {name + suffix: 1e-3 for name in case.variables for suffix in ("", "_rate")}
+    return stresses | heat | own | {"d": 0, "creep_strain": 1e-3, "creep_rate": 1e-3 / case.time.end}
 
 
 def _places(problem: Problem | None, key: str) -> np.ndarray:
