@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from creep_helpers import HOT_WELD
+from creep_helpers import HARDENING_WELD, HOT_WELD
 from helpers import assert_same_run, copy_package, geometry, run, solve, solve_command, wait_for, write_case
 
 CHECKPOINT = Path("run.nc.checkpoint")
@@ -34,6 +34,7 @@ def interrupt(ranks=1, signal_number=signal.SIGTERM):
         (LONG, 1, 1, signal.SIGKILL),
         (ADVANCED, 2, 1, signal.SIGTERM),
         (HOT_WELD, 2, 1, signal.SIGTERM),
+        (HARDENING_WELD, 2, 1, signal.SIGTERM),
     ],
 )
 def test_resumed_run_equals_the_uninterrupted_one(case, before, after, signal_number):

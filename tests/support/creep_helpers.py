@@ -59,3 +59,10 @@ HOT_WELD = {
     "method": {"tolerance": 1e-5},
     "output": {"probes": {"p": [0.5, 0.99]}},
 }
+# The same with a variable that creep looks at, and damage too in one layer.
+HARDENING_WELD = HOT_WELD | {
+    "creep": {"rate": "1e-16 * (von_mises * (1 - H))^5.5"},
+    "variables": {
+        "H": {"rate": "300 * (0.2 - H) * creep_rate", "initial": -0.1, "regions": {"soft": {"initial": "x/9"}}}
+    },
+}

@@ -1,4 +1,4 @@
-"""The keys that describe a material: `material`, `damage`, `creep`, `law` and `variables`. Each may differ by region."""
+"""The keys of a material: `material`, `damage`, `creep`, `law` and `variables`. Each may differ by region."""
 
 from typing import Any, ClassVar, Literal, Self
 

@@ -168,7 +168,7 @@ class Case(Names):
         if (elasticity := info.data.get("material")) and _expands(elasticity):
             defaults = {"degree": 2}  # linear cells cannot follow even a linear thermal strain
         if info.data.get("variables"):
-            defaults |= {"integrator": "adaptive"}
+            defaults = {"degree": 2, "integrator": "adaptive"}  # a linear cell holds only one value of each
         if info.data.get("law") or info.data.get("creep"):
             defaults = {"degree": 2, "integrator": "adaptive", "tolerance": CREEP_TOLERANCE}
         if info.data.get("point"):
