@@ -12,7 +12,7 @@ import kachanov
 from kachanov import InputError
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.check.summary import check_case
-from kachanov.solver.models.material_point import PlainBars, bar_readings
+from kachanov.solver.models.material_point import PlainBars
 
 YOUNG = 2e5
 
@@ -121,7 +121,7 @@ def test_batch_steps_each_member_by_itself_and_repeats_its_steps():
     path = Trajectory(PlainBars(case, varied, pace), stops, 1e-6)
     lives = life(stress[:3], 2e-13 * pace[:3], m=power[:3])
     assert path.life[:3] == pytest.approx(lives, rel=2e-5) and path.failed.tolist() == [False] * 3 + [True]
-    half = bar_readings(path.states(lives / 2, np.arange(3)))["damage"]
+    half = path.model.readings(path.states(lives / 2, np.arange(3)))["damage"]
     assert half == pytest.approx(1 - (1 - 0.5 ** (power[:3] + 1)) ** (1 / 7), rel=2e-5)
     nudged = PlainBars(case, varied | {"parameters.b": np.full(4, -13 + 1e-7)}, pace)
     slopes = np.log10(Trajectory(nudged, stops, 1e-6, plan=path.plan).life / path.life)[:3] / 1e-7

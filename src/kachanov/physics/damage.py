@@ -25,7 +25,9 @@ def log_damage(damage: Any) -> Any:
     return -np.log1p(-damage)
 
 
-DAMAGE = StateVariable("damage", "nodes", "d", damage_rate, lambda at: np.maximum(log_damage(at["d"]), SMALL_DAMAGE), "drive")
+DAMAGE = StateVariable(
+    "damage", "nodes", "d", damage_rate, lambda at: np.maximum(log_damage(at["d"]), SMALL_DAMAGE), "drive"
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from kachanov.failures import SolveError
 from kachanov.problem.checks.cautions import bar_cautions
 from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.loading.peaks import adaptive_stops
-from kachanov.solver.models.material_point import PlainBars, bar_readings
+from kachanov.solver.analysis.loop import analyse
+from kachanov.solver.models.material_point import PlainBars
 from kachanov.solver.progress import say_remarks
 from kachanov.solver.results.record import Record
 from kachanov.solver.results.runfile import RunFile
 from kachanov.solver.stepping.methods import adaptive_integrator
-from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.stepper import Stepper
 
@@ -47,8 +47,6 @@ def _run(level: Level) -> Record:
     is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~(every >= life)
     batch = bar.select(np.zeros(is_later.sum(), int))
     state = Stepper(batch).state(every[is_later], np.concatenate(vectors, axis=1)[:, is_later])
-    history = {"time": state.t} | bar_readings(state)
-    if level.case.temperature:
-        history["temperature"] = state.conditions[0, "nodes"]["temperature"] + 0 * state.t
+    history = {"time": state.t} | batch.readings(state)
     remarks = bar_cautions(level, history)
     return Record(history, warnings=remarks.warnings, rupture_time=life, notes=remarks.notes)  # type: ignore[arg-type]

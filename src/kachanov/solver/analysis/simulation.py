@@ -13,12 +13,12 @@ from kachanov.problem.checks.cautions import Remarks, cautions
 from kachanov.problem.loading.peaks import adaptive_stops
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.loop import analyse
-from kachanov.solver.stepping.integrator import Step
 from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.progress import Progress, say_remarks
 from kachanov.solver.results.checkpoint import Checkpoint, Saved
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.results.remarks import closing_remarks
+from kachanov.solver.stepping.integrator import Step
 from kachanov.solver.stepping.methods import integrator_for
 from kachanov.solver.stopwatch import Stopwatch
 

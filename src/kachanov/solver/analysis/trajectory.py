@@ -28,7 +28,12 @@ class Trajectory:
     """
 
     def __init__(
-        self, model: Model, stops: np.ndarray, tolerance: float, until: Time = np.inf, plan: list[StepPlan] | None = None
+        self,
+        model: Model,
+        stops: np.ndarray,
+        tolerance: float,
+        until: Time = np.inf,
+        plan: list[StepPlan] | None = None,
     ):
         self.model, self._ends = model, [np.zeros(model.batch)]
         self.plan: list[StepPlan] = []
@@ -72,6 +77,10 @@ class Trajectory:
         dense, plan, accepted = step.trial.dense, step.trial.plan, step.accepted
         dense.terms[1:] = np.where(accepted, dense.terms[1:], 0)
         self.outputs.append(dense)
-        taken = np.where(accepted, plan.size, 0), np.where(accepted, plan.stop, np.nan), np.where(accepted, plan.power, 1)
+        taken = (
+            np.where(accepted, plan.size, 0),
+            np.where(accepted, plan.stop, np.nan),
+            np.where(accepted, plan.power, 1),
+        )
         self.plan.append(StepPlan(plan.by_damage & accepted, *taken, ~np.isnan(step.life), plan.scheme, plan.stages))
         self._ends.append(np.where(accepted, np.where(step.fraction < 1, step.life, step.trial.end.t), self._ends[-1]))

@@ -15,7 +15,7 @@ from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.trajectory import Trajectory
-from kachanov.solver.models.material_point import MaterialPoint, bar_readings
+from kachanov.solver.models.material_point import MaterialPoint
 
 FOR_EVER = 1e12  # times the case's own end
 TOLERANCE = 1e-6
@@ -63,7 +63,7 @@ def _describe(case: Case, material: Material, stress: float, place: dict[str, An
         last = float(path.times[-1] if path.ruptured else end)
         states = [path.state(t) for t in np.linspace(0, last, SAMPLES * len(path.times))]
         least = min(float(state.rates[bar.layout["creep_strain"]][0]) for state in states)
-        strain = float(bar_readings(states[-1])["creep_strain"])
+        strain = float(bar.readings(states[-1])["creep_strain"])
         if path.ruptured:
             strain = _strain_at_rupture(bar, path, strain)
             return (
@@ -76,10 +76,10 @@ def _describe(case: Case, material: Material, stress: float, place: dict[str, An
 def _strain_at_rupture(bar: MaterialPoint, path: Trajectory, strain: float) -> float:
     """A run stops in the last instant of the life, but the strain may still grow much on the way to the limit."""
     last, damage = path.state(path.times[-1]), bar.layout["damage"]
-    wears = np.linspace(-np.log1p(-last.values[damage][0]), -np.log1p(-bar.case.damage.limit), 400)
+    logarithms = np.linspace(-np.log1p(-last.values[damage][0]), -np.log1p(-bar.case.damage.limit), 400)
     values, slopes = last.values.copy(), []
-    for wear in wears:
-        values[damage] = -np.expm1(-wear)
+    for logarithm in logarithms:
+        values[damage] = -np.expm1(-logarithm)
         rates = bar.state(last.t, values).rates
-        slopes.append(rates[bar.layout["creep_strain"]][0] / rates[damage][0] * np.exp(-wear))
-    return strain + float(np.trapezoid(slopes, wears))
+        slopes.append(rates[bar.layout["creep_strain"]][0] / rates[damage][0] * np.exp(-logarithm))
+    return strain + float(np.trapezoid(slopes, logarithms))

@@ -31,7 +31,13 @@ class MaterialPoint(Model):
     """
 
     def __init__(
-        self, case: Case, material: Material, control: str, load: Rule, place: dict[str, Any], rate_factor: float | PerMember = 1.0
+        self,
+        case: Case,
+        material: Material,
+        control: str,
+        load: Rule,
+        place: dict[str, Any],
+        rate_factor: float | PerMember = 1.0,
     ):
         self._material, self._control, self._load, self._rate_factor = material, control, load, rate_factor
         shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in material.variables}
@@ -39,8 +45,13 @@ class MaterialPoint(Model):
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
             self._constants = place | {name: at[name] for name in material.constants}
+
     def start(self) -> np.ndarray:
-        return np.zeros((self.size, *self.batch))
+        values, at = np.zeros((self.size, *self.batch)), self._material.conditions(t=0.0, **self._constants)
+        for block in self.blocks:
+            if block.variable.initial:
+                block.of(values)[...] = block.variable.initial(at)
+        return values
 
     def state(self, t: Time, values: np.ndarray) -> State:
         at, rates, is_valid = self._conditions(t, values), np.empty_like(values), True
@@ -75,6 +86,20 @@ class MaterialPoint(Model):
         blocks = [block for block in self.blocks if self._control == "strain" or not block.variable.is_strain]
         return self._rate_factor * self._relaxation_of(blocks, state)
 
+    def readings(self, state: State) -> dict[str, np.ndarray]:
+        """Of each member: the axial strain and nominal stress, the variables that are shown, and the temperature."""
+        at = state.conditions[0, "nodes"]
+        elastic = at["elastic_strain"][0]
+        readings = {
+            "strain": elastic + at["free_strain"][0],
+            "stress": (1 - at["d"]) * young_modulus(at["lam"], at["mu"]) * elastic,
+            "creep_strain": 0,
+            "damage": at["d"],
+            **{variable.name: at[variable.symbol] for variable in self._material.variables if variable.description},
+            **({"temperature": at["temperature"]} if self.case.temperature else {}),
+        }
+        return {name: values + np.zeros_like(elastic) for name, values in readings.items()}
+
     def _conditions(self, t: Time, values: np.ndarray) -> Conditions:
         variables = {block.variable.symbol: block.of(values) for block in self.blocks}
         load = self._load(Conditions({}, {"t": t}))
@@ -90,7 +115,9 @@ class PlainBars(MaterialPoint):
     Such a key is that of a parameter, a constant, the load or the temperature.
     """
 
-    def __init__(self, case: Case, varied: Mapping[str, np.ndarray] | None = None, rate_factor: float | PerMember = 1.0):
+    def __init__(
+        self, case: Case, varied: Mapping[str, np.ndarray] | None = None, rate_factor: float | PerMember = 1.0
+    ):
         assert case.point
         self._varied, control = (
             dict(varied or {}) if np.ndim(rate_factor) else None,
@@ -111,16 +138,3 @@ class PlainBars(MaterialPoint):
         given = varied_rule("damage.initial", self.case.damage.initial, self._varied)(self._material.conditions(t=0.0))
         values[self.layout["damage"]] = given if self.batch else initial_damage(self.case, np.zeros(0))
         return values
-
-
-def bar_readings(state: State) -> dict[str, np.ndarray]:
-    """The axial strain and nominal stress, the accumulated creep strain, and so on, of each member."""
-    at = state.conditions[0, "nodes"]
-    elastic = at["elastic_strain"][0]
-    readings = {
-        "strain": elastic + at["free_strain"][0],
-        "stress": (1 - at["d"]) * young_modulus(at["lam"], at["mu"]) * elastic,
-        "creep_strain": at.get("p", 0),
-        "damage": at["d"],
-    }
-    return {name: values + np.zeros_like(elastic) for name, values in readings.items()}

@@ -9,14 +9,14 @@ import numpy as np
 from kachanov.fem.equilibrium import PRECISION, Equilibrium
 from kachanov.fem.forms import Forms
 from kachanov.fem.loads import Deformation, Loads
+from kachanov.fem.newton import Newton
 from kachanov.fem.norm import H1Norm
 from kachanov.fem.parallel import Ranks
-from kachanov.fem.srate_factor import Srate_factor
+from kachanov.fem.space import Space
 from kachanov.fem.stiffness import Stiffness
 from kachanov.physics.damage import DAMAGE
-from kachanov.physics.update import Update, at_fixed_strain
-from kachanov.fem.newton import Newton
 from kachanov.physics.material import Conditions
+from kachanov.physics.update import Update, at_fixed_strain
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import require_valid_law
 from kachanov.problem.problem import Problem
@@ -52,8 +52,8 @@ class Structure(Model):
     ):
         self._precision = precision
         self.problem, self._stopwatch, self._rate_factor = problem, stopwatch, rate_factor
-        self.forms = forms or Forms(Srate_factor(problem.mesh, ranks), problem.body)
-        self.srate_factor = self.forms.srate_factor
+        self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
+        self.space = self.forms.space
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
         super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones])
@@ -72,6 +72,7 @@ class Structure(Model):
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
         self._has_moduli = False  # those that hold for good
         self._strains_freely = any(zone.material.strains_freely for zone in self.zones)
+        self._needs_points = self._strains_freely or any(block.variable.place == "points" for block in self.blocks)
 
     @cached_property
     def h1_norm(self) -> H1Norm:
@@ -91,6 +92,8 @@ class Structure(Model):
                     block.of(values)[:] = self.problem.initial_damage(points)
                 elif chosen := self.problem.starts.get(block.variable.name):
                     block.of(values)[:] = chosen(0, points)
+                elif block.variable.initial:
+                    block.of(values)[:] = block.variable.initial(self.problem.zones[block.zone].conditions(0, points))
         return values
 
     def state(self, t: Time, values: np.ndarray) -> BodyState:
@@ -167,7 +170,9 @@ class Structure(Model):
         """Equilibrium with the material updated at the quadrature points."""
         before, fluidities = [], []
         for number in range(len(self.zones)):
-            own = {b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")}
+            own = {
+                b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")
+            }
             before.append(guess.conditions[number, "points"].replace(**own))
             fluidities.append(near.conditions[number, "points"]["fluidity"])
 
@@ -210,7 +215,7 @@ class Structure(Model):
         for number, zone in enumerate(self.zones):
             own = {block.variable: block.of(values) for block in self.blocks if block.zone == number}
             conditions[number, "nodes"] = zone.at_nodes(t, own)
-            if self._strains_freely or not self._has_moduli:
+            if self._needs_points or not self._has_moduli:
                 conditions[number, "points"] = zone.at_points(t, own)
         return conditions
 
@@ -228,10 +233,11 @@ class Structure(Model):
                 self._has_moduli = self.problem.keeps_moduli
         damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
         deformation = self.equilibrium(t, damages, free)
-        if self._strains_freely:
-            displacement = self.srate_factor.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
+        if self._needs_points:
+            displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
             for zone, at, strain in zip(self.zones, local, free, strict=True):
-                at.give(elastic_strain=zone.subdomain.cells.strains(displacement).reshape(strain.shape) - strain)
+                total = zone.subdomain.cells.strains(displacement).reshape(len(self.problem.body.modes), -1)
+                at.give(elastic_strain=total if strain is None else total - strain)
         return deformation
 
     def _require_valid_laws(self, state: State, blocks: list[Block]) -> None:

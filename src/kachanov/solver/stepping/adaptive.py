@@ -50,7 +50,9 @@ class Adaptive(PlannedIntegrator):
             self.failed = (is_vanishing | (self._rejections > REJECTIONS)) & np.isnan(self.life)
             if np.any(self.failed) and not (step and self.model.batch):
                 t = np.min(self.t)
-                raise self._failure or SolveError(f"the time step vanished at t = {t:g}. Check the law, loads and units")
+                raise self._failure or SolveError(
+                    f"the time step vanished at t = {t:g}. Check the law, loads and units"
+                )
             if step and (np.any(step.accepted) or not np.any(active & ~self.failed)):
                 return step
 
@@ -68,12 +70,19 @@ class Adaptive(PlannedIntegrator):
         scales, relaxation = self.model.scales(trial.end.state), self.model.relaxation(trial.end.state)
         excess, overshoots = self._excess(trial, np.fmax(self._scales, scales), stop), trial.end.t > stop
         if plan.scheme == Scheme.CHEBYSHEV:  # its estimate of the error means nothing once it is unstable
-            excess = np.maximum(excess, np.nan_to_num(relaxation * trial.durations[1] / chebyshev_reach(plan.stages + 1)) ** 3 * (relaxation * trial.durations[1] > chebyshev_reach(plan.stages + 1)))
+            excess = np.maximum(
+                excess,
+                np.nan_to_num(relaxation * trial.durations[1] / chebyshev_reach(plan.stages + 1)) ** 3
+                * (relaxation * trial.durations[1] > chebyshev_reach(plan.stages + 1)),
+            )
         accepted = active & (excess <= 1) & ~overshoots
         self._rejections = np.where(accepted, 0, self._rejections)
         control.resize(trial, excess, accepted, active)
         control.proposal = np.minimum(control.proposal, np.where(overshoots, (stop - self.t) / 2, np.inf))
-        self._scales, self._relaxation = np.where(accepted, scales, self._scales), np.where(accepted, relaxation, earlier)
+        self._scales, self._relaxation = (
+            np.where(accepted, scales, self._scales),
+            np.where(accepted, relaxation, earlier),
+        )
         activity = self._activity(trial.end)
         control.follow(trial, accepted, activity / self._activity(trial.start), self._relaxation / earlier)
         after_jump = np.where(accepted & trial.is_jump, first_length(activity, 1.0), np.inf)
@@ -109,7 +118,9 @@ class Adaptive(PlannedIntegrator):
             for_life = max(for_life * min(for_life / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
             for_others *= np.clip(self.control.stiffness(start, self._relaxation, trial.plan) / 2, 1, MOST_RELAXED)
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
-        is_fast = trial.plan.by_damage | (trial.plan.scheme == Scheme.IMPLICIT) & (start.elapsed * start.approach.speed > 1)
+        is_fast = trial.plan.by_damage | (trial.plan.scheme == Scheme.IMPLICIT) & (
+            start.elapsed * start.approach.speed > 1
+        )
         runs_away = is_fast & (end.approach.speed > start.approach.speed)
         change = np.minimum(horizon, ROUGHEST_DAMAGE / (for_life * start.approach.fastest)) * peaks(start.rates)
         of_values = peaks(trial.error[:-1]) / np.maximum(scales, np.where(runs_away, change, 0))

@@ -82,7 +82,9 @@ class Rupture:
         haste = np.zeros(self._model.batch)
         for block in self._blocks:
             at, damage = state.at(block), block.of(state.values)
-            slowing = DAMAGE.rate(at.replace(d=self.limit + 0 * damage)) / (1 - self.limit) * (1 - damage) / DAMAGE.rate(at)
+            slowing = (
+                DAMAGE.rate(at.replace(d=self.limit + 0 * damage)) / (1 - self.limit) * (1 - damage) / DAMAGE.rate(at)
+            )
             rate = block.of(state.rates) / (1 - damage) * np.nan_to_num(slowing).clip(0, 1)
             haste = np.maximum(haste, self._model.peak(rate / (self._log_limit - log_damage(damage))))
         return 1 / haste

@@ -73,7 +73,9 @@ class Trial(NamedTuple):
         z = np.concatenate([end.z[:-1], [np.where(self.is_jump, FIRST_INSTANT, end.elapsed)]])
         t, origin = merged(end.t, start.t), merged(np.where(self.is_jump, end.t, end.origin), start.origin)
         approach = Approach(*map(merged, end.approach, start.approach))
-        return Endpoint(t, origin, merged(z, start.z), merged(end.rates, start.rates), approach, end.state, end.is_implicit)
+        return Endpoint(
+            t, origin, merged(z, start.z), merged(end.rates, start.rates), approach, end.state, end.is_implicit
+        )
 
 
 class Stepper:
