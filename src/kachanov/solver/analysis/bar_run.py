@@ -47,6 +47,6 @@ def _run(level: Level) -> Record:
     is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~(every >= life)
     batch = bar.select(np.zeros(is_later.sum(), int))
     state = Stepper(batch).state(every[is_later], np.concatenate(vectors, axis=1)[:, is_later])
-    history = {"time": state.t} | batch.readings(state)
+    history = {"time": every[is_later]} | batch.readings(state)
     remarks = bar_cautions(level, history)
     return Record(history, warnings=remarks.warnings, rupture_time=life, notes=remarks.notes)  # type: ignore[arg-type]

@@ -44,7 +44,7 @@ class StepPlan(NamedTuple):
 
     @staticmethod
     def by_time(length: float, stop: float = np.nan) -> "StepPlan":
-        return StepPlan(*map(np.array, (False, length, stop, 1.0)))
+        return StepPlan(np.array(False), np.array(length), np.array(stop), np.array(1.0))
 
 
 def as_table(plans: list[StepPlan]) -> np.ndarray:
