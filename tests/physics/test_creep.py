@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from creep_helpers import ELASTIC, NORTON, STEEL, STEEL_DAMAGE, block, solved, tube
 from helpers import CONFIG, geometry
+from scipy.integrate import quad
 
 import kachanov
 from kachanov import InputError
@@ -161,6 +162,31 @@ def test_liu_murakami_stays_finite_under_a_hydrostatic_stress():
     keys["boundaries"]["right"] = {"pressure": -200}
     life = (1 - np.exp(-3.6)) / (1.4e-12 * 80**4.5 * (1 - np.exp(-4)))
     assert solved(keys).rupture_time == pytest.approx(life, rel=5e-4)
+
+
+@pytest.mark.parametrize("body", ["point", "axisymmetric"])
+@pytest.mark.parametrize("law", [STEEL, LIU_MURAKAMI], ids=lambda law: law["form"])
+def test_time_exponent_of_a_published_law_acts_on_creep_and_damage_alike(law, body):
+    """In plain tension, both are those of m = 0 at the time t^(m + 1) / (m + 1)."""
+    keys = {"law": law | {"m": -0.4}, "time": {"end": 1e4}, "method": {"tolerance": 1e-6}}
+    if body == "point":
+        run = solved(keys | {"point": {"stress": 100}, "material": ELASTIC})
+        found = run.creep_strain[-1], run.damage[-1]
+    else:
+        run = solved(block(body, top={"traction": [0, 100]}, **keys))
+        found = run.probe_creep_strain[-1, 0], run.probe_damage[-1, 0]
+
+    def damage(time):
+        dose = law["B"] * 100**4.5 * time
+        return 1 - (1 - 7 * dose) ** (1 / 7) if law is STEEL else -np.log(1 - (1 - np.exp(-4)) * dose) / 4
+
+    def creep_rate(time):
+        d = damage(time)
+        softening = (1 - d) ** -5.5 if law is STEEL else np.exp(13 * d**1.5 / (np.pi * np.sqrt(1 + 3 / 5.5)))
+        return 1e-16 * 100**5.5 * softening
+
+    end = 1e4**0.6 / 0.6
+    assert found == pytest.approx((quad(creep_rate, 0, end)[0], damage(end)), rel=1e-4)
 
 
 def test_phi_below_chi_where_creep_outruns_damage():

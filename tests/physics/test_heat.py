@@ -115,6 +115,52 @@ def test_joint_under_one_law_takes_the_side_with_more_stress(stiffer):
     np.testing.assert_allclose(joint.stress[0, :, 0], 400)
 
 
+EDGES = {"probes": {"bottom": [0.5, 0], "soft": [0.5, 0.5], "joint": [0.5, 1], "stiff": [0.5, 1.5], "top": [0.5, 2]}}
+
+
+def assert_layers_follow_hooke(run, young, poisson, thermal_strain):
+    """The arguments broadcast to (time, layer). Stretched alike and free across, each layer is in plain tension."""
+    stress = np.broadcast_to(np.multiply(young, 1e-3 - thermal_strain), (len(run.time), 2))
+    np.testing.assert_allclose(run.probe_stress.sel(probe=["soft", "stiff"], stress_component="xx"), stress, rtol=1e-6)
+    np.testing.assert_allclose(run.reaction_force.sel(boundary="right", component="x"), stress.sum(axis=1), rtol=1e-6)
+    widening = run.probe_displacement.sel(probe=["bottom", "joint", "top"], component="y").diff("probe")
+    np.testing.assert_allclose(widening, thermal_strain - poisson * stress / young, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("common", "soft", "stiff"),
+    [
+        ({"expansion": 3e-5}, {"expansion": 0}, {}),
+        ({"expansion": 0}, {}, {"expansion": "1e-7*temperature"}),
+        ({}, {"expansion": 0}, {"expansion": 3e-5}),
+    ],
+    ids=["a region takes it away", "a region has a formula", "only regions have one"],
+)
+def test_each_region_expands_by_its_own_coefficient(common, soft, stiff):
+    regions = {"soft": soft | {"poisson": 0.4}, "stiff": stiff | {"young": 4e5}}
+    material = {"young": 1e5, "poisson": 0.2, "plane": "stress", "regions": regions} | common
+    run = solved(side_by_side(material=material, temperature={"value": 300, "reference": 20}, output=EDGES))
+    assert_layers_follow_hooke(run, [1e5, 4e5], [0.4, 0.2], np.array([0, 3e-5]) * 280)
+
+
+@pytest.mark.parametrize(
+    ("layer", "key", "formula", "last"),
+    [
+        (0, "young", "1e5 - 100*temperature", 5e4),
+        (1, "young", "1e5 + 200*temperature", 2e5),
+        (1, "poisson", "0.2 + temperature/2500", 0.4),
+    ],
+)
+def test_elasticity_that_changes_in_one_region_alone_is_followed(layer, key, formula, last):
+    constants = {"young": 1e5, "poisson": 0.2}
+    material = constants | {"plane": "stress", "regions": {("soft", "stiff")[layer]: {key: formula}}}
+    run = solved(side_by_side(material=material, temperature={"value": "50*t"}, output=EDGES))
+    expected = {name: np.full((len(run.time), 2), value) for name, value in constants.items()}
+    expected[key][:, layer] = np.interp(run.time, [0, 10], [constants[key], last])
+    assert run.time[-1] == 10
+    assert_layers_follow_hooke(run, **expected, thermal_strain=0)
+
+
 def test_each_region_relaxes_by_its_own_law():
     """Linear creep: the stress decays at the rate E A. A sheet with ν near 1/2 thins alike in both."""
     material = {"young": 1e5, "poisson": 0.4999, "plane": "stress"}
