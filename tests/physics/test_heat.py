@@ -141,6 +141,22 @@ def test_each_region_expands_by_its_own_coefficient(common, soft, stiff):
     material = {"young": 1e5, "poisson": 0.2, "plane": "stress", "regions": regions} | common
     run = solved(side_by_side(material=material, temperature={"value": 300, "reference": 20}, output=EDGES))
     assert_layers_follow_hooke(run, [1e5, 4e5], [0.4, 0.2], np.array([0, 3e-5]) * 280)
+    assert "no thermal stress" not in run.notes
+
+
+@pytest.mark.parametrize(
+    ("soft", "temperature", "words"),
+    [
+        ({"young": 2e5}, {"value": 300, "reference": 20}, "soft.expansion: missing, while other cells have one"),
+        ({"expansion": 0}, None, "expansion: needs a temperature"),
+    ],
+    ids=["one in the other region", "a temperature"],
+)
+def test_what_the_expansion_of_one_region_needs_is_asked_for(soft, temperature, words):
+    regions = {"soft": soft, "stiff": {"expansion": 3e-5}}
+    material = {"young": 1e5, "poisson": 0.2, "plane": "stress", "regions": regions}
+    with pytest.raises(InputError, match=words):
+        solved(side_by_side(material=material, temperature=temperature))
 
 
 @pytest.mark.parametrize(
