@@ -5,7 +5,9 @@ its elastic change of volume, the projection θ of that change on the continuous
 beside the displacement. These are Taylor and Hood's cells. A sheet, which is free to thin, needs no θ.
 """
 
+import weakref
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
@@ -55,6 +57,20 @@ class Solution[Kind: Response](NamedTuple):
     dilations: list[np.ndarray]
 
 
+@dataclass
+class _Solve[Kind: Response]:
+    """One call's data, and then what its last residual has found."""
+
+    start: np.ndarray
+    load: np.ndarray
+    free: list[np.ndarray]
+    respond: Callable[[list[np.ndarray]], list[Kind]]
+    responses: list[Kind] = field(default_factory=list)
+    dilations: list[np.ndarray] = field(default_factory=list)
+    imbalance: np.ndarray = field(init=False)
+    failure: KachanovError | None = None
+
+
 class Newton:
     """It takes the damage, the moduli and the springs that the stiffness has at the time. Lists go by subdomain.
 
@@ -82,54 +98,45 @@ class Newton:
         for name, value in (OPTIONS | {"pc_factor_mat_solver_type": "petsc" if is_small else "mumps"}).items():
             PETSc.Options(prefix)[name] = value
         self._snes.setFromOptions()
-        self._vectors = self._matrix.createVecs()
+        self._change, residual = self._matrix.createVecs()
+        weak = weakref.proxy(self)  # a strong reference would close a cycle that Python cannot collect
+        self._snes.setFunction(lambda _, change, out: weak._residual(change, out), residual)
+        self._snes.setJacobian(lambda *_: weak._assemble(), self._matrix, self._factored)
         self._is_stale, self.iterations, self.factors = True, 0, 0
 
     def __call__[Kind: Response](
         self, t: float, guess: np.ndarray, free: list[np.ndarray], respond: Callable[[list[np.ndarray]], list[Kind]]
     ) -> Solution[Kind]:
         """`guess` is a displacement with the right held values. The strains `free` cause no stress."""
-        load, start = self._loads.at(t)[1], np.append(guess, self._last[guess.size :])
-        responses: list[Kind] = []
-        dilations: list[np.ndarray] = []
-        imbalance, failure = start, None
-
-        def residual(snes: PETSc.SNES, change: PETSc.Vec, out: PETSc.Vec) -> None:
-            nonlocal responses, dilations, imbalance, failure
-            displacement, *volumes = np.split(start + self._scale * change.array_r, self._ends[:-1])
-            local = self._space.with_ghosts(displacement, self._axes)
-            trials, dilations = self._trial_strains(local, volumes, free)
-            try:
-                responses = respond(trials)
-            except KachanovError as error:  # it must not pass through PETSc
-                failure, out.array_w[:] = error, np.nan
-                return
-            imbalance = self._forces(local, responses, dilations)
-            imbalance[: len(load)] -= load
-            out.array_w[:] = np.where(self._is_held, 0, self._scale * imbalance)
-            if not change.norm():
-                snes.setTolerances(atol=self._allowed(responses, start))
-
-        def jacobian(snes: PETSc.SNES, *_: object) -> None:
-            self._is_stale |= snes.ksp.getIterationNumber() >= STALE
-            self._assemble(responses)
-
-        change, out = self._vectors
+        change, start = self._change, np.append(guess, self._last[guess.size :])
+        solve = _Solve(start, self._loads.at(t)[1], free, respond)
+        self._solve: _Solve | None = solve
         change.zeroEntries()
-        self._snes.setFunction(residual, out)
-        self._snes.setJacobian(jacobian, self._matrix, self._factored)
-        try:
-            self._snes.solve(None, change)
-        finally:  # these two hold the solver, in a cycle that Python cannot see
-            self._snes.setFunction(None, out)
-            self._snes.setJacobian(None)
-        self.iterations += self._snes.getIterationNumber()
+        self._snes.solve(None, change)
+        self._solve, self.iterations = None, self.iterations + self._snes.getIterationNumber()
         if self._snes.getConvergedReason() <= 0:
             self._is_stale = True
-            raise failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
+            raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
         self._last = start + self._scale * change.array_r
-        reactions = imbalance[: len(load)][self._loads.is_held]
-        return Solution(self._loads.deformation(self._last[: len(load)], reactions), responses, dilations)
+        reactions = solve.imbalance[: guess.size][self._loads.is_held]
+        return Solution(self._loads.deformation(self._last[: guess.size], reactions), solve.responses, solve.dilations)
+
+    def _residual(self, change: PETSc.Vec, out: PETSc.Vec) -> None:
+        solve = self._solve
+        assert solve
+        displacement, *volumes = np.split(solve.start + self._scale * change.array_r, self._ends[:-1])
+        local, is_first = self._space.with_ghosts(displacement, self._axes), not solve.responses
+        trials, solve.dilations = self._trial_strains(local, volumes, solve.free)
+        try:
+            solve.responses = solve.respond(trials)
+        except KachanovError as error:  # it must not pass through PETSc
+            solve.failure, out.array_w[:] = error, np.nan
+            return
+        solve.imbalance = self._forces(local, solve.responses, solve.dilations)
+        solve.imbalance[: len(solve.load)] -= solve.load
+        out.array_w[:] = np.where(self._is_held, 0, self._scale * solve.imbalance)
+        if is_first:
+            self._snes.setTolerances(atol=self._allowed(solve.responses, solve.start))
 
     def _trial_strains(
         self, displacement: np.ndarray, volumes: list[np.ndarray], free: list[np.ndarray]
@@ -181,10 +188,11 @@ class Newton:
         matrix.setPreallocationCOO(rows, columns)
         return matrix
 
-    def _assemble(self, responses: Sequence[Response]) -> None:
+    def _assemble(self) -> None:
         """An older factor stays as the preconditioner for as long as it pays."""
+        assert self._solve
         entries = []
-        for block, linear, response in zip(self._blocks, self._linear, responses, strict=True):
+        for block, linear, response in zip(self._blocks, self._linear, self._solve.responses, strict=True):
             integrity, tangent = block.integrity_at_points(), response.tangent()
             tangent = tangent.reshape(*tangent.shape[:2], *integrity.shape) * (integrity * block.subdomain.weights)
             bulk = integrity * block.moduli[..., 0]
@@ -193,6 +201,7 @@ class Newton:
         self._matrix.setValuesCOO(np.concatenate([*entries, self._scale[self._is_held] ** -2]))
         scale = PETSc.Vec().createWithArray(self._scale, comm=self._ranks.comm)
         self._matrix.diagonalScale(scale, scale)
-        if self._is_stale:
+        if self._is_stale or self._snes.ksp.getIterationNumber() >= STALE:
             self._matrix.copy(self._factored, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            self._factored.assemble()
             self._is_stale, self.factors = False, self.factors + 1

@@ -96,7 +96,7 @@ class Update:
         """(mode, mode, place): the derivative of that by the strain."""
         modes, flow = len(self._trial), np.exp(self._log_flow)
         kept, nudge = 1 / (1 + self._decay * flow), DIFFERENCE * (self.new["von_mises"] / self._old["mu"] + 1e-14)
-        trials = self._trial[:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)
+        trials = self._trial[:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)[:, None]
         misfits = self._misfit(self._log_flow + DIFFERENCE * (np.arange(modes + 2) == modes)[:, None], trials)
         slope = np.maximum((misfits[-2] - misfits[-1]) / DIFFERENCE, LEAST_SLOPE)
         of_log_flow = -(misfits[:modes] - misfits[-1]) * kept / (nudge * slope)
