@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from creep_helpers import ELASTIC, block, solved, tube
+from creep_helpers import ELASTIC, NORTON, block, solved, tube
 from helpers import geometry
 from scipy.integrate import solve_ivp
 
@@ -92,6 +92,13 @@ def test_a_law_in_pascals_may_divide_by_a_stress_that_starts_from_zero():
     keys = {"creep": {"rate": "1e-20 * von_mises^2"}, "variables": {"H": {"rate": "1e10/von_mises * creep_rate"}}}
     run = under_stress("point", "1e8*t", **keys, material={"young": 2e11}, time={"end": 1})
     assert last(run, "H") == pytest.approx(5e-3, rel=1e-5)
+
+
+def test_a_scale_keeps_steps_from_following_round_off():
+    """Under compression the largest principal stress is zero."""
+    variables = {"a": {"rate": "max(principal, 0)", "scale": 1}}
+    run = under_stress("stress", -100, variables=variables, creep=NORTON, time={"end": 100})
+    assert last(run, "a") == pytest.approx(0, abs=1e-3) and run.sizes["time"] < 100
 
 
 def test_relaxation_under_a_held_strain_with_recovery():

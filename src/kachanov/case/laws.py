@@ -169,6 +169,7 @@ class VariableConstants(Constants):
 
 
 class Variable(VariableConstants):
+    scale: Positive = 1e-30  # its unit is not known, so this is below any likely value
     description: Text = ""
     regions: dict[str, VariableConstants] = {}
 

@@ -10,7 +10,6 @@ import numpy as np
 from kachanov.physics.material import Conditions, StateVariable
 
 SMALL_CHANGE = 1e-3  # of t times the rate. Where a variable starts to grow or passes zero, its value is no scale
-SMALLEST = 1e-30  # the scale of a variable at rest at zero. Its unit is not known, so this is below any likely value
 NUDGE = 1e-6  # of its scale, for the slope of its rate: far above round-off, and small against the bends of a law
 
 
@@ -34,14 +33,14 @@ def speed_of(name: str) -> str:
 
 
 @cache  # all zones must declare the very same variable
-def own_variable(name: str, description: str) -> StateVariable:
+def own_variable(name: str, description: str, least_scale: float) -> StateVariable:
     symbol = symbol_of(name)
 
     def rate(at: Conditions) -> np.ndarray:
         return at[rate_of(name)]
 
     def scale(at: Conditions) -> np.ndarray:
-        return np.maximum(np.maximum(abs(at[symbol]), SMALL_CHANGE * at["t"] * abs(rate(at))), SMALLEST)
+        return np.maximum(np.maximum(abs(at[symbol]), SMALL_CHANGE * at["t"] * abs(rate(at))), least_scale)
 
     def relaxation(at: Conditions) -> np.ndarray:
         """By how much its rate falls as it rises. A nudge out of the formula's domain tells nothing."""

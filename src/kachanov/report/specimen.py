@@ -10,7 +10,7 @@ from kachanov.answer import case_of, caveats, conditions, last_valid, state_name
 from kachanov.plots.choice import portrait_kinds
 
 SECTIONS = ("point", "material", "law", "creep", "damage", "temperature")
-NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale", "description")
+NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale", "description", "scale")
 POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing beside a `rate`
 SET_BY_LAW = ("coefficient", "exponent", "alpha")
 

@@ -44,7 +44,7 @@ def _law_as_typed(case: Case) -> dict[str, Any]:
     for section, given in case.material_sections.items():
         if section == "material":
             continue
-        for key, value in (given.model_dump(exclude={"description"}) | case.document.get(section, {})).items():
+        for key, value in (given.model_dump(exclude={"description", "scale"}) | case.document.get(section, {})).items():
             if key not in OF_THE_BODY:
                 try:
                     found[f"{section}.{key}"] = float(value)

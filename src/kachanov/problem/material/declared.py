@@ -8,7 +8,7 @@ from kachanov.physics.variables import own_variable
 
 def declared_variables(case: Case) -> list[StateVariable]:
     """Those that all its regions have."""
-    own = [own_variable(name, given.description or f"variable {name}") for name, given in case.variables.items()]
+    own = [own_variable(name, v.description or f"variable {name}", v.scale) for name, v in case.variables.items()]
     return [damage.DAMAGE, *(creep.VARIABLES if case.law or case.creep else ()), *own]
 
 
