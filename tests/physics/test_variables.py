@@ -35,11 +35,18 @@ def last(run, name):
 
 
 @pytest.mark.parametrize(
-    ("body", "stress", "life"),
-    [("point", 120, 9693.23), ("point", 150, 2794.37), ("axisymmetric", 150, 2794.37)],
+    ("body", "method", "stress", "life"),
+    [
+        ("point", {}, 120, 9693.23),
+        ("point", {}, 150, 2794.37),
+        ("point", {"integrator": "implicit", "tolerance": 1e-5}, 120, 9693.23),
+        ("axisymmetric", {"tolerance": 1e-5}, 150, 2794.37),
+        ("axisymmetric", {"integrator": "implicit"}, 150, 2794.37),
+    ],
+    ids=str,
 )
-def test_life_under_hardening_ageing_and_cavitation(body, stress, life):
-    run = under_stress(body, stress, **HAYHURST, method={"tolerance": 1e-6})
+def test_life_under_hardening_ageing_and_cavitation(body, method, stress, life):
+    run = under_stress(body, stress, **HAYHURST, method=method)
     assert run.rupture_time == pytest.approx(life, rel=1e-4)
 
 
