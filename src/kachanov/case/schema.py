@@ -187,10 +187,6 @@ class Case(Names):
         return integrator == "adaptive" or (integrator == "implicit" and self.study.refine not in ("time", "step"))
 
     @property
-    def creeps(self) -> bool:
-        return bool(self.law or self.creep)
-
-    @property
     def expands(self) -> bool:
         return _expands(self.material)
 
