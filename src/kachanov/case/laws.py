@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.ranges import range_of
+from kachanov.physics.variables import NO_SCALE
 from kachanov.case.values import (
     Constant,
     CreepFormula,
@@ -169,7 +170,7 @@ class VariableConstants(Constants):
 
 
 class Variable(VariableConstants):
-    scale: Positive = 1e-30  # its unit is not known, so this is below any likely value
+    scale: Positive = NO_SCALE
     description: Text = ""
     regions: dict[str, VariableConstants] = {}
 

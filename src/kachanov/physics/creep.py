@@ -51,10 +51,21 @@ def flow(at: Conditions) -> np.ndarray:
 
 def relaxation(at: Conditions) -> Any:
     """The fastest decay of stress at a fixed strain: along s, across it, and of the rough pressure."""
-    nudged = at.replace(elastic_strain=(1 + NUDGE) * at["elastic_strain"])
-    slope = ((1 + NUDGE) * nudged["fluidity"] - at["fluidity"]) / NUDGE  # ∂h/∂σ_eq
     bulk = elasticity.bulk_modulus(at["lam"], at["mu"]) if at.get("rough_part") else 0
-    return 3 * np.maximum(at["mu"] * slope, np.maximum(at["mu"], bulk) * at["fluidity"])
+    return 3 * np.maximum(at["mu"] * at["creep_slope"], np.maximum(at["mu"], bulk) * at["fluidity"])
+
+
+def instability(at: Conditions) -> Any:
+    """The rate at which a fall of stress feeds itself, under a law that creeps faster the more triaxial the stress."""
+    return -3 * at["mu"] * at["creep_slope"] if at.get("rough_part") else 0
+
+
+def _slope(at: Conditions) -> Any:
+    """∂h/∂σ_eq as the stress relaxes. The pressure stays, unless the body is free to thin."""
+    nudged = (1 + NUDGE) * at["elastic_strain"]
+    if at.get("rough_part"):
+        nudged[0] = at["elastic_strain"][0]
+    return ((1 + NUDGE) * at.replace(elastic_strain=nudged)["fluidity"] - at["fluidity"]) / NUDGE
 
 
 def _rate(at: Conditions) -> Any:
@@ -68,9 +79,10 @@ def _scale(at: Conditions) -> Any:
 
 RULES = {
     "creep_strain": lambda at: np.maximum(at["p"], 0) + FIRST_STRAIN,
+    "creep_slope": _slope,
     "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
 }
-TENSOR = StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation)
+TENSOR = StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation, instability=instability)
 STRAIN = StateVariable(
     "creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain", least=0
 )

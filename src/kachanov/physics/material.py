@@ -58,6 +58,7 @@ class StateVariable:
         law: The name of the rule behind the rate, which must be finite and not negative.
         is_strain: It is a tensor, and a strain that causes no stress.
         relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
+        instability: How fast a disturbance of it grows, if one can.
         initial: Its value at t = 0, from the place. Without it, that is zero.
         description: If it has one, results show it, and this is its long name there.
         least: No result shows less, although the projection to the nodes may overshoot.
@@ -71,6 +72,7 @@ class StateVariable:
     law: str | None = None
     is_strain: bool = False
     relaxation: Rule | None = None
+    instability: Rule | None = None
     initial: Rule | None = None
     description: str = ""
     least: float = -np.inf
@@ -87,14 +89,12 @@ class Material:
     Attributes:
         constants: The names of the rules that depend on the place alone, and need be computed only once.
         keys: For the laws and the constants, where each was given.
-        inputs: The names of the variables that its rates look at, besides the strains and the damage.
     """
 
     variables: tuple[StateVariable, ...]
     rules: Mapping[str, Rule]
     constants: tuple[str, ...]
     keys: Mapping[str, str]
-    inputs: frozenset[str]
 
     @property
     def laws(self) -> list[str]:

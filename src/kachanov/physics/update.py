@@ -67,25 +67,28 @@ class Update:
 
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
-        guess: Of h / σ_eq. Where a law has several solutions, it picks the one that continues the last.
+        near: Conditions like the new ones. Where a law has several solutions, these pick the one that continues them.
+        lags: The law sees their triaxiality in place of the new one. That makes an unstable law monotonic.
 
     Attributes:
         new: The conditions after the increment.
-        fluidity: Their h / σ_eq.
     """
 
-    def __init__(self, material: Material, old: Conditions, dt: Duration, guess: np.ndarray):
+    def __init__(self, material: Material, old: Conditions, dt: Duration, near: Conditions, lags: bool = False):
         self._old, self._dt, self._trial, body = old, dt, old["elastic_strain"], old["body"]
         self._others = [v for v in material.variables if v.place == "points" and v not in creep.VARIABLES]
         self._least, ones = LEAST_FLOW / old["mu"], np.ones_like(self._trial)
         self._moduli = ones * old["mu"]
         self._moduli[0] = body.bulk(old["lam"], old["mu"])
         self._decay = body.modes_of(creep.direction(body.effective_stress(ones, old["lam"], old["mu"])))
-        self._log_flow = self._solve(np.log(dt * guess + self._least) + 0 * ones[0])
+        self._dilation_per_stress = None
+        if lags:  # the least deviator keeps it finite
+            size = near["von_mises"] + DIFFERENCE * abs(near["hydrostatic"])
+            self._dilation_per_stress = near["elastic_strain"][0] / size
+        self._log_flow = self._solve(np.log(dt * near["fluidity"] + self._least) + 0 * ones[0])
         flow = np.exp(self._log_flow)
         self.new = self._after(flow, self._trial / (1 + self._decay * flow))
         self.new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(self.new["stress"]))
-        self.fluidity = np.where(dt > 0, flow / (dt + 1e-300), guess)
 
     @property
     def stress(self) -> np.ndarray:
@@ -121,8 +124,11 @@ class Update:
     def _misfit(self, log_flow: np.ndarray, trial: np.ndarray) -> np.ndarray:
         """For several tries at once, as (try, place) and (mode, try, place)."""
         flow = np.exp(log_flow)
-        fluidity = self._after(flow, trial / (1 + self._decay[:, None] * flow))["fluidity"]
-        return log_flow - np.log(self._dt * fluidity + self._least)
+        at = self._after(flow, elastic := trial / (1 + self._decay[:, None] * flow))
+        if self._dilation_per_stress is not None:
+            elastic[0] = self._dilation_per_stress * at["von_mises"]
+            at = at.replace(von_mises=at["von_mises"])
+        return log_flow - np.log(self._dt * at["fluidity"] + self._least)
 
     def _after(self, flow: np.ndarray, elastic: np.ndarray) -> Conditions:
         at = self._old.replace(elastic_strain=elastic)

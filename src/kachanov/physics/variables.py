@@ -10,6 +10,7 @@ import numpy as np
 from kachanov.physics.material import Conditions, StateVariable
 
 SMALL_CHANGE = 1e-3  # of t times the rate. Where a variable starts to grow or passes zero, its value is no scale
+NO_SCALE = 1e-30  # of a variable that is given none. Its unit is not known, so this is below any likely value
 NUDGE = 1e-6  # of its scale, for the slope of its rate: far above round-off, and small against the bends of a law
 
 

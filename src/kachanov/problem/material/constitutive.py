@@ -38,7 +38,7 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
     for name in case.variables:
         book.add_variable(name)
     book.add_nodal_twins()
-    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, frozenset(book.inputs))
+    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys)
 
 
 def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rule:
@@ -62,7 +62,6 @@ class _Rulebook:
         self.rules: dict[str, Rule] = dict(STRESSES)
         self.variables: list[StateVariable] = declared_variables(case)
         self.constants: list[str] = []
-        self.inputs: set[str] = set()
         self.keys: dict[str, str] = {}
 
     def section(self, name: str) -> Any:
@@ -113,7 +112,6 @@ class _Rulebook:
             self._add_constants("creep", "coefficient", "exponent", "time_exponent")
             self.rules["creep_rate"] = {"time": creep.time_hardening, "strain": creep.strain_hardening}[given.hardening]
             self.keys["creep_rate"] = self._key("creep", "exponent")
-            self.inputs |= {"creep_strain"} if given.hardening == "strain" else set()
 
     def add_published_law(self) -> None:
         given = self.section("law")
@@ -122,7 +120,6 @@ class _Rulebook:
         self.rules |= {"creep_rate": form.creep_rate, "drive": form.damage_rate, "damage.alpha": lambda at: 0}
         self.rules |= creep.RULES
         self.variables += form.variables
-        self.inputs |= {variable.name for variable in form.variables}
         self.keys |= {"creep_rate": self._key("law", "n"), "drive": self._key("law", "chi")}
 
     def add_variable(self, name: str) -> None:
@@ -161,7 +158,6 @@ class _Rulebook:
             return rule(Conditions({}, {used: at[symbol] for used, symbol in symbols.items()}))
 
         self.rules[name], self.keys[name] = renamed if own.keys() & symbols else rule, key
-        self.inputs |= formula.variables
 
     def _add_constants(self, section: str, *names: str) -> list[str]:
         given = self.section(section)

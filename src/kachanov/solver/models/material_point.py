@@ -22,12 +22,11 @@ from kachanov.solver.models.model import Model, PerMember, State, Time
 
 
 class MaterialPoint(Model):
-    """With an array of rate factors it is a batch, in which a member whose rates are not valid gets NaN and no error.
+    """In a batch, a member whose rates are not valid gets NaN and no error.
 
     Args:
         control: What the load is: the nominal "stress", or the total "strain".
         place: Conditions that are given, such as the place in a body whose material it is.
-        rate_factor: On all rates.
     """
 
     def __init__(
@@ -39,9 +38,9 @@ class MaterialPoint(Model):
         place: dict[str, Any],
         rate_factor: float | PerMember = 1.0,
     ):
-        self._material, self._control, self._load, self._rate_factor = material, control, load, rate_factor
+        self._material, self._control, self._load = material, control, load
         shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in material.variables}
-        super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], np.shape(rate_factor))
+        super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], rate_factor)
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
             self._constants = place | {name: at[name] for name in material.constants}
@@ -61,19 +60,18 @@ class MaterialPoint(Model):
                 is_valid = is_valid & (at[law] >= 0)
             elif law:
                 require_valid_law(self.case, self._material, law, at[law], {"t": t}, 0)
-        rates *= np.where(is_valid, self._rate_factor, np.nan)
+        rates *= np.where(is_valid, self.rate_factor, np.nan)
         return State(t, values, rates, {(0, "nodes"): at, (0, "points"): at})
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> State:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> State:
         blocks, at = [block for block in self.blocks if block.is_implicit], self._conditions(t, old)
         if self._control == "strain" and self._material.is_inelastic:
-            guess = near.conditions[0, "points"]["fluidity"]
             tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in blocks if b.variable.is_strain}
             at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
-            at = Update(self._material, at, dt * self._rate_factor, guess).new
+            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]).new
         else:
             variables = {block.variable.symbol: block.variable for block in blocks}  # nodes and points are one here
-            at = at_fixed_strain(list(variables.values()), at, dt * self._rate_factor)
+            at = at_fixed_strain(list(variables.values()), at, dt * self.rate_factor)
         values = old.copy()
         for block in self.blocks:
             block.of(values)[...] = np.reshape(at[block.variable.symbol], block.shape + self.batch)
@@ -84,7 +82,7 @@ class MaterialPoint(Model):
     def relaxation(self, state: State) -> PerMember:
         """Under a given stress, no strain relaxes it."""
         blocks = [block for block in self.blocks if self._control == "strain" or not block.variable.is_strain]
-        return self._rate_factor * self._relaxation_of(blocks, state)
+        return self._fastest(state, {block: block.variable.relaxation for block in blocks})
 
     def readings(self, state: State) -> dict[str, np.ndarray]:
         """Of each member: the axial strain and nominal stress, the variables that are shown, and the temperature."""
@@ -129,7 +127,7 @@ class PlainBars(MaterialPoint):
     def select(self, members: np.ndarray) -> "PlainBars":
         """A batch of these members, which may repeat."""
         varied = {key: values[members] for key, values in (self._varied or {}).items()}
-        return PlainBars(self.case, varied, np.atleast_1d(self._rate_factor)[members])
+        return PlainBars(self.case, varied, np.atleast_1d(self.rate_factor)[members])
 
     def start(self) -> np.ndarray:
         values = super().start()

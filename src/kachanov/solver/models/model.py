@@ -4,14 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
-from kachanov.physics.material import Conditions, StateVariable
+from kachanov.physics.material import Conditions, Rule, StateVariable
 
 type PerMember = np.ndarray  # one value for each member of a batch; for a single run it has no axis
 type Time = float | PerMember
@@ -57,6 +57,7 @@ class Model(ABC):
 
     Args:
         shapes: For each zone, the shape of the values of each of its variables.
+        rate_factor: On all rates. An array of them makes it a batch.
 
     Attributes:
         layout: The entries of each variable, over all zones.
@@ -70,9 +71,9 @@ class Model(ABC):
         case: Case,
         ranks: Ranks,
         shapes: Sequence[dict[StateVariable, tuple[int, ...]]],
-        batch: tuple[int, ...] = (),
+        rate_factor: float | PerMember = 1.0,
     ):
-        self.case, self.ranks, self.batch = case, ranks, batch
+        self.case, self.ranks, self.rate_factor, self.batch = case, ranks, rate_factor, np.shape(rate_factor)
         self.blocks: list[Block] = []
         self.layout: dict[str, slice] = {}
         self.size = 0
@@ -92,10 +93,10 @@ class Model(ABC):
         """In elastic equilibrium."""
 
     @abstractmethod
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> State:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> State:
         """The state at t whose implicit values are the old ones plus dt times its rates. The others are as given.
 
-        `near` is a state like it, from which the search starts.
+        `near` is a state like it, from which the search starts. With `lags`, laws see its triaxiality.
         """
 
     @cached_property
@@ -125,14 +126,15 @@ class Model(ABC):
 
     def relaxation(self, state: State) -> PerMember:
         """The rate at which the fastest disturbance dies away. A step that is long against it is unstable."""
-        return self._relaxation_of(self.blocks, state)
+        return self._fastest(state, {block: block.variable.relaxation for block in self.blocks})
 
-    def _relaxation_of(self, blocks: list[Block], state: State) -> PerMember:
-        fastest = np.zeros(self.batch)
-        for block in blocks:
-            if block.variable.relaxation:
-                fastest = np.maximum(fastest, self.peak(block.variable.relaxation(state.at(block))))
-        return fastest
+    def instability(self, state: State) -> PerMember:
+        """The rate at which the fastest disturbance grows."""
+        return self._fastest(state, {block: block.variable.instability for block in self.blocks})
+
+    def _fastest(self, state: State, rules: dict[Block, Rule | None]) -> PerMember:
+        rates = [self.peak(rule(state.at(block))) for block, rule in rules.items() if rule]
+        return self.rate_factor * reduce(np.maximum, rates, np.zeros(self.batch))
 
     def time_exponent(self, state: State) -> PerMember:
         """The m of laws that go as t^m, at the state's time, if it is negative."""

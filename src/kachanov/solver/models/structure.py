@@ -38,7 +38,6 @@ class Structure(Model):
 
     Args:
         precision: Of the linear solves.
-        rate_factor: On all rates.
     """
 
     def __init__(
@@ -50,13 +49,12 @@ class Structure(Model):
         precision: float = PRECISION,
         rate_factor: float = 1,
     ):
-        self._precision = precision
-        self.problem, self._stopwatch, self._rate_factor = problem, stopwatch, rate_factor
+        self.problem, self._stopwatch, self._precision = problem, stopwatch, precision
         self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
         self.space = self.forms.space
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
-        super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones])
+        super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones], rate_factor)
         case, self.is_inelastic = problem.case, any(zone.material.is_inelastic for zone in self.zones)
         self._loads = Loads(
             self.forms, problem.parts, problem.support, problem.body_force, case.material.thickness or 1
@@ -101,14 +99,14 @@ class Structure(Model):
         self._fill_rates(state, self.blocks)
         return state
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State) -> BodyState:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> BodyState:
         """The search starts from the elastic equilibrium with the values that the nearby rates would give."""
         state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit)
-        implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self._rate_factor
+        implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self.rate_factor
         olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
         if self.is_inelastic:
             with self._stopwatch("newton"):
-                state = self._after_flow(state, olds, duration, near)
+                state = self._after_flow(state, olds, duration, near, lags)
         if self.problem.damages:
             self.nodal(state)
         for (zone, place), at in state.conditions.items():
@@ -123,9 +121,6 @@ class Structure(Model):
             state.rates[:] = (state.values - old) / dt
         self._fill_rates(state, [block for block in self.blocks if not (dt and block.is_implicit)])
         return state
-
-    def relaxation(self, state: State) -> PerMember:
-        return self._rate_factor * super().relaxation(state)
 
     def nodal(self, state: BodyState) -> list[Conditions]:
         """The conditions at each zone's nodes, with the strain that drives damage."""
@@ -166,20 +161,20 @@ class Structure(Model):
         with self._stopwatch("equilibrium"):
             return BodyState(t, values, np.zeros(self.size), conditions, self._deform(t, conditions))
 
-    def _after_flow(self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State) -> BodyState:
+    def _after_flow(self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State, lags: bool) -> BodyState:
         """Equilibrium with the material updated at the quadrature points."""
-        before, fluidities = [], []
+        before, nearby = [], []
         for number in range(len(self.zones)):
             own = {
                 b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")
             }
             before.append(guess.conditions[number, "points"].replace(**own))
-            fluidities.append(near.conditions[number, "points"]["fluidity"])
+            nearby.append(near.conditions[number, "points"])
 
         def respond(trials: list[np.ndarray]) -> list[Update]:
             with self.ranks.together(), self._stopwatch("material"):
-                places = zip(self.zones, before, trials, fluidities, strict=True)
-                return [Update(zone.material, at.replace(elastic_strain=e), dt, x) for zone, at, e, x in places]
+                places = zip(self.zones, before, trials, nearby, strict=True)
+                return [Update(zone.material, at.replace(elastic_strain=e), dt, like, lags) for zone, at, e, like in places]
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
         solution = self.newton(guess.t, guess.deformation.displacement, free, respond)
@@ -199,7 +194,7 @@ class Structure(Model):
                 added = self._source(state, block)
                 if block.variable is DAMAGE:
                     state.at(block)["drive_source"], added = added, 0.0
-                np.multiply(self._rate_factor, block.variable.rate(state.at(block)) + added, out=block.of(state.rates))
+                np.multiply(self.rate_factor, block.variable.rate(state.at(block)) + added, out=block.of(state.rates))
         if self.problem.shares_damage and len(self.zones) > 1:
             self._share_damage(state.rates)
 

@@ -5,6 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from kachanov.failures import KachanovError, SolveError
+from kachanov.physics.variables import NO_SCALE
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.control import StepSize, first_length
 from kachanov.solver.stepping.integrator import Memory
@@ -14,11 +15,12 @@ from kachanov.solver.stepping.rupture import BEYOND_LIMIT
 from kachanov.solver.stepping.schemes import chebyshev_reach
 from kachanov.solver.stepping.stepper import Endpoint, Trial
 
-ROUGHEST_DAMAGE = 0.03  # the error of a step in -ln(1 - d) at most, however little time it stands for
+ROUGHEST = 0.03  # the error of a step at most, in -ln(1 - d) and relative to any scale, however brief
 SECOND_ORDER_BELOW = 1e-4  # of the tolerance. A finer one is tightened, as many Chebyshev steps' errors add up
 FINEST = 1e-11  # of that tightened tolerance, above round-off
 MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by about half the stiffness, up to this
 LAST_MOMENT = 1e-5  # of the life, unless the tolerance is less: a rupture that is surely this close is not stepped to
+UNSTABLE = 10  # e-folds, if a disturbance had grown for all the time so far as it does now
 REJECTIONS = 60  # in a row
 
 
@@ -30,7 +32,7 @@ class Adaptive(PlannedIntegrator):
     ):
         memory = memory or {}
         super().__init__(model, state, memory.get("origin", 0.0), memory.get("elapsed"))
-        self.life = self.life + 0 if "life" not in memory else np.array(memory["life"])
+        self.life = np.full(model.batch, memory.get("life", np.nan))
         self.tolerance, self._only_implicit = tolerance, only_implicit
         self._scales, self._relaxation = model.scales(state), model.relaxation(state)
         self._rejections = np.zeros(model.batch, int)
@@ -69,12 +71,9 @@ class Adaptive(PlannedIntegrator):
             return None
         scales, relaxation = self.model.scales(trial.end.state), self.model.relaxation(trial.end.state)
         excess, overshoots = self._excess(trial, np.fmax(self._scales, scales), stop), trial.end.t > stop
-        if plan.scheme == Scheme.CHEBYSHEV:  # its estimate of the error means nothing once it is unstable
-            excess = np.maximum(
-                excess,
-                np.nan_to_num(relaxation * trial.durations[1] / chebyshev_reach(plan.stages + 1)) ** 3
-                * (relaxation * trial.durations[1] > chebyshev_reach(plan.stages + 1)),
-            )
+        if plan.scheme == Scheme.CHEBYSHEV:  # beyond its reach, its estimate of the error means nothing
+            overreach = relaxation * trial.durations[1] / chebyshev_reach(plan.stages + 1)
+            excess = np.where(overreach > 1, np.maximum(excess, overreach**3), excess)
         accepted = active & (excess <= 1) & ~overshoots
         self._rejections = np.where(accepted, 0, self._rejections)
         control.resize(trial, excess, accepted, active)
@@ -91,7 +90,9 @@ class Adaptive(PlannedIntegrator):
 
     def _plan(self, stop: Time, active: PerMember) -> StepPlan:
         situation = self.here, self._relaxation, stop, active, self.model.implicit_cost
-        if not self._only_implicit:
+        if self.control.is_unstable or np.any(self.model.instability(self.here.state) * self.t > UNSTABLE):
+            self.control.is_unstable = self.control.is_implicit = True
+        elif not self._only_implicit:
             self.control.choose_implicit(*situation)
         return self.control.plan(*situation)
 
@@ -106,9 +107,9 @@ class Adaptive(PlannedIntegrator):
         return is_near & (self.stepper.rupture.longest_wait(end.state) <= moment) if np.any(is_near) else is_near
 
     def _activity(self, at: Endpoint) -> PerMember:
-        """How fast the state changes: the speed of damage, and the other variables' rates over their scales."""
-        others = (self.model.peaks(at.rates) / self._scales)[~self.stepper.rupture.is_damage]
-        return at.approach.speed + others.sum(axis=0)
+        """How fast the state changes: the speed of damage, and the other variables' rates over their scales, if any."""
+        relative = np.where(self._scales > NO_SCALE, self.model.peaks(at.rates) / self._scales, 0)
+        return at.approach.speed + relative[~self.stepper.rupture.is_damage].sum(axis=0)
 
     def _excess(self, trial: Trial, scales: np.ndarray, stop: Time) -> PerMember:
         """The error over the one allowed. While damage runs away, an error counts by the time that it stands for."""
@@ -118,12 +119,10 @@ class Adaptive(PlannedIntegrator):
             for_life = max(for_life * min(for_life / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
             for_others *= np.clip(self.control.stiffness(start, self._relaxation, trial.plan) / 2, 1, MOST_RELAXED)
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
-        is_fast = trial.plan.by_damage | (trial.plan.scheme == Scheme.IMPLICIT) & (
-            start.elapsed * start.approach.speed > 1
-        )
-        runs_away = is_fast & (end.approach.speed > start.approach.speed)
-        change = np.minimum(horizon, ROUGHEST_DAMAGE / (for_life * start.approach.fastest)) * peaks(start.rates)
-        of_values = peaks(trial.error[:-1]) / np.maximum(scales, np.where(runs_away, change, 0))
+        is_late = trial.plan.scheme.is_implicit & (start.elapsed * start.approach.speed > 1)
+        runs_away = (trial.plan.by_damage | is_late) & (end.approach.speed > start.approach.speed)
+        change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * peaks(start.rates)
+        of_values = peaks(trial.error[:-1]) / np.maximum(scales, np.where(runs_away, np.minimum(change, ROUGHEST / for_life * scales), 0))
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[is_damage].max(axis=0) / end.approach.fastest))
         of_life = np.maximum(of_values[is_damage].max(axis=0), abs(trial.error[-1]) / time_scale.clip(1e-300))
         excess = np.maximum(of_life / for_life, of_values.max(axis=0) / for_others)

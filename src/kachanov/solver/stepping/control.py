@@ -25,6 +25,7 @@ POWER_GRID = 0.05  # κ is a multiple of this
 CURVED = 0.2  # of the elapsed time. A shorter step is all but even in any power of it
 MARGIN = 1.1  # on the estimated stiffness, and the most by which a step is stretched to reach a stop
 MOST_STIFFENING = 3  # that is expected within a step
+ERROR_ORDERS = {Scheme.CHEBYSHEV: 3, Scheme.IMPLICIT: 3, Scheme.BACKWARD_EULER: 2}  # of their estimates
 PATIENCE = 4  # steps, after Chebyshev steps have not paid, before they are tried again
 
 
@@ -44,6 +45,7 @@ class StepSize:
         accelerates: Whether the speed of damage rose in the last step.
         stiffening: The factor by which the stiffness grew within it.
         is_stiff, is_implicit: Whether Chebyshev steps are in use, or even implicit ones.
+        is_unstable: Whether the material has become so, and takes backward Euler steps from then on.
     """
 
     proposal: PerMember
@@ -53,6 +55,7 @@ class StepSize:
     is_stiff: bool = False
     patience: int = 0
     is_implicit: bool = False
+    is_unstable: bool = False
 
     def choose_implicit(self, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember, cost: int) -> None:
         """An implicit step costs as much as so many explicit stages. They are given up again at half of that."""
@@ -66,7 +69,7 @@ class StepSize:
         if self._is_jump(here, plan, stop, active):
             return plan._replace(scheme=Scheme.JUMP)
         if self.is_implicit:
-            return plan._replace(scheme=Scheme.IMPLICIT)
+            return plan._replace(scheme=Scheme.BACKWARD_EULER if self.is_unstable else Scheme.IMPLICIT)
         stiffness = self.stiffness(here, relaxation, plan)
         if self.is_stiff or np.any(stiffness > DORMAND_PRINCE_REACH):
             typical = np.median(np.extract(np.broadcast_to(active, np.shape(stiffness)), stiffness))
@@ -86,7 +89,7 @@ class StepSize:
     def resize(self, trial: Trial, excess: PerMember, accepted: PerMember, active: PerMember) -> None:
         """From the trial's error over the one allowed."""
         plan, clock = trial.plan, trial.dense.clock
-        order = 3 if plan.scheme in (Scheme.CHEBYSHEV, Scheme.IMPLICIT) else 5  # of the error's estimate
+        order = ERROR_ORDERS.get(plan.scheme, 5)
         wanted = np.clip(0.9 * np.maximum(excess, 1e-12) ** (-1 / order), *GROWTH)
         growth = 2 ** (np.floor(4 * np.log2(wanted)) / 4)  # in quarter octaves
         by_time = np.minimum(clock.until(1 + growth) - clock.length, LONGEST_LEAP * clock(1))

@@ -21,6 +21,11 @@ class Scheme(IntEnum):
     DORMAND_PRINCE = 1
     CHEBYSHEV = 2
     IMPLICIT = 3
+    BACKWARD_EULER = 4
+
+    @property
+    def is_implicit(self) -> bool:
+        return self in (Scheme.IMPLICIT, Scheme.BACKWARD_EULER)
 
 
 class StepPlan(NamedTuple):

@@ -4,6 +4,7 @@ The schemes advance a vector z: the model's values, with -ln(1 - d) for the dama
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -98,14 +99,14 @@ class Stepper:
         """An explicit stage."""
         return self.endpoint(self.state(t, z), origin, z)
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint) -> Endpoint:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint, lags: bool = False) -> Endpoint:
         """An implicit stage."""
-        state = self.model.increment(self._time(t), self.rupture.from_logarithm(old[:-1]), dt, near.state)
+        state = self.model.increment(self._time(t), self.rupture.from_logarithm(old[:-1]), dt, near.state, lags)
         z = np.concatenate([np.where(self.model.is_implicit, state.values, old[:-1]), old[-1:]])
         return self.endpoint(state, near.origin, z, is_implicit=True)
 
     def take(self, start: Endpoint, plan: StepPlan) -> Trial:
-        if plan.scheme == Scheme.IMPLICIT and not start.is_implicit:
+        if plan.scheme.is_implicit and not start.is_implicit:
             start = self.increment(start.t, start.z, 0.0, start)  # its cells differ slightly, even in no time
         clock, lands, by_damage = start.clock(plan), ~np.isnan(plan.stop), plan.by_damage
         is_jump = lands & (clock.length <= INSTANT * plan.stop)
@@ -132,7 +133,8 @@ class Stepper:
 
         def stage(fraction: float, old: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
             nonlocal end
-            end = self.increment(timed(fraction, old), old, np.where(is_jump, 0, weight * clock.slope(fraction)), end)
+            dt = np.where(is_jump, 0, weight * clock.slope(fraction))
+            end = self.increment(timed(fraction, old), old, dt, end, lags=plan.scheme == Scheme.BACKWARD_EULER)
             return end.z, slope_at(end, fraction)
 
         first_slope = slope_at(start, 0)
@@ -144,11 +146,18 @@ class Stepper:
             case Scheme.CHEBYSHEV:
                 stepped = schemes.chebyshev(slope, start.z, first_slope, plan.stages)
             case Scheme.IMPLICIT:
-                is_implicit = np.concatenate([self.model.is_implicit, np.zeros_like(start.z[-1:], bool)])
-                stepped = schemes.additive(stage, start.z, first_slope, is_implicit)
+                stepped = schemes.additive(stage, start.z, first_slope, self._is_implicit)
+            case Scheme.BACKWARD_EULER:
+                stepped = schemes.backward_euler(stage, start.z, first_slope, self._is_implicit)
+                first_slope = np.where(self._is_implicit, stepped.last_slope, first_slope)  # their path is straight
         stepped.error[-1] *= by_damage
         dense = DenseOutput(DenseOutput.terms_of(start.z, first_slope, stepped), start.origin, by_damage, clock)
         return Trial(plan, start, end, dense, stepped.error, (first_slope[-1], stepped.last_slope[-1]), is_jump)
+
+    @cached_property
+    def _is_implicit(self) -> np.ndarray:
+        """A mask of z."""
+        return np.concatenate([self.model.is_implicit, np.zeros((1, *self.model.batch), bool)])
 
     def _time(self, t: Time) -> Time:
         return t if self.model.batch or isinstance(t, float) else float(t)
