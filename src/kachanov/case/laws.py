@@ -6,7 +6,6 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from kachanov.case.document import KeyProblem, Section
 from kachanov.case.ranges import range_of
-from kachanov.physics.variables import NO_SCALE
 from kachanov.case.values import (
     Constant,
     CreepFormula,
@@ -19,6 +18,7 @@ from kachanov.case.values import (
     VariableFormula,
 )
 from kachanov.physics.published import FORMS
+from kachanov.physics.variables import NO_SCALE
 
 
 class Constants(Section):

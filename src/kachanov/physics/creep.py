@@ -82,7 +82,16 @@ RULES = {
     "creep_slope": _slope,
     "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
 }
-TENSOR = StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation, instability=instability)
+TENSOR = StateVariable(
+    "creep_tensor",
+    "points",
+    "creep_tensor",
+    flow,
+    _scale,
+    is_strain=True,
+    relaxation=relaxation,
+    instability=instability,
+)
 STRAIN = StateVariable(
     "creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain", least=0
 )

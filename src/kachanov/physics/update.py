@@ -67,28 +67,42 @@ class Update:
 
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
-        near: Conditions like the new ones. Where a law has several solutions, these pick the one that continues them.
-        lags: The law sees their triaxiality in place of the new one. That makes an unstable law monotonic.
+        fluidity: A guess of h / σ_eq. Where a law has several solutions, it picks the one that continues the last.
+        freezes: The triaxiality that the first try of this increment finds is kept for all later ones. That makes a law
+            monotonic that is unstable through it, at the price of an error of first order.
+        earlier: The last try, for another strain.
 
     Attributes:
         new: The conditions after the increment.
     """
 
-    def __init__(self, material: Material, old: Conditions, dt: Duration, near: Conditions, lags: bool = False):
+    def __init__(
+        self,
+        material: Material,
+        old: Conditions,
+        dt: Duration,
+        fluidity: np.ndarray,
+        freezes: bool = False,
+        earlier: "Update | None" = None,
+    ):
         self._old, self._dt, self._trial, body = old, dt, old["elastic_strain"], old["body"]
         self._others = [v for v in material.variables if v.place == "points" and v not in creep.VARIABLES]
         self._least, ones = LEAST_FLOW / old["mu"], np.ones_like(self._trial)
         self._moduli = ones * old["mu"]
         self._moduli[0] = body.bulk(old["lam"], old["mu"])
         self._decay = body.modes_of(creep.direction(body.effective_stress(ones, old["lam"], old["mu"])))
-        self._dilation_per_stress = None
-        if lags:  # the least deviator keeps it finite
-            size = near["von_mises"] + DIFFERENCE * abs(near["hydrostatic"])
-            self._dilation_per_stress = near["elastic_strain"][0] / size
-        self._log_flow = self._solve(np.log(dt * near["fluidity"] + self._least) + 0 * ones[0])
+        self._frozen: np.ndarray | None = earlier._frozen if earlier else None  # the change of volume for each σ_eq
+        self._log_flow: np.ndarray = self._solve(
+            earlier._log_flow
+            if earlier and np.isfinite(earlier._log_flow).all()
+            else np.log(dt * fluidity + self._least) + 0 * ones[0]
+        )
         flow = np.exp(self._log_flow)
         self.new = self._after(flow, self._trial / (1 + self._decay * flow))
         self.new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(self.new["stress"]))
+        if freezes and not earlier:
+            size = self.new["von_mises"] + DIFFERENCE * abs(self.new["hydrostatic"])
+            self._frozen = self.new["elastic_strain"][0] / size
 
     @property
     def stress(self) -> np.ndarray:
@@ -125,8 +139,8 @@ class Update:
         """For several tries at once, as (try, place) and (mode, try, place)."""
         flow = np.exp(log_flow)
         at = self._after(flow, elastic := trial / (1 + self._decay[:, None] * flow))
-        if self._dilation_per_stress is not None:
-            elastic[0] = self._dilation_per_stress * at["von_mises"]
+        if self._frozen is not None:
+            elastic[0] = self._frozen * at["von_mises"]
             at = at.replace(von_mises=at["von_mises"])
         return log_flow - np.log(self._dt * at["fluidity"] + self._least)
 

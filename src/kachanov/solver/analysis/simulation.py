@@ -50,9 +50,10 @@ class Simulation:
     def run(self) -> None:
         self._state, level = self._start(), self.level
         self._integrator = integrator_for(self.model, level, self._state, self._saved.memory if self._saved else {})
+        self._is_unstable = self._integrator.memory().get("is_unstable")
         stops = adaptive_stops(level, self.problem) if level.case.adapts_steps else level.stops
         with closing(Progress(level.end)) as self._progress:
-            observers = [self._warn_of_jump, self._keep, self._show, self._save]
+            observers = [self._warn_of_jump, self._warn_of_instability, self._keep, self._show, self._save]
             analyse(self._integrator, stops, level.end, observers)
         # A checkpoint of version 2 may hold a rupture that its record lacks.
         self.record.rupture_time = np.fmin(self.record.rupture_time, self._integrator.memory().get("life", np.nan))
@@ -127,6 +128,16 @@ class Simulation:
             warning = (
                 f"time.steps: damage jumps by {jump:.2g} in the step from t = {before.t:.6g}. "
                 "Take more steps, or set method.integrator: adaptive"
+            )
+            self._remark(Remarks(warnings=[warning]))
+
+    def _warn_of_instability(self, step: Step) -> None:
+        was_unstable, self._is_unstable = self._is_unstable, self._integrator.memory().get("is_unstable")
+        if self._is_unstable and not was_unstable:
+            warning = (
+                f"{self.model.zones[0].material.keys['creep_rate']}: from t = {self._state.t:.6g} the law is unstable: "
+                "somewhere it creeps faster as the stress falls. Steps are of first order from then on, and the life "
+                "depends more on them and on the mesh. Set study.accuracy to measure that"
             )
             self._remark(Remarks(warnings=[warning]))
 

@@ -63,12 +63,12 @@ class MaterialPoint(Model):
         rates *= np.where(is_valid, self.rate_factor, np.nan)
         return State(t, values, rates, {(0, "nodes"): at, (0, "points"): at})
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> State:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> State:
         blocks, at = [block for block in self.blocks if block.is_implicit], self._conditions(t, old)
         if self._control == "strain" and self._material.is_inelastic:
             tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in blocks if b.variable.is_strain}
             at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
-            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]).new
+            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]["fluidity"]).new
         else:
             variables = {block.variable.symbol: block.variable for block in blocks}  # nodes and points are one here
             at = at_fixed_strain(list(variables.values()), at, dt * self.rate_factor)

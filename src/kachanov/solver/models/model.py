@@ -13,6 +13,9 @@ from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.physics.material import Conditions, Rule, StateVariable
 
+IMPLICIT_COST = 30  # on a notched bar, Chebyshev steps are quicker up to 20 stages, and slower from 40
+MOST_STAGES = 200  # of a Chebyshev step, beyond which round-off grows in it
+
 type PerMember = np.ndarray  # one value for each member of a batch; for a single run it has no axis
 type Time = float | PerMember
 
@@ -61,10 +64,7 @@ class Model(ABC):
 
     Attributes:
         layout: The entries of each variable, over all zones.
-        implicit_cost: Of an implicit step, in explicit stages.
     """
-
-    implicit_cost = int(__import__("os").environ.get("COST", 40))
 
     def __init__(
         self,
@@ -93,11 +93,16 @@ class Model(ABC):
         """In elastic equilibrium."""
 
     @abstractmethod
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> State:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> State:
         """The state at t whose implicit values are the old ones plus dt times its rates. The others are as given.
 
-        `near` is a state like it, from which the search starts. With `lags`, laws see its triaxiality.
+        `near` is a state like it, from which the search starts. `freezes` is as for an `Update`.
         """
+
+    @property
+    def implicit_cost(self) -> int:
+        """Of an implicit step, in explicit stages."""
+        return IMPLICIT_COST
 
     @cached_property
     def is_implicit(self) -> np.ndarray:

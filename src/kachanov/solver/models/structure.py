@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from kachanov.physics.update import Update, at_fixed_strain
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import require_valid_law
 from kachanov.problem.problem import Problem
-from kachanov.solver.models.model import Block, Model, PerMember, State, Time
+from kachanov.solver.models.model import MOST_STAGES, Block, Model, State, Time
 from kachanov.solver.models.zone import MeshedZone
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -76,6 +76,11 @@ class Structure(Model):
     def h1_norm(self) -> H1Norm:
         return H1Norm(self.forms, self.problem.body)
 
+    @property
+    def implicit_cost(self) -> int:
+        """Newton's method needs a factor, which is dear where elastic solves do better without one."""
+        return super().implicit_cost if self.equilibrium.krylov.method == "cholesky" else MOST_STAGES
+
     @cached_property
     def newton(self) -> Newton:
         scale, is_mixed = self.equilibrium.krylov.scale, self.zones[0].can_lock
@@ -99,14 +104,14 @@ class Structure(Model):
         self._fill_rates(state, self.blocks)
         return state
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, lags: bool = False) -> BodyState:
-        """The search starts from the elastic equilibrium with the values that the nearby rates would give."""
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> BodyState:
+        """The search starts from the elastic equilibrium with the values that the fluidities rates would give."""
         state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit)
         implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self.rate_factor
         olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
         if self.is_inelastic:
             with self._stopwatch("newton"):
-                state = self._after_flow(state, olds, duration, near, lags)
+                state = self._after_flow(state, olds, duration, near, freezes)
         if self.problem.damages:
             self.nodal(state)
         for (zone, place), at in state.conditions.items():
@@ -161,20 +166,25 @@ class Structure(Model):
         with self._stopwatch("equilibrium"):
             return BodyState(t, values, np.zeros(self.size), conditions, self._deform(t, conditions))
 
-    def _after_flow(self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State, lags: bool) -> BodyState:
+    def _after_flow(
+        self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State, freezes: bool
+    ) -> BodyState:
         """Equilibrium with the material updated at the quadrature points."""
-        before, nearby = [], []
+        before, fluidities = [], []
         for number in range(len(self.zones)):
             own = {
                 b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")
             }
             before.append(guess.conditions[number, "points"].replace(**own))
-            nearby.append(near.conditions[number, "points"])
+            fluidities.append(near.conditions[number, "points"]["fluidity"])
+        updates: list[Update | None] = [None] * len(self.zones)
 
         def respond(trials: list[np.ndarray]) -> list[Update]:
             with self.ranks.together(), self._stopwatch("material"):
-                places = zip(self.zones, before, trials, nearby, strict=True)
-                return [Update(zone.material, at.replace(elastic_strain=e), dt, like, lags) for zone, at, e, like in places]
+                for number, (zone, trial) in enumerate(zip(self.zones, trials, strict=True)):
+                    at = before[number].replace(elastic_strain=trial)
+                    updates[number] = Update(zone.material, at, dt, fluidities[number], freezes, updates[number])
+            return cast(list[Update], updates.copy())
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
         solution = self.newton(guess.t, guess.deformation.displacement, free, respond)

@@ -19,7 +19,7 @@ from kachanov.fem.parallel import Ranks
 from kachanov.files import read_arrays, write_arrays
 from kachanov.solver.results.record import Record
 
-FORMAT_VERSION = 2  # version 1 held one array of damage in place of the named variables
+FORMAT_VERSION = 3  # 1 held one array of damage in place of the named variables, and 2 knew no implicit steps
 
 
 @dataclass(frozen=True, eq=False)

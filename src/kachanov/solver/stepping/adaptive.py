@@ -120,9 +120,13 @@ class Adaptive(PlannedIntegrator):
             for_others *= np.clip(self.control.stiffness(start, self._relaxation, trial.plan) / 2, 1, MOST_RELAXED)
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
         is_late = trial.plan.scheme.is_implicit & (start.elapsed * start.approach.speed > 1)
-        runs_away = (trial.plan.by_damage | is_late) & (end.approach.speed > start.approach.speed)
+        runs_away = (trial.plan.by_damage | is_late) & (
+            (end.approach.speed > start.approach.speed) | self.control.is_unstable
+        )
         change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * peaks(start.rates)
-        of_values = peaks(trial.error[:-1]) / np.maximum(scales, np.where(runs_away, np.minimum(change, ROUGHEST / for_life * scales), 0))
+        of_values = peaks(trial.error[:-1]) / np.maximum(
+            scales, np.where(runs_away, np.minimum(change, ROUGHEST / for_life * scales), 0)
+        )
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[is_damage].max(axis=0) / end.approach.fastest))
         of_life = np.maximum(of_values[is_damage].max(axis=0), abs(trial.error[-1]) / time_scale.clip(1e-300))
         excess = np.maximum(of_life / for_life, of_values.max(axis=0) / for_others)

@@ -9,7 +9,7 @@ from kachanov.case.expression import Moment
 from kachanov.case.tables.table import Table
 from kachanov.failures import InputError
 from kachanov.physics.material import FIRST_INSTANT
-from kachanov.solver.models.model import Model, PerMember, State, Time
+from kachanov.solver.models.model import MOST_STAGES, Model, PerMember, State, Time
 from kachanov.solver.stepping.adaptive import Adaptive
 from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import StepPlan
@@ -19,7 +19,6 @@ from kachanov.solver.stepping.window import Window, in_phase
 
 FEW_KINKS = 8  # in a step, on each of which it is cheaper to land
 COUNTS = (5, 9, 17)  # of readings, tried in turn
-MOST_STAGES = 200  # of a Chebyshev step, beyond which round-off grows in it
 SWING = 10  # times the tolerance. A swing of the stress within a step averages out, to first order
 
 

@@ -18,6 +18,7 @@ from kachanov.solver.stepping.stepper import Endpoint, Trial
 FIRST_CHANGE = 0.05  # of a variable's scale, in the first step
 LONGEST = 1e100  # the first step where nothing changes
 GROWTH = (0.1, 5.7)  # of a step over the one before: the least and the most
+WARY_GROWTH = 1.2  # where stress snaps, one calm step says little of the next
 LONGEST_LEAP = 1e6  # of the elapsed time, in a step that is even in a small power of it
 SLOW_DAMAGE = 0.02  # of -ln(1 - d) in a step, below which it is taken by time
 RUNAWAY = 100  # the speed of damage times the elapsed time, from which even the short steps of a steep law go by it
@@ -91,6 +92,7 @@ class StepSize:
         plan, clock = trial.plan, trial.dense.clock
         order = ERROR_ORDERS.get(plan.scheme, 5)
         wanted = np.clip(0.9 * np.maximum(excess, 1e-12) ** (-1 / order), *GROWTH)
+        wanted = np.minimum(wanted, WARY_GROWTH if self.is_unstable else np.inf)
         growth = 2 ** (np.floor(4 * np.log2(wanted)) / 4)  # in quarter octaves
         by_time = np.minimum(clock.until(1 + growth) - clock.length, LONGEST_LEAP * clock(1))
         by_damage = growth * plan.size / np.maximum(trial.end.approach.speed, trial.start.approach.speed)

@@ -132,13 +132,13 @@ def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implic
 
 
 def backward_euler(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
-    """Order 1, with Heun's method for the explicit entries. It never overshoots, even where the solution snaps.
+    """Order 1. It never overshoots, even where the solution snaps.
 
-    The error is that of the explicit entries alone.
+    The explicit entries follow Heun's method, whose predictor gives the last slope. The error is theirs alone.
     """
-    _, predicted = stage(1, start + np.where(is_implicit, 0, first_slope), 1)
-    z, last = stage(1, start + np.where(is_implicit, 0, (first_slope + predicted) / 2), 1)
-    return Stepped(z, last, np.where(is_implicit, 0, (last - first_slope) / 2), np.zeros_like(start))
+    z, last = stage(1, start + np.where(is_implicit, 0, first_slope), 1)
+    correction = np.where(is_implicit, 0, (last - first_slope) / 2)
+    return Stepped(z + correction, last, correction, np.zeros_like(start))
 
 
 def jump(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:

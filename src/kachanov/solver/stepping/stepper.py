@@ -3,7 +3,7 @@
 The schemes advance a vector z: the model's values, with -ln(1 - d) for the damage, and last the elapsed time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -99,9 +99,9 @@ class Stepper:
         """An explicit stage."""
         return self.endpoint(self.state(t, z), origin, z)
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint, lags: bool = False) -> Endpoint:
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint, freezes: bool = False) -> Endpoint:
         """An implicit stage."""
-        state = self.model.increment(self._time(t), self.rupture.from_logarithm(old[:-1]), dt, near.state, lags)
+        state = self.model.increment(self._time(t), self.rupture.from_logarithm(old[:-1]), dt, near.state, freezes)
         z = np.concatenate([np.where(self.model.is_implicit, state.values, old[:-1]), old[-1:]])
         return self.endpoint(state, near.origin, z, is_implicit=True)
 
@@ -134,7 +134,7 @@ class Stepper:
         def stage(fraction: float, old: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
             nonlocal end
             dt = np.where(is_jump, 0, weight * clock.slope(fraction))
-            end = self.increment(timed(fraction, old), old, dt, end, lags=plan.scheme == Scheme.BACKWARD_EULER)
+            end = self.increment(timed(fraction, old), old, dt, end, freezes=plan.scheme == Scheme.BACKWARD_EULER)
             return end.z, slope_at(end, fraction)
 
         first_slope = slope_at(start, 0)
@@ -150,9 +150,16 @@ class Stepper:
             case Scheme.BACKWARD_EULER:
                 stepped = schemes.backward_euler(stage, start.z, first_slope, self._is_implicit)
                 first_slope = np.where(self._is_implicit, stepped.last_slope, first_slope)  # their path is straight
+                end = self._corrected(end, stepped.end)
         stepped.error[-1] *= by_damage
         dense = DenseOutput(DenseOutput.terms_of(start.z, first_slope, stepped), start.origin, by_damage, clock)
         return Trial(plan, start, end, dense, stepped.error, (first_slope[-1], stepped.last_slope[-1]), is_jump)
+
+    def _corrected(self, end: Endpoint, z: np.ndarray) -> Endpoint:
+        """With values that differ by less than the tolerance, and with the stress and rates that it has."""
+        z[-1] = end.elapsed
+        state = replace(end.state, values=self.rupture.from_logarithm(z[:-1]))
+        return replace(end, z=z, state=state, approach=self.rupture.approach(z, end.rates))
 
     @cached_property
     def _is_implicit(self) -> np.ndarray:
