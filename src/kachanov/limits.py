@@ -3,6 +3,8 @@
 CELLS = 50_000_000
 STEPS = 10_000_000
 BREAKPOINTS = 2_000_000  # of a formula in time
+BOUNDED_SPANS = 4_000_000  # of time, in the search for the peaks of one formula: some seconds
+SAMPLES = 200_000_000  # of one formula, at all the times and places that this search finds: as long again
 LEVELS = 12
 SNAPSHOTS = 200
 SWEEP_VALUES = 100

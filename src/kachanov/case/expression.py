@@ -101,10 +101,8 @@ class Expression:
         """
         arrays = {name: np.asarray(values[name], dtype=float) for name in self.names & values.keys()}
         fixed = values.get("readings") or getattr(values.get("t"), "readings", {})
-        readings = {name: lambda _, value=value: np.float64(value) for name, value in fixed.items()}
-        parts = {node: np.float64(fixed[text]) for node, text in self._cycles.items() if text in fixed}
         with np.errstate(all="ignore"):
-            return self.interpret({**NUMPY, **arrays, **self._tables, **readings}, parts)
+            return self.interpret({**NUMPY, **arrays, **self._tables}, {k: np.float64(v) for k, v in fixed.items()})
 
     def at(self, conditions: Mapping[str, Any]) -> Any:
         """Evaluate, taking from the conditions only what it uses."""
@@ -116,10 +114,18 @@ class Expression:
         varied._parameters = {**self._parameters, **values}
         return varied
 
-    def interpret(self, meanings: Mapping[str, Any], parts: Mapping[ast.expr, Any] | None = None) -> Any:
-        """Evaluate with other meanings for the variables and the keys of `NUMPY`, and known values of some parts."""
+    def interpret(self, meanings: Mapping[str, Any], readings: Mapping[str, Any] | None = None) -> Any:
+        """Evaluate with other meanings for the variables, the tables and the keys of `NUMPY`, and with `readings`."""
         numbers = {name: meanings["number"](value) for name, value in self._parameters.items()}
-        return _evaluate(self._tree, {**meanings, **numbers}, meanings, parts or {})
+        fixed = readings or {}
+        tables = {name: lambda _, value=value: value for name, value in fixed.items()}
+        parts = {node: fixed[text] for node, text in self._cycles.items() if text in fixed}
+        return _evaluate(self._tree, {**meanings, **numbers}, {**meanings, **tables}, parts)
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """Those that it reads."""
+        return {name: self._tables[name] for name in self._tables.keys() & {*self.names, *dict(self.lookups)}}
 
     @property
     def variables(self) -> set[str]:
@@ -152,7 +158,7 @@ class Expression:
     def branches(self) -> list["Expression"]:
         """For each choice in it, the inner ones first, a formula whose value tells which branch is taken."""
         nodes = reversed(list(ast.walk(self._tree)))
-        return [self._part(text) for node in nodes for text in _branches(node)]
+        return [self._part(text) for text in dict.fromkeys(text for node in nodes for text in _branches(node))]
 
     def _part(self, text: str) -> "Expression":
         return Expression(text, self._variables, self._tables, self._parameters)

@@ -10,6 +10,7 @@ from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
 from kachanov.physics.elasticity import young_modulus
 from kachanov.problem.checks.mesh_warnings import mesh_warnings
+from kachanov.problem.loading.hidden import hidden_peaks
 from kachanov.problem.loading.peaks import Loading
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
@@ -30,6 +31,11 @@ class Remarks:
 
     def lines(self) -> list[str]:
         return [*(f"note: {note}" for note in self.notes), *(f"warning: {warning}" for warning in self.warnings)]
+
+    def add_missed_peak(self, warning: str | None) -> None:
+        if warning:
+            self.warnings.append(warning)
+            self.load_resolved = False
 
     def add_large_creep(self, strain: float, where: str = "") -> None:
         if strain > LARGE_STRAIN:
@@ -58,6 +64,8 @@ def cautions(problem: Problem, level: Level) -> Remarks:
         _resolution(problem, remarks)
     if not case.study.accuracy or "integrator" in case.method.model_fields_set:
         _steps(level, loading, remarks)
+    remarks.add_missed_peak(loading.unbounded(level.end))
+    remarks.add_missed_peak(_hidden_peak(problem))
     remarks.warnings += mesh_warnings(problem)
     _material(problem, remarks)
     _heat(problem, loading, remarks)
@@ -69,6 +77,7 @@ def cautions(problem: Problem, level: Level) -> Remarks:
 def bar_cautions(level: Level, history: dict[str, np.ndarray]) -> Remarks:
     """For a plain bar, whose run takes no time."""
     case, remarks = level.case, reading_remarks(level.case)
+    remarks.add_missed_peak(Loading(level, None).unbounded(history["time"][-1]))
     material = build_material(case, {})
     at = material.conditions(t=history["time"])
     remarks.warnings += dict.fromkeys(heat_warnings(case, material, at))
@@ -130,14 +139,19 @@ def _resolution(problem: Problem, remarks: Remarks) -> None:
 
 def _steps(level: Level, loading: Loading, remarks: Remarks) -> None:
     if not level.case.adapts_steps:
-        if skipped := loading.skipped_peak(level.stops):
-            remarks.warnings.append(skipped)
-            remarks.load_resolved = False
+        remarks.add_missed_peak(loading.skipped_peak(level.stops))
     elif len(level.stops) > 2000:
         remarks.warnings.append(
             f"tables: adaptive steps must land on {len(level.stops):,} kinks, as only the densest table is averaged. "
             "That is slow: thin out the other tables, or use heun"
         )
+
+
+def _hidden_peak(problem: Problem) -> str | None:
+    for key, points in hidden_peaks(problem):
+        place = ", ".join(f"{axis:.4g}" for axis in points[0])
+        return f"{key}: has a peak at ({place}) that lies between the nodes of the mesh. Refine the mesh there"
+    return None
 
 
 def _material(problem: Problem, remarks: Remarks) -> None:

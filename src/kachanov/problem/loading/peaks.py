@@ -2,110 +2,159 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from kachanov.case.cycles import SAMPLES
-from kachanov.case.expression import Expression
+from kachanov import limits
+from kachanov.case.bounds import Bounds
+from kachanov.case.intervals import Interval
 from kachanov.case.level import Level, merged
-from kachanov.case.schema import Case
-from kachanov.case.values import STRESS_MEASURES
-from kachanov.mesh.element import SideRule
-from kachanov.problem.fields import coordinates
-from kachanov.problem.material.constitutive import build_material
+from kachanov.problem.loading.search import Samples, search
+from kachanov.problem.loading.signals import START, Signal, signals
 from kachanov.problem.problem import Problem
 
-PLACES = 7  # for each formula
-SKIPPED = 0.1  # of a signal's range
+SKIPPED = 0.1  # of a peak's height. A step that ends nearer to the top than this has seen the peak
+ROUND_OFF = 1e-12  # of a value
 
 
 @dataclass(frozen=True, eq=False)
-class Signal:
-    """One formula at one place, over time."""
+class History:
+    """One signal at one place."""
 
-    key: str
     times: np.ndarray
     values: np.ndarray
 
+    @cached_property
     def turns(self) -> np.ndarray:
         """The indices of its peaks and troughs. Between two of them it is monotone."""
         changes = np.diff(self.values)
-        moving = np.flatnonzero(abs(changes) > 1e-12 * abs(self.values).max())
+        moving = np.flatnonzero(abs(changes) > ROUND_OFF * np.maximum(abs(self.values[1:]), abs(self.values[:-1])))
         return moving[:-1][np.diff(np.sign(changes[moving])) != 0] + 1
+
+    def tops(self) -> np.ndarray:
+        """(3, turn): the time of each, and the first and last of the times about it at which a step has seen it."""
+        turns, values, index = self.turns, self.values, np.arange(len(self.values))
+        swings = abs(np.diff(values[[0, *turns, -1]]))
+        margins = SKIPPED * np.minimum(swings[:-1], swings[1:])
+        first, last = turns.copy(), turns.copy()
+        for ends, extreme, turn in (
+            (first, np.minimum, np.searchsorted(turns, index)),
+            (last, np.maximum, np.searchsorted(turns, index, side="right") - 1),
+        ):
+            has_turn = (turn >= 0) & (turn < len(turns))
+            own, turn = index[has_turn], turn[has_turn]
+            is_near = abs(values[own] - values[turns[turn]]) <= margins[turn]
+            extreme.at(ends, turn[is_near], own[is_near])
+        return self.times[np.array([turns, first, last])]
+
+    def skipped(self, stops: np.ndarray) -> np.ndarray:
+        """The times of the turns that go far beyond the ends of their step, for the range of the whole history."""
+        turns = self.turns[self.times[self.turns] < stops[-1]]
+        times, peaks = self.times[turns], self.values[turns]
+        after = np.searchsorted(stops, times)
+        ends = np.interp([stops[after - 1], stops[after]], self.times, self.values)
+        excess = np.maximum(peaks - ends.max(axis=0), ends.min(axis=0) - peaks)
+        return times[excess > SKIPPED * np.ptp(self.values)]
 
 
 class Loading:
-    """The formulas in t of a problem, sampled densely in time and at a few places."""
+    """The data of a case that vary in time, be it through the temperature. A plain bar has no problem."""
 
-    def __init__(self, level: Level, problem: Problem | None, ignored: str | None = None):
-        """The table that is `ignored` stays at its value of the largest size."""
-        self._signals = list(_signals(level, problem, ignored))
+    def __init__(self, level: Level, problem: Problem | None):
+        self._level, self._end = level, level.case.time.end
+        varying = (signal for signal in signals(level.case, problem) if "t" in signal.names)
+        self._samples = {s: self._search(s) for s in varying if not s.follows_temperature(self._end)}
 
     def turning_times(self) -> np.ndarray:
-        return np.unique(np.concatenate([[], *(signal.times[signal.turns()] for signal in self._signals)]))
+        """As few times as show every peak and trough at every place."""
+        tops = [history.tops() for signal in self._samples for history in self._histories(signal)]
+        return _with_tops(np.zeros(0), tops)
 
     def extreme_times(self, key: str) -> np.ndarray:
-        """When the formula under this key is least and largest, at each of the places."""
-        own = [signal for signal in self._signals if signal.key == key]
-        return np.unique([signal.times[[signal.values.argmin(), signal.values.argmax()]] for signal in own])
+        """When the formula under this key is least and largest, at each of the places that stand for the others."""
+        own = [history for signal in self._samples if signal.key == key for history in self._histories(signal)]
+        return np.unique([history.times[[history.values.argmin(), history.values.argmax()]] for history in own])
+
+    def stops(self, given: np.ndarray, dense: str | None = None) -> np.ndarray:
+        """These stops, which include the knots, and one on each peak that they miss.
+
+        The knots of the `dense` timeline are not among them. Its own peaks are left to the integrator, which leaves
+        those of the signals while it stands still, and those that lie between its rows.
+        """
+        own, between_rows = [], []
+        for signal, samples in self._samples.items():
+            if dense and dense in signal.names:
+                between_rows += self._tops_between_knots(signal, samples)
+                still = signal.holding(dense, max(self._level.timelines[dense].values, key=abs))
+                own += self._tops_between_knots(still, self._search(still))
+            else:
+                own += self._tops_between_knots(signal, samples)
+        stops = merged(given, _with_tops(given, own))
+        rows = np.union1d(stops, self._level.timelines[dense].kinks) if dense else stops
+        return merged(stops, _with_tops(rows, between_rows))
 
     def skipped_peak(self, stops: np.ndarray) -> str | None:
         """A warning, if within one of these steps some data go far beyond their values at its ends."""
-        for signal in self._signals:
-            turns = signal.turns()
-            turns = turns[signal.times[turns] < stops[-1]]
-            times, peaks = signal.times[turns], signal.values[turns]
-            after = np.searchsorted(stops, times)
-            ends = np.interp([stops[after - 1], stops[after]], signal.times, signal.values)
-            excess = np.maximum(peaks - ends.max(axis=0), ends.min(axis=0) - peaks)
-            if len(missed := times[excess > SKIPPED * np.ptp(signal.values)]):
+        for signal in self._samples:
+            for history in self._histories(signal, more=stops):
+                if len(missed := history.skipped(stops)):
+                    return (
+                        f"time.steps: the steps pass over a peak of {signal.section} at t = {missed[0]:.6g}. "
+                        "Take more steps, or set method.integrator: adaptive"
+                    )
+        return None
+
+    def unbounded(self, until: float) -> str | None:
+        """A warning, if before this time some data may have peaks that were not found."""
+        for signal, samples in self._samples.items():
+            if samples.unbounded is not None and samples.unbounded <= until:
                 return (
-                    f"time.steps: the steps pass over a peak of {signal.key} at t = {missed[0]:.6g}. "
-                    "Take more steps, or set method.integrator: adaptive"
+                    f"{signal.key}: cannot be bounded near t = {samples.unbounded:.6g}, so a step may pass over a "
+                    "peak. It has a pole there, or too many peaks. Simplify it, give it as a table, or lower time.end"
                 )
         return None
+
+    def _search(self, signal: Signal) -> Samples:
+        level, names, start = self._level, signal.names, START * self._end
+        rows = [table.times for name, table in level.case.histories.items() if name in names]
+        rows += [times for text, (_, times) in level.cycles.items() if text in names]
+        knots = np.unique(np.concatenate([[start, self._end], *rows]).clip(start, self._end))
+        samples = search(signal, knots, level.timelines)
+        if (count := samples.witnesses.shape[1]) * len(samples.times) <= limits.SAMPLES:
+            return samples
+        affordable = samples.times[: limits.SAMPLES // count]
+        return Samples(affordable, samples.witnesses, min(affordable[-1], samples.unbounded or np.inf))
+
+    def _tops_between_knots(self, signal: Signal, samples: Samples) -> list[np.ndarray]:
+        return [_history(signal, samples.times, place).tops() for place in samples.witnesses.T]
+
+    def _histories(self, signal: Signal, more: np.ndarray | None = None) -> Iterator[History]:
+        """At the witnesses, and for the peaks on knots at the places where it can be least, largest and most varied."""
+        samples = self._samples[signal]
+        times = samples.times if more is None else np.union1d(samples.times, more.clip(samples.times[0]))
+        with np.errstate(all="ignore"):
+            reach = signal.bounds(Bounds.time(times[0], times[-1]), Interval.point(signal.places)).value
+            chosen = np.unique([np.argmin(reach.low), np.argmax(reach.high), np.argmax(reach.high - reach.low)])
+        for place in np.unique(np.hstack([signal.places[:, chosen], samples.witnesses]), axis=1).T:
+            yield _history(signal, times, place)
 
 
 def adaptive_stops(level: Level, problem: Problem | None = None) -> np.ndarray:
     """The times that adaptive steps land on. A plain bar has no problem."""
-    return merged(level.stops, Loading(level, problem, ignored=level.dense_table).turning_times())
+    return Loading(level, problem).stops(level.stops, level.dense_table)
 
 
-def _signals(level: Level, problem: Problem | None, ignored: str | None) -> Iterator[Signal]:
-    case, end = level.case, level.case.time.end
-    rows = [table.times for name, table in case.histories.items() if name != ignored]
-    rows += [times for text, (_, times) in level.cycles.items() if text != ignored]
-    readings = {name: max(table.values, key=abs) for name, table in level.timelines.items() if name == ignored}
-    times = np.unique(np.concatenate([np.linspace(0, end, SAMPLES + 1), *rows]).clip(0, end))
-    for key, formula in case.formulas:
-        if "t" in formula.names and not key.startswith(("exact.", "manufactured.")):
-            state = _typical_state(case, problem, formula)
-            places = _places(problem, key)
-            points = places[np.linspace(0, len(places) - 1, PLACES).astype(int)].T[..., None]
-            histories = (
-                formula(t=times.clip(1e-12 * end), readings=readings, **coordinates(points), **state) + 0 * times
-            )
-            for values in np.atleast_2d(histories):
-                yield Signal(".".join(key.split(".")[:2]), times, np.nan_to_num(values, posinf=0, neginf=0))
+def _history(signal: Signal, times: np.ndarray, place: np.ndarray) -> History:
+    return History(times, np.nan_to_num(signal.values(times, place), posinf=0, neginf=0))
 
 
-def _typical_state(case: Case, problem: Problem | None, formula: Expression) -> dict[str, Any]:
-    """For a rate: stresses of every likely size, and plain values for the rest."""
-    if not formula.variables - set("txyz"):
-        return {}
-    at = problem.typical_conditions if problem else build_material(case, {}).conditions(t=0.0)
-    stresses = dict.fromkeys(STRESS_MEASURES, at["mu"] * np.geomspace(1e-5, 0.1, PLACES)[:, None])
-    heat = {"temperature": at["temperature"]} if case.temperature else {}
-    return stresses | heat | {"d": 0, "creep_strain": 1e-3, "creep_rate": 1e-3 / case.time.end}
-
-
-def _places(problem: Problem | None, key: str) -> np.ndarray:
-    """The points where a formula acts."""
-    if not problem:
-        return np.zeros((1, 0))
-    for part in problem.parts:
-        if part.name and key.startswith(f"boundaries.{part.name}."):
-            middles = SideRule.on(problem.mesh, part.sides, 1).points[..., 0].T
-            return middles if len(middles) else problem.mesh.points[part.nodes]
-    return problem.mesh.points
+def _with_tops(stops: np.ndarray, tops: list[np.ndarray]) -> np.ndarray:
+    """The times to add to the stops, so that one lies on each of the tops. One may serve many."""
+    times, first, last = np.hstack([np.zeros((3, 0)), *tops])
+    is_missed = np.searchsorted(stops, first) == np.searchsorted(stops, last, side="right")
+    added = [-np.inf]
+    for time, since in sorted(zip(times[is_missed].tolist(), first[is_missed].tolist(), strict=True)):
+        if added[-1] < since:
+            added.append(time)
+    return np.array(added[1:])
