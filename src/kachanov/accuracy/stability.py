@@ -24,7 +24,7 @@ NEAR, FAR, LEVEL = 0.04, 0.36, 2 / 3
 ALIKE = 3  # times the mesh's error at a node: the worst node is off by it, its peers the other way, and both have grown
 BEFORE_BANDS = 0.5  # of the run; in the unstable shells tried, errors had grown only a few times by then
 BANDS_FROM = 0.5  # of damage, likewise
-TREND_FROM = 0.9  # of the run; the trend of wear is taken from the last snapshot before this
+TREND_FROM = 0.9  # of the run; the trend of damage is taken from the last snapshot before this
 LAG_SAFETY = 2  # on the lag, which was between 0.6 and 2 times the true loss in mildly unstable shells
 AMPLIFIED = 3  # a lag of so many times the mesh's error is more than that error alone leaves
 UNABATED = 0.7  # of the lag two rounds before; in stable shells, a half or less is left
@@ -77,18 +77,18 @@ def _early_offsets(run: xr.Dataset, life: LifeFractions) -> np.ndarray:
 
 
 def _lags(run: xr.Dataset, life: LifeFractions, nodes: np.ndarray) -> np.ndarray:
-    """The shares of the run that these nodes need to catch up, if their wear goes on speeding up as it did.
+    """The shares of the run that these nodes need to catch up, if their -ln(1 - d) goes on speeding up as it did.
 
-    Under a steady stress, its speed grows e-fold for each 1/power of wear. In a layer that unloads it grows less.
+    Under a steady stress, its speed grows e-fold for each 1/power of it. In a layer that unloads it grows less.
     """
     last = last_valid(run)
     times = run.snapshot.values[: last + 1]
     pair = [np.flatnonzero(times <= TREND_FROM * times[-1])[-1], last]
     damage = run.damage.values[pair]
-    wear, speeds = -np.log1p(-damage), run.damage_rate.values[pair][:, nodes] / (1 - damage[:, nodes])
+    logs, speeds = -np.log1p(-damage), run.damage_rate.values[pair][:, nodes] / (1 - damage[:, nodes])
     with np.errstate(all="ignore"):
-        growth = np.log(speeds[1] / speeds[0]) / (wear[1, nodes] - wear[0, nodes])
-        growth, left = np.nan_to_num(growth).clip(1e-3, life.power), wear[1, life.hot] - wear[1, nodes]
+        growth = np.log(speeds[1] / speeds[0]) / (logs[1, nodes] - logs[0, nodes])
+        growth, left = np.nan_to_num(growth).clip(1e-3, life.power), logs[1, life.hot] - logs[1, nodes]
         by_trend = -np.expm1(-growth * left) / (growth * speeds[1] * times[-1])
     return np.fmin(by_trend, 1)
 

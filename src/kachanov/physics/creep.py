@@ -30,17 +30,22 @@ def _norton(at: Conditions) -> Any:
     return at["creep.coefficient"] * at["von_mises"] ** at["creep.exponent"]
 
 
+def direction(stress: np.ndarray) -> np.ndarray:
+    """(3/2) s."""
+    scaled = 1.5 * stress
+    scaled[:3] -= 1.5 * elasticity.hydrostatic(stress)
+    return scaled
+
+
 def flow(at: Conditions) -> np.ndarray:
     """ε_c', as (component, place).
 
     A mesh has too few displacements to keep the volume at every point, and would lock. So the part of the pressure
     that no continuous linear field holds, which `rough_part` gives, creeps away too. It vanishes with the cells' size.
     """
-    fluidity, pressure = at["fluidity"], at["hydrostatic"]
-    rate = 1.5 * fluidity * at["stress"]
-    rate[:3] -= 1.5 * fluidity * pressure
+    rate = at["fluidity"] * direction(at["stress"])
     if rough_part := at.get("rough_part"):
-        rate[:3] += rough_part(fluidity * rough_part(pressure))
+        rate[:3] += rough_part(at["fluidity"] * rough_part(at["hydrostatic"]))
     return rate
 
 
@@ -65,9 +70,8 @@ RULES = {
     "creep_strain": lambda at: np.maximum(at["p"], 0) + FIRST_STRAIN,
     "fluidity": lambda at: _rate(at) / np.maximum(at["von_mises"], ZERO_STRESS * at["mu"]),
 }
-VARIABLES = (
-    StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation),
-    StateVariable("creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain"),
+TENSOR = StateVariable("creep_tensor", "points", "creep_tensor", flow, _scale, is_strain=True, relaxation=relaxation)
+STRAIN = StateVariable(
+    "creep_strain", "points", "p", _rate, _scale, "creep_rate", description="accumulated creep strain", least=0
 )
-# For a damage law that looks at p or h. It is integrated beside the damage, and from the same stress.
-NODAL_STRAIN = StateVariable("nodal_creep_strain", "nodes", "p", _rate, _scale)
+VARIABLES = (TENSOR, STRAIN)

@@ -13,7 +13,6 @@ from kachanov.identification.runs.setups import Setup
 from kachanov.identification.schema import LAW
 
 BEYOND_DATA = 1.2  # a point runs on this far, since a rupture that is near must be known and costs it little
-SHARES = np.array([0, 0.02, 0.2, 0.6, 1])  # of a time under a steady load, at which the stress is looked at
 
 
 def _empty() -> np.ndarray:
@@ -27,7 +26,7 @@ class Request:
     Attributes:
         changes: The values of the unknowns.
         paces: That of each reading's specimen. They are all the same unless the setup is steady.
-        plan: The steps of a neighbouring trial, to be taken again, as (step, field of a `Stride`).
+        plan: The steps of a neighbouring trial, to be taken again, as a table of `StepPlan`s.
         margin: Readings are taken up to this share of the life before the rupture, and continued beyond.
         slowed: A factor on the times of the readings.
         lives: For each reading, the life of its specimen or NaN. If given, the run goes on to rupture, and is read
@@ -128,37 +127,3 @@ class Instrument:
         if reading.rigid:  # the camera's motion is added to the model's
             model = model + reading.values - without_rigid_motion(reading.points, reading.values, model)
         return model[np.isfinite(reading.values)]
-
-
-def extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.ndarray) -> float:
-    """When the damage would reach its limit, at its mean rate from the start to this end."""
-    used = np.max((last - first) / (setup.case.damage.limit - first))
-    return float(max(end, 1e-100) / max(used, 1e-100))
-
-
-def conditions_that_count(setup: Setup, damage: np.ndarray, stress: np.ndarray, heat: np.ndarray) -> dict[str, Any]:
-    """For an `RunOutcome`. The range of stress is that at the hot spot, or anywhere in a field, once damage sets in.
-
-    Args:
-        damage, stress, heat: (time, node), at the `times_that_count`.
-    """
-    growth = damage - damage[0]
-    largest = growth.max(axis=1)
-    onset = max(int(np.searchsorted(largest, 0.02 * largest[-1])) - 1, 0)
-    hot_spot = growth[-1].argmax() if largest[-1] > 0 else stress[-1].argmax()
-    if any(reading.quantity == FIELD for reading in setup.readings):
-        low, high = np.quantile(stress[onset], 0.02), stress.max()
-    else:
-        low, high = stress[onset:, hot_spot].min(), stress[onset:, hot_spot].max()
-    found = {"nominal": float(stress[0].max()), "temperature": float(heat[:, hot_spot].max())}
-    return found | {"stresses": (float(max(low, high / 30)), float(high))}
-
-
-def times_that_count(setup: Setup, life: float, steps: np.ndarray) -> np.ndarray:
-    """Samples of the time on which the readings depend, given the ends of the run's steps.
-
-    The effective stress grows without bound at rupture, but a life hardly depends on its last tenth.
-    """
-    lived = np.inf if setup.was_broken or not setup.readings else setup.latest(lives=True)
-    end = min(max(min(lived, 0.9 * life), min(setup.latest(lives=False), 0.99 * life)), steps[-1])
-    return end * SHARES if setup.has_steady_load else np.append(steps[steps < end], end)
