@@ -38,7 +38,7 @@ def bar(**keys):
         ({"variables": {"a": {"rate": "b"}}}, "variables.a.rate: unknown name 'b'"),
         ({"variables": {"a": {"rate": "creep_rate"}}}, "variables.a.rate: uses creep_rate, but nothing creeps"),
         ({"variables": {"a": {"rate": "1/a"}}}, "variables.a.rate: is inf at t = 0. .* small `initial` value"),
-        ({"variables": {"a": {"rate": "-1/t"}}}, "variables.a.rate: is infinite at t = 0, and so is its integral"),
+        ({"variables": {"a": {"rate": "-1/t"}}}, "variables.a.rate: is infinite at t = 0, and too steeply"),
         ({"variables": {"a": ONE | {"initial": "t"}}}, "variables.a.initial: unknown name 't'"),
         ({"variables": {"a": ONE}, "creep": NORTON | {"coefficient": "a"}}, "creep.coefficient: unknown name 'a'"),
         ({"variables": {"a": ONE | {"regions": {"weld": ONE}}}}, "variables.a.regions: a `point` is a plain bar"),

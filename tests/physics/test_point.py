@@ -143,7 +143,7 @@ def test_check_tells_what_the_law_means(is_meshed):
         ({"law": STEEL, "damage": {"alpha": 2}}, "damage.alpha: `law` gives the damage rate"),
         ({"law": STEEL | {"q": 3}}, "law: kachanov-rabotnov takes A, n, B, chi, phi"),
         ({"law": STEEL | {"alpha": 4}}, "law.alpha: is 4. It is the weight"),
-        ({"law": STEEL | {"m": -1}}, "law.m: is -1. Keep it above -1"),
+        ({"law": STEEL | {"m": -1}}, "law.m: is -1. Keep it from -0.97 to 0"),
         ({"creep": {"coefficient": 1e-16}}, "creep: give either coefficient and exponent, or rate"),
         ({"creep": {"rate": "1e-9*von_mises", "hardening": "strain"}}, "creep.hardening: belongs to the power law"),
         ({"creep": {"rate": "1e-3 - 1e-4*von_mises"}}, "creep.rate: .*negative creep rate"),

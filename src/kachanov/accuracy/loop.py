@@ -82,7 +82,7 @@ def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
     assert case.study.accuracy
     enough, errors = MESH_SHARE * case.study.accuracy, [np.inf]
     with Meshes(case) as meshes:
-        mesh = meshes.current(case.method.degree)
+        mesh = meshes.showing_peaks()
         while True:
             run = solver.solve(rounds.case, mesh)
             rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
@@ -108,7 +108,7 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
         return why_stalled(rounds, errors[-1])
     try:
         meshes.refine(marking.next_marks())
-        finer = meshes.current(rounds.case.method.degree)
+        finer = meshes.showing_peaks()
     except InputError as error:
         return f"the mesh cannot be refined further ({error})"
     if len(finer.cells) > rounds.case.study.most_cells(finer.dimension):
@@ -139,6 +139,8 @@ def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, toleran
         has_turned = case is not outcome.case and run.load_resolved and not rounds.speak_for(run)
         if _worst(rounds.targets, bars) <= enough or has_turned:
             return Outcome(case, run, bars, limit)
+        if case.adapts_steps and not run.load_resolved:  # no tolerance mends that
+            return Outcome(case, run, bars, "the run may have missed a peak of a formula. See the warning on it")
         if tolerance_is_given or not (finer := next(finer_cases, None)):
             fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
             return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")

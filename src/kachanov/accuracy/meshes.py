@@ -10,11 +10,14 @@ from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.build import Mesher
-from kachanov.mesh.shapes import longest_edges
+from kachanov.mesh.shapes import longest_edges, touching
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.first_round import follow_curves
+from kachanov.problem.loading.hidden import hidden_peaks
+from kachanov.problem.problem import Problem
 
 GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot; steeper where cells are dear
+MOST_HALVINGS = 10  # for a hidden peak: to a thousandth of a cell, below which the search for one gives up too
 
 
 class Marks(NamedTuple):
@@ -44,6 +47,20 @@ class Meshes:
 
     def refine(self, marks: Marks) -> None:
         self._on_root(lambda: self._refine(marks))
+
+    def showing_peaks(self) -> Mesh:
+        """The current mesh, once the cells between whose nodes a formula has a peak are halved as often as it takes.
+
+        No round could tell that it had missed such a peak.
+        """
+        case = self._case
+        for _ in range(MOST_HALVINGS):
+            mesh = self.current(case.method.degree)
+            peaks = [points for _, points in hidden_peaks(Problem(case, mesh))]
+            if not peaks or len(mesh.cells) * 2**mesh.dimension > case.study.most_cells(mesh.dimension):
+                return mesh
+            self.refine(Marks(touching(mesh, np.vstack(peaks)), mesh.points[:0], np.inf))
+        return self.current(case.method.degree)
 
     def _refine(self, marks: Marks) -> None:
         self._mesher.refine(marks.cells)

@@ -4,6 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# Steps begin at t = 1e-200. A rate of t^m has the share 1e-200^(m + 1) of its effect by t = 1 before that,
+# which is 1e-6 at this m.
+LEAST_TIME_EXPONENT = -0.97
+
 
 class Range(NamedTuple):
     low: float = -np.inf
@@ -20,7 +24,12 @@ class Range(NamedTuple):
 _POSITIVE = Range(0, fix="Make it positive", ends="(]")
 _NOT_NEGATIVE = Range(0, fix="Make it 0 or more")
 _CREEP_EXPONENT = Range(1, fix="Make it 1 or more")
-_TIME_EXPONENT = Range(-1, 0, "Keep it above -1, and at most 0. If the strain grows as t^k, it is k - 1", "(]")
+_TIME_EXPONENT = Range(
+    LEAST_TIME_EXPONENT,
+    0,
+    f"Keep it from {LEAST_TIME_EXPONENT} to 0: nearer to -1, too much happens before any step can begin. "
+    "If the strain grows as t^k, it is k - 1",
+)
 _RANGES = {
     "material.young": _POSITIVE,
     "material.mu": _POSITIVE,

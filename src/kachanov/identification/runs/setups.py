@@ -261,8 +261,10 @@ def _stops(case: Case, problem: Problem | None, end: float) -> np.ndarray:
     extended = case.model_copy(update={"time": case.time.model_copy(update={"end": end})})
     kinks = [np.append(table.kinks, table.times[-1]) for table in case.histories.values()]
     level = Level(extended)
-    turns = [Loading(level, problem).turning_times(), *(times for _, times in level.cycles.values())]
-    return merged(np.array([0, end]), np.concatenate([*turns, *kinks]))
+    loading, jumps = Loading(level, problem), [times for _, times in level.cycles.values()]
+    if unbounded := loading.unbounded(end):  # the fit's intervals would not hold
+        raise InputError(f"{case.source}: {unbounded}")
+    return loading.stops(merged(np.array([0, end]), np.concatenate([[], *jumps, *kinks])))
 
 
 def _box(points: np.ndarray) -> str:

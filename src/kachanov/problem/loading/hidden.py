@@ -29,7 +29,7 @@ def hidden_peaks(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
 def _hidden(signal: Signal, t: Bounds, points: np.ndarray) -> np.ndarray:
     """Each place counts with the least and largest value that it can have at any time.
 
-    A peak is hidden if it goes beyond what a cell's nodes and centre show by more than these differ, and by a fair
+    A peak is hidden if it goes beyond what a cell's nodes show by more than these differ, and by a fair
     share of the largest value. Pieces of the cell are halved until their bounds rule that out, or their centre has it.
     """
     count = signal.corners
@@ -40,8 +40,7 @@ def _hidden(signal: Signal, t: Bounds, points: np.ndarray) -> np.ndarray:
         return np.array([value.high, -value.low]).reshape(2, -1) + np.zeros(low.shape[1:])
 
     pieces = signal.places[:, signal.cells[:, :count]]  # (coordinate, piece, corner)
-    centres = pieces.mean(axis=2)
-    shown = np.dstack([reach(signal.places, signal.places)[:, signal.cells], reach(centres, centres)])
+    shown = reach(signal.places, signal.places)[:, signal.cells]
     largest = abs(shown[np.isfinite(shown)]).max(initial=0)
     ceiling = shown.max(axis=2) + np.maximum(np.ptp(shown, axis=2), SKIPPED * largest)
     rows, cells, found, allowed = len(pieces), np.arange(len(signal.cells)), [points[:0, 0]], PIECES

@@ -7,7 +7,7 @@ import numpy as np
 
 from kachanov.case.curve import Curve
 from kachanov.case.expression import Expression
-from kachanov.case.ranges import range_of
+from kachanov.case.ranges import LEAST_TIME_EXPONENT, range_of
 from kachanov.case.schema import Case
 from kachanov.case.values import Evaluated
 from kachanov.case.variables import check_circles, rate_formulas
@@ -209,7 +209,7 @@ def require_valid_law(
 
 
 def check_start(case: Case, material: Material, at: Conditions) -> None:
-    """Under conditions of t = 0. A rate may be infinite there, as t^m is for m above -1."""
+    """Under conditions of t = 0. A rate may be infinite there, as t^m is, if not too steeply."""
     can_relax = not (case.point and case.point.stress)
     if can_relax and "creep_rate" in material.laws:
         idle = at.replace(t=case.time.end, elastic_strain=0 * at["elastic_strain"])["creep_rate"]
@@ -217,11 +217,15 @@ def check_start(case: Case, material: Material, at: Conditions) -> None:
         require(case, material.keys["creep_rate"], ~(idle * case.time.end > 1e-100), idle, {"stress": 0}, fix)
     for law in material.laws:
         key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
-        if np.any(np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law]) | (later < 0.501 * first)):
+        falls_to = np.where(first > 0, later / first, 1) + 1e-9  # as t doubles, with a margin for round-off
+        is_infinite = np.isinf(first) & np.isfinite(at.replace(t=case.time.end)[law])
+        if np.any(is_infinite | (falls_to < 2**LEAST_TIME_EXPONENT)):
             raise case.error(
-                key, "is infinite at t = 0, and so is its integral. It must be finite, or go as t^m with m > -1"
+                key,
+                "is infinite at t = 0, and too steeply to be integrated. "
+                f"It must be finite, or go as t^m with m at least {LEAST_TIME_EXPONENT}",
             )
-        if np.any(later < first * (1 - 1e-9)) and not case.adapts_steps and not case.study.accuracy:
+        if np.any(falls_to < 1) and not case.adapts_steps and not case.study.accuracy:
             raise case.error(
                 key, "is infinite at t = 0, where fixed steps need it finite. Set method.integrator: adaptive"
             )
