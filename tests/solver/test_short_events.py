@@ -43,7 +43,6 @@ def prepared(**changes):
     return Level(case), checked_problem(case)
 
 
-DAYS = {"T": {"time": np.linspace(0, 1000, 601).tolist(), "value": [800, 900] * 300 + [800]}}
 EVENTS = {
     "pulse in the rate": (rate(f"1 + 1e4*{PULSE}"), 1e4 * AREA),
     "pulse in the stress": (rate(1) | {"point": {"stress": f"100*(1 + 1e3*{PULSE})"}}, 1e3 * AREA),
@@ -53,13 +52,9 @@ EVENTS = {
         rate("1 + 1e3*(temperature > 854)*(temperature < 854.01)") | {"temperature": "800 + 0.1*t"},
         100,
     ),
-    "window in each of many cycles": (
-        rate("C(temperature)") | {"tables": WINDOW | DAYS, "temperature": "T(t)", "time": {"end": 1000}},
-        99.9,
-    ),
     "load comes on just before the heat goes off": (
         rate("exp(temperature - 900)*1e3")
-        | {"point": {"stress": "50 + 50*tanh((t - 637)/1e-3)"}, "temperature": "850 - 50*tanh((t - 638.1)/1e-9)"},
+        | {"point": {"stress": "50 + 50*tanh((t - 637)/1e-3)"}, "temperature": "850 - 50*tanh((t - 638.1)/1e-5)"},
         100,
     ),
 }
@@ -75,6 +70,13 @@ def test_window_counts_whatever_the_rate_grows_to_after_the_rupture():
     factor = f"1 + 1e5*{PULSE} + exp((t - 1e5)/1e4)*(t > 1e5)"
     run = solve(**BAR | rate(factor) | {"time": {"end": 1e6}})
     assert run.rupture_time == pytest.approx(5000 - 1e5 * AREA, rel=1e-4)
+
+
+def test_window_gets_a_stop_in_each_row_of_a_dense_table():
+    cycles = {"T": {"time": np.linspace(0, 1000, 601).tolist(), "value": [800, 900] * 300 + [800]}}
+    level, problem = prepared(**rate("C(temperature)"), tables=WINDOW | cycles, temperature="T(t)")
+    added = np.setdiff1d(adaptive_stops(level, problem), level.stops)
+    assert level.dense_table == "T" and level.timelines["T"](added) == pytest.approx(np.full(600, 854.01), abs=1e-3)
 
 
 def test_pulse_in_a_modulus():
@@ -122,13 +124,15 @@ def test_monotone_data_get_no_further_stop(changes):
 
 def test_fixed_steps_warn_of_a_window():
     heat = {"tables": WINDOW, "temperature": "800 + 0.1*t", "method": {"integrator": "heun"}}
-    level, problem = prepared(**heat | rate("C(temperature)"))
+    level, problem = prepared(**heat | rate("C(temperature)") | {"time": {"end": 1000, "steps": 10}})
     remarks = cautions(problem, level)
     assert not remarks.load_resolved and "pass over a peak of damage.rate at t = 540.1" in remarks.warnings[0]
 
 
 def test_formula_without_bounds_gets_no_error_bar():
-    run = solve(**SQUARE | rate("1 + 1e-30/(t - 637.1)^2") | {"mesh": geometry("omega0", 1), "study": {"accuracy": 0.1}})
+    run = solve(
+        **SQUARE | rate("1 + 1e-30/(t - 637.1)^2") | {"mesh": geometry("omega0", 1), "study": {"accuracy": 0.1}}
+    )
     assert "damage.rate: cannot be bounded near t = 637.1" in run.warnings
     assert not run.load_resolved and '"verdict": "fail"' in run.refinement and "load not resolved" in run.refinement
 

@@ -86,7 +86,9 @@ class Bounds:
         return self.through(self.value**exponent, derivative)
 
     def __lt__(self, other: "Bounds") -> "Bounds":
-        return (other - self).steps(1.0 * (self.value.high < other.value.low), 1.0 * (self.value.low < other.value.high))
+        return (other - self).steps(
+            1.0 * (self.value.high < other.value.low), 1.0 * (self.value.low < other.value.high)
+        )
 
     def __le__(self, other: "Bounds") -> "Bounds":
         return Bounds(ONE) - (other < self)

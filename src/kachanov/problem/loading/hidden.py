@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kachanov.case.bounds import Bounds
 from kachanov.case.intervals import Interval
 from kachanov.problem.loading.peaks import SKIPPED
-from kachanov.problem.loading.signals import START, Signal, signals
+from kachanov.problem.loading.signals import Signal, signals
 from kachanov.problem.problem import Problem
 
 PIECES = 2**16  # of cells, for each formula. They find a band that is some thousand times as long as it is wide
@@ -17,16 +16,15 @@ HALVINGS = 30  # of a cell, which leave a thousandth of a tetrahedron's size
 
 def hidden_peaks(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """For each formula that has some, its key and (peak, axis) points on them."""
-    end = problem.case.time.end
     for signal in signals(problem.case, problem):
         if signal.cells.shape[1] > 1:
             with np.errstate(all="ignore"):
-                points = _hidden(signal, Bounds.time(START * end, end), problem.mesh.points[signal.nodes])
+                points = _hidden(signal, problem.case.time.end, problem.mesh.points[signal.nodes])
             if len(points):
                 yield signal.key, points
 
 
-def _hidden(signal: Signal, t: Bounds, points: np.ndarray) -> np.ndarray:
+def _hidden(signal: Signal, end: float, points: np.ndarray) -> np.ndarray:
     """Each place counts with the least and largest value that it can have at any time.
 
     A peak is hidden if it goes beyond what a cell's nodes show by more than these differ, and by a fair
@@ -36,8 +34,8 @@ def _hidden(signal: Signal, t: Bounds, points: np.ndarray) -> np.ndarray:
 
     def reach(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """(2, ...): the largest value, and the least one with its sign turned."""
-        value = signal.bounds(t, Interval(low, high)).value
-        return np.array([value.high, -value.low]).reshape(2, -1) + np.zeros(low.shape[1:])
+        value = signal.reach(end, Interval(low, high))
+        return np.array([value.high, -value.low])
 
     pieces = signal.places[:, signal.cells[:, :count]]  # (coordinate, piece, corner)
     shown = reach(signal.places, signal.places)[:, signal.cells]

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from kachanov import limits
-from kachanov.case.bounds import Bounds
-from kachanov.case.intervals import Interval
 from kachanov.case.level import Level, merged
+from kachanov.problem.loading.fronts import fronts
 from kachanov.problem.loading.search import Samples, search
 from kachanov.problem.loading.signals import START, Signal, signals
 from kachanov.problem.problem import Problem
@@ -63,8 +62,8 @@ class Loading:
 
     def __init__(self, level: Level, problem: Problem | None):
         self._level, self._end = level, level.case.time.end
-        varying = (signal for signal in signals(level.case, problem) if "t" in signal.names)
-        self._samples = {s: self._search(s) for s in varying if not s.follows_temperature(self._end)}
+        self._signals = [signal for signal in signals(level.case, problem) if "t" in signal.names]
+        self._samples = {s: self._search(s) for s in self._signals if not s.follows_temperature(self._end)}
 
     def turning_times(self) -> np.ndarray:
         """As few times as show every peak and trough at every place."""
@@ -77,20 +76,24 @@ class Loading:
         return np.unique([history.times[[history.values.argmin(), history.values.argmax()]] for history in own])
 
     def stops(self, given: np.ndarray, dense: str | None = None) -> np.ndarray:
-        """These stops, which include the knots, and one on each peak that they miss.
+        """These stops, which include the knots, and one on each peak and each front that they miss.
 
-        The knots of the `dense` timeline are not among them. Its own peaks are left to the integrator, which leaves
-        those of the signals while it stands still, and those that lie between its rows.
+        The knots of the `dense` timeline are not among them, and its own peaks are left to the integrator. So the
+        signals count with that timeline held still, and besides with the peaks that they have between its rows.
         """
-        own, between_rows = [], []
-        for signal, samples in self._samples.items():
+        tops, between_rows, still = [], [], []
+        for signal in self._signals:
+            held = signal
             if dense and dense in signal.names:
-                between_rows += self._tops_between_knots(signal, samples)
-                still = signal.holding(dense, max(self._level.timelines[dense].values, key=abs))
-                own += self._tops_between_knots(still, self._search(still))
-            else:
-                own += self._tops_between_knots(signal, samples)
-        stops = merged(given, _with_tops(given, own))
+                held = signal.holding(dense, max(self._level.timelines[dense].values, key=abs))
+            still.append(held)
+            if samples := self._samples.get(signal):
+                tops += _tops(held, samples if held is signal else self._search(held))
+                between_rows += [] if held is signal else _tops(signal, samples)
+        stops = merged(given, _with_tops(given, tops))
+        for signal in still:
+            for place in signal.telling_places(self._end).T:
+                stops = merged(stops, fronts(signal, place, stops))
         rows = np.union1d(stops, self._level.timelines[dense].kinks) if dense else stops
         return merged(stops, _with_tops(rows, between_rows))
 
@@ -126,17 +129,11 @@ class Loading:
         affordable = samples.times[: limits.SAMPLES // count]
         return Samples(affordable, samples.witnesses, min(affordable[-1], samples.unbounded or np.inf))
 
-    def _tops_between_knots(self, signal: Signal, samples: Samples) -> list[np.ndarray]:
-        return [_history(signal, samples.times, place).tops() for place in samples.witnesses.T]
-
     def _histories(self, signal: Signal, more: np.ndarray | None = None) -> Iterator[History]:
-        """At the witnesses, and for the peaks on knots at the places where it can be least, largest and most varied."""
+        """Peaks on the knots have no witnesses, so the most telling places are added."""
         samples = self._samples[signal]
         times = samples.times if more is None else np.union1d(samples.times, more.clip(samples.times[0]))
-        with np.errstate(all="ignore"):
-            reach = signal.bounds(Bounds.time(times[0], times[-1]), Interval.point(signal.places)).value
-            chosen = np.unique([np.argmin(reach.low), np.argmax(reach.high), np.argmax(reach.high - reach.low)])
-        for place in np.unique(np.hstack([signal.places[:, chosen], samples.witnesses]), axis=1).T:
+        for place in np.unique(np.hstack([signal.telling_places(self._end), samples.witnesses]), axis=1).T:
             yield _history(signal, times, place)
 
 
@@ -147,6 +144,10 @@ def adaptive_stops(level: Level, problem: Problem | None = None) -> np.ndarray:
 
 def _history(signal: Signal, times: np.ndarray, place: np.ndarray) -> History:
     return History(times, np.nan_to_num(signal.values(times, place), posinf=0, neginf=0))
+
+
+def _tops(signal: Signal, samples: Samples) -> list[np.ndarray]:
+    return [_history(signal, samples.times, place).tops() for place in samples.witnesses.T]
 
 
 def _with_tops(stops: np.ndarray, tops: list[np.ndarray]) -> np.ndarray:

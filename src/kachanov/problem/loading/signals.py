@@ -76,6 +76,18 @@ class Signal:
         known = {**(readings or {}), **{name: Bounds.number(value) for name, value in self.held.items()}}
         return bounds_of(self.formula, self._variables(t, boxes, known), known)
 
+    def reach(self, end: float, boxes: Interval) -> Interval:
+        """The values that it can have in each box, at any time."""
+        return self.bounds(Bounds.time(START * end, end), boxes).value + Interval.point(np.zeros(boxes.low.shape[1:]))
+
+    def telling_places(self, end: float) -> np.ndarray:
+        """(coordinate, place): those at which it can be least, be largest, and vary most."""
+        reach = self.reach(end, Interval.point(self.places))
+        with np.errstate(invalid="ignore"):
+            return self.places[
+                :, np.unique([reach.low.argmin(), reach.high.argmax(), (reach.high - reach.low).argmax()])
+            ]
+
     def follows_temperature(self, end: float) -> bool:
         """Whether it turns only where the temperature does, as Arrhenius's law and most moduli do."""
         if not self.temperature or "t" in self.formula.names:
