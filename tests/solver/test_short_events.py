@@ -72,11 +72,12 @@ def test_window_counts_whatever_the_rate_grows_to_after_the_rupture():
     assert run.rupture_time == pytest.approx(5000 - 1e5 * AREA, rel=1e-4)
 
 
-def test_window_gets_a_stop_in_each_row_of_a_dense_table():
+def test_window_gets_its_stops_in_each_row_of_a_dense_table():
     cycles = {"T": {"time": np.linspace(0, 1000, 601).tolist(), "value": [800, 900] * 300 + [800]}}
     level, problem = prepared(**rate("C(temperature)"), tables=WINDOW | cycles, temperature="T(t)")
     added = np.setdiff1d(adaptive_stops(level, problem), level.stops)
-    assert level.dense_table == "T" and level.timelines["T"](added) == pytest.approx(np.full(600, 854.01), abs=1e-3)
+    rows, counts = np.unique(level.timelines["T"](added).round(4), return_counts=True)
+    assert level.dense_table == "T" and rows == pytest.approx([854, 854.01, 854.02]) and counts.min() >= 600
 
 
 def test_pulse_in_a_modulus():

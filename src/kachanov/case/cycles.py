@@ -1,5 +1,7 @@
 """Where a formula of time alone jumps or has a corner. Steps land there, as they do on the rows of a table."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kachanov import limits
@@ -17,7 +19,8 @@ def breakpoints(formula: Expression, end: float) -> np.ndarray:
     """
     found = np.zeros(0)
     for branch in formula.branches():
-        found = np.union1d(found, _changes(branch, _monotone_between(branch, np.union1d([0, end], found))))
+        times = _monotone_between(branch, np.union1d([0, end], found))
+        found = np.union1d(found, branch_changes(branch, times))
     return found
 
 
@@ -52,7 +55,7 @@ def _monotone_between(formula: Expression, times: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate(found))
 
 
-def _changes(branch: Expression, times: np.ndarray) -> np.ndarray:
+def branch_changes(branch: Callable[..., np.ndarray], times: np.ndarray) -> np.ndarray:
     """By halving each interval whose ends lie on different branches."""
     before, after, found = times[:-1], times[1:], [times[:0]]
     while len(before):

@@ -9,6 +9,7 @@ from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.provenance import digest
 
 STEEP = 3  # as a ratio of two neighbours. Midway between them, a line then lies 15 % above an exponential.
+SHARP = 10  # times the slope that would change the value by its own size over all rows. Handbooks' tables bend less
 AT_THE_END = 1e-6  # of the range, so that round-off in a temperature does not count as leaving it
 
 
@@ -31,6 +32,13 @@ class PropertyTable:
     @property
     def digest(self) -> str:
         return digest(self.temperatures.tobytes(), self.values.tobytes(), self.logarithmic)
+
+    @property
+    def sharp_rows(self) -> np.ndarray:
+        """The temperatures at which its slope changes abruptly, as at the edges of a window."""
+        values, sizes = (np.log(self.values), 1) if self.logarithmic else (self.values, abs(self.values[1:-1]))
+        bends = abs(np.diff(np.diff(values) / np.diff(self.temperatures)))
+        return self.temperatures[1:-1][bends * np.ptp(self.temperatures) > SHARP * sizes]
 
     def beyond(self, lowest: float, highest: float) -> str | None:
         """A warning, if it is read at temperatures that it does not cover."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from kachanov import limits
 from kachanov.case.level import Level, merged
+from kachanov.problem.loading.corners import corners
 from kachanov.problem.loading.fronts import fronts
 from kachanov.problem.loading.search import Samples, search
-from kachanov.problem.loading.signals import START, Signal, signals
+from kachanov.problem.loading.signals import START, TEMPERATURE, Signal, signals
 from kachanov.problem.problem import Problem
 
 SKIPPED = 0.1  # of a peak's height. A step that ends nearer to the top than this has seen the peak
@@ -76,26 +77,25 @@ class Loading:
         return np.unique([history.times[[history.values.argmin(), history.values.argmax()]] for history in own])
 
     def stops(self, given: np.ndarray, dense: str | None = None) -> np.ndarray:
-        """These stops, which include the knots, and one on each peak and each front that they miss.
+        """These stops, which include the knots, and more on the corners, peaks and fronts that they miss.
 
-        The knots of the `dense` timeline are not among them, and its own peaks are left to the integrator. So the
-        signals count with that timeline held still, and besides with the peaks that they have between its rows.
+        The knots of the `dense` timeline are not among them, and its own peaks are left to the integrator. So a
+        signal counts with that timeline held still, and as it is only if it has peaks between the timeline's rows.
         """
-        tops, between_rows, still = [], [], []
-        for signal in self._signals:
-            held = signal
-            if dense and dense in signal.names:
-                held = signal.holding(dense, max(self._level.timelines[dense].values, key=abs))
-            still.append(held)
-            if samples := self._samples.get(signal):
-                tops += _tops(held, samples if held is signal else self._search(held))
-                between_rows += [] if held is signal else _tops(signal, samples)
-        stops = merged(given, _with_tops(given, tops))
-        for signal in still:
+        rows = self._level.timelines[dense].kinks if dense else np.zeros(0)
+        still = {signal: self._held_still(signal, dense) for signal in self._signals}
+        samples = self._samples | {
+            s: self._search(s) for own, s in still.items() if own is not s and own in self._samples
+        }
+        peaked = [
+            own for own, s in still.items() if own is not s and own in samples and samples[own].witnesses.shape[1]
+        ]
+        stops = np.union1d(given, self._corners([*still.values(), *peaked], samples))
+        stops = merged(stops, _with_tops(stops, [_tops(s, samples[s]) for s in still.values() if s in samples]))
+        for signal in still.values():
             for place in signal.telling_places(self._end).T:
                 stops = merged(stops, fronts(signal, place, stops))
-        rows = np.union1d(stops, self._level.timelines[dense].kinks) if dense else stops
-        return merged(stops, _with_tops(rows, between_rows))
+        return merged(stops, _with_tops(np.union1d(stops, rows), [_tops(s, samples[s]) for s in peaked]))
 
     def skipped_peak(self, stops: np.ndarray) -> str | None:
         """A warning, if within one of these steps some data go far beyond their values at its ends."""
@@ -117,6 +117,19 @@ class Loading:
                     "peak. It has a pole there, or too many peaks. Simplify it, give it as a table, or lower time.end"
                 )
         return None
+
+    def _held_still(self, signal: Signal, timeline: str | None) -> Signal:
+        if timeline and timeline in signal.names:
+            return signal.holding(timeline, max(self._level.timelines[timeline].values, key=abs))
+        return signal
+
+    def _corners(self, signals: list[Signal], samples: dict[Signal, Samples]) -> np.ndarray:
+        found, heat = [np.zeros(0)], [own.times for s, own in samples.items() if s.key == TEMPERATURE]
+        for signal in signals:
+            if signal.temperature and "t" in signal.temperature.names:
+                times = np.unique(np.concatenate([*heat, samples[signal].times if signal in samples else []]))
+                found += [corners(signal, place, times) for place in signal.telling_places(self._end).T]
+        return np.concatenate(found)
 
     def _search(self, signal: Signal) -> Samples:
         level, names, start = self._level, signal.names, START * self._end
@@ -146,8 +159,8 @@ def _history(signal: Signal, times: np.ndarray, place: np.ndarray) -> History:
     return History(times, np.nan_to_num(signal.values(times, place), posinf=0, neginf=0))
 
 
-def _tops(signal: Signal, samples: Samples) -> list[np.ndarray]:
-    return [_history(signal, samples.times, place).tops() for place in samples.witnesses.T]
+def _tops(signal: Signal, samples: Samples) -> np.ndarray:
+    return np.hstack([np.zeros((3, 0)), *(_history(signal, samples.times, at).tops() for at in samples.witnesses.T)])
 
 
 def _with_tops(stops: np.ndarray, tops: list[np.ndarray]) -> np.ndarray:

@@ -15,7 +15,7 @@ from kachanov.case.cycles import is_instant
 from kachanov.case.intervals import EVERYTHING, Interval
 from kachanov.case.tables.table import Table
 from kachanov.problem.loading.boxes import Boxes
-from kachanov.problem.loading.signals import Signal
+from kachanov.problem.loading.signals import TEMPERATURE, Signal
 
 NEGLIGIBLE = 1e-3  # of the value. A peak so low, and too short for a step to see, changes a life by less than this
 NEGLIGIBLE_HEAT = 1e-4  # of a temperature, since creep goes as about its 30th power
@@ -55,7 +55,7 @@ class _Search:
     def __init__(self, signal: Signal, knots: np.ndarray, tables: Mapping[str, Table]):
         self._signal, self._knots, self._boxes = signal, knots, Boxes(signal.places)
         self._tables = {name: TableBounds(table) for name, table in tables.items()}
-        self._negligible = NEGLIGIBLE_HEAT if signal.key == "temperature.value" else NEGLIGIBLE
+        self._negligible = NEGLIGIBLE_HEAT if signal.key == TEMPERATURE else NEGLIGIBLE
         self._times, self._witnesses, self._unbounded = [knots], [np.zeros(0, int)], [np.zeros(0)]
         self._mean_size = 0.0
 

@@ -15,6 +15,7 @@ from kachanov.physics.body import AXES
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
 
+TEMPERATURE = "temperature.value"
 START = 1e-12  # of the end. A rate may be infinite at t = 0, so it is looked at from here on
 STRESS_LEVELS = np.geomspace(1e-5, 0.1, 7)  # of the shear modulus: every likely size, as a rate may have a threshold
 OTHER_STATE = 1e-3  # for damage, strains and all else that a rate uses. Zero could blank the rate
