@@ -1,12 +1,10 @@
 """Where the data that vary in time turn round. A step that passes over such a peak would never see it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from kachanov import limits
 from kachanov.case.level import Level, merged
 from kachanov.problem.loading.corners import corners
 from kachanov.problem.loading.fronts import fronts
@@ -67,12 +65,12 @@ class Loading:
         self._samples = {s: self._search(s) for s in self._signals if not s.follows_temperature(self._end)}
 
     def turning_times(self) -> np.ndarray:
-        """As few times as show every peak and trough at every place."""
+        """As few times as show the peaks and troughs at the most telling places."""
         tops = [history.tops() for signal in self._samples for history in self._histories(signal)]
         return _with_tops(np.zeros(0), tops)
 
     def extreme_times(self, key: str) -> np.ndarray:
-        """When the formula under this key is least and largest, at each of the places that stand for the others."""
+        """When the formula under this key is least and largest, at each of its most telling places."""
         own = [history for signal in self._samples if signal.key == key for history in self._histories(signal)]
         return np.unique([history.times[[history.values.argmin(), history.values.argmax()]] for history in own])
 
@@ -99,9 +97,10 @@ class Loading:
 
     def skipped_peak(self, stops: np.ndarray) -> str | None:
         """A warning, if within one of these steps some data go far beyond their values at its ends."""
-        for signal in self._samples:
-            for history in self._histories(signal, more=stops):
-                if len(missed := history.skipped(stops)):
+        for signal, samples in self._samples.items():
+            times = np.union1d(samples.times, stops.clip(samples.times[0]))
+            for place in np.hstack([signal.telling_places(self._end), samples.witnesses]).T:
+                if len(missed := _history(signal, times, place).skipped(stops)):
                     return (
                         f"time.steps: the steps pass over a peak of {signal.section} at t = {missed[0]:.6g}. "
                         "Take more steps, or set method.integrator: adaptive"
@@ -136,18 +135,11 @@ class Loading:
         rows = [table.times for name, table in level.case.histories.items() if name in names]
         rows += [times for text, (_, times) in level.cycles.items() if text in names]
         knots = np.unique(np.concatenate([[start, self._end], *rows]).clip(start, self._end))
-        samples = search(signal, knots, level.timelines)
-        if (count := samples.witnesses.shape[1]) * len(samples.times) <= limits.SAMPLES:
-            return samples
-        affordable = samples.times[: limits.SAMPLES // count]
-        return Samples(affordable, samples.witnesses, min(affordable[-1], samples.unbounded or np.inf))
+        return search(signal, knots, level.timelines)
 
-    def _histories(self, signal: Signal, more: np.ndarray | None = None) -> Iterator[History]:
-        """Peaks on the knots have no witnesses, so the most telling places are added."""
-        samples = self._samples[signal]
-        times = samples.times if more is None else np.union1d(samples.times, more.clip(samples.times[0]))
-        for place in np.unique(np.hstack([signal.telling_places(self._end), samples.witnesses]), axis=1).T:
-            yield _history(signal, times, place)
+    def _histories(self, signal: Signal) -> list[History]:
+        """At its most telling places."""
+        return [_history(signal, self._samples[signal].times, place) for place in signal.telling_places(self._end).T]
 
 
 def adaptive_stops(level: Level, problem: Problem | None = None) -> np.ndarray:

@@ -62,7 +62,7 @@ class _Search:
     def run(self) -> Samples:
         start, end = self._knots[:-1], self._knots[1:]
         stack = [np.array([start, end, 0 * start])[:, ~is_instant(start, end, end[-1])]]
-        allowed = limits.BOUNDED_SPANS + len(start)
+        allowed = limits.BOUNDED_SPANS + limits.BOUNDED_SPANS_PER_PLACE * self._signal.places.shape[1] + len(start)
         while stack and allowed > 0:
             items = stack.pop()
             parts = items[:, BATCH:], self._divide(items[:, :BATCH])
