@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fit_helpers import fit, found, lives, write_point
 from helpers import geometry, solve, write_case
 
 import kachanov
@@ -160,6 +161,20 @@ def test_study_refines_until_it_sees_a_band():
 def test_fit_takes_a_law_for_steady_only_if_it_has_no_peak(factor, is_steady):
     case = kachanov.load_case(write_case(**BAR | {"creep": {"rate": f"1e-12*von_mises^3*({factor})"}}))
     assert has_steady_load(case) == is_steady
+
+
+def test_fit_counts_a_pulse_in_its_law():
+    stresses = np.array([50, 100, 150])
+    law = {"rate": f"c*(1 + 1e5*{PULSE})*von_mises", "alpha": 0}
+    write_point(parameters={"stress": 100, "c": 1e-6}, damage=law)
+    result = fit({"parameters.c": 2e-6}, lives=lives(stresses, 1 / (2e-6 * stresses) - 1e5 * AREA))
+    assert found(result, "parameters.c").value == pytest.approx(1e-6, rel=1e-3)
+
+
+def test_fit_refuses_a_formula_without_bounds():
+    write_point(point={"stress": "stress*(1 + 1e-30/(t - 637.1)^2)"})
+    with pytest.raises(InputError, match="bar.yaml: point.stress: cannot be bounded near t = 637.1"):
+        fit({"damage.coefficient": 1e-14}, lives=lives([100, 120], [1000, 500]))
 
 
 def hardening(m):

@@ -54,6 +54,9 @@ class Interval:
     def image(self, increasing: Callable[[Numbers], Numbers]) -> "Interval":
         return Interval(increasing(self.low), increasing(self.high))
 
+    def __getitem__(self, row: int) -> "Interval":
+        return Interval(np.asarray(self.low)[row], np.asarray(self.high)[row])
+
     def __neg__(self) -> "Interval":
         return Interval(-self.high, -self.low)
 

@@ -109,9 +109,7 @@ def _resolves_load(run: xr.Dataset) -> bool:
 def _blind_spot(case: Case, runs: list[xr.Dataset], until: float) -> str | None:
     """Why the levels could agree without being right."""
     if not _resolves_load(runs[-1]):
-        return (
-            "load not resolved: even the finest steps pass over a peak of the load. Take more steps, or adaptive ones"
-        )
+        return "load not resolved: even the finest level may miss a peak of the load. Its warning says what to do"
     if until == 0:
         return "too few times: no snapshot lies before the first rupture. Add an earlier one to output.snapshots"
     sizes = runs[-1].displacement_h1.to_series().loc[: surviving_time(runs, case.study.until)]

@@ -27,7 +27,7 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    load_resolved: bool = True  # no step passes over a peak of the load
+    load_resolved: bool = True  # neither the steps nor the mesh miss a peak of a formula
 
     def lines(self) -> list[str]:
         return [*(f"note: {note}" for note in self.notes), *(f"warning: {warning}" for warning in self.warnings)]

@@ -100,7 +100,7 @@ class Signal:
 
     def _variables(self, t: Bounds, boxes: Interval, readings: Mapping[str, Bounds]) -> dict[str, Bounds]:
         given = dict.fromkeys(self.formula.variables, Bounds.number(OTHER_STATE)) | {"t": t}
-        given |= {name: Bounds(Interval(boxes.low[row], boxes.high[row])) for name, row in self.coordinates.items()}
+        given |= {name: Bounds(boxes[row]) for name, row in self.coordinates.items()}
         if self.temperature:
             given["temperature"] = bounds_of(self.temperature, given, readings)
         return given
