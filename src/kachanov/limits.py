@@ -3,6 +3,8 @@
 CELLS = 50_000_000
 STEPS = 10_000_000
 BREAKPOINTS = 2_000_000  # of a formula in time
+BOUNDED_SPANS = 4_000_000  # of time, in the search for the peaks of one formula: some seconds
+BOUNDED_SPANS_PER_PLACE = 200  # more, for a pulse that passes each node. A run looks at each far more often
 LEVELS = 12
 VARIABLES = 50  # of the user's
 SNAPSHOTS = 200
