@@ -39,10 +39,14 @@ TUBES = {
 }
 
 
-@pytest.mark.parametrize("name", TUBES)
-def test_thick_tube(name):
+@pytest.mark.parametrize(
+    ("name", "integrator"),
+    [(name, "adaptive") for name in TUBES]
+    + [(name, "implicit") for name in ("strain hardening", "liu-murakami", "ductility", "two layers", "hot")],
+)
+def test_thick_tube(name, integrator):
     changes, life, radius, displacement, damage = TUBES[name]
-    run = solved(tube(**changes))
+    run = solved(tube(**changes, method={"integrator": integrator}))
     assert run.rupture_time == pytest.approx(life, rel=2e-3)
     assert run.points[run.damage[-1].argmax("node"), 0] == pytest.approx(radius, abs=0.3)
     assert run.probe_displacement.sel(time=500, probe="bore", component="x") == pytest.approx(displacement, rel=2e-3)
@@ -100,7 +104,8 @@ def test_notched_bar_without_damage(notched_bar):
     ],
     ids=["plane strain", "revolved", "solid"],
 )
-def test_settled_cylinder_does_not_lock(mesh, plane, supports, exponent):
+@pytest.mark.parametrize("integrator", ["adaptive", "implicit"])
+def test_settled_cylinder_does_not_lock(mesh, plane, supports, exponent, integrator):
     """On a coarse mesh, at 500 times the elastic strain. Bailey's stress is p (1 + (2/n - 1) (b/r)^(2/n)) / (k - 1)."""
     power, radii = 2 / exponent, np.array([10, 15, 20])
     ends = {"axisymmetric": {"ends": {"displacement": [None, 0]}}, None: {"ends": {"displacement": [None, None, 0]}}}
@@ -114,7 +119,7 @@ def test_settled_cylinder_does_not_lock(mesh, plane, supports, exponent):
             | ends.get(plane, {})
             | {"inner": {"pressure": 200}},
             "time": {"end": 500 * at_bore / 150000},
-            "method": {"tolerance": 1e-3},
+            "method": {"tolerance": 1e-3, "integrator": integrator},
             "output": {"probes": {f"r{r}": [r, 0] + [0] * (plane is None) for r in radii.tolist()}},
         }
     )
@@ -125,10 +130,11 @@ def test_settled_cylinder_does_not_lock(mesh, plane, supports, exponent):
 
 
 @pytest.mark.parametrize("body", ["stress", "axisymmetric", "solid"])
-def test_held_displacement_relaxes(body):
+@pytest.mark.parametrize("integrator", ["adaptive", "implicit"])
+def test_held_displacement_relaxes(body, integrator):
     """σ^(1 - n) grows by (n - 1) E A t."""
     held = {"displacement": [None, None, 1e-3] if body == "solid" else [None, 1e-3]}
-    run = solved(block(body, top=held, creep=NORTON, time={"end": 1e4}))
+    run = solved(block(body, top=held, creep=NORTON, time={"end": 1e4}, method={"integrator": integrator}))
     expected = (150**-4.5 + 4.5 * 150000 * 1e-16 * run.time) ** (-1 / 4.5)
     stress = run.probe_stress.sel(probe="p", stress_component="zz" if body == "solid" else "yy")
     np.testing.assert_allclose(stress, expected, rtol=3e-4)

@@ -163,6 +163,8 @@ def test_refused(keys, message):
         solved(bar(100, 100) | {"material": {"young": YOUNG, "poisson": 0.3}} | keys)
 
 
-def test_creep_without_bound_ends_with_advice():
-    with pytest.raises(kachanov.SolveError, match="far beyond small strain. Check the units"):
-        solved(bar(1e6, strain="t", creep={"coefficient": 1e-3, "exponent": 1}))
+def test_creep_without_bound_is_followed_and_warned_of():
+    """A Maxwell body that is pulled evenly settles at the stress that creeps as fast, in 10⁻⁸ of this time."""
+    run = solved(bar(1e6, strain="t", creep={"coefficient": 1e-3, "exponent": 1}))
+    assert run.stress[-1] == pytest.approx(1e3, rel=1e-4)
+    assert "strain reaches" in run.warnings + run.notes

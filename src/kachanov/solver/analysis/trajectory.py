@@ -40,8 +40,7 @@ class Trajectory:
         self.outputs: list[DenseOutput] = []
         with np.errstate(all="ignore"):
             first = model.state(np.zeros(model.batch) if model.batch else 0.0, model.start())
-            only_implicit = model.case.method.integrator == "implicit"
-            integrator = Replay(model, first, plan) if plan else Adaptive(model, tolerance, first, None, only_implicit)
+            integrator = Replay(model, first, plan) if plan else Adaptive(model, tolerance, first)
             analyse(integrator, stops, np.inf if plan else np.minimum(until, stops[-1]), [self._keep])
         self.times, self.life, self.failed = np.array(self._ends), integrator.life, integrator.failed
         self._stepper = integrator.stepper
