@@ -7,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from fit_helpers import fit, found, lives, write_point
+from fit_helpers import fit, lives, write_fit, write_point
 from helpers import geometry, solve, write_case
 
 import kachanov
 from kachanov.case.level import Level
 from kachanov.failures import InputError
 from kachanov.identification.runs.material import has_steady_load
+from kachanov.identification.runs.setups import prepare
+from kachanov.identification.schema import load_fit
 from kachanov.problem.checks.cautions import cautions
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.loading.hidden import hidden_peaks
@@ -163,12 +165,10 @@ def test_fit_takes_a_law_for_steady_only_if_it_has_no_peak(factor, is_steady):
     assert has_steady_load(case) == is_steady
 
 
-def test_fit_counts_a_pulse_in_its_law():
-    stresses = np.array([50, 100, 150])
-    law = {"rate": f"c*(1 + 1e5*{PULSE})*von_mises", "alpha": 0}
-    write_point(parameters={"stress": 100, "c": 1e-6}, damage=law)
-    result = fit({"parameters.c": 2e-6}, lives=lives(stresses, 1 / (2e-6 * stresses) - 1e5 * AREA))
-    assert found(result, "parameters.c").value == pytest.approx(1e-6, rel=1e-3)
+def test_fit_stops_on_a_pulse_in_its_creep_law():
+    write_point(creep={"rate": f"1e-12*von_mises^3*(1 + 1e5*{PULSE})"})
+    setups, _ = prepare(load_fit(write_fit({"damage.coefficient": 1e-14}, lives=lives([100, 120], [1000, 500]))))
+    assert [abs(setup.stops - 637).min() < 0.003 for setup in setups] == [True, True]
 
 
 def test_fit_refuses_a_formula_without_bounds():
