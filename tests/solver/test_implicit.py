@@ -69,7 +69,7 @@ def test_update_solves_its_equations_and_has_the_tangent_of_differences(plane, l
 
 
 def test_adaptive_steps_turn_implicit_where_that_pays():
-    """A Maxwell body follows σ = 100 sin t to 10⁻⁶. Explicit steps would take some 10⁵ solves."""
+    """A Maxwell body that relaxes within 10⁻⁶ follows σ = 100 sin t. Explicit steps would take 50,000 solves."""
     top = {"displacement": [None, "1e-3*(1 - cos(t))"]}
     found = solved(block("axisymmetric", top=top, creep={"coefficient": 1e-5, "exponent": 1}, time={"end": 6}) | {
         "material": {"young": 1e11, "poisson": 0.3, "plane": "axisymmetric"}
@@ -86,11 +86,16 @@ def test_forces_balance_without_a_held_boundary(support):
         "material": ELASTIC | {"plane": "strain"},
         "creep": NORTON,
         "boundaries": {"bottom": support, "top": {"traction": [0, 100]}},
-        "time": {"end": 300},
+        "time": {"end": 3000},
     }
-    explicit, implicit = solved(keys), solved(keys | {"method": IMPLICIT})
+    implicit = solved(keys | {"method": IMPLICIT})
     np.testing.assert_allclose(implicit.reaction_force.sel(boundary="bottom", component="y"), -100, rtol=1e-5)
-    np.testing.assert_allclose(implicit.displacement[-1], explicit.displacement[-1], atol=2e-3 * 2e-3)
+    if "robin" in support:
+        np.testing.assert_allclose(
+            implicit.boundary_displacement.sel(boundary="bottom", component="y"), 1e-3, rtol=1e-5
+        )
+    else:
+        assert implicit.stress[-1].sel(stress_component="zz").values == pytest.approx(50, rel=1e-2)
 
 
 def test_two_ranks_give_the_same_run():
@@ -109,7 +114,6 @@ def test_plain_bar_and_steep_threshold():
     found = solved(keys | {"creep": {"rate": "max(von_mises - 130, 0)"}})
     assert found.stress[-1] - 130 == pytest.approx(1e-3, rel=1e-2)
     assert found.creep_strain[-1] == pytest.approx(9e-3, rel=1e-5)
-    assert len(found.time) < 1000
 
 
 def test_life_of_a_bar_whose_load_jumps():

@@ -78,8 +78,8 @@ def test_crash_on_one_rank_ends_all():
     write_case()
     crash = (
         "solver/models/structure.py",
-        "        state = BodyState(",
-        "        1 / (1 - self.ranks.comm.rank)\n        state = BodyState(",
+        "        self._fill_rates(state, self.blocks)",
+        "        1 / (1 - self.ranks.comm.rank)\n        self._fill_rates(state, self.blocks)",
     )
     done = run(*solve_command(2), check=False, timeout=60, **copy_package([crash]))
     assert done.returncode == 1 and not Path("run.nc").exists()

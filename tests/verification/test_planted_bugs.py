@@ -12,7 +12,7 @@ from helpers import CONFIG, ROOT, copy_package
 BUGS = {
     "no (1 - d) in the stiffness": ("manufactured", "fem/stiffness.py", "(1 - damage)", "(1 - 0 * damage)"),
     "lambda and mu swapped": ("manufactured", "problem/material/constitutive.py", "return lam, mu", "return mu, lam"),
-    "wrong Robin sign": ("manufactured", "problem/boundary/parts.py", "load + self.beta", "load - self.beta"),
+    "wrong Robin sign": ("manufactured", "fem/part.py", "load + self.beta", "load - self.beta"),
     "no sigma_zz": ("quadratic", "physics/body.py", "stress[2] = lam * modes[0]", "stress[2] = 0"),
     "nominal for effective stress": (
         "manufactured",
@@ -43,8 +43,8 @@ BUGS = {
     "loads from the start of the step": (
         "one-step",
         "solver/stepping/fixed.py",
-        "Step(self._model.state(stop, values))",
-        "Step(__import__('dataclasses').replace(self._model.state(state.t, values), t=stop))",
+        "Outcome(self._model.state(stop, values))",
+        "Outcome(__import__('dataclasses').replace(self._model.state(state.t, values), t=stop))",
     ),
     "inward normal": ("manufactured-curved", "mesh/element.py", "normal / size", "-normal / size"),
     "no hoop strain": ("manufactured-revolved", "physics/body.py", "row[2, 0] = weight", "row[2, 0] = 0"),

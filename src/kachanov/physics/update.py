@@ -10,7 +10,7 @@ import numpy as np
 from kachanov.physics import creep
 from kachanov.physics.material import Conditions, Material, StateVariable
 
-DIFFERENCE = 1e-6  # the relative step of a difference quotient
+DIFFERENCE = 1e-8  # the relative step of a difference quotient: the root of round-off
 CONVERGED = 1e-5  # a relative Newton step. The error that it leaves is about its square
 MOST_ITERATIONS = 60  # enough to halve any bracket down to that
 LEAST_FLOW = 1e-17  # μ x, a relaxation below round-off, which keeps ln x finite
@@ -128,10 +128,10 @@ class Update:
             low, high = np.where(misfit < 0, log_flow, low), np.where(misfit > 0, log_flow, high)
             newton = (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(-LONGEST_STEP, LONGEST_STEP)
             is_astray = (log_flow + newton < low) | (log_flow + newton > high) | (abs(newton) > 0.7 * abs(step))
-            halves = is_astray & np.isfinite(high - low) & (abs(newton) > CONVERGED)
-            step = np.where(halves, (low + high) / 2 - log_flow, newton)
+            is_far = np.maximum(abs(misfit), abs(newton)) > CONVERGED
+            step = np.where(is_far & is_astray & np.isfinite(high - low), (low + high) / 2 - log_flow, newton)
             log_flow = log_flow + step
-            if not (is_open := abs(step) > np.where(halves, CONVERGED**2, CONVERGED)).any():
+            if not (is_open := is_far & (abs(step) > CONVERGED**2)).any():
                 break
         return np.where(is_open, np.nan, log_flow)
 

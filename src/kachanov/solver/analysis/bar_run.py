@@ -49,4 +49,4 @@ def _run(level: Level) -> Record:
     state = Stepper(batch).state(every[is_later], np.concatenate(vectors, axis=1)[:, is_later])
     history = {"time": every[is_later]} | batch.readings(state)
     remarks = bar_cautions(level, history)
-    return Record(history, warnings=remarks.warnings, rupture_time=life, notes=remarks.notes)  # type: ignore[arg-type]
+    return Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved)  # type: ignore[arg-type]

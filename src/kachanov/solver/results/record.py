@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kachanov.mesh.element import locate, shape_values
-from kachanov.solver.results.fields import Fields
 from kachanov.solver.models.structure import BodyState, Structure
+from kachanov.solver.results.fields import Fields
 from kachanov.solver.stopwatch import Stopwatch
 
 

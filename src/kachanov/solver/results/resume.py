@@ -10,8 +10,8 @@ from kachanov.case.level import Level
 from kachanov.failures import InputError
 from kachanov.mesh.triangulation import Mesh
 from kachanov.provenance import digest
-from kachanov.solver.results.checkpoint import Saved, read_checkpoint
 from kachanov.solver.models.structure import Structure
+from kachanov.solver.results.checkpoint import Saved, read_checkpoint
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.stopwatch import Stopwatch
 

@@ -19,6 +19,7 @@ ROUGHEST = 0.03  # the error of a step at most, in -ln(1 - d) and relative to an
 SECOND_ORDER_BELOW = 1e-4  # of the tolerance. A finer one is tightened, as many Chebyshev steps' errors add up
 FINEST = 1e-11  # of that tightened tolerance, above round-off
 MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by about half the stiffness, up to this
+VISCOUS = 100  # the stiffness from which stress follows the rate of strain, whose error exceeds that of the strain
 LAST_MOMENT = 1e-5  # of the life, unless the tolerance is less: a rupture that is surely this close is not stepped to
 UNSTABLE = 10  # e-folds, if a disturbance had grown for all the time so far as it does now
 REJECTIONS = 60  # in a row
@@ -118,6 +119,9 @@ class Adaptive(PlannedIntegrator):
         if trial.plan.scheme == Scheme.CHEBYSHEV:
             for_life = max(for_life * min(for_life / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
             for_others *= np.clip(self.control.stiffness(start, self._relaxation, trial.plan) / 2, 1, MOST_RELAXED)
+        elif trial.plan.scheme == Scheme.IMPLICIT:
+            stiffness = self.control.stiffness(start, self._relaxation, trial.plan)
+            for_others /= np.clip(stiffness / VISCOUS, 1, MOST_RELAXED)
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
         is_late = trial.plan.scheme.is_implicit & (start.elapsed * start.approach.speed > 1)
         runs_away = (trial.plan.by_damage | is_late) & (

@@ -80,7 +80,8 @@ class PlannedIntegrator:
         if np.any(is_broken := accepted & (end.approach.margin <= 0)):
             fraction = np.where(is_broken, self.stepper.rupture.locate(trial.dense), 1)
             life = np.where(is_broken, trial.dense.time(fraction), life)
-        self.life, self.here = np.fmin(self.life, life), trial.arrival(accepted)
+        if np.any(accepted):
+            self.life, self.here = np.fmin(self.life, life), trial.arrival(accepted)
         return PlannedStep(self.stepper, trial, self.here, accepted, life, fraction)
 
 

@@ -95,25 +95,20 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
     return Stepped(end, last, 0.4 * (first_slope + last) - 0.8 * change, np.zeros_like(start))
 
 
-# C. A. Kennedy and M. H. Carpenter, Appl. Numer. Math. 44 (2003): ARK3(2)4L[2]SA.
+# C. A. Kennedy and M. H. Carpenter, Appl. Numer. Math. 44 (2003): the implicit half of ARK3(2)4L[2]SA. The explicit
+# rows are others, whose last stage is of second order. Repeating that stage would cost an order with theirs.
 DIAGONAL = 1767732205903 / 4055673282236
 WEIGHTS = [1471266399579 / 7840856788654, -4482444167858 / 7529755066697, 11266239266428 / 11593286722821, DIAGONAL]
 EMBEDDED = [
     *(2756255671327 / 12835298489170, -10771552573575 / 22201958757719),
     *(9247589265047 / 10645013368117, 2193209047091 / 5459859503100),
 ]
+CAUTION = 4  # on the embedded error, which would fall below the true one from a step of a quarter relaxation time
+_THIRD = (1 / 6 - DIAGONAL / 2) / (2 * DIAGONAL * WEIGHTS[2])
 ADDITIVE = [  # the fraction; the explicit row; the implicit row, without its diagonal
     (2 * DIAGONAL, [2 * DIAGONAL], [DIAGONAL]),
-    (
-        3 / 5,
-        [5535828885825 / 10492691773637, 788022342437 / 10882634858940],
-        [2746238789719 / 10658868560708, -640167445237 / 6845629431997],
-    ),
-    (
-        1,
-        [6485989280629 / 16251701735622, -4246266847089 / 9704473918619, 10755448449292 / 10357097424841],
-        WEIGHTS[:3],
-    ),
+    (3 / 5, [3 / 5 - _THIRD, _THIRD], [2746238789719 / 10658868560708, -640167445237 / 6845629431997]),
+    (1, [1 - 1 / (4 * DIAGONAL), 1 / (4 * DIAGONAL), 0], WEIGHTS[:3]),
     (1, WEIGHTS, WEIGHTS[:3]),  # the last stage once more, with the explicit entries at their final values
 ]
 
@@ -128,7 +123,7 @@ def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implic
     for fraction, explicit, implicit in ADDITIVE:
         z, last = stage(fraction, start + np.where(is_implicit, combined(implicit), combined(explicit)), DIAGONAL)
         slopes.append(last)
-    return Stepped(z, last, combined(WEIGHTS) - combined(EMBEDDED), np.zeros_like(start))
+    return Stepped(z, last, CAUTION * (combined(WEIGHTS) - combined(EMBEDDED)), np.zeros_like(start))
 
 
 def backward_euler(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
