@@ -115,8 +115,8 @@ class Update:
         kept, nudge = 1 / (1 + self._decay * flow), DIFFERENCE * (self.new["von_mises"] / self._old["mu"] + 1e-14)
         trials = self._trial[:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)[:, None]
         misfits = self._misfit(self._log_flow + DIFFERENCE * (np.arange(modes + 2) == modes)[:, None], trials)
-        slope = np.maximum((misfits[-2] - misfits[-1]) / DIFFERENCE, LEAST_SLOPE)
-        of_log_flow = -(misfits[:modes] - misfits[-1]) * kept / (nudge * slope)
+        growth = np.expm1(misfits[-1] - misfits[:-1])  # of h itself, as its logarithm bends sharply at a threshold
+        of_log_flow = growth[:modes] * kept / (nudge * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE))
         relaxing = (self._decay * flow * self.new["elastic_strain"])[:, None] * of_log_flow
         return (self._moduli * kept)[:, None] * (np.eye(modes)[..., None] - relaxing)
 
