@@ -57,16 +57,20 @@ class Equilibrium:
         self._stiffness.set_moduli(constants)
         self._stiffness.set_basis(self._span.rows)
 
-    def __call__(self, t: float, damages: list[np.ndarray], free_strains: list[np.ndarray | None]) -> Deformation:
-        """`free_strains` are ε*, as (mode, quadrature point)."""
+    def __call__(
+        self, t: float, damages: list[np.ndarray], free_strains: list[np.ndarray | None], slack: float = 1
+    ) -> Deformation:
+        """`free_strains` are ε*, as (mode, quadrature point). `slack` is a factor on the precision."""
         self._stiffness.set_damage(damages)
         strains_freely = any(strain is not None for strain in free_strains)
         free_load = self._stiffness.force_of_strain(free_strains) if strains_freely else None
-        displacement, reactions = self._solve(*self._loads.at(t), free_load)
+        displacement, reactions = self._solve(*self._loads.at(t), free_load, slack * self._precision)
         self.solves += 1
         return self._loads.deformation(displacement, reactions)
 
-    def _solve(self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(
+        self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None, precision: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
         ranks, scale = self._ranks, self.krylov.scale
         if ranks.max(lift.any()):
@@ -74,10 +78,10 @@ class Equilibrium:
         held_load, load[self._held] = load[self._held], 0
         is_spread = self._loads.body_force or free_load is not None
         loaded = slice(None) if is_spread else np.flatnonzero(load != 0)  # near the boundary only
-        allowed = self._precision * ranks.norm(scale[loaded] * load[loaded])
+        allowed = precision * ranks.norm(scale[loaded] * load[loaded])
         if free_load is not None:
             held_load, free_load[self._held] = held_load + free_load[self._held], 0
-            allowed = max(allowed, self._precision * FREE_SHARE * ranks.norm(scale * free_load))
+            allowed = max(allowed, precision * FREE_SHARE * ranks.norm(scale * free_load))
             load += free_load
         if self._responses:
             free, held_force = np.split(self._responses(scale * load, self._respond, allowed), [len(load)])

@@ -65,6 +65,7 @@ class _Solve[Kind: Response]:
     load: np.ndarray
     free: list[np.ndarray]
     respond: Callable[[list[np.ndarray]], list[Kind]]
+    precision: float
     responses: list[Kind] = field(default_factory=list)
     dilations: list[np.ndarray] = field(default_factory=list)
     imbalance: np.ndarray = field(init=False)
@@ -76,11 +77,10 @@ class Newton:
 
     Args:
         scale: One over the root of the elastic matrix's diagonal. Scaled so, a residual is the root of an energy.
-        precision: Of the residual, relative to the root of the strain energy.
     """
 
-    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, precision: float, is_mixed: bool):
-        self._stiffness, self._blocks, self._loads, self._precision = stiffness, stiffness.blocks, loads, precision
+    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, is_mixed: bool):
+        self._stiffness, self._blocks, self._loads = stiffness, stiffness.blocks, loads
         self._space, self._axes = stiffness.forms.space, stiffness.forms.body.dimension
         self._ranks, self._is_mixed = self._space.ranks, is_mixed
         self._linear = [LinearSpace(block.subdomain) for block in self._blocks]
@@ -105,11 +105,19 @@ class Newton:
         self._is_stale, self.iterations, self.factors = True, 0, 0
 
     def __call__[Kind: Response](
-        self, t: float, guess: np.ndarray, free: list[np.ndarray], respond: Callable[[list[np.ndarray]], list[Kind]]
+        self,
+        t: float,
+        guess: np.ndarray,
+        free: list[np.ndarray],
+        respond: Callable[[list[np.ndarray]], list[Kind]],
+        precision: float,
     ) -> Solution[Kind]:
-        """`guess` is a displacement with the right held values. The strains `free` cause no stress."""
+        """`guess` is a displacement with the right held values. The strains `free` cause no stress.
+
+        `precision` is that of the residual, relative to the root of the strain energy.
+        """
         change, start = self._change, np.append(guess, self._last[guess.size :])
-        solve = _Solve(start, self._loads.at(t)[1], free, respond)
+        solve = _Solve(start, self._loads.at(t)[1], free, respond, precision)
         self._solve: _Solve | None = solve
         change.zeroEntries()
         self._snes.solve(None, change)
@@ -136,7 +144,7 @@ class Newton:
         solve.imbalance[: len(solve.load)] -= solve.load
         out.array_w[:] = np.where(self._is_held, 0, self._scale * solve.imbalance)
         if is_first:
-            self._snes.setTolerances(atol=self._allowed(solve.responses, solve.start))
+            self._snes.setTolerances(atol=self._allowed(solve))
 
     def _trial_strains(
         self, displacement: np.ndarray, volumes: list[np.ndarray], free: list[np.ndarray]
@@ -159,13 +167,13 @@ class Newton:
             moments.append(self._linear[number].loads(bulk * dilations[number].reshape(bulk.shape)))
         return np.concatenate([self._stiffness.with_springs(force, local), *moments])
 
-    def _allowed(self, responses: Sequence[Response], start: np.ndarray) -> float:
+    def _allowed(self, solve: _Solve) -> float:
         energy = 0.0
-        for block, response in zip(self._blocks, responses, strict=True):
+        for block, response in zip(self._blocks, solve.responses, strict=True):
             weights = block.integrity_at_points() * block.subdomain.weights**2 / block.moduli[..., 1]
             energy += np.square(response.stress).sum(axis=0) @ weights.ravel()
-        floor = ROUND_OFF * self._ranks.norm(start / self._scale) + 1e-300
-        return float(np.fmax(self._precision * np.sqrt(self._ranks.sum(energy)), floor))
+        floor = ROUND_OFF * self._ranks.norm(solve.start / self._scale) + 1e-300
+        return float(np.fmax(solve.precision * np.sqrt(self._ranks.sum(energy)), floor))
 
     def _new_matrix(self) -> PETSc.Mat:
         """Its entries come in the order of `_assemble`. Those of held values have the row -1, and are dropped."""

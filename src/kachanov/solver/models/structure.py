@@ -24,7 +24,9 @@ from kachanov.solver.models.model import MOST_STAGES, Block, Model, State, Time
 from kachanov.solver.models.zone import MeshedZone
 from kachanov.solver.stopwatch import Stopwatch
 
-NEWTON_MARGIN = 10  # times the precision of linear solves: implicit steps do not amplify what is left
+# Factors on the precision that explicit stages need, as those amplify what a solve leaves.
+NEWTON_SLACK = 10
+ROUGH = 1000  # for a guess, or for an increment of first order
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class Structure(Model):
     @cached_property
     def newton(self) -> Newton:
         scale, is_mixed = self.equilibrium.krylov.scale, self.zones[0].can_lock
-        return Newton(self._stiffness, self._loads, scale, NEWTON_MARGIN * self._precision, is_mixed)
+        return Newton(self._stiffness, self._loads, scale, is_mixed)
 
     def start(self) -> np.ndarray:
         values = np.zeros(self.size)
@@ -106,7 +108,7 @@ class Structure(Model):
 
     def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> BodyState:
         """The search starts from the elastic equilibrium with the values that the fluidities rates would give."""
-        state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit)
+        state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit, ROUGH if self.is_inelastic else 1)
         implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self.rate_factor
         olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
         if self.is_inelastic:
@@ -159,12 +161,12 @@ class Structure(Model):
             values[block.entries] = subdomain.share_of(block.variable.place, next(left[block.variable.name])).ravel()
         return values
 
-    def _in_equilibrium(self, t: Time, values: np.ndarray) -> BodyState:
+    def _in_equilibrium(self, t: Time, values: np.ndarray, slack: float = 1) -> BodyState:
         """Without its rates."""
         t = t if isinstance(t, float) else float(t)
         conditions = self._conditions(t, values)
         with self._stopwatch("equilibrium"):
-            return BodyState(t, values, np.zeros(self.size), conditions, self._deform(t, conditions))
+            return BodyState(t, values, np.zeros(self.size), conditions, self._deform(t, conditions, slack))
 
     def _after_flow(
         self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State, freezes: bool
@@ -187,7 +189,13 @@ class Structure(Model):
             return cast(list[Update], updates.copy())
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
-        solution = self.newton(guess.t, guess.deformation.displacement, free, respond)
+        solution = self.newton(
+            guess.t,
+            guess.deformation.displacement,
+            free,
+            respond,
+            (ROUGH if freezes else NEWTON_SLACK) * self._precision,
+        )
         for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
             guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
         return replace(guess, deformation=solution.deformation)
@@ -224,7 +232,7 @@ class Structure(Model):
                 conditions[number, "points"] = zone.at_points(t, own)
         return conditions
 
-    def _deform(self, t: float, conditions: dict[tuple[int, str], Conditions]) -> Deformation:
+    def _deform(self, t: float, conditions: dict[tuple[int, str], Conditions], slack: float) -> Deformation:
         """Equilibrium. The conditions at the points get their elastic strain."""
         local = [at for (_, place), at in conditions.items() if place == "points"]
         free: list[Any] = [None] * len(self.zones)
@@ -237,7 +245,7 @@ class Structure(Model):
                 self.equilibrium.set_moduli(moduli)
                 self._has_moduli = self.problem.keeps_moduli
         damages = [at["d"] for (_, place), at in conditions.items() if place == "nodes"]
-        deformation = self.equilibrium(t, damages, free)
+        deformation = self.equilibrium(t, damages, free, slack)
         if self._needs_points:
             displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
             for zone, at, strain in zip(self.zones, local, free, strict=True):
