@@ -13,6 +13,7 @@ from kachanov.physics.material import Conditions, StateVariable
 FIRST_STRAIN = 1e-10  # added to p in the laws, so that strain hardening starts from a finite rate
 ZERO_STRESS = 1e-14  # of the shear modulus: below it, a stress is round-off and has no direction
 NUDGE = 1e-3  # of the stress, for the slope of h
+THRESHOLD_EXPONENT = 100  # of the stress. Under a steeper law, the error of an explicit step changes h many times over
 CREEP_SHARE = 0.1  # of p, by which the error that a step may make grows beyond that of the elastic strain
 
 
@@ -55,6 +56,10 @@ def relaxation(at: Conditions) -> Any:
     return 3 * np.maximum(at["mu"] * at["creep_slope"], np.maximum(at["mu"], bulk) * at["fluidity"])
 
 
+def sudden_relaxation(at: Conditions) -> Any:
+    return 3 * at["mu"] * at["creep_slope"] * (at["creep_slope"] > THRESHOLD_EXPONENT * at["fluidity"])
+
+
 def instability(at: Conditions) -> Any:
     """The rate at which a fall of stress feeds itself, under a law that creeps faster the more triaxial the stress."""
     return -3 * at["mu"] * at["creep_slope"] if at.get("rough_part") else 0
@@ -90,6 +95,7 @@ TENSOR = StateVariable(
     _scale,
     is_strain=True,
     relaxation=relaxation,
+    sudden_relaxation=sudden_relaxation,
     instability=instability,
 )
 STRAIN = StateVariable(

@@ -44,7 +44,7 @@ def principal(stress: np.ndarray) -> np.ndarray:
     """The largest of the three principal stresses."""
     xx, yy, zz, xy, *out_of_plane = stress
     if not out_of_plane:
-        return np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy), zz)
+        return np.maximum((xx + yy) / 2 + np.sqrt((xx - yy) ** 2 / 4 + xy**2), zz)
     yz, xz = out_of_plane
     tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
     # The closed form for the roots would lose half of the digits where two of them meet, as in a shell.

@@ -43,6 +43,11 @@ class Conditions(dict[str, Any]):
         """The same places with other given values, from which all else follows anew."""
         return Conditions(self._rules, self._given | changes)
 
+    def select(self, places: np.ndarray) -> "Conditions":
+        """Those of a mask of the places, which have one axis."""
+        varying = {name: value for name, value in self._given.items() if np.shape(value)[-1:] == places.shape}
+        return self.replace(**{name: value[..., places] for name, value in varying.items()})
+
 
 @dataclass(frozen=True)
 class StateVariable:
@@ -58,6 +63,7 @@ class StateVariable:
         law: The name of the rule behind the rate, which must be finite and not negative.
         is_strain: It is a tensor, and a strain that causes no stress.
         relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
+        sudden_relaxation: The part of that which sets in as at a threshold, and which no explicit step can follow.
         instability: How fast a disturbance of it grows, if one can.
         initial: Its value at t = 0, from the place. Without it, that is zero.
         description: If it has one, results show it, and this is its long name there.
@@ -72,6 +78,7 @@ class StateVariable:
     law: str | None = None
     is_strain: bool = False
     relaxation: Rule | None = None
+    sudden_relaxation: Rule | None = None
     instability: Rule | None = None
     initial: Rule | None = None
     description: str = ""
@@ -89,12 +96,14 @@ class Material:
     Attributes:
         constants: The names of the rules that depend on the place alone, and need be computed only once.
         keys: For the laws and the constants, where each was given.
+        is_batch: Its rules hold a value for each member of a batch, and so cannot be asked about some of them.
     """
 
     variables: tuple[StateVariable, ...]
     rules: Mapping[str, Rule]
     constants: tuple[str, ...]
     keys: Mapping[str, str]
+    is_batch: bool = False
 
     @property
     def laws(self) -> list[str]:

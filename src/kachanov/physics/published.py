@@ -33,7 +33,7 @@ def _kachanov_rabotnov_damage(at: Conditions) -> Any:
 def _liu_murakami_creep(at: Conditions) -> Any:
     n, equivalent = at["law.n"], at["von_mises"]
     ratio = np.clip(at["principal"] / equivalent, -MOST_TRIAXIAL, MOST_TRIAXIAL)
-    softening = 2 * (n + 1) * ratio**2 * at["d"] ** 1.5 / (np.pi * np.sqrt(1 + 3 / n))
+    softening = 2 * (n + 1) * ratio**2 * at["d"] * np.sqrt(at["d"]) / (np.pi * np.sqrt(1 + 3 / n))
     return at["law.A"] * ((1 - at["d"]) * equivalent) ** n * at["t"] ** at["law.m"] * np.exp(softening)
 
 

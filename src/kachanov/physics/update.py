@@ -67,7 +67,7 @@ class Update:
 
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
-        fluidity: A guess of h / σ_eq. Where a law has several solutions, it picks the one that continues the last.
+        near: Conditions like the new ones. Where a law has several solutions, they pick the one that continues the last.
         freezes: The triaxiality that the first try of this increment finds is kept for all later ones. That makes a law
             monotonic that is unstable through it, at the price of an error of first order.
         earlier: The last try, for another strain.
@@ -81,28 +81,30 @@ class Update:
         material: Material,
         old: Conditions,
         dt: Duration,
-        fluidity: np.ndarray,
+        near: Conditions,
         freezes: bool = False,
         earlier: "Update | None" = None,
     ):
-        self._old, self._dt, self._trial, body = old, dt, old["elastic_strain"], old["body"]
+        body, trial = old["body"], old["elastic_strain"]
+        self._can_select = not material.is_batch
         self._others = [v for v in material.variables if v.place == "points" and v not in creep.VARIABLES]
-        self._least, ones = LEAST_FLOW / old["mu"], np.ones_like(self._trial)
-        self._moduli = ones * old["mu"]
+        self._moduli = np.ones_like(trial) * old["mu"]
         self._moduli[0] = body.bulk(old["lam"], old["mu"])
-        self._decay = body.modes_of(creep.direction(body.effective_stress(ones, old["lam"], old["mu"])))
+        self._decay = body.modes_of(creep.direction(body.effective_stress(np.ones_like(trial), old["lam"], old["mu"])))
         self._frozen: np.ndarray | None = earlier._frozen if earlier else None  # the change of volume for each σ_eq
-        self._log_flow: np.ndarray = self._solve(
-            earlier._log_flow
-            if earlier and np.isfinite(earlier._log_flow).all()
-            else np.log(dt * fluidity + self._least) + 0 * ones[0]
-        )
+        self._old = old.replace(dt=dt, decay=self._decay, frozen=self._frozen, lam=old["lam"], mu=old["mu"])
+        if earlier and np.isfinite(earlier._log_flow).all():
+            guess = earlier._log_flow
+        else:
+            guess = np.log(dt * near["fluidity"] + LEAST_FLOW / old["mu"]) + np.zeros_like(trial[0])
+        self._log_flow: np.ndarray = self._solve(guess)
         flow = np.exp(self._log_flow)
-        self.new = self._after(flow, self._trial / (1 + self._decay * flow))
+        self.new = self._after(old, dt, flow, trial / (1 + self._decay * flow))
         self.new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(self.new["stress"]))
         if freezes and not earlier:
             size = self.new["von_mises"] + DIFFERENCE * abs(self.new["hydrostatic"])
             self._frozen = self.new["elastic_strain"][0] / size
+            self._old.give(frozen=self._frozen)
 
     @property
     def stress(self) -> np.ndarray:
@@ -111,40 +113,50 @@ class Update:
 
     def tangent(self) -> np.ndarray:
         """(mode, mode, place): the derivative of that by the strain."""
-        modes, flow = len(self._trial), np.exp(self._log_flow)
+        modes, flow = len(self._decay), np.exp(self._log_flow)
         kept, nudge = 1 / (1 + self._decay * flow), DIFFERENCE * (self.new["von_mises"] / self._old["mu"] + 1e-14)
-        trials = self._trial[:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)[:, None]
-        misfits = self._misfit(self._log_flow + DIFFERENCE * (np.arange(modes + 2) == modes)[:, None], trials)
+        trials = self._old["elastic_strain"][:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)[:, None]
+        log_flows = self._log_flow + DIFFERENCE * (np.arange(modes + 2) == modes)[:, None]
+        misfits = self._misfit(self._old, log_flows, trials)
         growth = np.expm1(misfits[-1] - misfits[:-1])  # of h itself, as its logarithm bends sharply at a threshold
         of_log_flow = growth[:modes] * kept / (nudge * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE))
         relaxing = (self._decay * flow * self.new["elastic_strain"])[:, None] * of_log_flow
         return (self._moduli * kept)[:, None] * (np.eye(modes)[..., None] - relaxing)
 
-    def _solve(self, log_flow: np.ndarray) -> np.ndarray:
-        """Newton's method, which halves the bracket when a step would leave it, or fails to shrink."""
-        low, high, step = np.multiply.outer([-np.inf, np.inf, np.inf], np.ones_like(log_flow))
+    def _solve(self, guess: np.ndarray) -> np.ndarray:
+        """Newton's method, which halves the bracket when a step would leave it, or fails to shrink.
+
+        A few places take far more iterations than the rest, so those that are done are left behind.
+        """
+        old, log_flow, places, found = self._old, guess, np.arange(len(guess)), np.empty_like(guess)
+        low, high, step = np.multiply.outer([-np.inf, np.inf, np.inf], np.ones_like(guess))
         for _ in range(MOST_ITERATIONS):
-            misfit, nudged = self._misfit(np.array([log_flow, log_flow + DIFFERENCE]), self._trial[:, None])
+            tries = np.array([log_flow, log_flow + DIFFERENCE])
+            misfit, nudged = self._misfit(old, tries, old["elastic_strain"][:, None])
             low, high = np.where(misfit < 0, log_flow, low), np.where(misfit > 0, log_flow, high)
             newton = (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(-LONGEST_STEP, LONGEST_STEP)
             is_astray = (log_flow + newton < low) | (log_flow + newton > high) | (abs(newton) > 0.7 * abs(step))
             is_far = np.maximum(abs(misfit), abs(newton)) > CONVERGED
             step = np.where(is_far & is_astray & np.isfinite(high - low), (low + high) / 2 - log_flow, newton)
-            log_flow = log_flow + step
-            if not (is_open := is_far & (abs(step) > CONVERGED**2)).any():
+            log_flow, is_open = log_flow + step, is_far & (abs(step) > CONVERGED**2)
+            found[places] = np.where(is_open, np.nan, log_flow)
+            if not is_open.any():
                 break
-        return np.where(is_open, np.nan, log_flow)
+            if self._can_select and 2 * is_open.sum() < len(places):
+                old = old.select(is_open)
+                places, log_flow, low, high, step = (own[is_open] for own in (places, log_flow, low, high, step))
+        return found
 
-    def _misfit(self, log_flow: np.ndarray, trial: np.ndarray) -> np.ndarray:
+    def _misfit(self, old: Conditions, log_flow: np.ndarray, trial: np.ndarray) -> np.ndarray:
         """For several tries at once, as (try, place) and (mode, try, place)."""
         flow = np.exp(log_flow)
-        at = self._after(flow, elastic := trial / (1 + self._decay[:, None] * flow))
-        if self._frozen is not None:
-            elastic[0] = self._frozen * at["von_mises"]
+        at = self._after(old, old["dt"], flow, elastic := trial / (1 + old["decay"][:, None] * flow))
+        if old["frozen"] is not None:
+            elastic[0] = old["frozen"] * at["von_mises"]
             at = at.replace(von_mises=at["von_mises"])
-        return log_flow - np.log(self._dt * at["fluidity"] + self._least)
+        return log_flow - np.log(old["dt"] * at["fluidity"] + LEAST_FLOW / old["mu"])
 
-    def _after(self, flow: np.ndarray, elastic: np.ndarray) -> Conditions:
-        at = self._old.replace(elastic_strain=elastic)
-        at.give(p=self._old["p"] + flow * at["von_mises"])
-        return at_fixed_strain(self._others, at, self._dt)
+    def _after(self, old: Conditions, dt: Duration, flow: np.ndarray, elastic: np.ndarray) -> Conditions:
+        at = old.replace(elastic_strain=elastic)
+        at.give(p=old["p"] + flow * at["von_mises"])
+        return at_fixed_strain(self._others, at, dt)

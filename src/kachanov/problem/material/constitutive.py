@@ -38,7 +38,7 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
     for name in case.variables:
         book.add_variable(name)
     book.add_nodal_twins()
-    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys)
+    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, is_batch=bool(varied))
 
 
 def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rule:

@@ -68,7 +68,7 @@ class MaterialPoint(Model):
         if self._control == "strain" and self._material.is_inelastic:
             tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in blocks if b.variable.is_strain}
             at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
-            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]["fluidity"]).new
+            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]).new
         else:
             variables = {block.variable.symbol: block.variable for block in blocks}  # nodes and points are one here
             at = at_fixed_strain(list(variables.values()), at, dt * self.rate_factor)

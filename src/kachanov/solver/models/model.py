@@ -11,6 +11,7 @@ import numpy as np
 
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
+from kachanov.physics.damage import DAMAGE
 from kachanov.physics.material import Conditions, Rule, StateVariable
 
 IMPLICIT_COST = 30  # on a notched bar, Chebyshev steps are quicker up to 20 stages, and slower from 40
@@ -121,6 +122,11 @@ class Model(ABC):
         """(variable, ...): the largest size of each variable's entries."""
         return self.ranks.max([abs(values[entries]).max(axis=0, initial=0) for entries in self.layout.values()])
 
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Likewise their mean size, in a single run."""
+        sums, counts = self.ranks.sum([(abs(values[own]).sum(), own.stop - own.start) for own in self.layout.values()]).T
+        return sums / counts
+
     def scales(self, state: State) -> np.ndarray:
         """(variable, ...): the size against which its errors count."""
         found = {name: np.full(self.batch, 1e-300) for name in self.layout}
@@ -129,9 +135,28 @@ class Model(ABC):
             found[name] = np.maximum(found[name], self.peak(block.variable.scale(state.at(block))))
         return np.array(list(found.values()))
 
+    def largest_stress(self, state: State) -> PerMember:
+        """Where it can relax."""
+        return reduce(np.maximum, (self.peak(abs(stress)) for stress in self._stresses(state)), np.zeros(self.batch))
+
+    def stress_change(self, state: State, other: State) -> PerMember:
+        """Likewise."""
+        pairs = zip(self._stresses(state), self._stresses(other), strict=True)
+        return reduce(np.maximum, (self.peak(abs(one - two)) for one, two in pairs), np.zeros(self.batch))
+
+    def _stresses(self, state: State) -> list[np.ndarray]:
+        """The nominal ones, which stay bounded at rupture."""
+        places = [state.at(block) for block in self.blocks if block.variable.is_strain]
+        return [(1 - at[DAMAGE.symbol]) * at["stress"] for at in places]
+
     def relaxation(self, state: State) -> PerMember:
         """The rate at which the fastest disturbance dies away. A step that is long against it is unstable."""
         return self._fastest(state, {block: block.variable.relaxation for block in self.blocks})
+
+    def sudden_relaxation(self, state: State) -> PerMember:
+        """The same for those that set in as at a threshold."""
+        rates = self._fastest(state, {block: block.variable.sudden_relaxation for block in self.blocks})
+        return np.minimum(rates, self.relaxation(state))
 
     def instability(self, state: State) -> PerMember:
         """The rate at which the fastest disturbance grows."""

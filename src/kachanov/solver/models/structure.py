@@ -107,7 +107,7 @@ class Structure(Model):
         return state
 
     def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> BodyState:
-        """The search starts from the elastic equilibrium with the values that the fluidities rates would give."""
+        """The search starts from the elastic equilibrium with the values that the rates of `near` would give."""
         state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit, ROUGH if self.is_inelastic else 1)
         implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self.rate_factor
         olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
@@ -172,30 +172,24 @@ class Structure(Model):
         self, guess: BodyState, olds: dict[Block, np.ndarray], dt: Time, near: State, freezes: bool
     ) -> BodyState:
         """Equilibrium with the material updated at the quadrature points."""
-        before, fluidities = [], []
+        before = []
         for number in range(len(self.zones)):
             own = {
                 b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")
             }
             before.append(guess.conditions[number, "points"].replace(**own))
-            fluidities.append(near.conditions[number, "points"]["fluidity"])
         updates: list[Update | None] = [None] * len(self.zones)
 
         def respond(trials: list[np.ndarray]) -> list[Update]:
             with self.ranks.together(), self._stopwatch("material"):
                 for number, (zone, trial) in enumerate(zip(self.zones, trials, strict=True)):
-                    at = before[number].replace(elastic_strain=trial)
-                    updates[number] = Update(zone.material, at, dt, fluidities[number], freezes, updates[number])
+                    at, like = before[number].replace(elastic_strain=trial), near.conditions[number, "points"]
+                    updates[number] = Update(zone.material, at, dt, like, freezes, updates[number])
             return cast(list[Update], updates.copy())
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
-        solution = self.newton(
-            guess.t,
-            guess.deformation.displacement,
-            free,
-            respond,
-            (ROUGH if freezes else NEWTON_SLACK) * self._precision,
-        )
+        precision = (ROUGH if freezes else NEWTON_SLACK) * self._precision
+        solution = self.newton(guess.t, guess.deformation.displacement, free, respond, precision)
         for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
             guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
         return replace(guess, deformation=solution.deformation)

@@ -19,7 +19,6 @@ ROUGHEST = 0.03  # the error of a step at most, in -ln(1 - d) and relative to an
 SECOND_ORDER_BELOW = 1e-4  # of the tolerance. A finer one is tightened, as many Chebyshev steps' errors add up
 FINEST = 1e-11  # of that tightened tolerance, above round-off
 MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by about half the stiffness, up to this
-VISCOUS = 100  # the stiffness from which stress follows the rate of strain, whose error exceeds that of the strain
 LAST_MOMENT = 1e-5  # of the life, unless the tolerance is less: a rupture that is surely this close is not stepped to
 UNSTABLE = 10  # e-folds, if a disturbance had grown for all the time so far as it does now
 REJECTIONS = 60  # in a row
@@ -90,12 +89,12 @@ class Adaptive(PlannedIntegrator):
         return self._accept(trial, accepted, self._is_imminent(trial, accepted, stop))
 
     def _plan(self, stop: Time, active: PerMember) -> StepPlan:
-        situation = self.here, self._relaxation, stop, active, self.model.implicit_cost
-        if self.control.is_unstable or np.any(self.model.instability(self.here.state) * self.t > UNSTABLE):
-            self.control.is_unstable = self.control.is_implicit = True
+        control, situation = self.control, (self.here, self._relaxation, stop, active)
+        if control.is_unstable or np.any(self.model.instability(self.here.state) * self.t > UNSTABLE):
+            control.is_unstable = control.is_implicit = True
         elif not self._only_implicit:
-            self.control.choose_implicit(*situation)
-        return self.control.plan(*situation)
+            control.choose_implicit(self.model, *situation)
+        return control.plan(*situation, self.model.implicit_cost)
 
     def _take(self, plan: StepPlan) -> Trial:
         return self.stepper.take(self.here, plan)
@@ -114,25 +113,43 @@ class Adaptive(PlannedIntegrator):
 
     def _excess(self, trial: Trial, scales: np.ndarray, stop: Time) -> PerMember:
         """The error over the one allowed. While damage runs away, an error counts by the time that it stands for."""
-        start, end, peaks, is_damage = trial.start, trial.end, self.model.peaks, self.stepper.rupture.is_damage
-        for_life = for_others = self.tolerance
-        if trial.plan.scheme == Scheme.CHEBYSHEV:
-            for_life = max(for_life * min(for_life / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
-            for_others *= np.clip(self.control.stiffness(start, self._relaxation, trial.plan) / 2, 1, MOST_RELAXED)
-        elif trial.plan.scheme == Scheme.IMPLICIT:
-            stiffness = self.control.stiffness(start, self._relaxation, trial.plan)
-            for_others /= np.clip(stiffness / VISCOUS, 1, MOST_RELAXED)
+        start, end, is_damage = trial.start, trial.end, self.stepper.rupture.is_damage
+        for_life, for_others = self._tolerances(trial)
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
-        is_late = trial.plan.scheme.is_implicit & (start.elapsed * start.approach.speed > 1)
-        runs_away = (trial.plan.by_damage | is_late) & (
-            (end.approach.speed > start.approach.speed) | self.control.is_unstable
-        )
-        change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * peaks(start.rates)
-        of_values = peaks(trial.error[:-1]) / np.maximum(
-            scales, np.where(runs_away, np.minimum(change, ROUGHEST / for_life * scales), 0)
-        )
+        change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * self.model.peaks(start.rates)
+        widened = np.maximum(scales, np.minimum(change, ROUGHEST / for_life * scales))
+        of_values = self._errors(trial) / np.where(self._runs_away(trial), widened, scales)
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[is_damage].max(axis=0) / end.approach.fastest))
         of_life = np.maximum(of_values[is_damage].max(axis=0), abs(trial.error[-1]) / time_scale.clip(1e-300))
-        excess = np.maximum(of_life / for_life, of_values.max(axis=0) / for_others)
+        excess = np.maximum(of_life / for_life, np.maximum(of_values.max(axis=0), self._of_stress(trial)) / for_others)
         is_sound = np.isfinite(excess) & (end.approach.margin > -BEYOND_LIMIT) & (end.elapsed >= start.elapsed)
         return np.where(is_sound, excess, np.inf)
+
+    def _tolerances(self, trial: Trial) -> tuple[float, float | PerMember]:
+        """For the damage and the time, and for all else."""
+        if trial.plan.scheme != Scheme.CHEBYSHEV:
+            return self.tolerance, self.tolerance
+        tightened = max(self.tolerance * min(self.tolerance / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
+        stiffness = self.control.stiffness(trial.start, self._relaxation, trial.plan)
+        return tightened, self.tolerance * np.clip(stiffness / 2, 1, MOST_RELAXED)
+
+    def _runs_away(self, trial: Trial) -> PerMember:
+        start, end = trial.start, trial.end
+        is_late = trial.plan.scheme.is_implicit & (start.elapsed * start.approach.speed > 1)
+        is_faster = end.approach.speed > start.approach.speed
+        return (trial.plan.by_damage | is_late) & (is_faster | self.control.is_unstable)
+
+    def _errors(self, trial: Trial) -> np.ndarray:
+        """(variable, ...). Where single points snap, only damage counts by its worst place, and all else by its mean."""
+        worst = self.model.peaks(trial.error[:-1])
+        if trial.plan.scheme != Scheme.BACKWARD_EULER:
+            return worst
+        return np.where(self.stepper.rupture.is_damage, worst, self.model.means(trial.error[:-1]))
+
+    def _of_stress(self, trial: Trial) -> float | PerMember:
+        """Its relative error."""
+        if trial.plan.scheme != Scheme.IMPLICIT:
+            return 0.0
+        control, largest = self.control, self.model.largest_stress
+        control.largest_stress = np.fmax(control.largest_stress, largest(trial.start.state))
+        return trial.stress_error / np.fmax(control.largest_stress, largest(trial.end.state))

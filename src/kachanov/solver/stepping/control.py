@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kachanov.physics.material import FIRST_INSTANT
-from kachanov.solver.models.model import PerMember, Time
+from kachanov.physics.material import FIRST_INSTANT, NO_STRESS
+from kachanov.solver.models.model import Model, PerMember, Time
 from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.schemes import DORMAND_PRINCE_REACH, chebyshev_reach, chebyshev_stages
 from kachanov.solver.stepping.stepper import Endpoint, Trial
@@ -47,6 +47,8 @@ class StepSize:
         stiffening: The factor by which the stiffness grew within it.
         is_stiff, is_implicit: Whether Chebyshev steps are in use, or even implicit ones.
         is_unstable: Whether the material has become so, and takes backward Euler steps from then on.
+        has_landed: Whether a step has ended on a stop since implicit steps were last chosen.
+        largest_stress: That implicit steps have met so far. The error of the stress counts against it.
     """
 
     proposal: PerMember
@@ -57,13 +59,23 @@ class StepSize:
     patience: int = 0
     is_implicit: bool = False
     is_unstable: bool = False
+    has_landed: bool = False
+    largest_stress: float | PerMember = NO_STRESS
 
-    def choose_implicit(self, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember, cost: int) -> None:
-        """An implicit step costs as much as so many explicit stages. They are given up again at half of that."""
+    def choose_implicit(self, model: Model, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember) -> None:
+        """Where Chebyshev steps would cost more, or would have to follow a threshold.
+
+        They are given up at half that cost, and only at a stop. The first implicit steps are short, since explicit ones
+        leave the stress slightly disturbed, and that must not turn the choice back.
+        """
         plan = self._sized(here, self.proposal, stop, active, MARGIN)
-        if not self._is_jump(here, plan, stop, active):
-            stiffness = np.max(self.stiffness(here, relaxation, plan))
-            self.is_implicit = bool(stiffness > chebyshev_reach(cost // 2 if self.is_implicit else cost))
+        if self._is_jump(here, plan, stop, active) or (self.is_implicit and not self.has_landed):
+            return
+        stiffness, stages = np.max(self.stiffness(here, relaxation, plan)), model.implicit_cost // (1 + self.is_implicit)
+        self.has_landed, self.is_implicit = False, bool(stiffness > chebyshev_reach(stages))
+        if not self.is_implicit and stiffness > DORMAND_PRINCE_REACH:
+            sudden = self.stiffness(here, model.sudden_relaxation(here.state), plan)
+            self.is_implicit = bool(np.max(sudden) > DORMAND_PRINCE_REACH)
 
     def plan(self, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember, most_stages: int) -> StepPlan:
         plan = self._sized(here, self.proposal, stop, active, MARGIN)
@@ -104,6 +116,7 @@ class StepSize:
     def follow(self, trial: Trial, accepted: PerMember, rise: PerMember, stiffening: PerMember) -> None:
         """From the factors by which the activity and the relaxation rate have grown in the trial."""
         start, end = trial.start, trial.end
+        self.has_landed |= bool(np.any(accepted & ~np.isnan(trial.plan.stop)))
         decay = np.nan_to_num(np.log(rise) / np.log(end.elapsed / start.elapsed)).clip(-1, 0)
         power = np.maximum(np.round((1 + decay) / POWER_GRID), 1) * POWER_GRID
         self.power = np.where(accepted, np.where(trial.is_jump, 1, power), self.power)

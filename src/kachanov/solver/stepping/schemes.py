@@ -96,26 +96,27 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
 
 
 # C. A. Kennedy and M. H. Carpenter, Appl. Numer. Math. 44 (2003): the implicit half of ARK3(2)4L[2]SA. The explicit
-# rows are others, whose last stage is of second order. Repeating that stage would cost an order with theirs.
+# rows and the first of the two last stages are ours. They follow from the conditions for the order.
 DIAGONAL = 1767732205903 / 4055673282236
 WEIGHTS = [1471266399579 / 7840856788654, -4482444167858 / 7529755066697, 11266239266428 / 11593286722821, DIAGONAL]
-EMBEDDED = [
-    *(2756255671327 / 12835298489170, -10771552573575 / 22201958757719),
-    *(9247589265047 / 10645013368117, 2193209047091 / 5459859503100),
-]
-CAUTION = 4  # on the embedded error, which would fall below the true one from a step of a quarter relaxation time
 _THIRD = (1 / 6 - DIAGONAL / 2) / (2 * DIAGONAL * WEIGHTS[2])
+_FOURTH = 1 / (4 * DIAGONAL)
 ADDITIVE = [  # the fraction; the explicit row; the implicit row, without its diagonal
     (2 * DIAGONAL, [2 * DIAGONAL], [DIAGONAL]),
     (3 / 5, [3 / 5 - _THIRD, _THIRD], [2746238789719 / 10658868560708, -640167445237 / 6845629431997]),
-    (1, [1 - 1 / (4 * DIAGONAL), 1 / (4 * DIAGONAL), 0], WEIGHTS[:3]),
-    (1, WEIGHTS, WEIGHTS[:3]),  # the last stage once more, with the explicit entries at their final values
+    (1, [1 - _FOURTH, _FOURTH, 0], [3 / 2 - DIAGONAL - _FOURTH, _FOURTH - 1 / 2, 0]),
+    (1, WEIGHTS, WEIGHTS[:3]),
 ]
+ERROR_SHARE = 0.25  # of the difference between the two last stages, which is about the error of the rougher one
 
 
 def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
-    """Order 3. It is L-stable in the entries that are implicit, and explicit in the others."""
-    slopes = [first_slope]
+    """Order 3. It is L-stable in the entries that are implicit, and explicit in the others.
+
+    It reaches its end twice, first with order 2. As both ends have been solved for, their difference
+    leaves out what relaxes at once, as the overstress of a point that passes a threshold does.
+    """
+    slopes, ends = [first_slope], []
 
     def combined(weights: list[float]) -> np.ndarray:
         return np.tensordot(weights, slopes[: len(weights)], 1)
@@ -123,17 +124,18 @@ def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implic
     for fraction, explicit, implicit in ADDITIVE:
         z, last = stage(fraction, start + np.where(is_implicit, combined(implicit), combined(explicit)), DIAGONAL)
         slopes.append(last)
-    return Stepped(z, last, CAUTION * (combined(WEIGHTS) - combined(EMBEDDED)), np.zeros_like(start))
+        ends.append(z)
+    return Stepped(z, last, ERROR_SHARE * (z - ends[-2]), np.zeros_like(start))
 
 
 def backward_euler(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
     """Order 1. It never overshoots, even where the solution snaps.
 
-    The explicit entries follow Heun's method, whose predictor gives the last slope. The error is theirs alone.
+    The explicit entries follow Heun's method, whose predictor gives the last slope.
     """
     z, last = stage(1, start + np.where(is_implicit, 0, first_slope), 1)
-    correction = np.where(is_implicit, 0, (last - first_slope) / 2)
-    return Stepped(z + correction, last, correction, np.zeros_like(start))
+    error = (last - first_slope) / 2
+    return Stepped(np.where(is_implicit, z, z + error), last, error, np.zeros_like(start))
 
 
 def jump(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:

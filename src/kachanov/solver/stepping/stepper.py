@@ -53,6 +53,7 @@ class Trial(NamedTuple):
 
     Attributes:
         error: Estimated, of z.
+        stress_error: That of an implicit step, in which the stress may follow the rate of strain and not the strain.
         durations: dt/df at its start and at its end.
     """
 
@@ -61,6 +62,7 @@ class Trial(NamedTuple):
     end: Endpoint
     dense: DenseOutput
     error: np.ndarray
+    stress_error: PerMember
     durations: tuple[PerMember, PerMember]
     is_jump: PerMember
 
@@ -110,7 +112,7 @@ class Stepper:
             start = self.increment(start.t, start.z, 0.0, start)  # its cells differ slightly, even in no time
         clock, lands, by_damage = start.clock(plan), ~np.isnan(plan.stop), plan.by_damage
         is_jump = lands & (clock.length <= INSTANT * plan.stop)
-        end = start
+        end = before = start
 
         def duration(at: Endpoint, fraction: float) -> PerMember:
             speed = at.approach.speed + SLOWEST * start.approach.speed
@@ -132,12 +134,12 @@ class Stepper:
             return slope_at(end, fraction)
 
         def stage(fraction: float, old: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
-            nonlocal end
-            dt = np.where(is_jump, 0, weight * clock.slope(fraction))
+            nonlocal before, end
+            before, dt = end, np.where(is_jump, 0, weight * clock.slope(fraction))
             end = self.increment(timed(fraction, old), old, dt, end, freezes=plan.scheme == Scheme.BACKWARD_EULER)
             return end.z, slope_at(end, fraction)
 
-        first_slope = slope_at(start, 0)
+        first_slope, stress_error = slope_at(start, 0), np.zeros(self.model.batch)
         match plan.scheme:
             case Scheme.JUMP:
                 stepped = schemes.jump(slope, start.z, first_slope)
@@ -147,13 +149,15 @@ class Stepper:
                 stepped = schemes.chebyshev(slope, start.z, first_slope, plan.stages)
             case Scheme.IMPLICIT:
                 stepped = schemes.additive(stage, start.z, first_slope, self._is_implicit)
+                stress_error = schemes.ERROR_SHARE * self.model.stress_change(before.state, end.state)
             case Scheme.BACKWARD_EULER:
                 stepped = schemes.backward_euler(stage, start.z, first_slope, self._is_implicit)
                 first_slope = np.where(self._is_implicit, stepped.last_slope, first_slope)  # their path is straight
                 end = self._corrected(end, stepped.end)
         stepped.error[-1] *= by_damage
         dense = DenseOutput(DenseOutput.terms_of(start.z, first_slope, stepped), start.origin, by_damage, clock)
-        return Trial(plan, start, end, dense, stepped.error, (first_slope[-1], stepped.last_slope[-1]), is_jump)
+        durations = first_slope[-1], stepped.last_slope[-1]
+        return Trial(plan, start, end, dense, stepped.error, stress_error, durations, is_jump)
 
     def _corrected(self, end: Endpoint, z: np.ndarray) -> Endpoint:
         """With values that differ by less than the tolerance, and with the stress and rates that it has."""
