@@ -60,13 +60,14 @@ def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = 
     return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
 
 
-def with_steps(case: Case, of_mesh: Estimate, value: float, change: float) -> Estimate:
+def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, is_unstable: bool = False) -> Estimate:
     """Add the error of the case's steps, which gave `value`, and differ by `change` from rougher ones.
 
     That is the error of Euler's method, and more than that of the others. Two adaptive runs can
-    agree by luck, so theirs counts as no less than the tolerance.
+    agree by luck, so theirs counts as no less than the tolerance. Under an unstable law it is the root of that,
+    which is what the errors of first-order steps add up to.
     """
-    floor = case.method.tolerance * abs(value) if case.adapts_steps else 0
+    floor = case.method.tolerance ** (0.5 if is_unstable else 1) * abs(value) if case.adapts_steps else 0
     error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")

@@ -108,7 +108,8 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
         return why_stalled(rounds, errors[-1])
     try:
         meshes.refine(marking.next_marks())
-        finer = meshes.showing_peaks()
+        life = rounds.indicators.life
+        finer = meshes.showing_peaks(life.mesh.points[life.mesh.cells[life.hot_cells].ravel()])
     except InputError as error:
         return f"the mesh cannot be refined further ({error})"
     if len(finer.cells) > rounds.case.study.most_cells(finer.dimension):
@@ -129,8 +130,9 @@ def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, toleran
     finer_cases = stepping.ever_finer(case)
     while True:
         rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
+        is_unstable = not np.isnan(run.unstable_from)
         bars = {
-            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]))
+            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), is_unstable)
             for name, bar in rounds.bars.items()
         }
         if not run.load_resolved:

@@ -13,7 +13,7 @@ from kachanov.mesh.build import Mesher
 from kachanov.mesh.shapes import longest_edges, touching
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.first_round import follow_curves
-from kachanov.problem.loading.hidden import hidden_peaks
+from kachanov.problem.loading.hidden import hidden_peaks, missed_summits
 from kachanov.problem.problem import Problem
 
 GROWTH = {2: 0.85, 3: 2.0}  # of the cells' size with their distance from a hot spot; steeper where cells are dear
@@ -48,15 +48,19 @@ class Meshes:
     def refine(self, marks: Marks) -> None:
         self._on_root(lambda: self._refine(marks))
 
-    def showing_peaks(self) -> Mesh:
+    def showing_peaks(self, hot_cells: np.ndarray | None = None) -> Mesh:
         """The current mesh, once the cells between whose nodes a formula has a peak are halved as often as it takes.
 
-        No round could tell that it had missed such a peak.
+        No round could tell that it had missed such a peak. Within the (node, axis) points of the `hot_cells`,
+        a node must even lie on its top.
         """
         case = self._case
         for _ in range(MOST_HALVINGS):
-            mesh = self.current(case.method.degree)
-            peaks = [points for _, points in hidden_peaks(Problem(case, mesh))]
+            problem = Problem(case, mesh := self.current(case.method.degree))
+            peaks = [points for _, points in hidden_peaks(problem)]
+            if hot_cells is not None and len(hot_cells):
+                is_near = ((mesh.points >= hot_cells.min(axis=0)) & (mesh.points <= hot_cells.max(axis=0))).all(axis=1)
+                peaks += missed_summits(problem, is_near)
             if not peaks or len(mesh.cells) * 2**mesh.dimension > case.study.most_cells(mesh.dimension):
                 return mesh
             self.refine(Marks(touching(mesh, np.vstack(peaks)), mesh.points[:0], np.inf))

@@ -52,6 +52,7 @@ BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_tim
 }
 ATTRIBUTES = (  # xarray gives them and the variables by the same syntax
     *("format_version", "status", "body", "case", "level", "notes", "warnings", "load_resolved", "versions"),
+    "unstable_from",
     *("fingerprint", "refinement", "state_variables"),
 )
 PICTURES = ("body", "mesh", "response", "history", "forces", "fields", "convergence")  # beside those of the fields

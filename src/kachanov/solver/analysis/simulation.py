@@ -50,7 +50,6 @@ class Simulation:
     def run(self) -> None:
         self._state, level = self._start(), self.level
         self._integrator = integrator_for(self.model, level, self._state, self._saved.memory if self._saved else {})
-        self._is_unstable = self._integrator.memory().get("is_unstable")
         stops = adaptive_stops(level, self.problem) if level.case.adapts_steps else level.stops
         with closing(Progress(level.end)) as self._progress:
             observers = [self._warn_of_jump, self._warn_of_instability, self._keep, self._show, self._save]
@@ -132,12 +131,13 @@ class Simulation:
             self._remark(Remarks(warnings=[warning]))
 
     def _warn_of_instability(self, step: Step) -> None:
-        was_unstable, self._is_unstable = self._is_unstable, self._integrator.memory().get("is_unstable")
-        if self._is_unstable and not was_unstable:
+        if np.isnan(self.record.unstable_from) and self._integrator.memory().get("is_unstable"):
+            self.record.unstable_from = self._state.t
             warning = (
-                f"{self.model.zones[0].material.keys['creep_rate']}: from t = {self._state.t:.6g} the law is unstable: "
-                "somewhere it creeps faster as the stress falls. Steps are of first order from then on, and the life "
-                "depends more on them and on the mesh. Set study.accuracy to measure that"
+                f"{self.model.least_stable(self._state).keys['creep_rate']}: from t = {self._state.t:.6g}, at "
+                f"max d = {self.record.history['damage_max'][-1]:.2g}, the law is unstable: somewhere it creeps faster "
+                "as the stress falls. Steps are of first order from then on, and may change the result by "
+                f"{100 * self.level.tolerance**0.5:.1g} %. Lower method.tolerance for less"
             )
             self._remark(Remarks(warnings=[warning]))
 

@@ -124,7 +124,9 @@ class Model(ABC):
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Likewise their mean size, in a single run."""
-        sums, counts = self.ranks.sum([(abs(values[own]).sum(), own.stop - own.start) for own in self.layout.values()]).T
+        sums, counts = self.ranks.sum(
+            [(abs(values[own]).sum(), own.stop - own.start) for own in self.layout.values()]
+        ).T
         return sums / counts
 
     def scales(self, state: State) -> np.ndarray:

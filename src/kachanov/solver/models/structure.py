@@ -15,7 +15,7 @@ from kachanov.fem.parallel import Ranks
 from kachanov.fem.space import Space
 from kachanov.fem.stiffness import Stiffness
 from kachanov.physics.damage import DAMAGE
-from kachanov.physics.material import Conditions
+from kachanov.physics.material import Conditions, Material
 from kachanov.physics.update import Update, at_fixed_strain
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.constitutive import require_valid_law
@@ -144,6 +144,15 @@ class Structure(Model):
             if self._strains_freely:
                 return projection.of_strain(state.conditions[number, "points"]["elastic_strain"])
             return projection.of_displacement(state.deformation.displacement)
+
+    def least_stable(self, state: State) -> Material:
+        """That of the zone in which a disturbance grows fastest."""
+        rates = {
+            block.zone: self.peak(rule(state.at(block)))
+            for block in self.blocks
+            if (rule := block.variable.instability)
+        }
+        return self.zones[max(rates, key=lambda zone: float(rates[zone]))].material
 
     def gather(self, values: np.ndarray) -> dict[str, list[np.ndarray]]:
         """On rank 0: each variable in each zone that has it, in the mesh's order."""

@@ -120,5 +120,6 @@ def _attributes(level: Level, mesh: Mesh | None, record: Record) -> dict[str, An
         "versions": json.dumps(versions("kachanov", *NUMERICS, "mpi4py", "netcdf4")),
         "notes": "\n".join([*(mesh.notes if mesh else ()), *record.notes]),
         "load_resolved": int(record.load_resolved),
+        "unstable_from": record.unstable_from,
         "warnings": "\n".join(record.warnings),
     }

@@ -12,7 +12,7 @@ from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedIntegrator, PlannedStep
 from kachanov.solver.stepping.rupture import BEYOND_LIMIT
-from kachanov.solver.stepping.schemes import chebyshev_reach
+from kachanov.solver.stepping.schemes import chebyshev_reach, error_from_bubble
 from kachanov.solver.stepping.stepper import Endpoint, Trial
 
 ROUGHEST = 0.03  # the error of a step at most, in -ln(1 - d) and relative to any scale, however brief
@@ -77,7 +77,7 @@ class Adaptive(PlannedIntegrator):
         accepted = active & (excess <= 1) & ~overshoots
         self._rejections = np.where(accepted, 0, self._rejections)
         control.resize(trial, excess, accepted, active)
-        control.proposal = np.minimum(control.proposal, np.where(overshoots, (stop - self.t) / 2, np.inf))
+        control.accelerates = control.accelerates & ~overshoots  # only a step by damage can, so the next goes by time
         self._scales, self._relaxation = (
             np.where(accepted, scales, self._scales),
             np.where(accepted, relaxation, earlier),
@@ -140,11 +140,14 @@ class Adaptive(PlannedIntegrator):
         return (trial.plan.by_damage | is_late) & (is_faster | self.control.is_unstable)
 
     def _errors(self, trial: Trial) -> np.ndarray:
-        """(variable, ...). Where single points snap, only damage counts by its worst place, and all else by its mean."""
+        """(variable, ...)."""
         worst = self.model.peaks(trial.error[:-1])
-        if trial.plan.scheme != Scheme.BACKWARD_EULER:
-            return worst
-        return np.where(self.stepper.rupture.is_damage, worst, self.model.means(trial.error[:-1]))
+        if trial.plan.scheme == Scheme.BACKWARD_EULER:  # single points snap, and only damage must follow each
+            return np.where(self.stepper.rupture.is_damage, worst, self.model.means(trial.error[:-1]))
+        if trial.plan.scheme == Scheme.DORMAND_PRINCE:
+            _, change, *_, bubble = trial.dense.terms[:, :-1]
+            return np.maximum(worst, error_from_bubble(self.model.peaks(bubble), self.model.peaks(change)))
+        return worst
 
     def _of_stress(self, trial: Trial) -> float | PerMember:
         """Its relative error."""

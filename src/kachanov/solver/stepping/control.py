@@ -43,7 +43,7 @@ class StepSize:
     Attributes:
         proposal: The length in time of the next step.
         power: Its κ, from the trend of the rates.
-        accelerates: Whether the speed of damage rose in the last step.
+        accelerates: Whether the speed of damage rose in the last step, and no stop, which may be a peak, ended that.
         stiffening: The factor by which the stiffness grew within it.
         is_stiff, is_implicit: Whether Chebyshev steps are in use, or even implicit ones.
         is_unstable: Whether the material has become so, and takes backward Euler steps from then on.
@@ -62,7 +62,9 @@ class StepSize:
     has_landed: bool = False
     largest_stress: float | PerMember = NO_STRESS
 
-    def choose_implicit(self, model: Model, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember) -> None:
+    def choose_implicit(
+        self, model: Model, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember
+    ) -> None:
         """Where Chebyshev steps would cost more, or would have to follow a threshold.
 
         They are given up at half that cost, and only at a stop. The first implicit steps are short, since explicit ones
@@ -71,7 +73,10 @@ class StepSize:
         plan = self._sized(here, self.proposal, stop, active, MARGIN)
         if self._is_jump(here, plan, stop, active) or (self.is_implicit and not self.has_landed):
             return
-        stiffness, stages = np.max(self.stiffness(here, relaxation, plan)), model.implicit_cost // (1 + self.is_implicit)
+        stiffness, stages = (
+            np.max(self.stiffness(here, relaxation, plan)),
+            model.implicit_cost // (1 + self.is_implicit),
+        )
         self.has_landed, self.is_implicit = False, bool(stiffness > chebyshev_reach(stages))
         if not self.is_implicit and stiffness > DORMAND_PRINCE_REACH:
             sudden = self.stiffness(here, model.sudden_relaxation(here.state), plan)
@@ -115,12 +120,13 @@ class StepSize:
 
     def follow(self, trial: Trial, accepted: PerMember, rise: PerMember, stiffening: PerMember) -> None:
         """From the factors by which the activity and the relaxation rate have grown in the trial."""
-        start, end = trial.start, trial.end
-        self.has_landed |= bool(np.any(accepted & ~np.isnan(trial.plan.stop)))
+        start, end, lands = trial.start, trial.end, ~np.isnan(trial.plan.stop)
+        self.has_landed |= bool(np.any(accepted & lands))
         decay = np.nan_to_num(np.log(rise) / np.log(end.elapsed / start.elapsed)).clip(-1, 0)
         power = np.maximum(np.round((1 + decay) / POWER_GRID), 1) * POWER_GRID
         self.power = np.where(accepted, np.where(trial.is_jump, 1, power), self.power)
-        self.accelerates = np.where(accepted, end.approach.speed >= start.approach.speed * (1 - 1e-6), self.accelerates)
+        has_risen = end.approach.speed >= start.approach.speed * (1 - 1e-6)
+        self.accelerates = np.where(accepted, has_risen & ~lands, self.accelerates)
         seen = np.nan_to_num(stiffening * trial.durations[1] / trial.durations[0], nan=1)
         suspected = self.stiffening * (1.5 if trial.plan.stages else 1)  # it may have had too few
         self.stiffening = np.where(accepted & ~trial.is_jump, seen, suspected).clip(1, MOST_STIFFENING)

@@ -58,6 +58,15 @@ def dormand_prince(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> 
     return Stepped(z, last, combined(_ERROR), combined(_BUBBLE))
 
 
+def error_from_bubble(bubble: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """A second estimate of its error, from their sizes. On the flank of a pulse, the first can vanish by chance.
+
+    The height of the bubble is of order 4, and is raised to order 5. For an exponential, that is half of the first.
+    """
+    height = bubble / 16
+    return height * np.cbrt(height / np.maximum(change, height).clip(1e-300))
+
+
 def chebyshev_reach(stages: int) -> float:
     """The step times the relaxation rate, up to which so many stages are stable."""
     return 0.653 * (stages**2 - 1)
@@ -100,32 +109,31 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
 DIAGONAL = 1767732205903 / 4055673282236
 WEIGHTS = [1471266399579 / 7840856788654, -4482444167858 / 7529755066697, 11266239266428 / 11593286722821, DIAGONAL]
 _THIRD = (1 / 6 - DIAGONAL / 2) / (2 * DIAGONAL * WEIGHTS[2])
-_FOURTH = 1 / (4 * DIAGONAL)
-ADDITIVE = [  # the fraction; the explicit row; the implicit row, without its diagonal
-    (2 * DIAGONAL, [2 * DIAGONAL], [DIAGONAL]),
-    (3 / 5, [3 / 5 - _THIRD, _THIRD], [2746238789719 / 10658868560708, -640167445237 / 6845629431997]),
-    (1, [1 - _FOURTH, _FOURTH, 0], [3 / 2 - DIAGONAL - _FOURTH, _FOURTH - 1 / 2, 0]),
-    (1, WEIGHTS, WEIGHTS[:3]),
+ADDITIVE = [  # the fraction; the explicit row; the implicit row, which ends with its diagonal
+    (2 * DIAGONAL, [2 * DIAGONAL], [DIAGONAL, DIAGONAL]),
+    (3 / 5, [3 / 5 - _THIRD, _THIRD], [2746238789719 / 10658868560708, -640167445237 / 6845629431997, DIAGONAL]),
+    (1, [1 - 1 / (4 * DIAGONAL), 1 / (4 * DIAGONAL), 0], [1 / 2, 0, 0, 1 / 2]),  # the trapezoidal rule
+    (1, WEIGHTS, WEIGHTS),
 ]
-ERROR_SHARE = 0.25  # of the difference between the two last stages, which is about the error of the rougher one
+ERROR_SHARE = 0.25  # of the difference from a result that is one order lower, which is about the error of that one
 
 
 def additive(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
     """Order 3. It is L-stable in the entries that are implicit, and explicit in the others.
 
-    It reaches its end twice, first with order 2. As both ends have been solved for, their difference
-    leaves out what relaxes at once, as the overstress of a point that passes a threshold does.
+    Its error is judged against the trapezoidal rule. As both ends have been solved for, their difference leaves out
+    what relaxes at once, as the overstress of a point that passes a threshold does.
     """
-    slopes, ends = [first_slope], []
+    slopes = [first_slope]
 
     def combined(weights: list[float]) -> np.ndarray:
         return np.tensordot(weights, slopes[: len(weights)], 1)
 
-    for fraction, explicit, implicit in ADDITIVE:
-        z, last = stage(fraction, start + np.where(is_implicit, combined(implicit), combined(explicit)), DIAGONAL)
+    for fraction, explicit, (*implicit, diagonal) in ADDITIVE:
+        z, last = stage(fraction, start + np.where(is_implicit, combined(implicit), combined(explicit)), diagonal)
         slopes.append(last)
-        ends.append(z)
-    return Stepped(z, last, ERROR_SHARE * (z - ends[-2]), np.zeros_like(start))
+    trapezoidal = start + (first_slope + slopes[-2]) / 2
+    return Stepped(z, last, ERROR_SHARE * (z - trapezoidal), np.zeros_like(start))
 
 
 def backward_euler(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_implicit: np.ndarray) -> Stepped:
@@ -134,8 +142,9 @@ def backward_euler(stage: Stage, start: np.ndarray, first_slope: np.ndarray, is_
     The explicit entries follow Heun's method, whose predictor gives the last slope.
     """
     z, last = stage(1, start + np.where(is_implicit, 0, first_slope), 1)
-    error = (last - first_slope) / 2
-    return Stepped(np.where(is_implicit, z, z + error), last, error, np.zeros_like(start))
+    to_second_order = (last - first_slope) / 2
+    error = np.where(is_implicit, 1, ERROR_SHARE) * to_second_order
+    return Stepped(np.where(is_implicit, z, z + to_second_order), last, error, np.zeros_like(start))
 
 
 def jump(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> Stepped:
