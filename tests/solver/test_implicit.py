@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 import xarray as xr
-from creep_helpers import ELASTIC, HARDENING_WELD, NORTON, STEEL, block, solved
+from creep_helpers import ELASTIC, HARDENING_WELD, NORTON, STEEL, block, solved, tube
 from helpers import CONFIG, geometry, run, solve_command, write_case
 
 import kachanov
+from kachanov.accuracy.error_bars import with_steps
 from kachanov.physics.body import Body
 from kachanov.physics.update import Update
 from kachanov.problem.material.constitutive import build_material
 from kachanov.solver.stepping import schemes
+from kachanov.verification.findings import Estimate
 
 IMPLICIT = {"integrator": "implicit"}
 P91 = {"form": "liu-murakami", "A": 1.47e-29, "n": 10.147, "B": 2.73e-30, "chi": 10.949, "q": 6.35, "alpha": 0.47845}
@@ -19,14 +21,14 @@ BODIES = {"stress": 2, "strain": 2, "axisymmetric": 2, None: 3}
 
 def test_tableau_has_order_three():
     weights, fractions = np.array(schemes.WEIGHTS), np.array([0, *(row[0] for row in schemes.ADDITIVE[:3])])
-    explicit, implicit = np.zeros((4, 4)), np.diag([0, *[schemes.DIAGONAL] * 3])
+    explicit, implicit = np.zeros((4, 4)), np.zeros((4, 4))
     for number, (_, first, second) in enumerate(schemes.ADDITIVE[:3], 1):
-        explicit[number, :number], implicit[number, :number] = first, second
+        explicit[number, :number], implicit[number, : number + 1] = first, second
     assert [weights @ fractions**power for power in range(3)] == pytest.approx([1, 1 / 2, 1 / 3], abs=1e-14)
-    assert [schemes.EMBEDDED @ fractions**power for power in range(2)] == pytest.approx([1, 1 / 2], abs=1e-14)
     for matrix in (explicit, implicit):
         assert matrix.sum(axis=1) == pytest.approx(fractions, abs=1e-14)
         assert weights @ matrix @ fractions == pytest.approx(1 / 6, abs=1e-14)
+    implicit[-1] = schemes.ADDITIVE[-1][2]
     assert np.linalg.solve(np.eye(4) + 1e9 * implicit, np.ones(4))[-1] == pytest.approx(0, abs=1e-8)  # L-stable
 
 
@@ -53,7 +55,8 @@ def test_update_solves_its_equations_and_has_the_tangent_of_differences(plane, l
     }
 
     def update(strain):
-        return Update(material, material.conditions(t=5.0, body=body, elastic_strain=strain, **old), dt, np.zeros(40))
+        at = material.conditions(t=5.0, body=body, elastic_strain=strain, **old)
+        return Update(material, at, dt, near=at.replace(elastic_strain=0 * strain))
 
     with np.errstate(all="ignore"):
         found = update(trial)
@@ -116,6 +119,20 @@ def test_plain_bar_and_steep_threshold():
     assert found.creep_strain[-1] == pytest.approx(9e-3, rel=1e-5)
 
 
+@pytest.mark.parametrize("fluidity", [1e-2, 1])
+def test_sphere_that_creeps_at_once_above_a_threshold_is_perfectly_plastic(fluidity):
+    """Hill's solution, for a plastic zone out to the radius 15. Explicit steps would follow each point's yield."""
+    pressure = 2 * 200 * np.log(1.5) + 2 * 200 / 3 * (1 - 0.75**3)
+    boundaries = {"x_axis": {"symmetry": True}, "inner": {"pressure": f"{pressure}*min(t/10, 1)"}}
+    creep = {"rate": f"{fluidity} * max(von_mises - 200, 0)"}
+    keys = {"mesh": geometry("cylinder", 3), "law": None, "creep": creep, "boundaries": boundaries}
+    keys["output"] = {"probes": {"outside": [20, 0]}}
+    found = solved(tube(**keys, time={"end": 20}, method={"tolerance": 1e-3}))
+    outside = found.probe_displacement[-1].sel(probe="outside", component="x")
+    assert outside == pytest.approx(200 * 0.7 * 15**3 / (150000 * 20**2), rel=5e-3)
+    assert found.equilibrium_solves < 600
+
+
 def test_life_of_a_bar_whose_load_jumps():
     """Each stress uses its share of the life, which is 714.286 (σ/100)^-4.5."""
     keys = {"point": {"stress": "where(t < 300, 100, 120)"}, "material": ELASTIC, "law": STEEL, "time": {"end": 900}}
@@ -134,5 +151,20 @@ def test_unstable_law_runs_to_the_limit_and_says_so():
     )
     for found in (rough, fine):
         assert found.damage_max[-1] == pytest.approx(0.99, abs=2e-3)
-        assert "the law is unstable" in found.warnings
+        assert "the law is unstable" in found.warnings and 0 < found.unstable_from < found.rupture_time
     assert rough.rupture_time == pytest.approx(float(fine.rupture_time), rel=0.02)
+
+
+def test_steps_keep_their_error_control_under_an_unstable_law_without_damage():
+    """The law creeps faster as the stress falls. First-order steps err by about the root of their tolerance."""
+    keys = {"creep": {"rate": "1e-4 * von_mises * exp(-von_mises/50)"}, "variables": {"a": {"rate": "t^3"}}}
+    found = solved(block("axisymmetric", top={"traction": [0, 100]}, time={"end": 6}, **keys))
+    assert found.unstable_from < 5
+    assert found.a_max[-1] == pytest.approx(6**4 / 4, rel=1e-2)
+
+
+def test_error_bar_allows_for_first_order_steps_even_if_two_runs_agree():
+    case = kachanov.load_case(tube(method={"tolerance": 1e-4}))
+    of_mesh = Estimate(500, "converging", error_bar=1)
+    bars = [with_steps(case, of_mesh, 500, 0, is_unstable).error_bar for is_unstable in (False, True)]
+    assert bars == pytest.approx([1.05, 6])

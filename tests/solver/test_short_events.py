@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from fit_helpers import fit, lives, write_fit, write_point
 from helpers import geometry, solve, write_case
+from scipy.special import gamma
 
 import kachanov
 from kachanov.case.level import Level
@@ -67,6 +68,33 @@ EVENTS = {
 def test_plain_bar_meets_the_event(event):
     changes, extra = EVENTS[event]
     assert solve(**BAR | changes).damage[-1] == pytest.approx(damage_after(1000 + extra), rel=1e-3)
+
+
+@pytest.mark.parametrize("integrator", ["adaptive", "implicit"])
+@pytest.mark.parametrize("name", ["damage", "H"])
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("35359*(1 - tanh((t - 661.55958)/0.013056068)^2)", 35359 * 2 * 0.013056068),
+        ("7143.5*exp(-((t - 890.57512)/0.040142979)^4)", 7143.5 * 2 * gamma(1.25) * 0.040142979),
+    ],
+    ids=["pointed", "flat"],
+)
+def test_estimate_of_the_error_does_not_vanish_on_the_flank_of_a_pulse(integrator, name, pulse, area):
+    """Of some hundred random pulses, Dormand and Prince's own estimate missed most of these two."""
+    formula = f"1e-4*(1 + {pulse})"
+    laws = {"damage": {"rate": formula, "alpha": 0}}
+    if name == "H":
+        laws = {"damage": {"coefficient": 1e-9}, "variables": {"H": {"rate": formula}}}
+    run = solve(**BAR | laws, method={"integrator": integrator, "tolerance": 1e-4})
+    assert run[name][-1] == pytest.approx(1e-4 * (1000 + area), rel=1e-3)
+
+
+def test_step_by_damage_gives_way_when_the_load_falls_off():
+    """From the top of the pulse, it would end long after the next stop."""
+    load = {"point": {"stress": "100*(1 + 5000/(1 + ((t - 777.7)/0.01)^2))"}, "time": {"end": 2000}}
+    run = solve(**BAR | rate(1) | load, method={"tolerance": 1e-3})
+    assert run.damage[-1] == pytest.approx(damage_after(2000 + 50 * np.pi), rel=3e-3)
 
 
 def test_window_counts_whatever_the_rate_grows_to_after_the_rupture():
@@ -157,6 +185,14 @@ def test_study_refines_until_it_sees_a_band():
     band = rate(f"1 + 1e4*exp(-((y - 0.57)/0.03)^2)*{PULSE}") | {"mesh": geometry("omega0", 1)}
     run = solve(**SQUARE | band | {"material": SQUARE["material"] | {"poisson": 0}, "study": {"accuracy": 0.02}})
     assert run.load_resolved and run.damage_max[-1] == pytest.approx(damage_after(1000 + 1e4 * AREA), rel=0.02)
+
+
+def test_study_puts_a_node_on_the_top_of_a_window_of_temperature():
+    """A node halfway up would stay the most damaged one for several rounds, which would then agree."""
+    window = {"temperature": [400, 854, 855.5, 857, 1400], "value": [1, 1, 10, 1, 1], "interpolation": "linear"}
+    keys = {"temperature": "500 + 800*y", "tables": {"C": window}, "study": {"accuracy": 0.01}}
+    run = solve(**SQUARE | keys, damage={"rate": "2e-5*C(temperature)", "alpha": 0})
+    assert run.damage_max[-1] == pytest.approx(0.2, rel=2e-3)
 
 
 @pytest.mark.parametrize(("factor", "is_steady"), [("t^-0.5", True), ("1 + exp(-t)", True), (f"1 + {PULSE}", False)])

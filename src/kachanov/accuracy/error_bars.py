@@ -60,7 +60,7 @@ def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = 
     return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
 
 
-def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, is_unstable: bool = False) -> Estimate:
+def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, is_unstable: bool) -> Estimate:
     """Add the error of the case's steps, which gave `value`, and differ by `change` from rougher ones.
 
     That is the error of Euler's method, and more than that of the others. Two adaptive runs can

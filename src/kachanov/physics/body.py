@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kachanov.physics.elasticity import bulk_modulus, plane_strain_modulus, plane_stress_modulus, young_modulus
+from kachanov.physics.elasticity import Values, bulk_modulus, plane_strain_modulus, plane_stress_modulus, young_modulus
 
 AXES = "xyz"
 
@@ -41,7 +41,7 @@ class Body:
     name: str
     dimension: int
     modes: tuple[Mode, ...]
-    bulk: Callable[[Any, Any], Any]
+    bulk: Callable[[Values, Values], Values]
     motions: tuple[int, ...]
     held_in_z: bool = False
     revolved: bool = False
@@ -88,7 +88,7 @@ class Body:
                     row[first, second] = row[second, first] = weight
         return table
 
-    def effective_stress(self, modes: np.ndarray, lam: Any, mu: Any) -> np.ndarray:
+    def effective_stress(self, modes: np.ndarray, lam: Values, mu: Values) -> np.ndarray:
         """(stress component, node) from (mode, node)."""
         weighted = mu * modes
         weighted[0] = self.bulk(lam, mu) * modes[0]
@@ -97,7 +97,7 @@ class Body:
             stress[2] = lam * modes[0]
         return stress
 
-    def lemaitre(self, modes: np.ndarray, lam: Any, mu: Any) -> np.ndarray:
+    def lemaitre(self, modes: np.ndarray, lam: Values, mu: Values) -> np.ndarray:
         """σ* at each node. Its square, ⅔ (1 + ν) σ_eq² + 3 (1 - 2ν) σ_H², is E times stress : strain."""
         young = young_modulus(lam, mu)
         squares = young * self.bulk(lam, mu) * modes[0] ** 2

@@ -3,11 +3,10 @@
 Stresses are effective ones, s is the deviator, and p is the accumulated creep strain.
 """
 
-from typing import Any
-
 import numpy as np
 
 from kachanov.physics import elasticity
+from kachanov.physics.elasticity import Values
 from kachanov.physics.material import Conditions, StateVariable
 
 FIRST_STRAIN = 1e-10  # added to p in the laws, so that strain hardening starts from a finite rate
@@ -17,17 +16,17 @@ THRESHOLD_EXPONENT = 100  # of the stress. Under a steeper law, the error of an 
 CREEP_SHARE = 0.1  # of p, by which the error that a step may make grows beyond that of the elastic strain
 
 
-def time_hardening(at: Conditions) -> Any:
+def time_hardening(at: Conditions) -> Values:
     return _norton(at) * at["t"] ** at["creep.time_exponent"]
 
 
-def strain_hardening(at: Conditions) -> Any:
+def strain_hardening(at: Conditions) -> Values:
     """Under a constant stress it is time hardening."""
     m = at["creep.time_exponent"]
     return (_norton(at) * ((m + 1) * at["creep_strain"]) ** m) ** (1 / (m + 1))
 
 
-def _norton(at: Conditions) -> Any:
+def _norton(at: Conditions) -> Values:
     return at["creep.coefficient"] * at["von_mises"] ** at["creep.exponent"]
 
 
@@ -50,22 +49,22 @@ def flow(at: Conditions) -> np.ndarray:
     return rate
 
 
-def relaxation(at: Conditions) -> Any:
+def relaxation(at: Conditions) -> Values:
     """The fastest decay of stress at a fixed strain: along s, across it, and of the rough pressure."""
     bulk = elasticity.bulk_modulus(at["lam"], at["mu"]) if at.get("rough_part") else 0
     return 3 * np.maximum(at["mu"] * at["creep_slope"], np.maximum(at["mu"], bulk) * at["fluidity"])
 
 
-def sudden_relaxation(at: Conditions) -> Any:
+def sudden_relaxation(at: Conditions) -> Values:
     return 3 * at["mu"] * at["creep_slope"] * (at["creep_slope"] > THRESHOLD_EXPONENT * at["fluidity"])
 
 
-def instability(at: Conditions) -> Any:
+def instability(at: Conditions) -> Values:
     """The rate at which a fall of stress feeds itself, under a law that creeps faster the more triaxial the stress."""
     return -3 * at["mu"] * at["creep_slope"] if at.get("rough_part") else 0
 
 
-def _slope(at: Conditions) -> Any:
+def _slope(at: Conditions) -> Values:
     """∂h/∂σ_eq as the stress relaxes. The pressure stays, unless the body is free to thin."""
     nudged = (1 + NUDGE) * at["elastic_strain"]
     if at.get("rough_part"):
@@ -73,11 +72,11 @@ def _slope(at: Conditions) -> Any:
     return ((1 + NUDGE) * at.replace(elastic_strain=nudged)["fluidity"] - at["fluidity"]) / NUDGE
 
 
-def _rate(at: Conditions) -> Any:
+def _rate(at: Conditions) -> Values:
     return np.maximum(at["creep_rate"], 0)
 
 
-def _scale(at: Conditions) -> Any:
+def _scale(at: Conditions) -> Values:
     """An error of ε_c is one of the elastic strain, and so of the stress."""
     return at["lemaitre"] / elasticity.young_modulus(at["lam"], at["mu"]) + CREEP_SHARE * at["creep_strain"]
 

@@ -1,26 +1,26 @@
 """Kachanov's law, d' = (1 - d)^(-α) g, where the *drive* g is a function of the effective stress."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from kachanov.physics.elasticity import Values
 from kachanov.physics.material import Conditions, StateVariable
 
 SMALL_DAMAGE = 1e-3  # less than this is not resolved any finer than this much would be
 
 
-def power_drive(at: Conditions) -> Any:
+def power_drive(at: Conditions) -> Values:
     return at["damage.coefficient"] * at["lemaitre"] ** at["damage.exponent"]
 
 
-def damage_rate(at: Conditions) -> Any:
+def damage_rate(at: Conditions) -> Values:
     """A manufactured solution adds a source to g."""
     drive = np.maximum(at["drive"], 0) + at.get("drive_source", 0)
     return drive / (1 - at["d"]) ** at["damage.alpha"]
 
 
-def log_damage(damage: Any) -> Any:
+def log_damage(damage: Values) -> Values:
     """-ln(1 - d), which goes to infinity where d goes to 1."""
     return -np.log1p(-damage)
 
@@ -37,7 +37,7 @@ class DamageIntegral:
     Integrating g keeps the singular factor out of a method with fixed steps.
     """
 
-    alpha: Any
+    alpha: Values
 
     def drive(self, damage: np.ndarray, rate: np.ndarray) -> np.ndarray:
         return rate * (1 - damage) ** self.alpha

@@ -3,30 +3,30 @@
 A stress is (xx, yy, zz, xy), followed in a solid by (yz, xz). Lemaitre's measure is in body.py.
 """
 
-from typing import Any
-
 import numpy as np
 
+type Values = float | np.ndarray  # one for all places, or one for each
 
-def lame(young: Any, poisson: Any) -> tuple[Any, Any]:
+
+def lame(young: Values, poisson: Values) -> tuple[Values, Values]:
     return young * poisson / ((1 + poisson) * (1 - 2 * poisson)), young / (2 * (1 + poisson))
 
 
-def young_modulus(lam: Any, mu: Any) -> Any:
+def young_modulus(lam: Values, mu: Values) -> Values:
     return mu * (3 * lam + 2 * mu) / (lam + mu)
 
 
-def bulk_modulus(lam: Any, mu: Any) -> Any:
+def bulk_modulus(lam: Values, mu: Values) -> Values:
     """The mean stress for each unit of change in volume."""
     return lam + 2 * mu / 3
 
 
-def plane_strain_modulus(lam: Any, mu: Any) -> Any:
+def plane_strain_modulus(lam: Values, mu: Values) -> Values:
     """The mean stress in the plane for each unit of change in area."""
     return lam + mu
 
 
-def plane_stress_modulus(lam: Any, mu: Any) -> Any:
+def plane_stress_modulus(lam: Values, mu: Values) -> Values:
     """The same for a sheet that is free to thin."""
     return 2 * lam * mu / (lam + 2 * mu) + mu
 

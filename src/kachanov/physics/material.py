@@ -17,6 +17,7 @@ from typing import Any, Literal
 import numpy as np
 
 from kachanov.physics import elasticity
+from kachanov.physics.elasticity import Values
 
 FIRST_INSTANT = 1e-200
 NO_STRESS = 1e-280  # added to σ_eq, so that a formula may divide by it, and even a modulus in Pa stays finite then
@@ -142,6 +143,6 @@ STRESSES: dict[str, Rule] = {
 }
 
 
-def thermal_strain(at: Conditions) -> Any:
+def thermal_strain(at: Conditions) -> Values:
     """`expansion` is the mean coefficient from the reference temperature."""
     return at["material.expansion"] * (at["temperature"] - at["temperature.reference"])

@@ -67,7 +67,7 @@ class Update:
 
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
-        near: Conditions like the new ones. Where a law has several solutions, they pick the one that continues the last.
+        near: Conditions like the new ones. Of several solutions, they pick the one that continues the last.
         freezes: The triaxiality that the first try of this increment finds is kept for all later ones. That makes a law
             monotonic that is unstable through it, at the price of an error of first order.
         earlier: The last try, for another strain.

@@ -12,13 +12,16 @@ from kachanov.case.schema import Case
 from kachanov.case.values import Evaluated
 from kachanov.case.variables import check_circles, rate_formulas
 from kachanov.physics import creep, damage, elasticity, published, variables
+from kachanov.physics.elasticity import Values
 from kachanov.physics.material import STRESSES, Conditions, Material, Rule, StateVariable, thermal_strain
 from kachanov.problem.fields import require
 from kachanov.problem.material.declared import declared_variables
 from kachanov.problem.temperature.heat import file_temperature
 
+type Formula = float | Expression | Curve
 
-def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None = None) -> Material:
+
+def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, np.ndarray] | None = None) -> Material:
     """The material of some cells.
 
     Args:
@@ -41,7 +44,7 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
     return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, is_batch=bool(varied))
 
 
-def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rule:
+def varied_rule(key: str, formula: Formula, varied: Mapping[str, np.ndarray] | None) -> Rule:
     """A number or formula of the case as a rule, unless it is varied itself."""
     if varied and key in varied:
         return lambda at: varied[key]
@@ -57,7 +60,7 @@ def varied_rule(key: str, formula: Any, varied: Mapping[str, Any] | None) -> Rul
 class _Rulebook:
     """Collects the rules of one material."""
 
-    def __init__(self, case: Case, regions: Mapping[str, str], varied: Mapping[str, Any] | None):
+    def __init__(self, case: Case, regions: Mapping[str, str], varied: Mapping[str, np.ndarray] | None):
         self._case, self._regions, self._varied = case, regions, varied
         self.rules: dict[str, Rule] = dict(STRESSES)
         self.variables: list[StateVariable] = declared_variables(case)
@@ -165,11 +168,11 @@ class _Rulebook:
             self._add(f"{section}.{name}", self._key(section, name), getattr(given, name))
         return [f"{section}.{name}" for name in names]
 
-    def _add(self, name: str, key: str, formula: Any) -> None:
+    def _add(self, name: str, key: str, formula: Formula) -> None:
         rule, allowed = varied_rule(key, formula, self._varied), range_of(key)
         uses: set[str] = getattr(formula, "variables", set())
 
-        def checked(at: Conditions) -> Any:
+        def checked(at: Conditions) -> Values:
             value = rule(at)
             self._require(key, allowed.holds(value), value, at, allowed.fix, uses)
             return value
@@ -178,19 +181,19 @@ class _Rulebook:
         if "t" not in uses and ("temperature" not in uses or "temperature" in self.constants):
             self.constants.append(name)
 
-    def _checked_lame(self, at: Conditions) -> tuple[Any, Any]:
+    def _checked_lame(self, at: Conditions) -> tuple[Values, Values]:
         lam, mu = at["material.lam"], at["material.mu"]
         self._require(self._key("material", "lam"), 3 * lam + 2 * mu > 0, lam, at, "Keep it above -2/3 of mu", set())
         return lam, mu
 
-    def _require(self, key: str, holds: Any, value: Any, at: Conditions, fix: str, uses: set[str]) -> None:
+    def _require(self, key: str, holds: np.ndarray, value: Values, at: Conditions, fix: str, uses: set[str]) -> None:
         if not holds.all():
             names = [*(uses & {"t", "temperature"}), *(axis for axis in "xyz" if axis in at)]
             require(self._case, key, holds, value, {name: at[name] for name in names}, fix)
 
 
 def require_valid_law(
-    case: Case, material: Material, law: str, values: Any, where: dict[str, Any], largest: float
+    case: Case, material: Material, law: str, values: np.ndarray, where: dict[str, Values], largest: float
 ) -> None:
     """A rate below zero by no more than the solver's error, relative to the largest, passes."""
     if ((values >= -1e-7 * largest) & (values < np.inf)).all():

@@ -1,12 +1,12 @@
 """The zones of a mesh: the cells that share one material."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from kachanov.case.schema import Case
 from kachanov.mesh.triangulation import Mesh
+from kachanov.physics.elasticity import Values
 from kachanov.physics.material import Conditions, Material
 from kachanov.problem.fields import coordinates
 from kachanov.problem.groups import find_regions
@@ -27,7 +27,7 @@ class Zone:
             touched[mesh.cells[self.cells]] = True
         return touched
 
-    def conditions(self, t: Any, points: np.ndarray) -> Conditions:
+    def conditions(self, t: Values, points: np.ndarray) -> Conditions:
         return self.material.conditions(t=t, **coordinates(points))
 
     def lame(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

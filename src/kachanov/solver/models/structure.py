@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -238,7 +238,7 @@ class Structure(Model):
     def _deform(self, t: float, conditions: dict[tuple[int, str], Conditions], slack: float) -> Deformation:
         """Equilibrium. The conditions at the points get their elastic strain."""
         local = [at for (_, place), at in conditions.items() if place == "points"]
-        free: list[Any] = [None] * len(self.zones)
+        free: list[np.ndarray | None] = [None] * len(self.zones)
         if local:
             with self.ranks.together():
                 moduli = [(at["lam"], at["mu"]) for at in local]

@@ -18,6 +18,7 @@ from kachanov.failures import InputError, Interrupted, KachanovError
 from kachanov.fem.parallel import Ranks
 from kachanov.files import read_arrays, write_arrays
 from kachanov.solver.results.record import Record
+from kachanov.solver.stepping.integrator import Memory
 
 FORMAT_VERSION = 3  # 1 held one array of damage in place of the named variables, and 2 knew no implicit steps
 
@@ -33,7 +34,7 @@ class Saved:
 
     t: float
     variables: dict[str, list[np.ndarray]]
-    memory: dict[str, Any]
+    memory: Memory
     record: Record
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from kachanov.failures import KachanovError, SolveError
 from kachanov.physics.variables import NO_SCALE
 from kachanov.solver.models.model import Model, PerMember, State, Time
-from kachanov.solver.stepping.control import StepSize, first_length
+from kachanov.solver.stepping.control import StepSize, first_length, stiffness_of
 from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedIntegrator, PlannedStep
@@ -60,7 +60,7 @@ class Adaptive(PlannedIntegrator):
 
     def _attempt(self, stop: Time, active: PerMember) -> PlannedStep | None:
         """One trial for each active member, unless a stage overflows the law or finds no equilibrium."""
-        control, plan, earlier = self.control, self._plan(stop, active), self._relaxation
+        control, plan = self.control, self._plan(stop, active)
         self._rejections += active
         try:
             trial, self._failure = self._take(plan), None
@@ -72,18 +72,16 @@ class Adaptive(PlannedIntegrator):
         scales, relaxation = self.model.scales(trial.end.state), self.model.relaxation(trial.end.state)
         excess, overshoots = self._excess(trial, np.fmax(self._scales, scales), stop), trial.end.t > stop
         if plan.scheme == Scheme.CHEBYSHEV:  # beyond its reach, its estimate of the error means nothing
-            overreach = relaxation * trial.durations[1] / chebyshev_reach(plan.stages + 1)
+            overreach = relaxation * trial.last_duration / chebyshev_reach(plan.stages + 1)
             excess = np.where(overreach > 1, np.maximum(excess, overreach**3), excess)
         accepted = active & (excess <= 1) & ~overshoots
         self._rejections = np.where(accepted, 0, self._rejections)
         control.resize(trial, excess, accepted, active)
         control.accelerates = control.accelerates & ~overshoots  # only a step by damage can, so the next goes by time
-        self._scales, self._relaxation = (
-            np.where(accepted, scales, self._scales),
-            np.where(accepted, relaxation, earlier),
-        )
+        self._scales = np.where(accepted, scales, self._scales)
+        self._relaxation = np.where(accepted, relaxation, self._relaxation)
         activity = self._activity(trial.end)
-        control.follow(trial, accepted, activity / self._activity(trial.start), self._relaxation / earlier)
+        control.follow(trial, accepted, activity / self._activity(trial.start))
         after_jump = np.where(accepted & trial.is_jump, first_length(activity, 1.0), np.inf)
         control.proposal = np.minimum(control.proposal, after_jump)
         return self._accept(trial, accepted, self._is_imminent(trial, accepted, stop))
@@ -130,7 +128,7 @@ class Adaptive(PlannedIntegrator):
         if trial.plan.scheme != Scheme.CHEBYSHEV:
             return self.tolerance, self.tolerance
         tightened = max(self.tolerance * min(self.tolerance / SECOND_ORDER_BELOW, 1) ** 0.5, FINEST)
-        stiffness = self.control.stiffness(trial.start, self._relaxation, trial.plan)
+        stiffness = stiffness_of(trial.plan, trial.start, self._relaxation)
         return tightened, self.tolerance * np.clip(stiffness / 2, 1, MOST_RELAXED)
 
     def _runs_away(self, trial: Trial) -> PerMember:

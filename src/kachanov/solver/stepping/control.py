@@ -1,8 +1,8 @@
 """Planning the next step from what the steps so far have shown.
 
 Dormand and Prince's steps are taken while their accuracy limits them. Where stress relaxes so fast that their stability
-would, Chebyshev steps take over, and implicit steps once those need too many stages. Choices are rounded, so that
-round-off does not make other ranks choose otherwise.
+would, Chebyshev steps take over, and implicit steps once those need too many stages or meet a threshold. Choices are
+rounded, so that round-off does not make other ranks choose otherwise.
 """
 
 from dataclasses import dataclass
@@ -18,16 +18,13 @@ from kachanov.solver.stepping.stepper import Endpoint, Trial
 FIRST_CHANGE = 0.05  # of a variable's scale, in the first step
 LONGEST = 1e100  # the first step where nothing changes
 GROWTH = (0.1, 5.7)  # of a step over the one before: the least and the most
-WARY_GROWTH = 1.2  # where stress snaps, one calm step says little of the next
 LONGEST_LEAP = 1e6  # of the elapsed time, in a step that is even in a small power of it
 SLOW_DAMAGE = 0.02  # of -ln(1 - d) in a step, below which it is taken by time
 RUNAWAY = 100  # the speed of damage times the elapsed time, from which even the short steps of a steep law go by it
 POWER_GRID = 0.05  # κ is a multiple of this
 CURVED = 0.2  # of the elapsed time. A shorter step is all but even in any power of it
 MARGIN = 1.1  # on the estimated stiffness, and the most by which a step is stretched to reach a stop
-MOST_STIFFENING = 3  # that is expected within a step
 ERROR_ORDERS = {Scheme.CHEBYSHEV: 3, Scheme.IMPLICIT: 3, Scheme.BACKWARD_EULER: 2}  # of their estimates
-PATIENCE = 4  # steps, after Chebyshev steps have not paid, before they are tried again
 
 
 def first_length(activity: PerMember, power: float | PerMember) -> PerMember:
@@ -36,15 +33,19 @@ def first_length(activity: PerMember, power: float | PerMember) -> PerMember:
     return np.minimum((FIRST_CHANGE / change_per_power) ** (1 / power), LONGEST)
 
 
+def stiffness_of(plan: StepPlan, start: Endpoint, relaxation: PerMember) -> PerMember:
+    """The step times the relaxation rate."""
+    return np.nan_to_num(MARGIN * relaxation * start.clock(plan).slope(0))
+
+
 @dataclass
 class StepSize:
-    """Checkpoints keep it. *Stiffness* is the step times the relaxation rate.
+    """Checkpoints keep it.
 
     Attributes:
         proposal: The length in time of the next step.
         power: Its κ, from the trend of the rates.
         accelerates: Whether the speed of damage rose in the last step, and no stop, which may be a peak, ended that.
-        stiffening: The factor by which the stiffness grew within it.
         is_stiff, is_implicit: Whether Chebyshev steps are in use, or even implicit ones.
         is_unstable: Whether the material has become so, and takes backward Euler steps from then on.
         has_landed: Whether a step has ended on a stop since implicit steps were last chosen.
@@ -54,9 +55,7 @@ class StepSize:
     proposal: PerMember
     power: PerMember
     accelerates: PerMember
-    stiffening: float | PerMember = 1.0
     is_stiff: bool = False
-    patience: int = 0
     is_implicit: bool = False
     is_unstable: bool = False
     has_landed: bool = False
@@ -73,13 +72,11 @@ class StepSize:
         plan = self._sized(here, self.proposal, stop, active, MARGIN)
         if self._is_jump(here, plan, stop, active) or (self.is_implicit and not self.has_landed):
             return
-        stiffness, stages = (
-            np.max(self.stiffness(here, relaxation, plan)),
-            model.implicit_cost // (1 + self.is_implicit),
-        )
+        stiffness = np.max(stiffness_of(plan, here, relaxation))
+        stages = model.implicit_cost // 2 if self.is_implicit else model.implicit_cost
         self.has_landed, self.is_implicit = False, bool(stiffness > chebyshev_reach(stages))
         if not self.is_implicit and stiffness > DORMAND_PRINCE_REACH:
-            sudden = self.stiffness(here, model.sudden_relaxation(here.state), plan)
+            sudden = stiffness_of(plan, here, model.sudden_relaxation(here.state))
             self.is_implicit = bool(np.max(sudden) > DORMAND_PRINCE_REACH)
 
     def plan(self, here: Endpoint, relaxation: PerMember, stop: Time, active: PerMember, most_stages: int) -> StepPlan:
@@ -88,7 +85,7 @@ class StepSize:
             return plan._replace(scheme=Scheme.JUMP)
         if self.is_implicit:
             return plan._replace(scheme=Scheme.BACKWARD_EULER if self.is_unstable else Scheme.IMPLICIT)
-        stiffness = self.stiffness(here, relaxation, plan)
+        stiffness = stiffness_of(plan, here, relaxation)
         if self.is_stiff or np.any(stiffness > DORMAND_PRINCE_REACH):
             typical = np.median(np.extract(np.broadcast_to(active, np.shape(stiffness)), stiffness))
             self._choose_explicit(typical, lands=not np.all(np.isnan(plan.stop)))
@@ -98,18 +95,14 @@ class StepSize:
             plan = self._sized(here, stable, stop, active, stretch=1)
         if not self.is_stiff:
             return plan
-        stages = chebyshev_stages(np.max(self.stiffness(here, relaxation, plan)))
+        stages = chebyshev_stages(np.max(stiffness_of(plan, here, relaxation)))
         return plan._replace(scheme=Scheme.CHEBYSHEV, stages=stages)
-
-    def stiffness(self, here: Endpoint, relaxation: PerMember, plan: StepPlan) -> PerMember:
-        return np.nan_to_num(MARGIN * self.stiffening * relaxation * here.clock(plan).slope(0))
 
     def resize(self, trial: Trial, excess: PerMember, accepted: PerMember, active: PerMember) -> None:
         """From the trial's error over the one allowed."""
         plan, clock = trial.plan, trial.dense.clock
         order = ERROR_ORDERS.get(plan.scheme, 5)
         wanted = np.clip(0.9 * np.maximum(excess, 1e-12) ** (-1 / order), *GROWTH)
-        wanted = np.minimum(wanted, WARY_GROWTH if self.is_unstable else np.inf)
         growth = 2 ** (np.floor(4 * np.log2(wanted)) / 4)  # in quarter octaves
         by_time = np.minimum(clock.until(1 + growth) - clock.length, LONGEST_LEAP * clock(1))
         by_damage = growth * plan.size / np.maximum(trial.end.approach.speed, trial.start.approach.speed)
@@ -118,8 +111,8 @@ class StepSize:
         onward = np.where(was_cut_short, np.maximum(onward, self.proposal), onward)
         self.proposal = np.where(accepted, onward, np.where(active, clock.until(growth), self.proposal))
 
-    def follow(self, trial: Trial, accepted: PerMember, rise: PerMember, stiffening: PerMember) -> None:
-        """From the factors by which the activity and the relaxation rate have grown in the trial."""
+    def follow(self, trial: Trial, accepted: PerMember, rise: PerMember) -> None:
+        """From the factor by which the activity has grown in the trial."""
         start, end, lands = trial.start, trial.end, ~np.isnan(trial.plan.stop)
         self.has_landed |= bool(np.any(accepted & lands))
         decay = np.nan_to_num(np.log(rise) / np.log(end.elapsed / start.elapsed)).clip(-1, 0)
@@ -127,19 +120,16 @@ class StepSize:
         self.power = np.where(accepted, np.where(trial.is_jump, 1, power), self.power)
         has_risen = end.approach.speed >= start.approach.speed * (1 - 1e-6)
         self.accelerates = np.where(accepted, has_risen & ~lands, self.accelerates)
-        seen = np.nan_to_num(stiffening * trial.durations[1] / trial.durations[0], nan=1)
-        suspected = self.stiffening * (1.5 if trial.plan.stages else 1)  # it may have had too few
-        self.stiffening = np.where(accepted & ~trial.is_jump, seen, suspected).clip(1, MOST_STIFFENING)
 
     def _is_jump(self, here: Endpoint, plan: StepPlan, stop: Time, active: PerMember) -> bool:
         return bool(np.all(~active | (plan.stop - here.t <= INSTANT * stop)))
 
     def _choose_explicit(self, stiffness: float, lands: bool) -> None:
         """Six slopes reach a stiffness of 3, so the two of the shortest Chebyshev step must reach 1."""
-        if self.is_stiff and stiffness < DORMAND_PRINCE_REACH / 3 and not lands:
-            self.is_stiff, self.patience = False, PATIENCE
-        elif not self.is_stiff and stiffness > 1.5 * DORMAND_PRINCE_REACH:
-            self.is_stiff, self.patience = self.patience == 0, max(self.patience - 1, 0)
+        if self.is_stiff:
+            self.is_stiff = bool(lands or stiffness >= DORMAND_PRINCE_REACH / 3)
+        else:
+            self.is_stiff = bool(stiffness > 1.5 * DORMAND_PRINCE_REACH)
 
     def _sized(self, here: Endpoint, length: PerMember, stop: Time, active: PerMember, stretch: float) -> StepPlan:
         """A step of about this length. It is stretched or halved, so as to leave no sliver before the stop."""

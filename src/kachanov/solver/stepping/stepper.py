@@ -54,7 +54,7 @@ class Trial(NamedTuple):
     Attributes:
         error: Estimated, of z.
         stress_error: That of an implicit step, in which the stress may follow the rate of strain and not the strain.
-        durations: dt/df at its start and at its end.
+        last_duration: dt/df at its end.
     """
 
     plan: StepPlan
@@ -63,7 +63,7 @@ class Trial(NamedTuple):
     dense: DenseOutput
     error: np.ndarray
     stress_error: PerMember
-    durations: tuple[PerMember, PerMember]
+    last_duration: PerMember
     is_jump: PerMember
 
     def arrival(self, accepted: PerMember) -> Endpoint:
@@ -156,8 +156,7 @@ class Stepper:
                 end = self._corrected(end, stepped.end)
         stepped.error[-1] *= by_damage
         dense = DenseOutput(DenseOutput.terms_of(start.z, first_slope, stepped), start.origin, by_damage, clock)
-        durations = first_slope[-1], stepped.last_slope[-1]
-        return Trial(plan, start, end, dense, stepped.error, stress_error, durations, is_jump)
+        return Trial(plan, start, end, dense, stepped.error, stress_error, stepped.last_slope[-1], is_jump)
 
     def _corrected(self, end: Endpoint, z: np.ndarray) -> Endpoint:
         """With values that differ by less than the tolerance, and with the stress and rates that it has."""
