@@ -7,7 +7,7 @@ import tempfile
 
 from kachanov.process import THREAD_VARIABLES
 
-PARTS = ["baseline", "solids", "creep", "scaling", "start-up", "precision"]
+PARTS = ["baseline", "solids", "creep", "implicit", "scaling", "start-up", "precision"]
 
 
 def main() -> None:
@@ -20,12 +20,12 @@ def main() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # before NumPy loads
 
     from creep import against_calculix
+    from implicit import choice_of_steps
     from precision import work_precision
     from speed import against_baseline, scaling, solids, start_up
 
-    parts = dict(
-        zip(PARTS, [against_baseline, solids, against_calculix, scaling, start_up, work_precision], strict=True)
-    )
+    tables = [against_baseline, solids, against_calculix, choice_of_steps, scaling, start_up, work_precision]
+    parts = dict(zip(PARTS, tables, strict=True))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in arguments.parts or PARTS:
             for line in parts[name](arguments.repeats):

@@ -107,6 +107,7 @@ class _AveragingStepper(Stepper):
         first = super().take(start, half._replace(stop=np.array(np.nan)))
         second = super().take(first.end, half)
         dense, error = second.dense._replace(clock=start.clock(plan)), abs(first.error) + abs(second.error)
+        dense.terms[-1] = 0  # the bubble follows those swings, and so tells nothing of the error
         return second._replace(plan=plan, start=start, dense=dense, error=error)
 
     def evaluate(self, t: Time, origin: PerMember, z: np.ndarray) -> Endpoint:
