@@ -87,7 +87,7 @@ def test_estimate_of_the_error_does_not_vanish_on_the_flank_of_a_pulse(integrato
     if name == "H":
         laws = {"damage": {"coefficient": 1e-9}, "variables": {"H": {"rate": formula}}}
     run = solve(**BAR | laws, method={"integrator": integrator, "tolerance": 1e-4})
-    assert run[name][-1] == pytest.approx(1e-4 * (1000 + area), rel=2e-3)
+    assert run[name][-1] == pytest.approx(1e-4 * (1000 + area), rel=1e-3)
 
 
 def test_step_by_damage_gives_way_when_the_load_falls_off():

@@ -22,6 +22,7 @@ from kachanov.mesh.info import mesh_info
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import with_chosen_method
+from kachanov.problem.loading.search import NEGLIGIBLE
 from kachanov.problem.meshing import meshing
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
@@ -108,13 +109,19 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
         return why_stalled(rounds, errors[-1])
     try:
         meshes.refine(marking.next_marks())
-        life = rounds.indicators.life
-        finer = meshes.showing_peaks(life.mesh.points[life.mesh.cells[life.hot_cells].ravel()])
+        finer = meshes.showing_peaks(_hot_cells_if_stuck(rounds))
     except InputError as error:
         return f"the mesh cannot be refined further ({error})"
     if len(finer.cells) > rounds.case.study.most_cells(finer.dimension):
         return f"the next mesh has {len(finer.cells):,} cells. Raise study.max_cells"
     return finer
+
+
+def _hot_cells_if_stuck(rounds: Rounds) -> np.ndarray | None:
+    """Their nodes, if the last two rounds agree. That may only mean that the same node is nearest to a peak."""
+    values, life = rounds.values(rounds.targets[0]), rounds.indicators.life
+    is_stuck = len(values) > 1 and np.isclose(*values[-2:], rtol=NEGLIGIBLE, atol=0) and life.hot is not None
+    return life.mesh.points[life.mesh.cells[life.hot_cells].ravel()] if is_stuck else None
 
 
 def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool) -> Outcome:

@@ -58,7 +58,7 @@ class Meshes:
         for _ in range(MOST_HALVINGS):
             problem = Problem(case, mesh := self.current(case.method.degree))
             peaks = [points for _, points in hidden_peaks(problem)]
-            if hot_cells is not None and len(hot_cells):
+            if hot_cells is not None:
                 is_near = ((mesh.points >= hot_cells.min(axis=0)) & (mesh.points <= hot_cells.max(axis=0))).all(axis=1)
                 peaks += missed_summits(problem, is_near)
             if not peaks or len(mesh.cells) * 2**mesh.dimension > case.study.most_cells(mesh.dimension):

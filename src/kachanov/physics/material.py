@@ -84,10 +84,11 @@ class StateVariable:
     initial: Rule | None = None
     description: str = ""
     least: float = -np.inf
+    is_twin: bool = False
 
     def nodal_twin(self) -> "StateVariable":
         """For a damage law that looks at it. The twin is integrated beside the damage, and from the same stress."""
-        return replace(self, name=f"nodal_{self.name}", place="nodes", law=None, description="")
+        return replace(self, name=f"nodal_{self.name}", place="nodes", law=None, description="", is_twin=True)
 
 
 @dataclass(frozen=True, eq=False)

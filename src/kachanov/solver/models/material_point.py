@@ -39,7 +39,8 @@ class MaterialPoint(Model):
         rate_factor: float | PerMember = 1.0,
     ):
         self._material, self._control, self._load = material, control, load
-        shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in material.variables}
+        own = [variable for variable in material.variables if not variable.is_twin]  # nodes and points are one here
+        shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in own}
         super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], rate_factor)
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
@@ -70,8 +71,7 @@ class MaterialPoint(Model):
             at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
             at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]).new
         else:
-            variables = {block.variable.symbol: block.variable for block in blocks}  # nodes and points are one here
-            at = at_fixed_strain(list(variables.values()), at, dt * self.rate_factor)
+            at = at_fixed_strain([block.variable for block in blocks], at, dt * self.rate_factor)
         values = old.copy()
         for block in self.blocks:
             block.of(values)[...] = np.reshape(at[block.variable.symbol], block.shape + self.batch)

@@ -21,10 +21,12 @@ GROWTH = (0.1, 5.7)  # of a step over the one before: the least and the most
 LONGEST_LEAP = 1e6  # of the elapsed time, in a step that is even in a small power of it
 SLOW_DAMAGE = 0.02  # of -ln(1 - d) in a step, below which it is taken by time
 RUNAWAY = 100  # the speed of damage times the elapsed time, from which even the short steps of a steep law go by it
+STEEPEST = 100  # the power of 1/(1 - d) as which the speed of damage can grow. A faster rise is that of the load
 POWER_GRID = 0.05  # κ is a multiple of this
 CURVED = 0.2  # of the elapsed time. A shorter step is all but even in any power of it
 MARGIN = 1.1  # on the estimated stiffness, and the most by which a step is stretched to reach a stop
 ERROR_ORDERS = {Scheme.CHEBYSHEV: 3, Scheme.IMPLICIT: 3, Scheme.BACKWARD_EULER: 2}  # of their estimates
+PATIENCE = 4  # steps, before Chebyshev steps that have not paid are tried again. They are less accurate
 
 
 def first_length(activity: PerMember, power: float | PerMember) -> PerMember:
@@ -45,7 +47,7 @@ class StepSize:
     Attributes:
         proposal: The length in time of the next step.
         power: Its κ, from the trend of the rates.
-        accelerates: Whether the speed of damage rose in the last step, and no stop, which may be a peak, ended that.
+        accelerates: Whether damage sped itself up in the last step, and no stop, which may be a peak, ended that.
         is_stiff, is_implicit: Whether Chebyshev steps are in use, or even implicit ones.
         is_unstable: Whether the material has become so, and takes backward Euler steps from then on.
         has_landed: Whether a step has ended on a stop since implicit steps were last chosen.
@@ -56,6 +58,7 @@ class StepSize:
     power: PerMember
     accelerates: PerMember
     is_stiff: bool = False
+    patience: int = 0
     is_implicit: bool = False
     is_unstable: bool = False
     has_landed: bool = False
@@ -118,18 +121,19 @@ class StepSize:
         decay = np.nan_to_num(np.log(rise) / np.log(end.elapsed / start.elapsed)).clip(-1, 0)
         power = np.maximum(np.round((1 + decay) / POWER_GRID), 1) * POWER_GRID
         self.power = np.where(accepted, np.where(trial.is_jump, 1, power), self.power)
-        has_risen = end.approach.speed >= start.approach.speed * (1 - 1e-6)
-        self.accelerates = np.where(accepted, has_risen & ~lands, self.accelerates)
+        growth = np.log(end.approach.speed / start.approach.speed)
+        by_itself = (growth >= -1e-6) & (growth <= STEEPEST * end.approach.speed * (end.elapsed - start.elapsed))
+        self.accelerates = np.where(accepted, by_itself & ~lands, self.accelerates)
 
     def _is_jump(self, here: Endpoint, plan: StepPlan, stop: Time, active: PerMember) -> bool:
         return bool(np.all(~active | (plan.stop - here.t <= INSTANT * stop)))
 
     def _choose_explicit(self, stiffness: float, lands: bool) -> None:
         """Six slopes reach a stiffness of 3, so the two of the shortest Chebyshev step must reach 1."""
-        if self.is_stiff:
-            self.is_stiff = bool(lands or stiffness >= DORMAND_PRINCE_REACH / 3)
-        else:
-            self.is_stiff = bool(stiffness > 1.5 * DORMAND_PRINCE_REACH)
+        if self.is_stiff and stiffness < DORMAND_PRINCE_REACH / 3 and not lands:
+            self.is_stiff, self.patience = False, PATIENCE
+        elif not self.is_stiff and stiffness > 1.5 * DORMAND_PRINCE_REACH:
+            self.is_stiff, self.patience = self.patience == 0, max(self.patience - 1, 0)
 
     def _sized(self, here: Endpoint, length: PerMember, stop: Time, active: PerMember, stretch: float) -> StepPlan:
         """A step of about this length. It is stretched or halved, so as to leave no sliver before the stop."""
