@@ -120,7 +120,8 @@ def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Ro
 def _hot_cells_if_stuck(rounds: Rounds) -> np.ndarray | None:
     """Their nodes, if the last two rounds agree. That may only mean that the same node is nearest to a peak."""
     values, life = rounds.values(rounds.targets[0]), rounds.indicators.life
-    is_stuck = len(values) > 1 and np.isclose(*values[-2:], rtol=NEGLIGIBLE, atol=0) and life.hot is not None
+    agree = len(values) > 1 and abs(values[-1] - values[-2]) <= NEGLIGIBLE * abs(values[-1])
+    is_stuck = agree and life.hot is not None
     return life.mesh.points[life.mesh.cells[life.hot_cells].ravel()] if is_stuck else None
 
 

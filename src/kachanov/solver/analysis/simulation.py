@@ -137,7 +137,7 @@ class Simulation:
                 f"{self.model.least_stable(self._state).keys['creep_rate']}: from t = {self._state.t:.6g}, at "
                 f"max d = {self.record.history['damage_max'][-1]:.2g}, the law is unstable: somewhere it creeps faster "
                 "as the stress falls. Steps are of first order from then on, and may change the result by "
-                f"{100 * self.level.tolerance**0.5:.1g} %. Lower method.tolerance for less"
+                f"{100 * self.level.tolerance**0.5:.2g} %. Lower method.tolerance for less"
             )
             self._remark(Remarks(warnings=[warning]))
 

@@ -124,9 +124,8 @@ class Model(ABC):
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Likewise their mean size, in a single run."""
-        sums, counts = self.ranks.sum(
-            [(abs(values[own]).sum(), own.stop - own.start) for own in self.layout.values()]
-        ).T
+        shares = [(abs(values[entries]).sum(), len(values[entries])) for entries in self.layout.values()]
+        sums, counts = self.ranks.sum(shares).T
         return sums / counts
 
     def scales(self, state: State) -> np.ndarray:

@@ -23,7 +23,7 @@ class Record:
     rupture_time: float = np.nan
     notes: list[str] = field(default_factory=list)
     load_resolved: bool = True  # no step passes over a peak of the load
-    unstable_from: float = np.nan  # the time from which the law is, and steps are of first order
+    unstable_from: float = np.nan  # the time from which the law is unstable
     jumped: bool = False  # a jump of damage has been warned of
 
 

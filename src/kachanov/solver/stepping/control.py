@@ -122,7 +122,7 @@ class StepSize:
         power = np.maximum(np.round((1 + decay) / POWER_GRID), 1) * POWER_GRID
         self.power = np.where(accepted, np.where(trial.is_jump, 1, power), self.power)
         growth = np.log(end.approach.speed / start.approach.speed)
-        by_itself = (growth >= -1e-6) & (growth <= STEEPEST * end.approach.speed * (end.elapsed - start.elapsed))
+        by_itself = (growth >= -1e-6) & (growth <= STEEPEST * end.approach.speed * trial.last_duration)
         self.accelerates = np.where(accepted, by_itself & ~lands, self.accelerates)
 
     def _is_jump(self, here: Endpoint, plan: StepPlan, stop: Time, active: PerMember) -> bool:
