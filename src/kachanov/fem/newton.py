@@ -102,7 +102,7 @@ class Newton:
         weak = weakref.proxy(self)  # a strong reference would close a cycle that Python cannot collect
         self._snes.setFunction(lambda _, change, out: weak._residual(change, out), residual)
         self._snes.setJacobian(lambda *_: weak._assemble(), self._matrix, self._factored)
-        self._is_stale, self.iterations, self.factors = True, 0, 0
+        self._is_stale = True
 
     def __call__[Kind: Response](
         self,
@@ -121,7 +121,7 @@ class Newton:
         self._solve: _Solve | None = solve
         change.zeroEntries()
         self._snes.solve(None, change)
-        self._solve, self.iterations = None, self.iterations + self._snes.getIterationNumber()
+        self._solve = None
         if self._snes.getConvergedReason() <= 0:
             self._is_stale = True
             raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
@@ -212,4 +212,4 @@ class Newton:
         if self._is_stale or self._snes.ksp.getIterationNumber() >= STALE:
             self._matrix.copy(self._factored, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             self._factored.assemble()
-            self._is_stale, self.factors = False, self.factors + 1
+            self._is_stale = False

@@ -91,8 +91,9 @@ class Update:
         self._moduli = np.ones_like(trial) * old["mu"]
         self._moduli[0] = body.bulk(old["lam"], old["mu"])
         self._decay = body.modes_of(creep.direction(body.effective_stress(np.ones_like(trial), old["lam"], old["mu"])))
-        self._frozen: np.ndarray | None = earlier._frozen if earlier else None  # the change of volume for each σ_eq
-        self._old = old.replace(dt=dt, decay=self._decay, frozen=self._frozen, lam=old["lam"], mu=old["mu"])
+        frozen = earlier._old["frozen"] if earlier else None  # the change of volume for each σ_eq
+        # All that differs from place to place goes with the conditions, so that some places can be selected.
+        self._old: Conditions = old.replace(dt=dt, decay=self._decay, frozen=frozen, lam=old["lam"], mu=old["mu"])
         if earlier and np.isfinite(earlier._log_flow).all():
             guess = earlier._log_flow
         else:
@@ -103,8 +104,7 @@ class Update:
         self.new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(self.new["stress"]))
         if freezes and not earlier:
             size = self.new["von_mises"] + DIFFERENCE * abs(self.new["hydrostatic"])
-            self._frozen = self.new["elastic_strain"][0] / size
-            self._old.give(frozen=self._frozen)
+            self._old.give(frozen=self.new["elastic_strain"][0] / size)
 
     @property
     def stress(self) -> np.ndarray:
