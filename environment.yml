@@ -18,6 +18,7 @@ dependencies:
   - pandas>=2.2
   - pillow>=10
   - pydantic>=2.9
+  - python-calamine>=0.4
   - pyyaml>=6
   - scipy>=1.13
   - sympy>=1.13

@@ -1,5 +1,6 @@
 """A run's result in one sentence, and what must be said with it. They are the same in the terminal and the report."""
 
+import itertools
 import json
 import math
 from typing import Any
@@ -67,6 +68,17 @@ def case_of(run: Run) -> dict[str, Any]:
 def state_names(run: Run) -> list[str]:
     """The variables of the material's state that it shows besides the damage. Earlier releases did not list them."""
     return run.attrs.get("state_variables", "creep_strain" if "creep_strain" in run else "").split()
+
+
+def history_columns(run: Run) -> dict[str, np.ndarray]:
+    """Each number that is kept at every step, named as in `probe_stress[notch, yy]`."""
+    columns = {"time": run.time.values}
+    for name, variable in run.data_vars.items():
+        if variable.dims[:1] == ("time",):
+            labels = itertools.product(*(run[dimension].values for dimension in variable.dims[1:]))
+            for words, values in zip(labels, variable.values.reshape(run.sizes["time"], -1).T, strict=True):
+                columns[f"{name}[{', '.join(words)}]" if words else str(name)] = values
+    return columns
 
 
 def units_of(run: Run) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Digests that tell whether a stored result still belongs to its input and to this code."""
 
 import hashlib
+import os
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -10,6 +11,8 @@ SOLVER_CODE = ("case", "mesh", "physics", "problem", "fem", "solver")
 SUFFIXES = (".py", ".c", ".j2")
 # The PyPI wheel and conda-forge name their distributions differently; absent ones are skipped.
 NUMERICS = ("dolfinx-solver-real", "fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "petsc4py", "gmsh", "numpy")
+# If Snakemake deploys the libraries, this variable holds a digest of their list. It plans without their versions.
+DEPLOYED = "KACHANOV_DEPLOYED"
 
 
 def digest(*parts: object) -> str:
@@ -39,4 +42,4 @@ def versions(*distributions: str) -> dict[str, str]:
 def code_digest(*folders: str) -> str:
     """Identify the source in these folders of the package, and the numerical libraries under it."""
     sources = [path for folder in folders for path in sorted(PACKAGE.glob(f"{folder}/**/*")) if path.suffix in SUFFIXES]
-    return digest(versions(*NUMERICS), *(path.read_bytes() for path in sources))
+    return digest(os.environ.get(DEPLOYED) or versions(*NUMERICS), *(path.read_bytes() for path in sources))

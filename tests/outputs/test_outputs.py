@@ -26,9 +26,10 @@ from kachanov.plots.paraview import write_series
 from kachanov.plots.raster import rasterise
 from kachanov.plots.style import COLOURS, blank, save
 from kachanov.plots.views import views_of
-from kachanov.report.folder import write_history, write_report
+from kachanov.report.folder import write_report
 from kachanov.report.specimen import Description
 from kachanov.report.spreadsheet import write_csv
+from kachanov.report.tables import history_table
 
 BODIES = {
     2: "Rectangle(1) = {0, 0, 0, 3, 2}; Physical Curve('all') = {1:4}; Physical Surface('body') = {1};",
@@ -127,7 +128,7 @@ def test_text_never_opens_as_a_formula(text):
 
 def test_histories_as_csv():
     run = solve(output={"probes": {"=top": [0.25, 1], "bottom": [0.5, 0]}})
-    write_history(run, Path("history.csv"))
+    write_csv(history_table(run), Path("history.csv"))
     table = pd.read_csv("history.csv")
     np.testing.assert_allclose(table.time, np.linspace(0, 5, 11))
     for name in ("probe_displacement[=top, y]", "boundary_displacement[top, y]"):

@@ -1,16 +1,15 @@
 # Helpers for the rules.
 #
-# Reruns follow digests in `params`, not file times: a solve's digest covers its physics, tables,
+# Reruns follow the digests that the results carry, not file times. A solve's digest covers its physics, tables,
 # geometry and the solver's code, and nothing else.
 
-from kachanov.provenance import code_digest, digest
 from kachanov.workflow import paths
-from kachanov.workflow.plan import FINAL, NAME, STUDY, case_of, study_of
-from kachanov.workflow.session import SHELL_PREFIX, Session
+from kachanov.workflow.plan import FINAL, NAME, STUDY, case_of, is_final, study_of
+from kachanov.workflow.session import Session
 
-session = Session(workflow, config)
+session = Session(workflow, config, workflow.source_path(ENVIRONMENT))
 plan, sizing = session.plan, session.sizing
-shell.prefix(SHELL_PREFIX)
+shell.prefix(session.shell_prefix)
 
 
 wildcard_constraints:
@@ -19,6 +18,7 @@ wildcard_constraints:
     digest=r"\w+",
     fit=NAME,
     folder=paths.SUMMARY,
+    kind=paths.PORTRAIT_KIND,
     mesh=r"[\w-]+/\d+-P\d",
     run=rf"{STUDY}/(?:\d+|{FINAL})",
     study=STUDY,
@@ -28,9 +28,29 @@ def target_files(target):
     return lambda wildcards: session.request(target)
 
 
+def digest_of(rule):
+    return lambda wildcards: session.digests.of(rule, wildcards[0])
+
+
+def unless_current(rule):
+    """An input of no files, which has the job run if its outputs are stale."""
+
+    def look(wildcards):
+        outputs = getattr(rules, rule).output
+        files = [str(file).format(**wildcards) for file in (outputs.digest, *outputs)]
+        session.renew(files, digest_of(rule)(wildcards))
+        return []
+
+    return look
+
+
+def before_solve(files_of):
+    """A new check, a mesh that is made again and the times of a copy are no reasons to repeat a run that is current."""
+    return lambda wildcards: (ancient if session.keeps(wildcards.run) else list)(files_of(wildcards.run))
+
+
 def check_of(study):
-    """Named after what it checks, not rerun by `params`: Snakemake would take the solves behind a rerun
-    job for granted, and miss that their own digests have changed."""
+    """Named after what it checks, as a mesh is, so that it cannot be stale."""
     digest = "unreadable" if plan.problem(case_of(study)) else plan.fingerprint(f"{study}/0")
     return paths.CHECK.format(study=study, digest=digest)
 
@@ -39,17 +59,12 @@ def meshes_of(runs):
     return [paths.MESH.format(mesh=mesh) for mesh in plan.meshes(runs)]
 
 
-def runs_of(study):
-    return [paths.RUN.format(run=run) for run in plan.runs(study)]
+def rounds_of(run):
+    return [paths.ROUNDS.format(study=study_of(run))] if is_final(run) else []
 
 
-def study_digest(wildcards):
-    code = code_digest("verification", "report", "workflow", ".")
-    return digest(plan.case(wildcards.study).model_dump_json(), code)
-
-
-def drawing_digest(wildcards):
-    return code_digest("plots", "report", "workflow", ".")
+def runs_of(wildcards):
+    return [paths.RUN.format(run=run) for run in plan.runs(wildcards.study)]
 
 
 def memory(needs):
@@ -61,7 +76,7 @@ def minutes(needs):
 
 
 def solve_ranks(wildcards):
-    return sizing.solve(wildcards.run).ranks
+    return session.ranks(wildcards.run)
 
 
 def solve_memory(wildcards, attempt, rulename):
@@ -72,30 +87,25 @@ def compared_files(wildcards):
     comparison = plan.claims.comparisons[wildcards.comparison]
     if comparison.plot == "domain":
         return meshes_of(f"{study}/0" for study in comparison.cases)
-    return expand(paths.ERRORS, study=comparison.cases)
+    runs = [plan.runs(study)[-1] for study in comparison.cases]
+    return [*expand(paths.ERRORS, study=comparison.cases), *expand(paths.RUN, run=runs)]
 
 
-def figure_files(kinds):
-    where = {"category": "Studies", "subcategory": "{study}"}
-    files = {kind: paths.FIGURE.replace("{kind}", kind) for kind in kinds}
-    return [report(files[kind], caption=f"../report/{kind}.rst", labels={"figure": kind}, **where) for kind in kinds]
+def figure_file(kind, caption):
+    where = {"category": "Studies", "subcategory": "{study}", "labels": {"figure": kind}}
+    return report(paths.FIGURE.replace("{kind}", kind), caption=f"../report/{caption}.rst", **where)
 
 
 def summarised_files(wildcards):
     target = paths.summary_target(wildcards.folder)
-    studies = list(plan.studies(plan.targets[target]))
+    studies, specimens = list(plan.studies(plan.targets[target])), plan.specimens(target)
     return [
         *(check_of(name) for name in plan.targets[target] if plan.problem(name)),
         *expand([paths.ERRORS, paths.RATES, paths.FINDINGS, paths.HISTORY], study=studies),
+        *expand(paths.RUN, run=[plan.runs(study)[-1] for study in specimens]),
         *expand(paths.SERIES, study=plan.bodies(studies)),
         *expand(paths.FIGURE, study=plan.bodies(studies), kind=paths.FIGURE_KINDS),
-        *expand(paths.FIGURE, study=plan.bodies(plan.specimens(target)), kind=paths.PORTRAIT_KINDS),
+        *(paths.FIGURE.format(study=study, kind=kind) for study in specimens for kind in plan.portraits(study)),
         *expand([paths.SWEEP, paths.SWEEP_FIGURE], case=plan.sweeps(target)),
         *expand(paths.COMPARISON, comparison=list(plan.claims_of(target).comparisons)),
     ]
-
-
-def summary_digest(wildcards):
-    target = paths.summary_target(wildcards.folder)
-    claims = plan.claims_of(target).model_dump_json()
-    return digest(claims, plan.specimens(target), code_digest("report", "workflow", "."))

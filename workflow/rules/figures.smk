@@ -1,90 +1,67 @@
 rule draw:
-    """A study's figures, and its finest level for ParaView and as CSV."""
+    """The figures of a study of a body, and its finest level for ParaView."""
     input:
-        lambda wildcards: runs_of(wildcards.study),
+        runs_of,
         paths.ERRORS,
         paths.FINDINGS,
+        unless_current("draw"),
     output:
-        figure_files(paths.FIGURE_KINDS),
-        paths.HISTORY,
+        [figure_file(kind, caption=kind) for kind in paths.FIGURE_KINDS],
         paths.SERIES,
+        directory(paths.SNAPSHOTS),
+        digest="results/figures/{study}/.digest",
     log:
         "results/logs/draw/{study}.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(sizing.study),
         runtime=minutes(sizing.study),
     params:
-        digest=drawing_digest,
+        digest=digest_of("draw"),
     shell:
-        "job {log:q} draw {wildcards.study}"
+        "job {log:q} draw {wildcards.study} && echo {params.digest} >{output.digest}"
 
 
 rule portray:
-    """Large pictures of a specimen and its response."""
+    """One large picture of a specimen. Which ones there are depends on its case."""
     input:
-        lambda wildcards: runs_of(wildcards.study),
+        runs_of,
+        unless_current("portray"),
     output:
-        figure_files(paths.PORTRAIT_KINDS),
+        figure_file("{kind}", caption="portrait"),
+        digest="results/figures/{study}/.{kind}.digest",
     log:
-        "results/logs/portray/{study}.log",
+        "results/logs/portray/{study}/{kind}.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(sizing.study),
         runtime=minutes(sizing.study),
     params:
-        digest=drawing_digest,
+        digest=digest_of("portray"),
     shell:
-        "job {log:q} portray {wildcards.study}"
+        "job {log:q} portray {wildcards.study} {wildcards.kind} && echo {params.digest} >{output.digest}"
 
 
-rule draw_bar:
-    """All that there is to show of a `point`."""
-    input:
-        lambda wildcards: runs_of(wildcards.study),
-    output:
-        figure_files(["response"]),
-        paths.HISTORY,
-    log:
-        "results/logs/draw/{study}.log",
-    wildcard_constraints:
-        study=session.small["bar"],
-    localrule: True
-    params:
-        digest=drawing_digest,
-    shell:
-        "job {log:q} draw_bar {wildcards.study}"
-
-
-use rule draw as draw_locally with:
-    wildcard_constraints:
-        study=session.small["study"],
-
-
-use rule portray as portray_locally with:
-    wildcard_constraints:
-        study=session.small["study"],
-
-
-localrules:
-    draw_locally,
-    portray_locally,
-
-
-ruleorder: draw_bar > draw_locally > draw
-ruleorder: draw_bar > portray_locally > portray
+ruleorder: portray > sweep  # a variable may be named `sweep`
 
 
 rule compare:
     """A figure of several studies, as the claims file asks for it."""
     input:
         compared_files,
+        unless_current("compare"),
     output:
         report(paths.COMPARISON, caption="../report/comparison.rst", category="Comparisons"),
+        digest="results/figures/.{comparison}.digest",
     log:
         "results/logs/compare/{comparison}.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        digest=drawing_digest,
+        digest=digest_of("compare"),
         caption=lambda wildcards: plan.claims.comparisons[wildcards.comparison].caption,
-        plot=lambda wildcards: plan.claims.comparisons[wildcards.comparison].plot,
     shell:
-        "job {log:q} compare {wildcards.comparison}"
+        "job {log:q} compare {wildcards.comparison} && echo {params.digest} >{output.digest}"

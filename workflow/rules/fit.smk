@@ -1,14 +1,21 @@
 rule identify:
-    """One fit. Its outputs are files and not their folder, in which it keeps the runs that outlast a kill."""
+    """One fit. Which files it writes beside those named here depends on its unknowns and cases."""
+    input:
+        ancient(paths.ROUNDS.replace("{study}", "{fit}")),
+        unless_current("identify"),
     output:
+        directory(paths.FIT),
         [f"{paths.FIT}/{file}" for file in paths.FIT_FILES],
+        digest=f"{paths.FIT}/.digest",
     log:
         "results/logs/fit/{fit}.log",
+    conda:
+        ENVIRONMENT
     threads: 8
     resources:
         mem_mb=lambda wildcards, attempt, threads: threads * sizing.fit(wildcards.fit).memory(attempt),
         runtime=minutes(sizing.fit),
     params:
-        digest=lambda wildcards: plan.fit(wildcards.fit).fingerprint,
+        digest=digest_of("identify"),
     shell:
-        "job {log:q} fit {wildcards.fit} {threads}"
+        "job {log:q} fit {wildcards.fit} {threads} && echo {params.digest} >{output.digest}"

@@ -6,6 +6,8 @@ rule check:
         "results/logs/check/{study}/{digest}.log",
     priority: 100
     localrule: True
+    conda:
+        ENVIRONMENT
     shell:
         "job {log:q} check {wildcards.study} {output}"
 
@@ -17,20 +19,10 @@ rule mesh:
     log:
         "results/logs/mesh/{mesh}.log",
     priority: 50
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(sizing.mesh),
         runtime=minutes(sizing.mesh),
     shell:
         "job {log:q} mesh {wildcards.mesh} {output}"
-
-
-use rule mesh as mesh_locally with:
-    wildcard_constraints:
-        mesh=session.small["mesh"],
-
-
-localrules:
-    mesh_locally,
-
-
-ruleorder: mesh_locally > mesh

@@ -1,13 +1,16 @@
 rule solve:
     """One level of one study, or all the rounds of one that asks for an accuracy. Those are kept as they finish."""
     input:
-        check=lambda wildcards: ancient(check_of(study_of(wildcards.run))),
-        mesh=lambda wildcards: ancient(meshes_of([wildcards.run])),
+        check=before_solve(lambda run: [check_of(study_of(run))]),
+        mesh=before_solve(lambda run: meshes_of([run])),
+        rounds=before_solve(rounds_of),
     output:
         paths.RUN,
     log:
         paths.SOLVE_LOG,
     priority: 10
+    conda:
+        ENVIRONMENT
     threads: solve_ranks
     resources:
         tasks=solve_ranks,
@@ -17,19 +20,13 @@ rule solve:
         mem_mb=lambda wildcards, attempt: solve_ranks(wildcards) * sizing.solve(wildcards.run).memory(attempt),
         runtime=minutes(sizing.solve),
     params:
-        digest=lambda wildcards: plan.fingerprint(wildcards.run),
         launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
     shell:
         "{params.launcher} job {log:q} solve {wildcards.run} {output} {input.mesh}"
 
 
-use rule solve as solve_locally with:
-    wildcard_constraints:
-        run=session.small["run"],
-
-
-localrules:
-    solve_locally,
-
-
-ruleorder: solve_locally > solve
+rule keep_rounds:
+    """A folder for the work that outlasts a killed job. Snakemake would clear it if it were that job's own output."""
+    output:
+        touch(directory(paths.ROUNDS)),
+    localrule: True

@@ -1,47 +1,42 @@
 rule analyse:
-    """A study's errors, rates, verdicts and error bars."""
+    """A study's errors, rates, verdicts and error bars, and the history of its finest level."""
     input:
-        lambda wildcards: runs_of(wildcards.study),
-        # A mesh that is made again makes this job check the fingerprints of the runs.
-        lambda wildcards: meshes_of(plan.runs(wildcards.study)),
+        runs_of,
+        unless_current("analyse"),
     output:
         paths.ERRORS,
         paths.RATES,
         paths.FINDINGS,
+        paths.HISTORY,
+        digest="results/studies/{study}/.digest",
     log:
         "results/logs/analyse/{study}.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(sizing.study),
         runtime=minutes(sizing.study),
     params:
-        digest=study_digest,
+        digest=digest_of("analyse"),
     shell:
-        "job {log:q} analyse {wildcards.study}"
-
-
-use rule analyse as analyse_locally with:
-    wildcard_constraints:
-        study=session.small["study"],
-
-
-localrules:
-    analyse_locally,
-
-
-ruleorder: analyse_locally > analyse
+        "job {log:q} analyse {wildcards.study} && echo {params.digest} >{output.digest}"
 
 
 rule sweep:
     """The results of a sweep along its key."""
     input:
         lambda wildcards: expand(paths.ERRORS, study=list(plan.studies([wildcards.case]))),
+        unless_current("sweep"),
     output:
         paths.SWEEP,
         report(paths.SWEEP_FIGURE, caption="../report/sweep.rst", category="Comparisons"),
+        digest="results/studies/{case}/.sweep.digest",
     log:
         "results/logs/sweep/{case}.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        digest=drawing_digest,
+        digest=digest_of("sweep"),
     shell:
-        "job {log:q} sweep {wildcards.case}"
+        "job {log:q} sweep {wildcards.case} && echo {params.digest} >{output.digest}"

@@ -75,8 +75,9 @@ def fit(
         raise InputError(f"cores: got {cores}. Give 1 or more")
     if Ranks().comm.size > 1:
         raise InputError("a fit spreads its runs over the cores by itself. Start it without mpiexec")
+    folder = None if output is None else Path(output)
     with silenced(quiet):
-        return _fit(load_fit(path), None if output is None else Path(output), cores or cpu_count())
+        return run_fit(load_fit(path), folder, folder and folder / UNFINISHED, cores or cpu_count())
 
 
 def fit_to_folder(path: Path, folder: Path, cores: int | None = None) -> None:
@@ -106,7 +107,8 @@ def check(path: Path) -> list[str]:
     return [*lines, *(WARNING + warning for warning in about_cases(setups, {}))]
 
 
-def _fit(spec: Fit, folder: Path | None, cores: int) -> FitResult:
+def run_fit(spec: Fit, folder: Path | None, unfinished: Path | None, cores: int) -> FitResult:
+    """Write the results into `folder`. Until then, `unfinished` holds the runs."""
     setups, notes = prepare(spec)
     if folder:
         files.check(spec, folder)
@@ -115,12 +117,12 @@ def _fit(spec: Fit, folder: Path | None, cores: int) -> FitResult:
     for note in notes:
         say(f"note: {note}")
     with ExitStack() as stack:
-        scratch = folder / UNFINISHED if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        scratch = unfinished or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         runner = stack.enter_context(closing(Runner(setups, scratch / "runs", cores)))
         if kept := len(runner.store):
-            say(f"note: {folder} holds {kept} runs of a fit that did not end. Those that still apply are used")
+            say(f"note: {scratch.parent} holds {kept} runs of a fit that did not end. Those that still apply are used")
         try:
-            result = _identify(spec, runner, notes, warnings, scratch if folder else None)
+            result = _identify(spec, runner, notes, warnings, unfinished)
         except SolveError as error:
             raise SolveError(f"{spec.source}: {error}") from None
     for warning in result.warnings:

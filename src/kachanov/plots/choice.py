@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import is_bar, last_valid, state_names
+from kachanov.answer import history_columns, is_bar, last_valid, state_names
 from kachanov.failures import InputError, suggestion
 from kachanov.plots.body import body_figure
-from kachanov.plots.histories import history_columns, response_figure, variable_figure
+from kachanov.plots.histories import response_figure, variable_figure
 from kachanov.plots.portrait import field_figure, mesh_figure, stress_snapshots
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from kachanov.answer import hot_spot, is_bar, is_capped, last_valid, position, state_names, units_of
+from kachanov.answer import history_columns, hot_spot, is_bar, is_capped, last_valid, position, state_names, units_of
 from kachanov.physics.elasticity import von_mises
 from kachanov.plots.labels import label
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
@@ -19,17 +19,6 @@ LONGEST_NAME = 18
 
 
 type Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # times and values, by their label
-
-
-def history_columns(run: xr.Dataset) -> dict[str, np.ndarray]:
-    """Each number that is kept at every step, named as in `probe_stress[notch, yy]`."""
-    columns = {"time": run.time.values}
-    for name, variable in run.data_vars.items():
-        if variable.dims[:1] == ("time",):
-            labels = itertools.product(*(run[dimension].values for dimension in variable.dims[1:]))
-            for words, values in zip(labels, variable.values.reshape(run.sizes["time"], -1).T, strict=True):
-                columns[f"{name}[{', '.join(words)}]" if words else str(name)] = values
-    return columns
 
 
 @styled

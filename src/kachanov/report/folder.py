@@ -2,20 +2,17 @@
 
 from pathlib import Path
 
-import pandas as pd
-import xarray as xr
-
 from kachanov.answer import case_of, is_bar, units_of
 from kachanov.files import write_text
 from kachanov.plots.choice import open_run, plot, portrait_kinds
 from kachanov.plots.convergence import convergence_figure
 from kachanov.plots.fields import fields_figure
-from kachanov.plots.histories import force_figure, history_columns
+from kachanov.plots.histories import force_figure
 from kachanov.plots.paraview import write_series
 from kachanov.plots.style import save
 from kachanov.report.page import render_report
 from kachanov.report.spreadsheet import write_csv
-from kachanov.report.tables import error_bar_table
+from kachanov.report.tables import error_bar_table, history_table
 from kachanov.verification.refined import analyse_refined, analyse_single
 
 
@@ -31,9 +28,5 @@ def write_report(run_file: Path, folder: Path) -> None:
     for kind, figure in figures.items():
         save(figure, folder / f"{kind}.png")
     write_csv(error_bar_table({name: findings}), folder / "error_bars.csv")
-    write_history(run, folder / "history.csv")
+    write_csv(history_table(run), folder / "history.csv")
     write_text(folder / "report.html", render_report(name, {name: findings}, {name: run}, {name: folder}))
-
-
-def write_history(run: xr.Dataset, path: Path) -> None:
-    write_csv(pd.DataFrame(history_columns(run)), path)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from kachanov.answer import Run, history_columns
 from kachanov.verification.findings import Findings
 
 RATE_COLUMNS = ["study", "norm", "expected", "observed", "verdict", "low", "high", "orders", "reason"]
@@ -31,3 +32,7 @@ def error_bar_table(findings: dict[str, Findings]) -> pd.DataFrame:
         for name, bar in found.error_bars.items()
     ]
     return pd.DataFrame(rows, columns=BAR_COLUMNS)
+
+
+def history_table(run: Run) -> pd.DataFrame:
+    return pd.DataFrame(history_columns(run))

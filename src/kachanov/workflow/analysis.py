@@ -12,19 +12,19 @@ from kachanov.case.units import LABELS_ONLY
 from kachanov.failures import KachanovError
 from kachanov.files import atomic, write_text
 from kachanov.report.spreadsheet import write_csv
-from kachanov.report.tables import rate_table
+from kachanov.report.tables import history_table, rate_table
 from kachanov.verification.findings import Findings
 from kachanov.workflow import paths
 from kachanov.workflow.plan import Plan
 
 
 def open_runs(plan: Plan, study: str) -> list[xr.Dataset]:
-    """Lazily. Snakemake's record of what is current can be lost, so each run's fingerprint is checked."""
+    """Lazily. A case may have been edited while the workflow ran, so each run's fingerprint is checked."""
     runs, labels = [], plan.case(study).model_dump(mode="json", include=set(LABELS_ONLY))
     for run in plan.runs(study):
         runs.append(xr.open_dataset(path := paths.RUN.format(run=run), engine="netcdf4", cache=False))
         if runs[-1].attrs.get("fingerprint") != plan.fingerprint(run):
-            raise KachanovError(f"{path}: is from another case or solver version. Delete it, and run again")
+            raise KachanovError(f"{path}: its case or the solver has changed since it was solved. Run snakemake again")
         runs[-1].attrs["case"] = json.dumps(case_of(runs[-1]) | labels)  # they may have changed since the solve
     return runs
 
@@ -40,7 +40,9 @@ def read_findings(study: str) -> Findings:
 def analyse_study(plan: Plan, study: str) -> None:
     from kachanov.verification.study import analyse  # imports much of SciPy
 
-    errors, findings = analyse(plan.case(study), open_runs(plan, study))
+    runs = open_runs(plan, study)
+    errors, findings = analyse(plan.case(study), runs)
+    write_csv(history_table(runs[-1]), Path(paths.HISTORY.format(study=study)))
     write_netcdf(errors, Path(paths.ERRORS.format(study=study)))
     write_csv(rate_table({study: findings}), Path(paths.RATES.format(study=study)))
     write_text(Path(paths.FINDINGS.format(study=study)), findings.to_json())

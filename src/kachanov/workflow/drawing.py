@@ -4,14 +4,13 @@ from pathlib import Path
 
 from kachanov.answer import units_of
 from kachanov.mesh.triangulation import Mesh
-from kachanov.plots.choice import plot, portrait_kinds
+from kachanov.plots.choice import plot
 from kachanov.plots.comparisons import against_h_figure, domains_figure, sweep_figure
 from kachanov.plots.convergence import convergence_figure
 from kachanov.plots.fields import fields_figure
 from kachanov.plots.histories import force_figure, history_figure
 from kachanov.plots.paraview import write_series
 from kachanov.plots.style import save
-from kachanov.report.folder import write_history
 from kachanov.workflow import paths
 from kachanov.workflow.analysis import gather_sweep, open_runs, read_errors, read_findings
 from kachanov.workflow.plan import Plan
@@ -29,18 +28,10 @@ def draw_study(plan: Plan, study: str) -> None:
     for kind, figure in figures.items():
         save(figure, Path(paths.FIGURE.format(study=study, kind=kind)))
     write_series(runs[-1], Path(paths.SERIES.format(study=study)))
-    write_history(runs[-1], Path(paths.HISTORY.format(study=study)))
 
 
-def draw_portrait(plan: Plan, study: str) -> None:
-    run = open_runs(plan, study)[-1]
-    for kind in portrait_kinds(run):
-        save(plot(run, kind), Path(paths.FIGURE.format(study=study, kind=kind)))
-
-
-def draw_bar(plan: Plan, study: str) -> None:
-    draw_portrait(plan, study)
-    write_history(open_runs(plan, study)[-1], Path(paths.HISTORY.format(study=study)))
+def draw_portrait(plan: Plan, study: str, kind: str) -> None:
+    save(plot(open_runs(plan, study)[-1], kind), Path(paths.FIGURE.format(study=study, kind=kind)))
 
 
 def draw_comparison(plan: Plan, name: str) -> None:

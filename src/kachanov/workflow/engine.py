@@ -1,7 +1,9 @@
-"""All that we need of Snakemake beyond its documented interface. tests/test_engine.py pins each point."""
+"""All that we need of Snakemake beyond its documented interface. tests/workflow/test_engine.py pins each point."""
 
 import logging
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 
@@ -35,13 +37,42 @@ class Engine:
         """Those named after --set-resources."""
         return set(self._workflow.resource_settings.overwrite_resources.get(rule, {}))
 
-    def partition(self, rule: str) -> str | None:
+    def given_threads(self, rule: str) -> int | None:
+        """The number after --set-threads."""
+        given = self._workflow.resource_settings.overwrite_threads.get(rule)
+        return int(raw) if (raw := str(getattr(given, "raw", given))).isdecimal() else None
+
+    def resource(self, rule: str, name: str) -> str | None:
         """As typed after --set-resources or --default-resources."""
         resources = self._workflow.get_rule(rule).resources
-        return str(resources["slurm_partition"].raw).strip("'\"") if "slurm_partition" in resources else None
+        return str(resources[name].raw).strip("'\"") if name in resources else None
 
-    def is_forced(self, rule: str) -> bool:
-        return rule in {forced.name for forced in self._workflow.dag.forcerules}
+    @property
+    def partition_file(self) -> Path | None:
+        """The one from which the Slurm plugin chooses a partition for each job."""
+        given = getattr(self._workflow.executor_settings, "partition_config", None)
+        given = given or os.environ.get("SNAKEMAKE_SLURM_PARTITIONS")
+        return Path(given) if given else None
+
+    @property
+    def deploys_conda(self) -> bool:
+        return "conda" in map(str, self._workflow.deployment_settings.deployment_method)
+
+    def is_forced(self, rule_or_file: str) -> bool:
+        dag = self._workflow.dag
+        return rule_or_file in dag.forcefiles or rule_or_file in {rule.name for rule in dag.forcerules}
+
+    @staticmethod
+    def keep_local(is_small: Callable[[str, Sequence[str]], bool]) -> None:
+        """Do not queue the jobs that are small, by their rule and wildcards.
+
+        `localrule` holds for all jobs of a rule. A group would wait in the queue, and lose all its results if one
+        of its jobs failed.
+        """
+        from snakemake.jobs import Job
+
+        is_local = Job.is_local.fget
+        Job.is_local = property(lambda job: is_local(job) or is_small(job.rule.name, job.wildcards))
 
     def reaches(self, rule: str) -> bool:
         """Whether the jobs go as far as this rule. They stop short of it with --until or --omit-from."""

@@ -18,11 +18,10 @@ from kachanov.workflow import paths
 if TYPE_CHECKING:
     from kachanov.workflow.plan import Plan
 
-# The jobs that take the plan and one name: their module in this folder, and their function.
+# The jobs that take the plan and their wildcards: their module in this folder, and their function.
 ON_THE_PLAN = {
     "analyse": ("analysis", "analyse_study"),
     "draw": ("drawing", "draw_study"),
-    "draw_bar": ("drawing", "draw_bar"),
     "portray": ("drawing", "draw_portrait"),
     "compare": ("drawing", "draw_comparison"),
     "sweep": ("drawing", "draw_sweep"),
@@ -79,9 +78,10 @@ def fit(name: str, cores: str) -> None:
 
     from kachanov.files import write_text
     from kachanov.identification import fitting
+    from kachanov.identification.schema import load_fit
 
-    folder = Path(paths.FIT.format(fit=name))
-    result = fitting.fit(current_plan().fit_files[name], folder, int(cores))
+    folder, unfinished = Path(paths.FIT.format(fit=name)), Path(paths.ROUNDS.format(study=name), fitting.UNFINISHED)
+    result = fitting.run_fit(load_fit(current_plan().fit_files[name]), folder, unfinished, int(cores))
     warnings = [f"{name}: warning: {warning}" for warning in result.warnings]
     write_text(folder / "summary.txt", "\n".join([*warnings, f"Report: {folder}/report.html", *result.answer(), ""]))
 

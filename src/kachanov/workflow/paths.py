@@ -10,14 +10,15 @@ RATES = "results/studies/{study}/rates.csv"
 FINDINGS = "results/studies/{study}/findings.json"
 FIGURE = "results/figures/{study}/{kind}.png"
 FIGURE_KINDS = ("convergence", "history", "fields", "forces")
-PORTRAIT_KINDS = ("body", "damage", "stress", "mesh", "response")  # creep and heat add theirs
+PORTRAIT_KIND = rf"(?!(?:{'|'.join(FIGURE_KINDS)})\.)\w+"  # any other
 HISTORY = "results/studies/{study}/history.csv"
 SERIES = "results/fields/{study}.pvd"
+SNAPSHOTS = "results/fields/{study}"
 SWEEP = "results/studies/{case}/sweep.nc"
 SWEEP_FIGURE = "results/figures/{case}/sweep.png"
 COMPARISON = "results/figures/{comparison}.png"
 FIT = "results/fits/{fit}"
-FIT_FILES = ("parameters.csv", "predictions.csv", "report.html", "summary.txt")
+FIT_FILES = ("parameters.csv", "predictions.csv", "residuals.csv", "report.html", "summary.txt")
 SUMMARY = r"results(/summaries/[^/]+)?"
 
 

@@ -15,6 +15,7 @@ from kachanov.failures import InputError
 from kachanov.mesh.info import MeshInfo, mesh_info
 from kachanov.problem.checks.needs import with_default_levels
 from kachanov.problem.identity import mesh_fingerprint, run_fingerprint
+from kachanov.problem.material.declared import shown_variables
 from kachanov.verification.claims import Claims, load_claims
 from kachanov.workflow.fits import PlannedFit
 from kachanov.workflow.settings import Settings
@@ -161,6 +162,12 @@ class Plan:
         short = len(self.targets[target]) > 1 and self.claims_of(target).claims
         studies = self.studies(self.targets[target])
         return [study for study, case in studies.items() if not short or case.study.accuracy or case.point]
+
+    def portraits(self, study: str) -> list[str]:
+        """The large pictures that a report shows of a specimen."""
+        case = self.case(study)
+        fields = ["damage", "stress", *shown_variables(case), *(["temperature"] if case.temperature else [])]
+        return ["body", *fields, "mesh", "response"] if case.mesh else ["response"]
 
     def fit(self, name: str) -> PlannedFit:
         if name not in self._fits:

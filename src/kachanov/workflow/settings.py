@@ -1,4 +1,4 @@
-"""The keys of config.yaml."""
+"""The keys of config.yaml. workflow/schemas/config.schema.yaml says the same to other tools."""
 
 from pydantic import Field, PositiveInt
 

@@ -1,7 +1,5 @@
 """The size of each job, known before any mesh is."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -41,20 +39,10 @@ class Sizing:
         solves = [self._needs(Level(case, 0 if case.study.accuracy else 1), 1) for case in self._plan.fit(name).cases]
         return Needs(1, FIT_SECONDS, max(needs.megabytes for needs in solves))
 
-    def small(self, studies: Iterable[str]) -> dict[str, str]:
-        """Patterns of the runs, meshes and studies that are not worth queueing, and of the plain bars."""
-        studies = list(studies)
-        runs = [run for study in studies for run in self._plan.runs(study)]
-        names = {
-            "run": [run for run in runs if self._is_small(self.solve(run))],
-            "mesh": [mesh for mesh in sorted(set(self._plan.meshes(runs))) if self._is_small(self.mesh(mesh))],
-            "study": [study for study in studies if self._is_small(self.study(study))],
-            "bar": [study for study in studies if self._plan.case(study).point],
-        }
-        return {wildcard: "|".join(map(re.escape, found)) or "(?!)" for wildcard, found in names.items()}
-
-    def _is_small(self, needs: Needs) -> bool:
-        return needs.ranks == 1 and needs.seconds < self._plan.settings.local_seconds
+    def of(self, rule: str, name: str) -> Needs | None:
+        """Of a job, by its rule and its first wildcard. None if that is unknown, or is a fit's."""
+        sizes = {"solve": self.solve, "mesh": self.mesh} | dict.fromkeys(("analyse", "draw", "portray"), self.study)
+        return sizes[rule](name) if rule in sizes else None
 
     def _needs(self, level: Level, max_ranks: int) -> Needs:
         if level.case.point:

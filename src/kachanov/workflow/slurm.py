@@ -12,20 +12,37 @@ from pathlib import Path
 from kachanov.files import write_text
 from kachanov.provenance import versions
 
+DEFAULT = "*"  # as sinfo marks that partition
+CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")  # they name a cluster that sinfo does not describe
+
 
 @cache
-def time_limit(partition: str | None) -> float:
-    """The most minutes that a job may ask of this partition, or of the default one. Infinite if none is known."""
+def time_limit(partition: str | None, choices: Path | None) -> float:
+    """The most minutes that a job may ask. Infinite if no limit is known.
+
+    The plugin takes the partition that is named, or else one of its file of `choices` that fits the job, or else
+    the default one.
+    """
+    limits = _partition_limits()
+    if partition:
+        return min(limits.get(name, math.inf) for name in partition.split(","))
+    if choices:
+        from snakemake_executor_plugin_slurm.partitions import read_partition_file
+
+        return max((choice.limits.max_runtime for choice in read_partition_file(choices)), default=math.inf)
+    return limits.get(DEFAULT, math.inf)
+
+
+def _partition_limits() -> dict[str, float]:
+    command = ["sinfo", "--all", "--noheader", "--format=%P %l"]
     try:
-        listing = subprocess.run(["sinfo", "--noheader", "--format=%P %l"], capture_output=True, text=True, timeout=30)
+        listing = subprocess.run(command, capture_output=True, text=True, timeout=30).stdout
     except (OSError, subprocess.TimeoutExpired):
-        return math.inf
-    limits = []
-    for name, limit in re.findall(r"^(\S+) (\S+)$", listing.stdout, re.MULTILINE):
-        is_default = name.endswith("*")
-        if name.removesuffix("*") in partition.split(",") if partition else is_default:
-            limits.append(_minutes(limit))
-    return min(limits, default=math.inf)
+        return {}
+    limits: dict[str, float] = {}
+    for name, mark, limit in re.findall(r"^(\S+?)(\*?) (\S+)$", listing, re.MULTILINE):
+        limits |= dict.fromkeys(filter(None, (name, mark)), _minutes(limit))
+    return limits
 
 
 def _minutes(limit: str) -> float:
@@ -36,10 +53,10 @@ def _minutes(limit: str) -> float:
     return 60 * (24 * days + hours) + minutes
 
 
-def default_launcher() -> str:
-    """The MPICH that comes with the DOLFINx wheel speaks PMI-2 but not PMIx, whatever the cluster prefers."""
+def default_launcher(deploys_conda: bool) -> str:
+    """The MPICH of the wheel and of conda speaks PMI-2 but not PMIx, whatever the cluster prefers."""
     srun = "srun --kill-on-bad-exit"  # or the other ranks would wait for a dead one until the time is up
-    return f"{srun} --mpi=pmi2" if versions("mpich") else srun
+    return f"{srun} --mpi=pmi2" if deploys_conda or versions("mpich") else srun
 
 
 def keep_configuration() -> None:
