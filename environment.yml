@@ -1,6 +1,6 @@
 # conda env create -f environment.yml && conda activate kachanov && pip install --no-deps -e .
 name: kachanov
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python>=3.12
   - pip

@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 import yaml
 from helpers import ROOT, geometry, run, solve_command, write_case
+from snakemake.utils import validate
 
 from kachanov.case import boundary, curve, laws, schema, study, units
 from kachanov.case import geometry as mesh_section
@@ -36,6 +37,20 @@ def test_conda_environment_has_the_same_requirements():
     stack = {"python>=3.12", "pip", "c-compiler", "mpich", "petsc=*=real_*", "petsc4py"}
     *from_conda, others = listed
     assert {*from_conda, *others["pip"]} == expected | stack
+    deployed = yaml.safe_load((ROOT / "workflow/envs/kachanov.yaml").read_text())["dependencies"]
+    assert set(deployed) == set(from_conda) - {"python>=3.12", "pip"}
+
+
+def test_schema_says_what_the_workflow_accepts():
+    file = ROOT / "workflow/schemas/config.schema.yaml"
+
+    def without(word, keys):
+        return {name: {key: value for key, value in rules.items() if key != word} for name, rules in keys.items()}
+
+    told = without("description", yaml.safe_load(file.read_text())["properties"])
+    assert told == without("title", Settings.model_json_schema()["properties"])
+    for name in ("config.yaml", "cluster.yaml", "minimal/config.yaml"):
+        validate(yaml.safe_load((ROOT / "config" / name).read_text()), str(file))
 
 
 def test_lock_file_has_versions_alone():
@@ -57,7 +72,7 @@ def test_docs_list_every_key_and_variable():
         "records": keys(experiment),
         "results": BUILT_IN,
         "verification": MEASURES,
-        "workflow": Settings.model_fields,
+        "../config/README": Settings.model_fields,
     }.items():
         quoted = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / f"{page}.md").read_text()))
         assert not set(names) - set(re.findall(r"\w+", quoted)), page

@@ -1,5 +1,6 @@
-"""Real Slurm on one node. It tracks processes by their group, which is the least forgiving way."""
+"""Real Slurm on two nodes. It tracks processes by their group, which is the least forgiving way."""
 
+import math
 import os
 import re
 import subprocess
@@ -20,13 +21,14 @@ from helpers import (
     wait_for,
     write_case,
 )
-from slurm_node import PROGRAMS, slurm_node
+from slurm_cluster import PROGRAMS, slurm_cluster
 
 from kachanov import load_case, solve
 from kachanov.case.level import Level
 from kachanov.problem.checks.needs import solve_needs
 from kachanov.workflow.plan import Plan
 from kachanov.workflow.sizing import Sizing
+from kachanov.workflow.slurm import time_limit
 
 MISSING = [name for name, path in PROGRAMS.items() if not path]
 CUBE = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; MeshSize{:} = 0.2;
@@ -48,7 +50,7 @@ SUBMIT = [
 def slurm(monkeypatch):
     if MISSING or os.geteuid() != 0:
         pytest.skip(f"Slurm is not installed: no {', '.join(MISSING)}" if MISSING else "slurmd needs root")
-    with tempfile.TemporaryDirectory() as folder, slurm_node(Path(folder)) as environment:
+    with tempfile.TemporaryDirectory() as folder, slurm_cluster(Path(folder)) as environment:
         monkeypatch.setenv("SLURM_CONF", environment["SLURM_CONF"])
         yield
 
@@ -59,19 +61,33 @@ def jobs(fields):
 
 
 def test_slurm_gives_the_local_numbers(slurm):
-    """Level 0 stays on the login node, level 1 is queued for its many steps, and level 2 gets two ranks.
+    """Level 0 stays on the login node, level 1 is queued for its many steps, and level 2 gets two ranks,
+    which this partition puts on different nodes.
 
     The rounds of a study with an accuracy are one job.
     """
     refined = REFINED | {"method": {"degree": 1}, "study": {"accuracy": 0.02, "max_cells": 300}}
     levels = {"levels": 3, "time": {"end": 5, "steps": 100}}
     make_project("cells_per_rank: 300\nlocal_seconds: 2.15", case=levels, refined=refined)
-    run("snakemake", *SUBMIT, "--retries", 0, "--default-resources", "slurm_partition=main")
-    assert sorted(jobs("%T %C")) == ["COMPLETED 1", "COMPLETED 1", "COMPLETED 2"]
+    run("snakemake", *SUBMIT, "--retries", 0, "--default-resources", "slurm_partition=spread")
+    assert sorted(jobs("%T %C %D")) == ["COMPLETED 1 1", "COMPLETED 1 1", "COMPLETED 2 2"]
     assert all(re.fullmatch(r"[3-9]\d\dM 1\d:00", job) for job in jobs("%m %l"))
     assert [xr.load_dataset(f"results/runs/case/{level}.nc").ranks for level in range(3)] == [1, 1, 2]
     for name, level, run_file in [("refined", 0, "final"), *(("case", level, level) for level in range(3))]:
         assert_same_run(f"results/runs/{name}/{run_file}.nc", solve(load_case(f"config/cases/{name}.yaml"), level))
+
+
+def test_threads_that_the_user_sets_are_ranks_and_the_plugins_choice_of_partition_sets_the_time(slurm):
+    """The default partition is cut to 5 minutes. The job, which is small but for its ranks, asks for 11."""
+    run("scontrol", "update", "PartitionName=main", "MaxTime=5")
+    make_project(case={})
+    Path("partitions.yaml").write_text("partitions: {main: {max_runtime: 5}, short: {max_runtime: 15}}")
+    options = ["--set-threads", "solve=2", "--slurm-partition-config", "partitions.yaml", "--retries", 0]
+    run("snakemake", "results/runs/case/0.nc", *SUBMIT, *options)
+    assert jobs("%T %C %D %P %l") == ["COMPLETED 2 1 short 11:00"]
+    assert xr.load_dataset("results/runs/case/0.nc").ranks == 2
+    limits = [time_limit(partition, None) for partition in (None, "spread", "spread,short", "unknown")]
+    assert limits == [5, 24 * 60, 15, math.inf]
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

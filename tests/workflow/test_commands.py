@@ -83,10 +83,14 @@ def test_a_fit_is_a_target_that_follows_its_data():
     assert not stamps()
 
     lives.write_text("MPa,Hours\n100,1000\n100,1100\n")
-    assert "Params have changed" in snakemake("steel", "--dry-run").text
+    shutil.rmtree(".snakemake")
+    assert "rule identify" in snakemake("steel", "--dry-run").text
     run("kachanov", "fit", "config/fits/steel.yaml", "-o", "halved", "--cores", 1)
     first, halved = (pd.read_csv(f"{folder}/parameters.csv").value[0] for folder in ("results/fits/steel", "halved"))
     assert halved == pytest.approx(2 * first, rel=1e-3)  # a life is inverse to the coefficient
+
+    snakemake("steel", "--delete-all-output")
+    assert not stamps("fits/**/*")
 
     refusal = snakemake("broken", check=False)
     assert refusal.returncode == 2 and "broken.yaml" in refusal.text and "Traceback" not in refusal.text

@@ -14,9 +14,10 @@ engine = Engine(workflow)
 
 
 def look(wildcards):
-    facts = {name: getattr(engine, name) for name in ("is_main", "is_dry_run", "submits", "keeps_going")}
+    names = ("is_main", "is_dry_run", "submits", "keeps_going", "deploys_conda")
+    facts = {name: getattr(engine, name) for name in names} | {"threads": engine.given_threads("make")}
     facts |= {"rules": sorted(engine.rule_names), "given": sorted(engine.given_resources("make"))}
-    facts |= {"partition": engine.partition("make"), "forced": engine.is_forced("all")}
+    facts |= {"partition": engine.resource("make", "slurm_partition"), "forced": engine.is_forced("all")}
     Path("facts.json").write_text(json.dumps(facts))
     engine.rerun_incomplete()
     engine.force(config.get("force", "").split())
@@ -45,9 +46,10 @@ def facts():
 def test_options_are_seen():
     Path("Snakefile").write_text(SNAKEFILE)
     resources = ["--default-resources", "slurm_partition=short", "--set-resources", "make:mem_mb=5"]
-    snakemake("--dry-run", "--keep-going", "--forcerun", "all", *resources)
+    snakemake("--dry-run", "--keep-going", "--forcerun", "all", "--set-threads", "make=2", *resources)
     asked = {"is_dry_run": True, "keeps_going": True, "given": ["mem_mb"], "partition": "short", "forced": True}
-    assert facts() == asked | {"is_main": True, "submits": False, "rules": ["all", "make"]}
+    asked |= {"threads": 2}
+    assert facts() == asked | {"deploys_conda": False, "is_main": True, "submits": False, "rules": ["all", "make"]}
     snakemake()
     assert facts()["is_main"] and not any(facts()[name] for name in asked)
 
@@ -75,8 +77,8 @@ def test_incomplete_and_forced_files_are_made_again():
 
 
 def test_nothing_else_reaches_into_snakemake():
-    """`is_main` and `submits` inside and before a queued job are left to the tests with Slurm."""
+    """What only matters before and inside a queued job is left to the tests with Slurm."""
     files = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"), *ROOT.glob("src/kachanov/workflow/*.py")]
     texts = [path.read_text() for path in files if path.name != "engine.py"]
     used = {name for text in texts for name in re.findall(r"(?<![\w./])(?:self\._)?workflow\.([a-z_]+)", text)}
-    assert used == {"default_target"}  # a study folder's Snakefile needs it, and tests run one
+    assert used == {"basedir", "source_path", "default_target"}  # two are documented, and tests run the third

@@ -2,11 +2,13 @@
 
 import os
 import random
+import re
 import shutil
 import signal
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from forked_snakemake import start
@@ -30,7 +32,7 @@ OWN = {
     "tables": {"u": {"file": "load.csv"}},
     "boundaries": CLAMPED | {"top": {"displacement": [0, "u(t)"]}},
 }
-SOLVES = ("--until", "solve_locally")  # of the whole workflow, only the jobs up to the solves
+SOLVES = ("--until", "solve")  # of the whole workflow, only the jobs up to the solves
 
 
 def remade(*arguments, pattern="runs/**/*.nc", **options):
@@ -73,6 +75,46 @@ def test_each_edit_repeats_only_what_it_changes():
     assert remade(*SOLVES) == {"runs/own/0.nc"}
     assert remade("other", *SOLVES, "--forcerun", "other") == {"runs/other/0.nc", "runs/other/1.nc"}
     assert len(remade(*SOLVES, **with_comment_in("physics/elasticity.py"))) == 3
+
+
+def test_what_is_stale_is_made_again_whatever_snakemake_remembers():
+    """The damage is t times its rate, up to t = 5."""
+
+    def answer(*arguments):
+        return float(re.search(r"max d = ([\d.]+)", snakemake(*arguments).stdout)[1])
+
+    def set_rate(rate, **more):
+        write_project_case("case", 1, damage={"rate": rate, "alpha": 0}, **more)
+
+    def as_after_a_copy():
+        shutil.rmtree(".snakemake")
+        for path in sorted(Path("results").rglob("*"), reverse=True):  # each input becomes newer than its output
+            os.utime(path)
+
+    make_project()
+    set_rate(0.01)
+    assert answer() == 0.05
+    set_rate(0.02)
+    assert answer("--rerun-triggers", "mtime") == 0.1
+    as_after_a_copy()
+    assert remade() == set()
+
+    set_rate(0.01)  # as it was before, so its check exists
+    shutil.rmtree(".snakemake")
+    touched = snakemake("--touch", check=False)
+    assert touched.returncode == 1 and "other input" in touched.stderr and "Overall" not in touched.text
+    assert remade(*SOLVES) == {"runs/case/0.nc"}
+    shutil.rmtree(".snakemake")
+    for path in sorted(Path("results").rglob("*")):
+        os.utime(path, (0, 0))
+    assert answer() == 0.05
+    assert pd.read_csv("results/studies/case/history.csv").damage_max.iloc[-1] == pytest.approx(0.05)
+
+    set_rate(0.01, description="Said anew")
+    shutil.rmtree(".snakemake")
+    assert remade() == set() and "Said anew" in Path("results/report.html").read_text()
+    Path("results/runs/case/0.nc").write_bytes(b"a copy that broke off")
+    assert remade(*SOLVES) == {"runs/case/0.nc"}
 
 
 def test_kills_at_random_moments_change_no_number():

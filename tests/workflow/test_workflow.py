@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,7 +15,7 @@ import meshio
 import numpy as np
 import pandas as pd
 import xarray as xr
-from helpers import CONFIG, PULLED, ROOT, geometry, make_project, run, snakemake, stamps
+from helpers import CONFIG, PULLED, REFINED, ROOT, geometry, make_project, run, snakemake, stamps
 
 NASTY = "<script>alert(1)</script> {{ 7*7 }} $x^ & more"
 CLAIMS = """
@@ -69,6 +70,38 @@ def test_fail_exits_non_zero_and_keeps_the_report_and_the_sweep():
     assert "Overall" not in snakemake("--until", "check", "--forceall").text  # that verdict is not of this call
     snakemake("results/figures/good/fields.png", "--report", "snakemake.html")
     assert "at the finest level" in Path("snakemake.html").read_text()
+
+
+def test_snakemake_knows_every_job_by_its_rule_and_every_output():
+    """`sweep` is also the name of a sweep's picture."""
+    hot = {
+        "material": {"young": 200, "poisson": 0.3, "plane": "stress", "large_strain": "expected"},
+        "temperature": 800,
+        "creep": {"coefficient": 1e-9, "exponent": 1},
+        "variables": {"sweep": {"rate": 1}},
+        "levels": 1,
+    }
+    bar = {"mesh": None, "boundaries": None, "point": {"stress": 1}, "time": {"end": 1}, "study": None}
+    make_project(hot=hot, bar=bar, refined=REFINED | {"study": {"accuracy": 0.1}})
+    snakemake()
+
+    def planned(*arguments):
+        table = snakemake("--dry-run", "--quiet", "rules", *arguments).text
+        return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
+
+    assert not planned()
+    assert planned("-R", "solve")["solve"] == 3 and planned("-R", "mesh", "solve")["solve"] == 3
+    assert planned("-R", "draw") == {"draw": 2, "summarise": 1, "all": 1, "total": 4}
+    assert planned("-F", "--until", "solve") == {"check": 3, "mesh": 1, "keep_rounds": 1, "solve": 3, "total": 8}
+    assert "solve" not in planned("-F", "--omit-from", "solve")
+    assert snakemake("-nF", "--set-threads", "solve=2").text.count("threads: 2") == 3
+
+    snakemake("--report", "report.zip")
+    reported = {Path(name).name for name in zipfile.ZipFile("report.zip").namelist()}
+    assert {"creep_strain.png", "temperature.png", "sweep.png"} <= reported
+    assert stamps("fields/hot/*.vtu") and stamps("rounds/refined/*.nc")
+    snakemake("--delete-all-output")
+    assert not [path for path in stamps("**/*") if not path.startswith("logs/")]
 
 
 def test_flags_and_files_of_the_user_and_a_short_output():
@@ -130,5 +163,4 @@ def test_shipped_workflow_is_planned_without_heavy_imports_and_lints():
     imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
     assert "pydantic" in imported and not imported & {"gmsh", "dolfinx", "matplotlib", "xarray", "mpi4py"}
     assert "results/runs/TC03S01/5.nc" in done.text
-    lints = set(re.findall(r"^ +\* (.*):$", snakemake("--lint", *options, check=False).text, re.MULTILINE))
-    assert lints == {"Specify a conda environment or container for each rule."}  # docs/cluster.md says why
+    assert "in a good condition" in snakemake("--lint", *options).text

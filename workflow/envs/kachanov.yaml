@@ -1,5 +1,5 @@
 # What `snakemake --sdm conda` deploys. It is environment.yml without Snakemake, and leaves the choice of Python open.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - c-compiler
   - mpich

@@ -49,11 +49,10 @@ class Session:
             locks.release_stale_locks()
             locks.register_owner()
             slurm.keep_configuration()
+            self._engine.keep_local(self._is_small)
             self._engine.when_idle(lambda: self.end(succeeded=True))
             if not self._engine.is_talkative:
                 self._engine.filter_terminal(terminal.Brief())
-        if self._engine.submits:
-            self._engine.keep_local(self._is_small)
 
     @staticmethod
     def refuse(*errors: InputError) -> NoReturn:
@@ -71,7 +70,7 @@ class Session:
         found = [file for file in outputs if Path(file).exists()]
         if not found or not self._engine.is_main or recorded_digest(Path(outputs[0])) == digest:
             return False
-        self._engine.force(outputs)
+        self._engine.force(outputs[:1])
         if not self._is_stale_noted:
             self._is_stale_noted = True
             print("note: some results are of other input or another version, and must be made again", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""A Slurm cluster of one node on 127.0.0.1, with all its files in one folder."""
+"""A Slurm cluster of two nodes on 127.0.0.1, with all its files in one folder."""
 
 import getpass
 import os
@@ -19,15 +19,14 @@ CONFIGURATION = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
 AuthInfo=socket={folder}/munge.socket
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/slurmd-%n.pid
 JobCompType=jobcomp/filetxt
 JobCompLoc={folder}/jobs.txt
 ProctrackType=proctrack/pgid
@@ -40,9 +39,11 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+NodeName=node1 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[1]} CPUs=2 RealMemory=16000
+NodeName=node2 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[2]} CPUs=2 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
 PartitionName=short Nodes=ALL MaxTime=15 State=UP
+PartitionName=spread Nodes=ALL MaxCPUsPerNode=1 MaxTime=1-00:00:00 State=UP
 EnforcePartLimits=ALL
 """
 
@@ -54,12 +55,12 @@ def free_port():
 
 
 @contextmanager
-def slurm_node(folder: Path):
-    """Yield the environment in which Slurm's commands reach the node."""
+def slurm_cluster(folder: Path):
+    """Yield the environment in which Slurm's commands reach the cluster."""
     host, conf = socket.gethostname().split(".")[0], folder / "slurm.conf"
     # MPICH names its shared memory after the job, and would pick up what a killed job of the same number has left.
     first_job = 1 + secrets.randbelow(10**7)
-    ports = [free_port(), free_port()]
+    ports = [free_port() for _ in range(3)]
     conf.write_text(
         CONFIGURATION.format(host=host, ports=ports, user=getpass.getuser(), folder=folder, first_job=first_job)
     )
@@ -69,7 +70,7 @@ def slurm_node(folder: Path):
     with ExitStack() as stack:
 
         def start(name, *options):
-            log = stack.enter_context((folder / f"{name}.out").open("w"))
+            log = stack.enter_context((folder / f"{name}.out").open("a"))
             daemon = subprocess.Popen([PROGRAMS[name], *options], env=os.environ | environment, stdout=log, stderr=log)
             stack.callback(daemon.wait, 60)
             stack.callback(daemon.terminate)
@@ -78,7 +79,9 @@ def slurm_node(folder: Path):
         start("munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files)
         wait_for((folder / "munge.socket").exists, 30)
         start("slurmctld", "-D")
-        start("slurmd", "-D", "-N", host)
-        wait_for(lambda: "idle\n" in run("sinfo", "-h", "-o", "%T", check=False, **environment).stdout, 60)
+        for node in ("node1", "node2"):
+            start("slurmd", "-D", "-N", node)
+        states = ("sinfo", "-h", "-p", "main", "-o", "%T %D")
+        wait_for(lambda: run(*states, check=False, **environment).stdout == "idle 2\n", 60)
         stack.callback(run, "scancel", "--user", getpass.getuser(), check=False, **environment)
         yield environment
