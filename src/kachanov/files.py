@@ -18,18 +18,22 @@ _ARRAY = "<array>"
 _DOS_END_OF_FILE = "\x1a"
 
 
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
+    try:
+        if path.stat().st_size > max_megabytes * 1e6:
+            raise InputError(f"{path}: larger than the limit of {max_megabytes} MB. Shorten it")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
+
+
 def read_text(path: Path, max_megabytes: int) -> str:
     return read_noted_text(path, max_megabytes)[0]
 
 
 def read_noted_text(path: Path, max_megabytes: int) -> tuple[str, list[str]]:
     """Decode Unicode or a Western code page, with any line ending. Unless it is UTF-8, a note says how."""
-    try:
-        if path.stat().st_size > max_megabytes * 1e6:
-            raise InputError(f"{path}: larger than the limit of {max_megabytes} MB. Shorten it")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
+    data = read_bytes(path, max_megabytes)
     encoding = _unicode_encoding(data)
     try:
         text = data.decode(encoding)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 import time
 import traceback
@@ -27,13 +28,18 @@ def run_command(command: Callable[[], int | None]) -> int:
     gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:
-        return command() or 0
+        code = command() or 0
+        sys.stdout.flush()
+        return code
     except KachanovError as error:
         if not (world := _world()) or world.rank == 0:
             print(f"error: {error}", file=sys.stderr, flush=True)
         return error.exit_code
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # as after `| head`. Python flushes again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
     except Exception as error:
         if isinstance(error, MemoryError):
             print("error: out of memory. Use a coarser mesh, or give the job more", file=sys.stderr)

@@ -8,6 +8,7 @@ import pytest
 from scipy.interpolate import LinearNDInterpolator
 
 from kachanov import InputError
+from kachanov.case.schema import Temperature
 from kachanov.problem.temperature.file import TemperatureCloud
 
 
@@ -24,7 +25,11 @@ def cloud(points, values=None, **options):
     at = tuple("XYZ"[: points.shape[1]])
     rows = np.column_stack([np.arange(len(points)), points, points[:, 0] if values is None else values])
     np.savetxt("nodes.csv", rows, "%.17g", ",", header=",".join(["Node", *at, "NT11"]), comments="")
-    return TemperatureCloud.read(Path("nodes.csv"), at, "NT11", **options)
+    return read(at=at, column="NT11", **options)
+
+
+def read(**keys):
+    return TemperatureCloud.read(Temperature.model_validate({"file": "nodes.csv", **keys}, context={"folder": Path()}))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -1,5 +1,6 @@
 # The environment of `--sdm conda`. A Snakemake that has no kachanov beside it needs that to plan the jobs, too.
 
+import ctypes
 from importlib.util import find_spec
 
 ENVIRONMENT = "../envs/kachanov.yaml"
@@ -10,4 +11,5 @@ if not find_spec("kachanov"):
 
     conda: ENVIRONMENT
 
+    ctypes.CDLL(Path(sys.path[-1]).parents[1] / "libbasix.so")  # Basix finds it only beside its own Python
     os.environ.update(PYTHONPATH=os.pathsep.join(sys.path[known:]))  # for Gmsh, which runs in a process of its own

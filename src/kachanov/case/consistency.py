@@ -2,6 +2,7 @@
 
 from kachanov import limits
 from kachanov.case.expression import Expression
+from kachanov.case.headed_units import check_temperature_scale
 from kachanov.case.level import Level
 from kachanov.case.schema import Case, Method
 from kachanov.case.values import EXACT
@@ -11,6 +12,7 @@ from kachanov.case.variables import check_circles
 def check_consistency(case: Case) -> None:
     _check_bar(case) if case.point else _check_body(case)
     _check_material(case)
+    check_temperature_scale(case)
     _check_times(case)
     _check_method(case)
     _check_manufactured(case)
@@ -47,6 +49,9 @@ def _check_material(case: Case) -> None:
         for name in formula.variables & {"creep_strain", "creep_rate"} if not (case.law or case.creep) else ():
             raise case.error(key, f"uses {name}, but nothing creeps. Add the key `creep`")
     check_circles(case, {})
+    materials = (case.material, *case.material.regions.values())
+    if not case.expands and any(material.expansion_from is not None for material in materials):
+        raise case.error("material.expansion_from", "belongs to `expansion`. Add that, or remove this")
     if case.expands and not case.temperature:
         raise case.error("material.expansion", "needs a temperature. Add temperature: {value: ..., reference: ...}")
     if case.expands and case.temperature and case.temperature.reference is None:

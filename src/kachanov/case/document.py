@@ -4,17 +4,19 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from kachanov import limits
 from kachanov.case.hints import formula_home, key_homes
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError, suggestion
 from kachanov.files import read_noted_text
+
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 
 
 class KeyProblem(ValueError):

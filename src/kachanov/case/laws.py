@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from kachanov.case.document import KeyProblem, Section
+from kachanov.case.document import KeyProblem, Section, Text
 from kachanov.case.ranges import range_of
 from kachanov.case.values import (
     Constant,
@@ -14,7 +14,6 @@ from kachanov.case.values import (
     Positive,
     Property,
     SpaceFormula,
-    Text,
     VariableFormula,
 )
 from kachanov.physics.published import FORMS
@@ -73,6 +72,7 @@ class ElasticConstants(Constants):
     young: Property | None = None
     poisson: Property | None = None
     expansion: Property | None = None
+    expansion_from: Number | None = None
 
     @model_validator(mode="before")
     @classmethod

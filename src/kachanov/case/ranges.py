@@ -34,6 +34,10 @@ _RANGES = {
     "material.young": _POSITIVE,
     "material.mu": _POSITIVE,
     "material.poisson": Range(-1, 0.5, "Keep it above -1, below 0.5", "()"),
+    "material.expansion": Range(
+        fix="It must be finite. Give a handbook's mean coefficient as printed, and the temperature from which it "
+        "counts as material.expansion_from"
+    ),
     "damage.coefficient": Range(0, fix="That gives a negative damage rate. Make it 0 or more"),
     "damage.exponent": _NOT_NEGATIVE,
     "damage.alpha": Range(0, 40, "Keep it from 0 to 40"),

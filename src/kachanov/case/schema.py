@@ -10,11 +10,12 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from kachanov import limits
 from kachanov.case.boundary import Boundary
-from kachanov.case.document import KeyProblem, Section
+from kachanov.case.document import KeyProblem, Section, Text
 from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.geometry import MeshSource
 from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, PublishedLaw, Variable, regions_by_variable
 from kachanov.case.study import Study
+from kachanov.case.tables.reading import Reading
 from kachanov.case.tables.sheet import Column
 from kachanov.case.tables.source import Source
 from kachanov.case.tables.table import PropertyTable, Table, TableSource
@@ -30,7 +31,6 @@ from kachanov.case.values import (
     Formula,
     Point,
     Positive,
-    Text,
     Vector,
 )
 from kachanov.failures import InputError
@@ -42,14 +42,16 @@ CREEP_TOLERANCE = 1e-4  # of a step. Stiff equations are stepped at second order
 BAR_TOLERANCE = 1e-6
 
 
-class Temperature(Section):
+class Temperature(Reading):
     value: Formula | None = None
     file: Source | None = None
     at: tuple[Column, ...] = ()
     column: Column | None = None
-    decimal: Literal[".", ","] | None = None
     coordinate_scale: Positive = 1
     reference: Constant | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.file, self.at, self.column))  # `where` has none
 
     @cached_property
     def digest(self) -> str:

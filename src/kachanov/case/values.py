@@ -113,6 +113,5 @@ Vector = Annotated[tuple[Formula, ...], COMPONENTS]
 PartialVector = Annotated[tuple[Formula | None, ...], COMPONENTS]
 Point = Annotated[tuple[Number, ...], COMPONENTS]
 File = Annotated[Path, AfterValidator(_existing)]
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 ABSENT: Any = Field((), validate_default=False)  # a vector that is not given
 Positive = Annotated[Number, Field(gt=0)]

@@ -13,6 +13,7 @@ from petsc4py import PETSc
 
 from kachanov.fem.cells import Cells, Rows, loops
 from kachanov.fem.jit import compiled
+from kachanov.fem.quadrature import Quadrature, quadrature_for
 from kachanov.fem.space import Space
 from kachanov.physics.body import Body
 
@@ -27,12 +28,11 @@ class Forms:
         linear_shapes: (point, corner).
     """
 
-    def __init__(self, space: Space, body: Body):
+    def __init__(self, space: Space, body: Body, quadrature: Quadrature | None = None):
         self.space, self.body, domain = space, body, space.domain
         x, cell_type = ufl.SpatialCoordinate(domain), domain.basix_cell()
-        # Exact for (1 - d) strain : strain on straight cells, but for the hoop strain. The measure 2πx adds a degree.
-        degree = {1: 1, 2: 4}[space.degree] + body.revolved
-        self._reference, weights = basix.make_quadrature(cell_type, degree)
+        self.quadrature = scheme, degree = quadrature or quadrature_for(body, space.degree)
+        self._reference, weights = self.quadrature.on(cell_type)
         w, phi = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
         self.weights = self._tabulate("jacobian", abs(ufl.JacobianDeterminant(domain)) * body.measure(x)) * weights
         shapes = space.scalars.element.basix_element.tabulate(0, self._reference)[0, :, :, 0]
@@ -45,11 +45,11 @@ class Forms:
         ]
         self.points = np.array([self.cells.values(axis) for axis in space.points.T])
 
-        element = basix.ufl.quadrature_element(cell_type, value_shape=(2,), degree=degree)
+        element = basix.ufl.quadrature_element(cell_type, value_shape=(2,), scheme=scheme, degree=degree)
         self._moduli = fem.Function(fem.functionspace(domain, element))
         u, v = (_strain_modes(body, function(space.vectors), x) for function in (ufl.TrialFunction, ufl.TestFunction))
         energy = sum(mode.share * self._moduli[min(i, 1)] * u[i] * v[i] for i, mode in enumerate(body.modes))
-        self._stiffness = self._form("stiffness", energy * body.measure(x) * ufl.dx(degree=degree))
+        self._stiffness = self._form("stiffness", energy * body.measure(x) * ufl.dx(scheme=scheme, degree=degree))
 
         self._length_squared, self._winding_squared = fem.Constant(domain, 0.0), fem.Constant(domain, 0.0)
         self._inside = fem.Function(fem.functionspace(domain, ("DG", 0)))
@@ -99,9 +99,9 @@ class Forms:
         self._length_squared.value, self._winding_squared.value = length**2, winding**2
 
     def _name(self, kind: str) -> str:
-        body = self.body
+        body, rule = self.body, "-".join(map(str, self.quadrature))
         modes = f"-{len(body.modes)}-modes" if kind == "stiffness" else ""
-        return f"{kind}-{body.dimension}D{'-revolved' * body.revolved}-P{self.space.degree}{modes}"
+        return f"{kind}-{body.dimension}D{'-revolved' * body.revolved}-P{self.space.degree}{modes}-{rule}"
 
     def _form(self, kind: str, form: ufl.Form) -> fem.Form:
         with self.space.ranks.together():

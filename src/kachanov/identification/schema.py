@@ -10,12 +10,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from kachanov.case.document import KeyProblem, Section, read_document, validate
+from kachanov.case.document import KeyProblem, Section, Text, read_document, validate
 from kachanov.case.load import build_case
 from kachanov.case.schema import Case
-from kachanov.case.values import STRESS_MEASURES, Text
+from kachanov.case.tables.reading import listed
+from kachanov.case.values import STRESS_MEASURES
 from kachanov.failures import InputError, suggestion
-from kachanov.identification.data.experiment import Experiment, GivenCase, listed, with_shared_specimens
+from kachanov.identification.data.experiment import Experiment, GivenCase, with_shared_specimens
 
 LAW = "damage.rate"
 REPLACED_BY_LAW = ("damage.coefficient", "damage.exponent")

@@ -6,6 +6,7 @@ A stress is (xx, yy, zz, xy), followed in a solid by (yz, xz). Lemaitre's measur
 import numpy as np
 
 type Values = float | np.ndarray  # one for all places, or one for each
+LARGE_STRAIN = 0.05  # beyond which the theory of small strain is in doubt
 
 
 def lame(young: Values, poisson: Values) -> tuple[Values, Values]:

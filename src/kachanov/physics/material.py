@@ -147,3 +147,10 @@ STRESSES: dict[str, Rule] = {
 def thermal_strain(at: Conditions) -> Values:
     """`expansion` is the mean coefficient from the reference temperature."""
     return at["material.expansion"] * (at["temperature"] - at["temperature.reference"])
+
+
+def handbook_thermal_strain(at: Conditions) -> Values:
+    """`expansion` is the mean coefficient from `expansion_from`. What has grown by the reference is no strain."""
+    start = at["material.expansion_from"]
+    grown = at["reference_expansion"] * (at["temperature.reference"] - start)
+    return at["material.expansion"] * (at["temperature"] - start) - grown

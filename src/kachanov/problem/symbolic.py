@@ -114,7 +114,12 @@ class Manufactured(KnownSolution):
         creep_tensor = _deviator([_symbolic(part) for part in solution.creep_tensor])
         free = creep_tensor
         if heat and case.material.expansion:
-            free = free + self._constant(case.material.expansion) * (self._temperature - heat.reference) * sp.eye(3)
+            mean, start = case.material.expansion, case.material.expansion_from
+            start = heat.reference if start is None else start
+            now, unstressed = (
+                _symbolic(mean, temperature=T) * (T - start) for T in (self._temperature, sp.Float(heat.reference, 17))
+            )
+            free = free + (now - unstressed) * sp.eye(3)
         effective, poisson = self._hooke(free)
         nominal = (1 - self._d) * effective
         divergence = [sum(nominal[i, j].diff(axis) for j, axis in enumerate(self._axes)) for i in range(size)]

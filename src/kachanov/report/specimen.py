@@ -10,7 +10,17 @@ from kachanov.answer import case_of, caveats, conditions, last_valid, state_name
 from kachanov.plots.choice import portrait_kinds
 
 SECTIONS = ("point", "material", "law", "creep", "damage", "temperature")
-NO_CONSTANTS = ("regions", "plane", "large_strain", "at_limit", "decimal", "coordinate_scale", "description", "scale")
+NO_CONSTANTS = (
+    "regions",
+    "plane",
+    "large_strain",
+    "at_limit",
+    "description",
+    "scale",
+    "decimal",
+    "date_order",
+    "coordinate_scale",
+)
 POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing beside a `rate`
 SET_BY_LAW = ("coefficient", "exponent", "alpha")
 
@@ -80,7 +90,7 @@ def _named_inputs(case: dict[str, Any]) -> dict[str, list[str]]:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key}: {_text(item)}" for key, item in value.items())
+        return "; ".join(f"{key}: {_text(item)}" for key, item in value.items() if _text(item))
     if isinstance(value, list):
         return ", ".join(map(_text, value))
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

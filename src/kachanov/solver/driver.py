@@ -19,7 +19,7 @@ from kachanov.solver.analysis.simulation import Simulation
 from kachanov.solver.progress import say
 from kachanov.solver.results.checkpoint import Checkpoint, Origin
 from kachanov.solver.results.layout import layout
-from kachanov.solver.results.resume import confirm, inputs_of, read_fitting
+from kachanov.solver.results.resume import inputs_of, migrated, read_fitting
 from kachanov.solver.results.runfile import RunFile
 
 
@@ -41,15 +41,16 @@ def simulate(
     resumed = checkpoint and ranks.on_root(lambda: _choose_start(checkpoint, resume, level, mesh))
     try:
         with np.errstate(all="ignore"):  # the solver itself refuses what is not finite
-            simulation = Simulation(Problem(level.case, mesh), level, ranks, checkpoint)
+            problem = Problem(level.case, mesh)
             if checkpoint and resume and resumed:
-                _adopt(checkpoint, resume, simulation)
+                _adopt(checkpoint, resume, problem, ranks)
+            simulation = Simulation(problem, level, ranks, checkpoint)
             simulation.run()
     except SolveError as error:
         raise SolveError(f"{level.case.source}: {error}") from None
     record, effort = simulation.record, simulation.effort()
     drawn = layout(simulation.problem, [snapshot["snapshot"] for snapshot in record.snapshots]) if ranks.is_root else {}
-    del simulation
+    del simulation, problem
     release_memory()
     return RunFile.of(level, mesh, record, drawn, fingerprint=fingerprint, **effort) if ranks.is_root else None
 
@@ -115,14 +116,15 @@ def _choose_start(checkpoint: Checkpoint, resume: Path | None, level: Level, mes
     return False
 
 
-def _adopt(checkpoint: Checkpoint, resume: Path, simulation: Simulation) -> None:
+def _adopt(checkpoint: Checkpoint, resume: Path, problem: Problem, ranks: Ranks) -> None:
     """Confirm a foreign checkpoint, and save it as the run's own, so that the same command survives a kill."""
     saved = checkpoint.load()
     assert saved
-    confirm(resume, saved, simulation.model)
-    with simulation.ranks.together():
-        if simulation.ranks.is_root:
-            say(f"note: {simulation.record.notes[-1]}")
+    saved = migrated(resume, saved, problem, ranks)
+    with ranks.together():
+        if ranks.is_root:
+            checkpoint.start = saved
+            say(f"note: {saved.record.notes[-1]}")
             if checkpoint.path.exists() and not checkpoint.own():
                 say(f"{checkpoint.path} is kept as {checkpoint.set_aside()}")
             checkpoint.write(saved)

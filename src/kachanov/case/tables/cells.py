@@ -3,27 +3,28 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date
 
 import numpy as np
 
 GROUPED = r"[1-9]\d{0,2}(?:[ '’\u00a0\u202f]\d{3})+(?:[.,]\d*)?"  # as in 12 000,5
-NUMBER = re.compile(rf"[+-]?(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:[eE][+-]?\d+)?", re.ASCII)
+EXPONENT = r"[eE][+-]?\d+|[dD][+-]\d+"  # Fortran writes D. Without a sign it needs a point, since 12D3 is a label
+NUMBER = re.compile(rf"[+-]?(?:(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:{EXPONENT})?|\d+\.\d*[dD]\d+)", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _YEAR = r"(?:\d{4}|\d\d)"
-DATE = re.compile(rf"\d{{4}}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-]{_YEAR}|\d\d?[ -](?i:{'|'.join(MONTHS)})[ -]{_YEAR}")
+DATE = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[./-]\d\d?[./-]{_YEAR}|\d\d?[ -](?i:{'|'.join(MONTHS)})[ -]{_YEAR}", re.ASCII
+)
 CLOCK = re.compile(
     rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 _AMOUNT = rf"({NUMBER.pattern}|\d+:\d\d:\d\d)"
 BOUND = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}|{_AMOUNT} ?(?:\+|→|\(?run[- ]?out\)?)", re.IGNORECASE)
 BLANKS = {"", "-", "--", "---", "–", "—", "...", ". . .", "…"}
 GAPS = BLANKS | {"nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none"}
 SHAPE = str.maketrans("023456789", "111111111")
-DAY = 86400
 
 
 def is_number(cell: str) -> bool:
@@ -102,72 +103,15 @@ def to_numbers(cells: list[str], lines: list[int], decimal: str) -> np.ndarray:
     """Gaps become NaN."""
     thousands = _other_mark(decimal)
     whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands} '’\u00a0\u202f]\d{{3}})+"
-    valid = re.compile(rf"[+-]?(?:{whole})(?:\{decimal}\d*)?(?:[eE][+-]?\d+)?")
-    plain = str.maketrans(decimal, ".", thousands + " '’\u00a0\u202f")
+    valid = re.compile(rf"[+-]?(?:{whole})(?:\{decimal}\d*)?(?:[eEdD][+-]?\d+)?")
+    plain = str.maketrans(decimal + "dD", ".ee", thousands + " '’\u00a0\u202f")
     for cell in (kinds := samples(cells)):
         if not is_gap(cell) and not (NUMBER.fullmatch(cell) and valid.fullmatch(cell)):
             fault = f"'{cell}' is no number with the decimal mark '{decimal}'" if NUMBER.fullmatch(cell) else ""
             fault = fault or f"no number in '{cell[:40]}'"
-            raise ValueError(f"line {lines[cells.index(cell)]}: {fault}. Mend or remove the line")
+            raise ValueError(f"line {lines[cells.index(cell)]}: {fault}. Mend it, or leave such rows out by `where`")
     filled = ["nan" if is_gap(cell) else cell for cell in cells] if any(map(is_gap, kinds)) else cells
     numbers = np.array("\n".join(filled).translate(plain).splitlines(), float)
     if (row := np.isinf(numbers)).any():
         raise ValueError(f"line {lines[row.argmax()]}: '{cells[row.argmax()]}' is not a finite number. Mend it")
     return numbers
-
-
-def to_seconds(cells: list[str], lines: list[int], may_wrap: bool) -> np.ndarray:
-    """Clock times as seconds since the first midnight, or durations as seconds. Gaps become NaN."""
-    found = np.full(len(cells), np.nan)
-    filled = [row for row, cell in enumerate(cells) if not is_gap(cell)]
-    found[filled] = _seconds([cells[row] for row in filled], [lines[row] for row in filled], may_wrap)
-    return found
-
-
-def _seconds(cells: list[str], lines: list[int], may_wrap: bool) -> np.ndarray:
-    seconds: list[float] = []
-    dates: list[str] = []
-    for line, cell in zip(lines, cells, strict=True):
-        if not (clock := CLOCK.fullmatch(cell)) or (dates and bool(clock["date"]) != bool(dates[0])):
-            raise ValueError(f"line {line}: '{cell[:40]}' is not a time like '{cells[0]}'. Mend or remove the line")
-        fields = [float(field.replace(",", ".")) for field in clock["fields"].split(":")]
-        if len(fields) == 2 and (clock["date"] or clock["half"]):
-            fields.append(0)
-        if len(fields) < 3:
-            raise ValueError(f"line {line}: '{cell}' may be hours or minutes. Write the times as hh:mm:ss")
-        if clock["half"]:
-            fields[0] = fields[0] % 12 + 12 * (clock["half"].upper() == "PM")
-        if zone := clock["zone"]:  # it changes with daylight saving time
-            fields[0] -= int(zone)
-            fields[1] -= int(zone[0] + clock["zone_minutes"])
-        seconds.append(3600 * fields[0] + 60 * fields[1] + fields[2])
-        dates.append(clock["date"])
-    if dates[0]:
-        days = _days(dates)
-    else:  # a time of day that falls by more than 12 hours has passed midnight
-        days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2) * (may_wrap and max(seconds) < DAY)
-    return seconds + DAY * days
-
-
-def _date_field(text: str) -> int:
-    return int(text) if text.isdigit() else MONTHS.index(text.title()) + 1
-
-
-def _days(dates: list[str]) -> np.ndarray:
-    """Days since the first date. Day and month may come in either order if only one of them is possible."""
-    fields = {text: list(map(_date_field, re.split(r"\W", text))) for text in set(dates)}
-    orders = [(2, 1, 0), (2, 0, 1)]  # the places of year, month and day
-    if re.match(r"\d{4}", dates[0]):
-        orders = [(0, 1, 2)]
-    elif re.search(r"[.A-Za-z]", dates[0]):
-        orders = [(2, 1, 0)]
-    readings = set()
-    for year, month, day in orders:
-        try:
-            numbers = {text: date(f[year], f[month], f[day]).toordinal() for text, f in fields.items()}
-        except ValueError:
-            continue
-        readings.add(tuple(numbers[text] - numbers[dates[0]] for text in dates))
-    if len(readings) != 1:
-        raise ValueError(f"the order of day and month in '{dates[-1]}' is unclear. Write dates as in 2024-03-01")
-    return np.array(readings.pop())

@@ -15,8 +15,9 @@ TIME = re.compile(
 def headed(headings: list[list[str]], name: str) -> list[int]:
     """The columns of this name, with or without its unit, in the nearest line that has it."""
     for plain in (str, lambda text: normalised(text).lower()):
-        for cells in headings:
-            for names in (cells, [UNIT.sub("", cell) for cell in cells]):
+        for cells in filter(None, headings):
+            bare = [cells[0].removeprefix("%").lstrip(), *cells[1:]]  # COMSOL's headings are a comment
+            for names in (cells, bare, *([UNIT.sub("", cell) for cell in line] for line in (cells, bare))):
                 if found := [index for index, cell in enumerate(names) if plain(cell) == plain(name)]:
                     return found
     return []
@@ -33,6 +34,7 @@ def time_columns(titles: list[list[str]]) -> list[int]:
 def choose_block(blocks: list[RowBlock], names: list[str], least_columns: int) -> RowBlock:
     """The one block that has these headings. Without any, the one that looks like a history."""
     candidates = blocks if names else [block for block in blocks if len(block.numeric) >= least_columns]
+    candidates = candidates or [block for block in blocks if block.dated]
     if not candidates:
         raise ValueError("no row with two numbers. Give plain numbers without units, split by comma, semicolon or tab")
     for name in names:

@@ -1,18 +1,23 @@
-"""Load histories: two columns of a CSV file as a function of time."""
+"""Load histories: two columns of a table as a function of time."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from kachanov.case.tables.cells import is_clock
 from kachanov.case.tables.headings import time_columns
+from kachanov.case.tables.outliers import FEWEST_ROWS, refuse_codes, warn_of_spikes
+from kachanov.case.tables.reading import RowFilter
 from kachanov.case.tables.sheet import Column, Sheet
+from kachanov.case.tables.unread import check_unread, warn_of_pairs
 from kachanov.provenance import digest
 
 JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
 LEAP = 10  # times the longest interval before
 MOST_RESULTS = 3  # rows
+GAP, GAP_SHARE = 50, 0.1  # a step that is so many usual ones, and this share of the whole log
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,8 @@ class Table:
     values: np.ndarray
     notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
     warnings: tuple[str, ...] = ()
+    argument_unit: str = ""  # as the headings give them
+    unit: str = ""
     argument: ClassVar[str] = "t"
 
     def __call__(self, t: float | np.ndarray) -> np.ndarray:
@@ -40,10 +47,21 @@ class Table:
 
 
 def read_history(
-    sheet: Sheet, time: Column | None, value: Column | None, start: float | Literal["first"], time_unit: float
+    sheet: Sheet,
+    time: Column | None,
+    value: Column | None,
+    start: float | Literal["first"],
+    time_unit: float,
+    conditions: dict[int, RowFilter],
 ) -> Table:
-    """The file's time `start` becomes t = 0. Whatever is ambiguous is refused."""
-    times, values = (_complete_column(sheet, index) for index in _columns(sheet, time, value))
+    """The file's time `start` becomes t = 0. Whatever is ambiguous is refused.
+
+    Args:
+        conditions: Those that chose the rows, by the place of their column.
+    """
+    first, second = _columns(sheet, time, value)
+    times, values = _complete_column(sheet, first), _complete_column(sheet, second)
+    check_unread(sheet, {first, second, *conditions}, times, values)
     if len(back := np.flatnonzero(np.diff(times) < 0)):
         raise sheet.error(
             f"line {sheet.lines[back[0] + 1]}: time goes back from {times[back[0]]:.12g} to "
@@ -52,8 +70,15 @@ def read_history(
     if times[0] == times[-1]:
         raise sheet.error("only one row of numbers, or one time. Give two or more")
     _refuse_results_below(sheet, times)
+    if sheet.block.above or isinstance(sheet.source, Path):  # numbers that are typed into the case are no record
+        refuse_codes(sheet, second + 1, values, conditions.get(second))
+        warn_of_spikes(sheet, second + 1, values, conditions.get(second))
+        _warn_of_gap(sheet, first + 1, times)
+    if (first, second) == (0, 1):
+        warn_of_pairs(sheet, times)
     times, values, notes = _without_repeats(times - (times[0] if start == "first" else start), values)
-    return Table(times / time_unit, values, (*sheet.notes, *notes), tuple(sheet.warnings))
+    units = sheet.unit_or_name(first + 1), sheet.unit_or_name(second + 1)
+    return Table(times / time_unit, values, (*sheet.notes, *notes), tuple(sheet.warnings), *units)
 
 
 def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[int, int]:
@@ -63,6 +88,9 @@ def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[i
     plain = [index for index in numeric if not is_clock(sheet.rows[0].cell(index))]
     if time is None and len(plain) > 1 and set(plain) & set(timed):
         numeric = plain  # the wall clock is only a remark beside the test's own time
+    has_no_time = plain == numeric and len(plain) != 2 and not set(plain) & set(timed)
+    if block.dated and (has_no_time if time is None else sheet.index(time) in set(block.dated) - set(numeric)):
+        numeric, timed = [block.dated[0], *numeric], block.dated[:1]
     if value is None and len(numeric) != 2:
         names = f" from {', '.join(filter(None, block.headings[:2][-1]))}" if block.headings else ""
         raise sheet.error(
@@ -85,13 +113,26 @@ def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[i
 
 def _complete_column(sheet: Sheet, index: int) -> np.ndarray:
     numbers = sheet.numbers(index + 1)
-    sheet.require(np.isfinite(numbers), f"no number in column {index + 1}. Mend or remove the line")
+    sheet.require(np.isfinite(numbers), f"no number in column {index + 1}. Mend it, or leave such rows out by `where`")
     return numbers
+
+
+def _warn_of_gap(sheet: Sheet, column: int, times: np.ndarray) -> None:
+    """In a log by the clock. A test's own times may well be spaced ever wider."""
+    steps = np.diff(times)
+    row, usual = int(steps.argmax()), np.median(steps[steps > 0])
+    is_long = steps[row] > max(GAP * usual, GAP_SHARE * steps.sum())
+    if is_long and len(times) >= FEWEST_ROWS and sheet.is_clock(column):
+        sheet.warnings.append(
+            f"lines {sheet.rows[row].number} and {sheet.rows[row + 1].number} lie {steps[row] / 3600:.3g} h apart, "
+            f"which is {steps[row] / usual:.0f} of the usual steps, and a straight line joins them. "
+            "If the plant stood still or ran otherwise, add rows that say so. If the dates are misread, set date_order"
+        )
 
 
 def _refuse_results_below(sheet: Sheet, times: np.ndarray) -> None:
     """Under a title like `Summary`, a few numbers far from the times before may not be rows of the test."""
-    remarks = [line for line in sheet.remarks if not line.is_comment]
+    remarks = [line for line in sheet.remarks if not line.shape.is_comment]
     if not remarks or (remark := remarks[-1]).cells in sheet.block.headings:
         return
     below = int(np.searchsorted(sheet.lines, remark.number))

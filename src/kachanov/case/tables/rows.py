@@ -1,11 +1,13 @@
 """Which lines in and around a block are rows of data, and what to tell the user about the others."""
 
 import re
+from collections.abc import Callable
 from itertools import groupby
 from operator import itemgetter
 
-from kachanov.case.tables.cells import is_number, is_word
-from kachanov.case.tables.layout import Line, RowBlock
+from kachanov.case.tables.cells import is_number
+from kachanov.case.tables.layout import RowBlock
+from kachanov.case.tables.lines import Line, column_of, shapes_of
 
 _AVERAGE = r"means?|averages?|avg|median|geomean|mittelwert|mittel|moyenne|promedio|x̄|x-?bar"
 _SPREAD = (
@@ -25,24 +27,22 @@ MENTION = re.compile(
 )
 MOST_SUMMARIES = 0.8  # of the rows. Two tests with their mean, deviation, least, largest and count make 0.71.
 TIME_STAMP = re.compile(r"\d:\d\d:\d\d")
-LETTER = re.compile(r"[^\x00-@eE]")  # or the like, but none that a number holds
 MOST_SPANS = 20
 
 
 def summary_rows(rows: list[Line]) -> list[Line]:
     """Those labelled as a statistic, in any column. A minor one counts next to a major one, or at the end."""
-    words = _words(rows)
-    major, minor = (set(filter(pattern.fullmatch, words)) for pattern in (STATISTIC, MINOR_STATISTIC))
-    if not (labels := major | minor):
-        return []
-    found = []
-    for column in {column for row in rows for column, cell in enumerate(row.cells) if cell in labels}:
-        summaries = []
-        for is_labelled, group in groupby(((row.cell(column) in labels, row) for row in rows), itemgetter(0)):
-            series = [row for _, row in group]
-            names = {row.cell(column) for row in series}
+    found: list[Line] = []
+    for column in _columns_with(rows, lambda cell: STATISTIC.fullmatch(cell) or MINOR_STATISTIC.fullmatch(cell)):
+        cells = column_of(rows, column)
+        major = set(filter(STATISTIC.fullmatch, set(cells)))
+        labels = major | set(filter(MINOR_STATISTIC.fullmatch, set(cells)))
+        summaries: list[Line] = []
+        marked = zip(map(labels.__contains__, cells), cells, rows, strict=True)
+        for is_labelled, group in groupby(marked, itemgetter(0)):
+            _, names, series = zip(*group, strict=True)
             closes = column == 0 and series[-1] is rows[-1] and max(map(len, names)) > 2
-            if is_labelled and (closes or names & major):
+            if is_labelled and (closes or not major.isdisjoint(names)):
                 summaries += series
         if len(summaries) <= MOST_SUMMARIES * len(rows):  # or else it is a column of units or of kinds
             found += summaries
@@ -51,12 +51,12 @@ def summary_rows(rows: list[Line]) -> list[Line]:
 
 def like_summaries(rows: list[Line]) -> list[Line]:
     """Those whose first cell, or any cell that is a statistic's name, leaves a doubt."""
-    words = _words(rows)
-    named = set(filter(STATISTIC.fullmatch, words))
-    mentions = set(filter(MENTION.search, words))
-    if not mentions | named:
-        return []
-    return [row for row in rows if row.cells[0] in mentions or not named.isdisjoint(row.cells)]
+    doubtful: set[Line] = set()
+    for column in _columns_with(rows, lambda cell: STATISTIC.fullmatch(cell) or MENTION.search(cell)):
+        cells = column_of(rows, column)
+        doubts = {cell for cell in set(cells) if STATISTIC.fullmatch(cell) or (column == 0 and MENTION.search(cell))}
+        doubtful.update(row for row, cell in zip(rows, cells, strict=True) if cell in doubts)
+    return [row for row in rows if row in doubtful]
 
 
 def count_numbers(line: Line, columns: list[int]) -> int:
@@ -64,18 +64,21 @@ def count_numbers(line: Line, columns: list[int]) -> int:
     return sum(is_number(line.cell(column).lstrip("# ")) for column in columns)
 
 
-def _words(rows: list[Line]) -> set[str]:
-    return {cell for row in rows if LETTER.search(row.text) for cell in row.cells if LETTER.search(cell)}
+def _columns_with(rows: list[Line], matches: Callable[[str], object]) -> set[int]:
+    cells = {(column, cell) for shape in shapes_of(rows) for column, cell in enumerate(shape.cells)}
+    return {column for column, cell in cells if matches(cell)}
 
 
 def repeated_titles(rows: list[Line], above: list[Line]) -> set[Line]:
     """Lines like `Temperature,650` among the rows, whose like stands above the headings."""
 
-    def shape(line: Line) -> tuple[str, int]:
+    def likeness(line: Line) -> tuple[str, int]:
         return line.cells[0], sum(map(bool, line.cells))
 
-    shapes = {shape(line) for line in above if is_word(line.cells[0]) and len(line.numeric_columns()) == 1}
-    return {row for row in rows if shape(row) in shapes} if shapes else set()
+    titles = {likeness(line) for line in above if line.shape.starts_with_word and len(line.shape.numeric) == 1}
+    counts = {count for _, count in titles}
+    shapes = {shape for shape in shapes_of(rows) if shape.starts_with_word and sum(map(bool, shape.cells)) in counts}
+    return {row for row in rows if row.shape in shapes and likeness(row) in titles}
 
 
 def merged_titles(above: list[Line], among: list[Line], headings: list[list[str]]) -> list[str]:
@@ -102,7 +105,7 @@ def check_widths(block: RowBlock, chosen: list[int]) -> None:
     first = block.rows[0]
     optional = chosen if block.delimiter == "," and block.headings else []
     for row in block.rows:
-        if len(row.cells) != len(first.cells):
+        if len(row.shape.cells) != len(first.shape.cells):
             shorter, longer = sorted((row.cells, first.cells), key=len)
             if any(is_number(longer[index]) for index in range(len(shorter), len(longer)) if index not in optional):
                 raise ValueError(
@@ -123,7 +126,7 @@ def describe(lines: list[Line]) -> str:
 
 def skipped_text(lines: list[Line], used: set[Line]) -> list[str]:
     """A note on the lines that are neither used nor comments."""
-    shown = (line for line in lines if line in used or not line.is_comment)
+    shown = (line for line in lines if line in used or not line.shape.is_comment)
     gaps = [list(group) for is_used, group in groupby(shown, used.__contains__) if not is_used]
     places = []
     for first, *rest in gaps[:3]:

@@ -1,10 +1,11 @@
-"""Columns from a CSV file, as test machines and spreadsheets save them. No row is left out without a word."""
+"""Columns from a text file or a workbook, as machines and spreadsheets save them. No row is left out without a word."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress, pairwise
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,12 +13,16 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from kachanov import limits
-from kachanov.case.tables import cells, rows
+from kachanov.case.tables import cells, formats, rows
+from kachanov.case.tables.clocks import DateOrder, to_seconds
 from kachanov.case.tables.headings import UNIT, choose_block, headed, why_not_headed
-from kachanov.case.tables.layout import Line, RowBlock, find_blocks, numeric_columns, split_lines
+from kachanov.case.tables.layout import RowBlock, find_blocks, numeric_columns
+from kachanov.case.tables.lines import Line, column_of, sample, split_lines
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
 from kachanov.files import read_noted_text
+
+WITNESSES = 20_000  # rows, whose other columns may settle the decimal mark
 
 
 def check_column(value: Any) -> Any:
@@ -35,8 +40,10 @@ class Sheet:
     Args:
         numbers: The columns that will be read as numbers. None stands for one that is yet to be chosen.
         texts: Those that will be read as text.
+        name: That of a workbook's sheet.
 
     Attributes:
+        name: That of the sheet that is read, in a workbook of several.
         rows: Those in use.
         remarks: The lines of text among them.
         warnings: On what may have been misread.
@@ -48,25 +55,25 @@ class Sheet:
         numbers: Iterable[Column | None] = (),
         texts: Iterable[Column] = (),
         decimal: str | None = None,
+        name: str | None = None,
+        date_order: DateOrder | None = None,
     ):
         numbers, texts = list(numbers), list(texts)
-        self.source, self._decimal = source, decimal
+        self.source, self._decimal, self._date_order = source, decimal, date_order
+        self._is_typed = isinstance(source, Frame) or source.suffix.lower() in formats.WORKBOOKS  # numbers, not text
+        self._filled: dict[tuple[int, Line], str] = {}  # by the column and the row
+        self.name: str | None = None
+        self.block: RowBlock
         self.rows: list[Line] = []
+        self._notes: list[str] = []
         self.warnings: list[str] = []
         self._left_out: dict[str, list[Line]] = {}  # by the reason
         names = [column for column in numbers + texts if isinstance(column, str)]
         with self._naming_the_file():
-            if isinstance(source, Frame):
-                self._notes: list[str] = []
-                lines, _ = split_lines(source.text, ",")
-                self.block = _whole(lines, source.has_headings, ",")
-            else:
-                text, self._notes = read_noted_text(source, limits.TABLE_MEGABYTES)
-                lines, delimiter = split_lines(text)
-                self.block = _find(lines, delimiter, names, min(len(numbers), 2))
+            lines = self._load(name, names, min(len(numbers), 2))
             chosen = self.block.numeric if None in numbers else []
             chosen = sorted({*chosen, *(self.index(column) for column in numbers if column is not None)})
-            named = [line.number for line in self.block.above if any(headed([line.cells], name) for name in names)]
+            named = [line.number for line in self.block.above if any(headed([line.cells], each) for each in names)]
             self._choose_rows(lines, chosen, heading := max(named, default=0))
             self._explain_the_rest(lines, chosen, heading)
             rows.check_widths(replace(self.block, rows=self.rows), chosen + [self.index(text) for text in texts])
@@ -116,50 +123,68 @@ class Sheet:
         found = UNIT.search(last)
         return (found[1] if found and (not names or found.start() == 0) else last if names else "").strip("()[]/ ")
 
+    def unit_or_name(self, column: Column) -> str:
+        """A name like `Hours` or `Temp_C` may give a unit too."""
+        return "s" if self.is_clock(column) else self.unit(column) or "".join(self.headings(column)[-1:])
+
+    def key(self, column: Column) -> str:
+        """What a user would type under `where` for it."""
+        names = (UNIT.sub("", name) for name in self.headings(column)[:1])
+        name = next((name for name in names if self.has(name) and len(headed(self.block.headings, name)) == 1), None)
+        return str(self.index(column) + 1) if name is None else name if re.fullmatch(r"[\w .-]+", name) else f'"{name}"'
+
     def texts(self, column: Column) -> list[str]:
         index = self.index(column)
-        return [row.cell(index) for row in self.rows]
+        texts = column_of(self.rows, index)
+        if self._filled:
+            return [self._filled.get((index, row), text) for row, text in zip(self.rows, texts, strict=True)]
+        return texts
 
     def is_clock(self, column: Column) -> bool:
+        """A date alone counts as its midnight."""
         index = self.index(column)
-        filled = (row.cell(index) for row in self.rows if not cells.is_gap(row.cell(index)))
-        return cells.is_clock(cells.without_bound(next(filled, "")))
+        first = next((cell for row in self.rows if not cells.is_gap(cell := row.cell(index))), "")
+        return cells.is_clock(cells.without_bound(first)) or bool(cells.DATE.fullmatch(first))
 
     def numbers(self, column: Column) -> np.ndarray:
         """Empty cells, `NaN` and the like are NaN. Clock times become seconds since the first row."""
-        if not self.is_clock(column):
-            return self.parsed(self.texts(column))
         texts = self.texts(column)
-        dated = [index for index, cell in enumerate(self.rows[0].cells) if cells.DATE.fullmatch(cell)]
-        if dated and not cells.DATE.match(texts[0]):  # the date has a column of its own
-            texts = [f"{day} {text}" for day, text in zip(self.texts(dated[0] + 1), texts, strict=True)]
+        if not self.is_clock(column):
+            return self.parsed(texts)
+        if self.block.dated and not cells.DATE.match(texts[0]):  # the date has a column of its own
+            texts = [f"{day} {text}" for day, text in zip(self.texts(self.block.dated[0] + 1), texts, strict=True)]
         with self._naming_the_file():
-            seconds = cells.to_seconds(texts, self.lines, may_wrap=True)
+            seconds, order = to_seconds(texts, self.lines, may_wrap=True, order=self._date_order)
         first = np.isfinite(seconds).argmax()
-        self.note(f"clock times are read as seconds since {texts[first]}")
+        is_assumed = order and not self._date_order and not re.match(r"\d{4}", texts[first])
+        self.note(
+            f"clock times are read as seconds since {texts[first]}" + f", with date_order: {order}" * bool(is_assumed)
+        )
         return np.round(seconds - seconds[first], 9)
 
     def durations(self, texts: list[str]) -> np.ndarray:
         """Cells like 3255:12:00, one for each row, in seconds."""
         with self._naming_the_file():
-            return cells.to_seconds(texts, self.lines, may_wrap=False)
+            return to_seconds(texts, self.lines, may_wrap=False, order=self._date_order)[0]
 
     def parsed(self, texts: list[str]) -> np.ndarray:
         """The numbers in some cells, one for each row."""
-        others = (row.cell(index) for row in self.block.rows for index in self.block.numeric)
+        witnesses = sample(self.block.rows, WITNESSES)
+        others = (cell for index in self.block.numeric for cell in column_of(witnesses, index))
         with self._naming_the_file():
-            if isinstance(self.source, Frame) and not any("," in text for text in texts):
+            if self._is_typed and not any("," in text for text in texts):
                 return cells.to_numbers(texts, self.lines, ".")
             mark = self._decimal or cells.decimal_mark(cells.samples(texts), others, self.block.delimiter)
             return cells.to_numbers(texts, self.lines, mark)
 
     def fill_down(self, column: Column) -> list[Line]:
         """Give each blank the cell above it, and return the rows that had one."""
-        index, filled = self.index(column), []
-        for above, row in pairwise(self.rows):
-            if cells.is_gap(row.cell(index)) and not cells.is_gap(above.cell(index)):
-                row.cells += [""] * (index + 1 - len(row.cells))
-                row.cells[index] = above.cells[index]
+        index, above, filled = self.index(column), None, []
+        for row, text in zip(self.rows, self.texts(column), strict=True):
+            if not cells.is_gap(text):
+                above = text
+            elif above is not None:
+                self._filled[index, row] = above
                 filled.append(row)
         if filled:
             self.note(f"a blank under '{column}' takes the value above it")
@@ -178,6 +203,26 @@ class Sheet:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
+
+    def _load(self, sheet: str | None, names: list[str], least_columns: int) -> list[Line]:
+        """Find the block that has the columns of these names, and return all lines."""
+        if isinstance(self.source, Frame):
+            lines, _ = split_lines(self.source.text, ",")
+            self.block = _whole(lines, self.source.has_headings, ",")
+            return lines
+        if self._is_typed:
+            text, self.name = formats.workbook_text(self.source, sheet, names)
+            if self.name and not sheet:
+                self.note(f"the sheet '{self.name}' is read. The key `sheet` sets it")
+        else:
+            text, self._notes = read_noted_text(self.source, limits.TABLE_MEGABYTES)
+            if lines := formats.amplitude_lines(text):
+                self.note("read as the pairs of time and value under *AMPLITUDE")
+                self.block = _whole(lines, True, ",")
+                return lines
+        lines, delimiter = split_lines(text, "," if self._is_typed else None)
+        self.block = _find(lines, delimiter, names, least_columns)
+        return lines
 
     def _choose_rows(self, lines: list[Line], chosen: list[int], heading: int) -> None:
         """The block's rows but for titles and summaries, and the labelled lines that have all the chosen numbers."""
@@ -208,12 +253,12 @@ class Sheet:
         explained = {*self.rows, *(line for lines in self._left_out.values() for line in lines)}
         rest = [line for line in lines if line not in explained and line.number > heading]
         numbered = [line for line in rest if 0 < rows.count_numbers(line, chosen) == len(chosen)]
-        if commented := [line for line in numbered if line.is_comment]:
+        if commented := [line for line in numbered if line.shape.is_comment]:
             self._left_out["as comments"] = commented
             if 0 not in chosen:
                 self.warnings.append(f"left out {rows.describe(commented)}. If # is part of a label, remove it")
-        later = [line for line in numbered if line.number > self.rows[0].number and not line.is_comment]
-        if alike := [line for line in later if line.numeric_columns() == self.block.numeric]:
+        later = [line for line in numbered if line.number > self.rows[0].number and not line.shape.is_comment]
+        if alike := [line for line in later if line.shape.numeric == self.block.numeric]:
             self._left_out["below other headings"] = alike
             self.warnings.append(f"left out {rows.describe(alike)}. If it is a row, remove the text above it")
         explained.update(commented, alike)
@@ -251,7 +296,7 @@ def _find(lines: list[Line], delimiter: str, names: list[str], least_columns: in
     try:
         return choose_block(find_blocks(lines, delimiter), names, least_columns)
     except ValueError:
-        plain = [line for line in lines if not line.is_comment and len(line.numeric_columns()) >= least_columns]
+        plain = [line for line in lines if not line.shape.is_comment and len(line.shape.numeric) >= least_columns]
         if not plain and len(blocks := find_blocks(lines, delimiter, comments=False)) == 1:  # labels like #1, #2
             return choose_block(blocks, names, least_columns)
         tops = [place for place, line in enumerate(lines) if names and headed([line.cells], names[0])]

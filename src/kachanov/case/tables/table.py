@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
-from kachanov.case.document import KeyProblem, Section
+from kachanov.case.document import KeyProblem
 from kachanov.case.tables.history import Table, read_history
 from kachanov.case.tables.properties import PropertyTable, read_property
-from kachanov.case.tables.sheet import Sheet, check_column
+from kachanov.case.tables.reading import Reading
+from kachanov.case.tables.sheet import check_column
 from kachanov.case.tables.source import Frame, Source, csv_text
 
 __all__ = ["PropertyTable", "Table", "TableSource"]
@@ -25,14 +26,13 @@ def _column_or_numbers(value: Any) -> Any:
 ColumnOrNumbers = Annotated[int | str | list[float | None] | None, PlainValidator(_column_or_numbers)]
 
 
-class TableSource(Section):
+class TableSource(Reading):
     """A function of time, or with the key `temperature` one of temperature."""
 
     file: Source | None = None
     time: ColumnOrNumbers = None
     temperature: ColumnOrNumbers = None
     value: ColumnOrNumbers = None
-    decimal: Literal[".", ","] | None = None
     start: FiniteFloat | Literal["first"] = 0
     time_unit: FiniteFloat = Field(1, gt=0)
     interpolation: Literal["linear", "log"] | None = None
@@ -63,7 +63,7 @@ class TableSource(Section):
 
     def read(self) -> Table | PropertyTable:
         argument, value = self._columns if self.file else (1, 2)
-        sheet = Sheet(self.source, (argument, value), decimal=self.decimal)
+        sheet = self.chosen_rows(self.source, (argument, value))
         if self.temperature is None:
-            return read_history(sheet, argument, value, self.start, self.time_unit)
+            return read_history(sheet, argument, value, self.start, self.time_unit, self.conditions(sheet))
         return read_property(sheet, argument, value, self.interpolation)

@@ -15,18 +15,14 @@ from pydantic import (
     model_validator,
 )
 
-from kachanov.case.document import KeyProblem, Section
+from kachanov.case.document import KeyProblem, Section, Text
+from kachanov.case.tables.reading import Reading, listed
 from kachanov.case.tables.sheet import Column, Sheet, check_column
 from kachanov.case.tables.source import Frame, Source, existing_file
-from kachanov.case.values import Text
 
 LIFE = "rupture_time"
 FIELD = "displacement"
 FIELD_KEYS = ("frames", "at", "origin", "flip_y", "rigid_motion", "coordinate_scale")
-
-
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 class Constant(Section):
@@ -50,37 +46,24 @@ def _column_or(constant: type[Section]) -> PlainValidator:
 
 File = Annotated[Path, AfterValidator(lambda path, info: existing_file((info.context or {})["folder"], path))]
 GivenCase = Annotated[File, WrapValidator(lambda value, as_file: value if isinstance(value, dict) else as_file(value))]
-Cells = Annotated[tuple[Text, ...], BeforeValidator(listed)]
 
 
 class Index(Section):
     file: Source
     records: Column
+    sheet: Text | None = None
+
+    def open(self, decimal: str | None = None) -> Sheet:
+        return Sheet(self.file, texts=[self.records], decimal=decimal, name=self.sheet)
 
 
-class RowFilter(Section):
-    """On the cells of a column. A value or a list by itself stands for `is`."""
-
-    among: Cells | None = Field(None, alias="is")
-    not_among: Cells = Field((), alias="not", validate_default=False)
-    min: float | None = None
-    max: float | None = None
-
-
-def _condition(value: Any) -> Any:
-    if value is None or (isinstance(value, str) and value.startswith(("<", ">", "!", "="))):
-        raise ValueError("expected a value, a list, or keys as in {min: 0}, {max: 500} or {not: -1}")
-    return value if isinstance(value, dict) else {"is": value}
-
-
-class Experiment(Section):
+class Experiment(Reading):
     case: GivenCase
     file: Source | None = None
     index: Index | None = None
     frames: dict[float, Source] = {}
     specimen: Annotated[SerializeAsAny[int | str | Label], _column_or(Label)] | None = None
     settings: dict[str, Annotated[SerializeAsAny[int | str | Constant], _column_or(Constant)]] = Field({}, alias="set")
-    where: dict[str, Annotated[RowFilter, BeforeValidator(_condition)]] = {}
     time: Column | None = None
     time_unit: PositiveFloat | None = None
     at: tuple[Column, ...] = ()
@@ -93,7 +76,6 @@ class Experiment(Section):
     origin: tuple[float, ...] = ()
     flip_y: bool = False
     rigid_motion: Literal["keep", "remove"] = "keep"
-    decimal: Literal[".", ","] | None = None
 
     _folder: Path = PrivateAttr()
 
@@ -114,7 +96,7 @@ class Experiment(Section):
         """All that it reads from disk, with the records of an index."""
         sources = [self.file, *self.frames.values()]
         if self.index:
-            sources += [self.index.file, *self.record_paths(Sheet(self.index.file, texts=[self.index.records]))]
+            sources += [self.index.file, *self.record_paths(self.index.open())]
         return [source for source in sources if isinstance(source, Path) and source.is_file()]
 
     def record_paths(self, index: Sheet) -> list[Path]:
@@ -167,7 +149,8 @@ def with_shared_specimens(experiments: dict[str, Experiment]) -> dict[str, Exper
     shared = dict(experiments)
     for name, curves in experiments.items():
         for other, lives in experiments.items():
-            if curves.index and lives.kind == "lives" and lives.file == curves.index.file:
+            is_index = curves.index and (lives.file, lives.sheet) == (curves.index.file, curves.index.sheet)
+            if curves.index and lives.kind == "lives" and is_index:
                 column = curves.specimen or lives.specimen or curves.index.records
                 for key in (name, other):
                     shared[key] = shared[key].model_copy(update={"specimen": shared[key].specimen or column})

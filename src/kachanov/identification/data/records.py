@@ -1,22 +1,19 @@
 """The files of an experiment, each with what its index says of it, and without the rows that `where` excludes."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from kachanov.case.tables.cells import NUMBER, is_gap, normalised, without_bound
-from kachanov.case.tables.layout import Line
+from kachanov.case.tables.cells import is_gap, normalised
+from kachanov.case.tables.lines import Line
+from kachanov.case.tables.reading import RowFilter, apply_conditions
 from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
-from kachanov.identification.data.experiment import Constant, Experiment, Label, RowFilter
-
-FILTERED = "by `where`"
-PLAIN_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[+-]?\d+)?")
+from kachanov.identification.data.experiment import Constant, Experiment, Label
 
 
 @dataclass
@@ -42,9 +39,9 @@ class RecordFile:
 def read_index(experiment: Experiment) -> Sheet | None:
     if not experiment.index:
         return None
-    index = Sheet(experiment.index.file, texts=[experiment.index.records], decimal=experiment.decimal)
+    index = experiment.index.open(experiment.decimal)
     index.keep(np.array([not is_gap(name) for name in index.texts(experiment.index.records)]), "without a record")
-    _filter(index, {column: condition for column, condition in experiment.where.items() if index.has(column)})
+    apply_conditions(index, {column: condition for column, condition in experiment.where.items() if index.has(column)})
     if not index.rows:
         raise index.error(f"{index.notes[0]}. Check `where` and the column of the records")
     paths = experiment.record_paths(index)
@@ -109,9 +106,8 @@ def _record(
     own = own_settings(experiment, settings)
     numbers = [*own.values(), experiment.time if time is None else None, *experiment.at, *measured]
     own_specimen = None if specimen else experiment.specimen
-    texts = [experiment.survived, own_specimen, *filter(_is_heading, where)]
     try:
-        sheet = Sheet(source, _given(numbers), _given(texts), experiment.decimal)
+        sheet = experiment.open(source, _given(numbers), _given([experiment.survived, own_specimen]), where)
     except InputError as error:
         for column in own.values():
             if f"there is no column {column}." in str(error):
@@ -122,38 +118,13 @@ def _record(
         inherited.update(*map(sheet.fill_down, own.values()))
         for column in _given([own_specimen]):
             sheet.fill_down(column)
-    _filter(sheet, where)
+    apply_conditions(sheet, where)
     if time is not None:
         source = experiment.index.file if experiment.index else next(iter(experiment.frames.values()))
     name = source.name if isinstance(source, Frame) else os.path.relpath(source, experiment.folder)
+    name += f", sheet {sheet.name}" if sheet.name and time is None else ""
     return RecordFile(sheet, name, settings, specimen, time, inherited)
 
 
 def _given(columns: Iterable[object]) -> list[Column]:
     return [column for column in columns if isinstance(column, int | str)]
-
-
-def _is_heading(key: str) -> bool:
-    """The keys of a mapping are text, so a column's number arrives as digits."""
-    return not key.isdecimal() or int(key) == 0
-
-
-def _filter(sheet: Sheet, where: dict[str, RowFilter]) -> None:
-    for key, condition in where.items():
-        column = key if _is_heading(key) or sheet.has(key) else int(key)
-        if condition.among is not None:
-            sheet.keep(_is_among(sheet, column, condition.among), FILTERED)
-        if condition.not_among:
-            sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
-        for limit, compare in ((condition.min, np.greater_equal), (condition.max, np.less_equal)):
-            if limit is not None:
-                sheet.keep(compare(sheet.parsed(list(map(without_bound, sheet.texts(column)))), limit), FILTERED)
-
-
-def _is_among(sheet: Sheet, column: Column, wanted: tuple[str, ...]) -> np.ndarray:
-    """As numbers where both are, so that 170 finds 170,0. Words match whatever their case."""
-    texts = sheet.texts(column)
-    found = np.isin([normalised(text).lower() for text in texts], [normalised(text).lower() for text in wanted])
-    if numbers := [float(text) for text in wanted if PLAIN_NUMBER.fullmatch(text)]:
-        found |= np.isin(sheet.parsed([text if NUMBER.fullmatch(text) else "" for text in texts]), numbers)
-    return found

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kachanov.case.headed_units import time_unit_warnings
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.mesh.element import SideRule
-from kachanov.physics.elasticity import young_modulus
+from kachanov.physics.elasticity import LARGE_STRAIN, young_modulus
 from kachanov.problem.checks.mesh_warnings import mesh_warnings
 from kachanov.problem.loading.hidden import hidden_peaks
 from kachanov.problem.loading.peaks import Loading
@@ -17,7 +18,6 @@ from kachanov.problem.problem import Problem
 from kachanov.problem.temperature.heat import check_cover, heat_warnings
 
 STIFFEST_GRIP = 1e6  # β times the body's size, over μ
-LARGE_STRAIN = 0.05
 EXPECTED_STRAIN = "the loads go far beyond small strain, and the linear model is kept"  # a report says it once
 
 
@@ -87,7 +87,7 @@ def bar_cautions(level: Level, history: dict[str, np.ndarray]) -> Remarks:
 
 
 def reading_remarks(case: Case) -> Remarks:
-    remarks = Remarks(notes=list(case.notes))
+    remarks = Remarks(list(case.notes), list(time_unit_warnings(case)))
     for name, table in case.table_data.items():
         remarks.notes += [f"tables.{name}: {case.tables[name].source.name}: {note}" for note in table.notes]
         remarks.warnings += [f"tables.{name}: {case.tables[name].source.name}: {text}" for text in table.warnings]

@@ -13,7 +13,15 @@ from kachanov.case.values import Evaluated
 from kachanov.case.variables import check_circles, rate_formulas
 from kachanov.physics import creep, damage, elasticity, published, variables
 from kachanov.physics.elasticity import Values
-from kachanov.physics.material import STRESSES, Conditions, Material, Rule, StateVariable, thermal_strain
+from kachanov.physics.material import (
+    STRESSES,
+    Conditions,
+    Material,
+    Rule,
+    StateVariable,
+    handbook_thermal_strain,
+    thermal_strain,
+)
 from kachanov.problem.fields import require
 from kachanov.problem.material.declared import declared_variables
 from kachanov.problem.temperature.heat import file_temperature
@@ -92,11 +100,21 @@ class _Rulebook:
         if set(pair) <= set(self.constants):
             self.constants += ["lam", "mu"]
         if given.expansion:
-            self._add_constants("material", "expansion")
-            self.rules["thermal_strain"] = thermal_strain
+            self._add_expansion(given)
         elif self._case.expands:
             where = f"material.regions.{self._regions['material']}" if "material" in self._regions else "material"
             raise self._case.error(f"{where}.expansion", "missing, while other cells have one. Add it, even if it is 0")
+
+    def _add_expansion(self, given: Any) -> None:
+        self._add_constants("material", "expansion")
+        self.rules["thermal_strain"] = thermal_strain
+        if given.expansion_from is not None:
+            self._add_constants("material", "expansion_from")
+            expansion = self.rules["material.expansion"]
+            self.rules["reference_expansion"] = lambda at: expansion(
+                at.replace(temperature=at["temperature.reference"])
+            )
+            self.rules["thermal_strain"] = handbook_thermal_strain
 
     def add_damage(self) -> None:
         self._add_constants("damage", "alpha")

@@ -3,20 +3,16 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from kachanov.case.tables.sheet import Column, Sheet
-from kachanov.case.tables.source import Frame
+from kachanov.case.schema import Temperature
 from kachanov.failures import InputError
+from kachanov.problem.temperature.export import FLAT, box_of, place_of, read_export, size_of
 from kachanov.problem.temperature.scattered import NEIGHBOURS, SLACK, enclosing_simplices, search_tree
 from kachanov.provenance import digest
 
-SAME_PLACE = 1e-9  # of the cloud's size
-SAME_VALUE = 0.01  # of the range of temperature. Cells that extrapolate to a shared node agree about this well.
-FLAT = 1e-5  # of the cloud's size: what rounding to six digits leaves of a plane
 # The spacing at a point is the radius of the smallest cell that touches it: 0.6 to 0.9 edges in a regular mesh.
 SLIVER = 0.4  # spacings outside the hull. A chord over 45 degrees leaves 0.1 of its length, or about 0.25 spacings.
 WIDEST_SLIVER = 0.05  # of the cloud's extent in each direction, since long thin cells have a large spacing
@@ -36,27 +32,14 @@ class TemperatureCloud:
     values: np.ndarray
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unit: str = ""  # as the headings give it
 
     @classmethod
-    def read(
-        cls,
-        source: Path | Frame,
-        at: tuple[Column, ...],
-        column: Column,
-        decimal: str | None = None,
-        coordinate_scale: float = 1,
-    ) -> "TemperatureCloud":
-        sheet = Sheet(source, [*at, column], decimal=decimal)
-        if len({sheet.index(each) for each in (*at, column)}) <= len(at):
-            raise sheet.error("a column is named twice. Give each coordinate and the temperature its own")
-        table = np.column_stack([sheet.numbers(each) for each in (*at, column)])
-        sheet.keep(has_value := np.isfinite(table[:, -1]), "without a temperature")
-        points, values = table[has_value, :-1] * coordinate_scale, table[has_value, -1]
-        sheet.require(np.isfinite(points).all(axis=1), "a temperature without its place. Fill it in")
-        _refuse_flat(sheet, points)
-        points, values = _without_duplicates(sheet, points, values)
+    def read(cls, given: Temperature) -> "TemperatureCloud":
+        points, values, sheet = read_export(given)
         order = search_tree(points).indices  # neighbours in space become neighbours in memory
-        return cls(str(source), points[order], values[order], tuple(sheet.notes), tuple(sheet.warnings))
+        remarks = tuple(sheet.notes), tuple(sheet.warnings)
+        return cls(str(given.file), points[order], values[order], *remarks, sheet.unit_or_name(given.column or 1))
 
     @property
     def digest(self) -> str:
@@ -76,9 +59,9 @@ class TemperatureCloud:
         nodes = np.asarray(nodes, float).T
         if nodes.shape[1] != self.points.shape[1]:
             raise InputError(f"{self.name}: the body has {nodes.shape[1]} coordinates. Name a column for each in `at`")
-        spans = f"The points span {_box(self.points)}, and the body {_box(nodes)}"
-        size = _size(nodes)
-        ratio = _size(self.points) / size
+        spans = f"The points span {box_of(self.points)}, and the body {box_of(nodes)}"
+        size = size_of(nodes)
+        ratio = size_of(self.points) / size
         units = "Check the unit of length, which coordinate_scale converts"
         if ratio > FAR_LARGER:
             raise InputError(f"{self.name}: {spans}. {units}; if it is right, keep only the points near the body")
@@ -91,7 +74,7 @@ class TemperatureCloud:
         if (missed := is_far_out | (outside > SLIVER * spacing) | (distances > GAP * spacing)).any():
             worst = (distances * missed).argmax()
             raise InputError(
-                f"{self.name}: its points do not cover the body: the node at {_place(nodes[worst])} lies "
+                f"{self.name}: its points do not cover the body: the node at {place_of(nodes[worst])} lies "
                 f"{distances[worst]:.3g} from the nearest. {spans}. Nothing is extrapolated: export the whole part, "
                 f"in the case's axes. {units}"
             )
@@ -104,14 +87,14 @@ class TemperatureCloud:
         if (in_gap := distances > NOTABLE_GAP * spacing).any():
             worst = (distances * in_gap).argmax()
             notes.append(
-                f"{self.name}: the node at {_place(nodes[worst])} lies {distances[worst]:.2g} from the nearest point, "
-                "in a gap among them. The temperature is linear across it"
+                f"{self.name}: the node at {place_of(nodes[worst])} lies {distances[worst]:.2g} from the nearest "
+                "point, in a gap among them. The temperature is linear across it"
             )
         if ratio > LARGER:
             warnings.append(f"{self.name}: {spans}. {units}")
         elif distances.max() > HOLLOW * size:
             warnings.append(
-                f"{self.name}: the node at {_place(nodes[distances.argmax()])} lies {distances.max():.3g} from the "
+                f"{self.name}: the node at {place_of(nodes[distances.argmax()])} lies {distances.max():.3g} from the "
                 "nearest point, and the temperature is taken as linear across that. Export the inner nodes too"
             )
         return notes, warnings
@@ -150,44 +133,3 @@ class TemperatureCloud:
     @cached_property
     def _mean_gradient(self) -> np.ndarray:
         return np.linalg.lstsq(self.points - self.points.mean(axis=0), self.values - self.values.mean())[0]
-
-
-def _refuse_flat(sheet: Sheet, points: np.ndarray) -> None:
-    count, dimension = points.shape
-    if count <= dimension:
-        raise sheet.error(f"only {count} points have a temperature. Export those of the whole part")
-    widths = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if widths[-1] <= FLAT * widths[0]:
-        raise sheet.error(
-            f"its points lie {'in a plane' if dimension == 3 else 'on a line'}, spanning {_box(points)}. Name in `at` "
-            "one column for each of the body's coordinates, and export the points of the whole part"
-        )
-
-
-def _without_duplicates(sheet: Sheet, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An export by cells lists each node several times."""
-    rounded = np.round((points - points.min(axis=0)) / (SAME_PLACE * _size(points)))
-    _, firsts, place = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    if len(firsts) == len(points):
-        return points, values
-    first = firsts[place := place.ravel()]
-    if (differences := np.abs(values - values[first])).max() > SAME_VALUE * np.ptp(values):
-        row = differences.argmax()
-        raise sheet.error(
-            f"lines {sheet.lines[first[row]]} and {sheet.lines[row]} give {values[first[row]]:g} and {values[row]:g} "
-            f"at {_place(points[row])}. Export one time of one part, with one value for each node, and check `at`"
-        )
-    sheet.note(f"{len(points) - len(firsts):,} rows repeat a place, which takes the mean of its temperatures")
-    return points[firsts], np.bincount(place, values) / np.bincount(place)
-
-
-def _size(points: np.ndarray) -> float:
-    return float(np.linalg.norm(np.ptp(points, axis=0)))
-
-
-def _box(points: np.ndarray) -> str:
-    return " by ".join(f"{axis.min():.4g} to {axis.max():.4g}" for axis in points.T)
-
-
-def _place(point: np.ndarray) -> str:
-    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"

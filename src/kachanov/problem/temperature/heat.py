@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kachanov.case.headed_units import check_temperature_scale
 from kachanov.case.schema import Case, Temperature
 from kachanov.failures import InputError
+from kachanov.physics.elasticity import LARGE_STRAIN
 from kachanov.physics.material import Conditions, Material, Rule
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ def check_cover(case: Case, nodes: np.ndarray) -> tuple[list[str], list[str]]:
     if not (case.temperature and case.temperature.file):
         return [], []
     cloud = _cloud(case)
+    check_temperature_scale(case, cloud.unit)
     try:
         notes, warnings = cloud.check_covers(nodes)
     except InputError as error:
@@ -43,9 +46,17 @@ def check_cover(case: Case, nodes: np.ndarray) -> tuple[list[str], list[str]]:
 def heat_warnings(case: Case, material: Material, at: Conditions) -> Iterator[str]:
     """On the formulas of a material, under conditions that hold all the temperatures that it meets."""
     used = set(material.keys.values())
+    is_watched = "thermal_strain" in material.rules and not case.manufactured and case.material.large_strain == "warn"
+    if is_watched and (strain := np.abs(at["thermal_strain"]).max()) > LARGE_STRAIN:
+        yield (
+            f"{material.keys['material.expansion']}: the thermal strain reaches {100 * strain:,.0f} %. A handbook's "
+            "13.5 stands for 13.5e-6 per degree. If it is meant, set material.large_strain: expected"
+        )
     for key, formula in case.formulas:
         for name, argument in formula.lookups if key in used else ():
-            values = argument.at(at)
+            values = np.ravel(argument.at(at))
+            if key == material.keys.get("material.expansion") and "material.expansion_from" in material.rules:
+                values = np.append(values, argument.at(at.replace(temperature=at["temperature.reference"])))
             if beyond := case.table_data[name].beyond(float(np.min(values)), float(np.max(values))):  # type: ignore[union-attr]
                 yield f"tables.{name}: {beyond}"
         if key in used and case.temperature and formula.is_arrhenius:
@@ -70,8 +81,7 @@ def _cloud(case: Case) -> "TemperatureCloud":
 def _read(given: Temperature, _digest: str) -> "TemperatureCloud":
     from kachanov.problem.temperature.file import TemperatureCloud  # imports SciPy
 
-    assert given.file and given.column is not None
-    return TemperatureCloud.read(given.file, given.at, given.column, given.decimal, given.coordinate_scale)
+    return TemperatureCloud.read(given)
 
 
 @lru_cache(8)

@@ -20,7 +20,9 @@ from kachanov.files import read_arrays, write_arrays
 from kachanov.solver.results.record import Record
 from kachanov.solver.stepping.integrator import Memory
 
-FORMAT_VERSION = 3  # 1 held one array of damage in place of the named variables, and 2 knew no implicit steps
+# 1 held one array of damage in place of the named variables, 2 knew no implicit steps, and up to 3 the points of
+# quadratic tetrahedra were others.
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class Saved:
     variables: dict[str, list[np.ndarray]]
     memory: Memory
     record: Record
+    format_version: int = FORMAT_VERSION
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
         record = {name: value for name, value in stored["record"].items() if name in known}
         record["history"] = {name: array("d", values) for name, values in record["history"].items()}
         variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
-        saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record))
+        saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record), stored["format_version"])
         return saved, Origin(stored["fingerprint"], stored.get("inputs", {}))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
@@ -115,7 +118,7 @@ class Checkpoint:
         """Call on rank 0."""
         history = {name: np.array(values) for name, values in saved.record.history.items()}
         state = vars(saved) | {"record": vars(saved.record) | {"history": history}}
-        write_arrays(self.path, {"format_version": FORMAT_VERSION} | vars(self._origin) | state)
+        write_arrays(self.path, vars(self._origin) | state)
 
     def load(self) -> Saved | None:
         """The start on every rank. Only rank 0 gets the snapshots' fields."""

@@ -1,6 +1,7 @@
 """Going on from a checkpoint that another version wrote, whose fingerprint therefore proves nothing."""
 
 from array import array
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,15 @@ import numpy as np
 
 from kachanov.case.level import Level
 from kachanov.failures import InputError
+from kachanov.fem.forms import Forms
+from kachanov.fem.parallel import Ranks
+from kachanov.fem.quadrature import INSIDE, ON_EDGES, moved_inside, quadrature_for
+from kachanov.fem.space import Space
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.problem import Problem
 from kachanov.provenance import digest
 from kachanov.solver.models.structure import Structure
-from kachanov.solver.results.checkpoint import Saved, read_checkpoint
+from kachanov.solver.results.checkpoint import FORMAT_VERSION, Saved, read_checkpoint
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -49,7 +55,24 @@ def read_fitting(path: Path, level: Level, mesh: Mesh) -> Saved:
     return saved
 
 
-def confirm(path: Path, saved: Saved, model: Structure) -> None:
+def migrated(path: Path, saved: Saved, problem: Problem, ranks: Ranks) -> Saved:
+    """The checkpoint as this version keeps it, once the model that wrote it has confirmed it."""
+    has_moved = saved.format_version < 4 and quadrature_for(problem.body, problem.mesh.degree) == INSIDE
+    forms = Forms(Space(problem.mesh, ranks), problem.body, ON_EDGES if has_moved else None)
+    _confirm(path, saved, model := Structure(problem, ranks, Stopwatch(), forms))
+    variables = dict(saved.variables)
+    for variable in {block.variable for block in model.blocks if has_moved and block.variable.place == "points"}:
+        olds = saved.variables[variable.name]
+        news = [moved_inside(old) for old in olds]
+        if not variable.is_strain:  # a law may have no value beyond the range that it has met, as below a strain of 0
+            news = [new.clip(old.min(), old.max()) for old, new in zip(olds, news, strict=True)]
+        variables[variable.name] = news
+    if has_moved:
+        saved.record.notes[-1] += ". It goes on with quadrature points that lie inside the cells"
+    return replace(saved, variables=variables, format_version=FORMAT_VERSION)
+
+
+def _confirm(path: Path, saved: Saved, model: Structure) -> None:
     """Solve the stored state again and compare. What this version records in addition is NaN up to here."""
     stored, fresh = saved.record, Record()
     if saved.variables.keys() != model.layout.keys():
@@ -78,7 +101,7 @@ def confirm(path: Path, saved: Saved, model: Structure) -> None:
 
 
 def _first_difference(stored: dict[str, Any], current: dict[str, Any]) -> str | None:
-    """As a dotted key. Keys that only one of the two versions has are left to `confirm`."""
+    """As a dotted key. Keys that only one of the two versions has are left to `_confirm`."""
     for key in sorted(stored.keys() & current.keys()):
         if isinstance(stored[key], dict) and isinstance(current[key], dict):
             if inner := _first_difference(stored[key], current[key]):

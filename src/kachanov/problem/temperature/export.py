@@ -1,0 +1,124 @@
+"""The points and temperatures in a thermal analysis's export, and what makes them no field of the body."""
+
+import re
+
+import numpy as np
+
+from kachanov.case.schema import Temperature
+from kachanov.case.tables.outliers import refuse_codes, warn_if_off
+from kachanov.case.tables.sheet import Sheet
+from kachanov.problem.temperature.scattered import NEIGHBOURS, search_tree
+
+MASK = "vtkValidPointMask"  # ParaView gives it 0, and so all fields, at points that missed the mesh it sampled
+SAME_PLACE = 1e-9  # of the cloud's size
+SAME_VALUE = 0.01  # of the range of temperature. Cells that extrapolate to a shared node agree about this well.
+FLAT = 1e-5  # of the cloud's size: what rounding to six digits leaves of a plane
+ROUGH = 0.25  # of the range of temperature, off the plane through a point's neighbours
+FEWEST_POINTS, MOST_POINTS = 50, 20_000  # at which that is tried
+
+
+def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, Sheet]:
+    """The points (point, axis), each once, their temperatures, and the sheet with its notes."""
+    assert given.file and given.column is not None
+    columns = (*given.at, given.column)
+    sheet = given.chosen_rows(given.file, columns)
+    if len({sheet.index(each) for each in columns}) < len(columns):
+        raise sheet.error("a column is named twice. Give each coordinate and the temperature its own")
+    if sheet.has(MASK):
+        sheet.keep(sheet.numbers(MASK) != 0, f"as their {MASK} is 0")
+    table = np.column_stack([sheet.numbers(each) for each in columns])
+    sheet.keep(has_value := np.isfinite(table[:, -1]), "without a temperature")
+    points, values = table[has_value, :-1] * given.coordinate_scale, table[has_value, -1]
+    sheet.require(np.isfinite(points).all(axis=1), "a temperature without its place. Fill it in")
+    _refuse_flat(sheet, points)
+    conditions, place = given.conditions(sheet), sheet.index(given.column)
+    if (depth := _third_axis(sheet, given)) is not None and depth not in conditions:
+        _refuse_depth(sheet, depth + 1, size_of(table[has_value, :-1]))
+    refuse_codes(sheet, place + 1, values, conditions.get(place))
+    distinct = _without_duplicates(sheet, points, values)
+    if len(distinct[0]) >= FEWEST_POINTS:
+        usual = _expected(*distinct, points, values)
+        warn_if_off(
+            sheet,
+            place + 1,
+            values,
+            usual,
+            max(ROUGH * np.ptp(values), 1e-3 * abs(values).max()),
+            conditions.get(place),
+        )
+    return *distinct, sheet
+
+
+def _third_axis(sheet: Sheet, given: Temperature) -> int | None:
+    """The column that is headed like the two coordinates of a plane body, as Z is beside X and Y."""
+
+    def family(column: int | str) -> str:
+        name = "".join(sheet.headings(column)[:1]).removeprefix("%").strip().lower()
+        return re.sub(r"(?<![a-z])[xyz]|[xyz](?![a-z])|\d", "#", name)
+
+    if len(given.at) > 2 or "#" not in (ours := family(given.at[0])) or family(given.at[1]) != ours:
+        return None
+    others = set(sheet.block.numeric) - {sheet.index(column) for column in (*given.at, given.column or 1)}
+    return next((index for index in sorted(others) if family(index + 1) == ours), None)
+
+
+def _refuse_depth(sheet: Sheet, column: int, size: float) -> None:
+    depths = sheet.numbers(column)
+    if np.nanmax(depths) - np.nanmin(depths) > FLAT * size:
+        key, nearest = sheet.key(column), depths[np.nanargmin(np.abs(depths))]
+        raise sheet.error(
+            f"the column {key} is not read, but runs from {np.nanmin(depths):g} to {np.nanmax(depths):g}, as in a "
+            f"solid. Choose the body's plane, as in where: {{{key}: {nearest:.12g}}}; for a solid, add it to `at`"
+        )
+
+
+def _expected(cloud: np.ndarray, known: np.ndarray, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """At the extremes and a sample of the points, the value of the plane that fits their neighbours. Else their own."""
+    tried = np.union1d(np.arange(0, len(points), 1 + len(points) // MOST_POINTS), [values.argmin(), values.argmax()])
+    near = search_tree(cloud).query(points[tried], NEIGHBOURS)[1]
+    offsets = cloud[near] - points[tried, None]
+    planes = np.insert(offsets / np.abs(offsets).max(axis=(1, 2), keepdims=True), 0, 1, axis=2)
+    expected = values.copy()
+    expected[tried] = np.einsum("pn,pn->p", np.linalg.pinv(planes, 1e-6)[:, 0], known[near])
+    return expected
+
+
+def _refuse_flat(sheet: Sheet, points: np.ndarray) -> None:
+    count, dimension = points.shape
+    if count <= dimension:
+        raise sheet.error(f"only {count} points have a temperature. Export those of the whole part")
+    widths = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if widths[-1] <= FLAT * widths[0]:
+        raise sheet.error(
+            f"its points lie {'in a plane' if dimension == 3 else 'on a line'}, spanning {box_of(points)}. Name in "
+            "`at` one column for each of the body's coordinates, and export the points of the whole part"
+        )
+
+
+def _without_duplicates(sheet: Sheet, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An export by cells lists each node several times."""
+    rounded = np.round((points - points.min(axis=0)) / (SAME_PLACE * size_of(points)))
+    _, firsts, place = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    if len(firsts) == len(points):
+        return points, values
+    first = firsts[place := place.ravel()]
+    if (differences := np.abs(values - values[first])).max() > SAME_VALUE * np.ptp(values):
+        row = differences.argmax()
+        raise sheet.error(
+            f"lines {sheet.lines[first[row]]} and {sheet.lines[row]} give {values[first[row]]:g} and {values[row]:g} "
+            f"at {place_of(points[row])}. Check `at`, and choose one time of one part by `where`"
+        )
+    sheet.note(f"{len(points) - len(firsts):,} rows repeat a place, which takes the mean of its temperatures")
+    return points[firsts], np.bincount(place, values) / np.bincount(place)
+
+
+def size_of(points: np.ndarray) -> float:
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def box_of(points: np.ndarray) -> str:
+    return " by ".join(f"{axis.min():.4g} to {axis.max():.4g}" for axis in points.T)
+
+
+def place_of(point: np.ndarray) -> str:
+    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"
