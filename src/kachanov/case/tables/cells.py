@@ -51,6 +51,11 @@ def normalised(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
+def as_yaml(text: str) -> str:
+    """As a user would type it within braces."""
+    return text if re.fullmatch(r"\w[\w .-]*", text) else "'" + text.replace("'", "''") + "'"
+
+
 def without_bound(cell: str) -> str:
     return bound[1] or bound[2] if (bound := BOUND.fullmatch(cell)) else cell
 

@@ -11,7 +11,7 @@ from kachanov.case.tables.headings import time_columns
 from kachanov.case.tables.outliers import FEWEST_ROWS, refuse_codes, warn_of_spikes
 from kachanov.case.tables.reading import RowFilter
 from kachanov.case.tables.sheet import Column, Sheet
-from kachanov.case.tables.unread import check_unread, warn_of_pairs
+from kachanov.case.tables.unread import check_one_series, label_columns, refuse_bad_rows, warn_of_pairs
 from kachanov.provenance import digest
 
 JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
@@ -60,8 +60,13 @@ def read_history(
         conditions: Those that chose the rows, by the place of their column.
     """
     first, second = _columns(sheet, time, value)
+    unread = label_columns(sheet, {first, second, *conditions})
+    sheet.load([first + 1, second + 1, *unread])
+    for column in unread:
+        refuse_bad_rows(sheet, column)
     times, values = _complete_column(sheet, first), _complete_column(sheet, second)
-    check_unread(sheet, {first, second, *conditions}, times, values)
+    for column in unread:
+        check_one_series(sheet, column, times, values)
     if len(back := np.flatnonzero(np.diff(times) < 0)):
         raise sheet.error(
             f"line {sheet.lines[back[0] + 1]}: time goes back from {times[back[0]]:.12g} to "

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import batched, zip_longest
 
 from kachanov.case.tables.cells import is_number, is_word
 
@@ -84,8 +85,19 @@ def shapes_of(lines: Iterable[Line]) -> set[Shape]:
 
 
 def column_of(lines: list[Line], column: int) -> list[str]:
-    rows = _split_all((line.text for line in lines), lines[0].shape.delimiter) if lines else ()
-    return [cells[column].strip() if column < len(cells) else "" for cells in rows]
+    return columns_of(lines, [column])[column]
+
+
+@_without_collection()
+def columns_of(lines: list[Line], columns: list[int]) -> dict[int, list[str]]:
+    """All in one pass. A short line has blanks."""
+    found: dict[int, list[str]] = {column: [] for column in columns}
+    for batch in batched(lines, 500):
+        rows = _split_all([line.text for line in batch], batch[0].shape.delimiter)
+        cells = list(zip_longest(*rows, fillvalue=""))
+        for column, kept in found.items():
+            kept += map(str.strip, cells[column]) if column < len(cells) else [""] * len(batch)
+    return found
 
 
 def split(text: str, delimiter: str) -> list[str]:

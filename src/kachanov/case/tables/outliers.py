@@ -39,7 +39,8 @@ def warn_of_spikes(sheet: Sheet, column: int, values: np.ndarray, condition: Row
     """In a history. Its first and last rows may be those of loading and rupture."""
     if len(values) < FEWEST_ROWS:
         return
-    usual = np.median(sliding_window_view(np.pad(values, WINDOW // 2, "edge"), WINDOW), axis=1)
+    windows = sliding_window_view(np.pad(values, WINDOW // 2, "edge"), WINDOW)
+    usual = np.concatenate([np.sort(part)[:, WINDOW // 2].copy() for part in np.array_split(windows, 100)])  # medians
     far = max(_far(usual), NOISE * np.median(np.abs(np.diff(values))))
     if (np.abs(values - usual) > far).mean() <= RARE:
         warn_if_off(sheet, column, values, usual, far, condition)

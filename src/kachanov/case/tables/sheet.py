@@ -17,7 +17,7 @@ from kachanov.case.tables import cells, formats, rows
 from kachanov.case.tables.clocks import DateOrder, to_seconds
 from kachanov.case.tables.headings import UNIT, choose_block, headed, why_not_headed
 from kachanov.case.tables.layout import RowBlock, find_blocks, numeric_columns
-from kachanov.case.tables.lines import Line, column_of, sample, split_lines
+from kachanov.case.tables.lines import Line, column_of, columns_of, sample, split_lines
 from kachanov.case.tables.source import Frame
 from kachanov.failures import InputError
 from kachanov.files import read_noted_text
@@ -61,7 +61,7 @@ class Sheet:
         numbers, texts = list(numbers), list(texts)
         self.source, self._decimal, self._date_order = source, decimal, date_order
         self._is_typed = isinstance(source, Frame) or source.suffix.lower() in formats.WORKBOOKS  # numbers, not text
-        self._filled: dict[tuple[int, Line], str] = {}  # by the column and the row
+        self._texts: dict[int, list[str]] = {}  # the cells of the rows in use, by the place of their column
         self.name: str | None = None
         self.block: RowBlock
         self.rows: list[Line] = []
@@ -131,14 +131,17 @@ class Sheet:
         """What a user would type under `where` for it."""
         names = (UNIT.sub("", name) for name in self.headings(column)[:1])
         name = next((name for name in names if self.has(name) and len(headed(self.block.headings, name)) == 1), None)
-        return str(self.index(column) + 1) if name is None else name if re.fullmatch(r"[\w .-]+", name) else f'"{name}"'
+        return str(self.index(column) + 1) if name is None else cells.as_yaml(name)
 
     def texts(self, column: Column) -> list[str]:
-        index = self.index(column)
-        texts = column_of(self.rows, index)
-        if self._filled:
-            return [self._filled.get((index, row), text) for row, text in zip(self.rows, texts, strict=True)]
-        return texts
+        if (index := self.index(column)) not in self._texts:
+            self.load([column])
+        return list(self._texts[index])
+
+    def load(self, columns: Iterable[Column]) -> None:
+        """Split the rows once for all these columns."""
+        if wanted := sorted({self.index(column) for column in columns} - self._texts.keys()):
+            self._texts |= columns_of(self.rows, wanted)
 
     def is_clock(self, column: Column) -> bool:
         """A date alone counts as its midnight."""
@@ -180,11 +183,11 @@ class Sheet:
     def fill_down(self, column: Column) -> list[Line]:
         """Give each blank the cell above it, and return the rows that had one."""
         index, above, filled = self.index(column), None, []
-        for row, text in zip(self.rows, self.texts(column), strict=True):
+        for place, (row, text) in enumerate(zip(self.rows, self.texts(column), strict=True)):
             if not cells.is_gap(text):
                 above = text
             elif above is not None:
-                self._filled[index, row] = above
+                self._texts[index][place] = above
                 filled.append(row)
         if filled:
             self.note(f"a blank under '{column}' takes the value above it")
@@ -194,7 +197,9 @@ class Sheet:
         """Leave out the other rows, with a note that gives the reason, as in `without a value`."""
         if not wanted.all():
             self._left_out.setdefault(reason, []).extend(compress(self.rows, ~wanted))
-            self.rows = list(compress(self.rows, wanted))
+            kept = wanted.tolist()
+            self.rows = list(compress(self.rows, kept))
+            self._texts = {index: list(compress(texts, kept)) for index, texts in self._texts.items()}
 
     def require(self, holds: np.ndarray, message: str) -> None:
         """Refuse the first row for which it does not hold."""

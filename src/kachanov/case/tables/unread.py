@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from kachanov.case.tables.cells import is_gap, is_word
+from kachanov.case.tables.cells import as_yaml, is_gap, is_word
 from kachanov.case.tables.lines import sample, shapes_of
 from kachanov.case.tables.sheet import Sheet
 
@@ -17,15 +17,9 @@ MOST_NUMBERS = 20  # that are labels. More of them are readings
 JUMP = 10  # times the mean step among rows of the same label
 
 
-def check_unread(sheet: Sheet, read: Collection[int], times: np.ndarray, values: np.ndarray) -> None:
-    """Refuse rows that a label calls bad, or that are of several series. Warn if the value only seems to follow one.
-
-    Args:
-        read: The places of the columns that were read, or that `where` names.
-    """
-    for index in range(sheet.block.width):
-        if index not in read and _holds_labels(sheet, index):
-            _check_labels(sheet, index + 1, times, values)
+def label_columns(sheet: Sheet, read: Collection[int]) -> list[int]:
+    """The numbers of the columns that may tell rows apart, but for those at the places that are `read`."""
+    return [index + 1 for index in range(sheet.block.width) if index not in read and _holds_labels(sheet, index)]
 
 
 def warn_of_pairs(sheet: Sheet, times: np.ndarray) -> None:
@@ -48,17 +42,27 @@ def _holds_labels(sheet: Sheet, index: int) -> bool:
     return may_differ and any(map(is_word, cells)) and index not in sheet.block.dated
 
 
-def _check_labels(sheet: Sheet, column: int, times: np.ndarray, values: np.ndarray) -> None:
+def _about(sheet: Sheet, column: int, labels: list[str]) -> tuple[str, str]:
+    """What is the matter, and the fix."""
+    key, good = sheet.key(column), next((label for label in labels if not BAD.fullmatch(label)), "Good")
+    named = ", ".join(f"'{label[:30]}'" for label in labels[:4]) + " and more" * (len(labels) > 4)
+    fix = f"Choose the rows to use, as in where: {{{key}: {as_yaml(good)}}}"
+    return f"the column {key} is not read, and says {named}", fix
+
+
+def refuse_bad_rows(sheet: Sheet, column: int) -> None:
+    texts = sheet.texts(column)
+    if bad := next(filter(BAD.fullmatch, labels := list(dict.fromkeys(texts))), None):
+        raise sheet.error(f"line {sheet.rows[texts.index(bad)].number}: {'. '.join(_about(sheet, column, labels))}")
+
+
+def check_one_series(sheet: Sheet, column: int, times: np.ndarray, values: np.ndarray) -> None:
+    """Refuse rows that the labels sort into several series. Warn if the value only seems to follow the label."""
     texts = sheet.texts(column)
     labels = list(dict.fromkeys(texts))
-    good = next((label for label in labels if not BAD.fullmatch(label)), "Good")
-    named = ", ".join(f"'{label}'" for label in labels[:4]) + " and more" * (len(labels) > 4)
-    about = f"the column {sheet.key(column)} is not read, and says {named}"
-    fix = f"Choose the rows to use, as in where: {{{sheet.key(column)}: {good if is_word(good) else repr(good)}}}"
-    if bad := next(filter(BAD.fullmatch, labels), None):
-        raise sheet.error(f"line {sheet.rows[texts.index(bad)].number}: {about}. {fix}")
     if not 1 < len(labels) <= MOST_LABELS:
         return
+    about, fix = _about(sheet, column, labels)
     numbers = {label: number for number, label in enumerate(labels)}
     kinds = np.array([numbers[text] for text in texts])
     changes, steps = np.diff(kinds) != 0, np.diff(times)
