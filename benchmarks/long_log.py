@@ -37,8 +37,8 @@ def read(reader: str, file: str) -> None:
         values = pd.read_csv(file, usecols=["Time", "Value"], parse_dates=["Time"], **options).Value
     else:
         bar = {"point": {"stress": 1}, "material": {"young": 1}, "damage": {"rate": 0}, "time": {"end": 1}}
-        case = kachanov.load_case(bar | {"tables": {"log": {"file": file, "time": "Time", "value": "Value"}}})
-        values = case.table_data["log"].values
+        case = kachanov.load_case(bar | {"tables": {"metal": {"file": file, "time": "Time", "value": "Value"}}})
+        values = case.table_data["metal"].values
     print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, values.mean())
 
 
@@ -54,7 +54,9 @@ def main() -> None:
             ours, theirs = measure("kachanov", file), measure("pandas", file)
             assert np.isclose(ours[2], theirs[2], rtol=1e-12)
             size = file.stat().st_size / 1e6
-            print(f"{file.stem}, {size:.0f} MB: {ours[0]:.1f} s, {ours[0] / theirs[0]:.1f} times pandas, {ours[1]:.0f} MB")
+            print(
+                f"{file.stem}, {size:.0f} MB: {ours[0]:.1f} s, {ours[0] / theirs[0]:.1f} times pandas, {ours[1]:.0f} MB"
+            )
 
 
 if __name__ == "__main__":

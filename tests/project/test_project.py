@@ -38,7 +38,7 @@ def test_conda_environment_has_the_same_requirements():
     *from_conda, others = listed
     assert {*from_conda, *others["pip"]} == expected | stack
     deployed = yaml.safe_load((ROOT / "workflow/envs/kachanov.yaml").read_text())["dependencies"]
-    assert set(deployed) == set(from_conda) - {"python>=3.12", "pip"}
+    assert set(deployed) == set(from_conda) - {"pip"}
 
 
 def test_schema_says_what_the_workflow_accepts():

@@ -81,4 +81,4 @@ def test_nothing_else_reaches_into_snakemake():
     files = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"), *ROOT.glob("src/kachanov/workflow/*.py")]
     texts = [path.read_text() for path in files if path.name != "engine.py"]
     used = {name for text in texts for name in re.findall(r"(?<![\w./])(?:self\._)?workflow\.([a-z_]+)", text)}
-    assert used == {"basedir", "source_path", "default_target"}  # two are documented, and tests run the third
+    assert used == {"source_path", "default_target"}  # the first is documented, and tests run the second

@@ -1,6 +1,7 @@
-# What `snakemake --sdm conda` deploys. It is environment.yml without Snakemake, and leaves the choice of Python open.
+# What `snakemake --sdm conda` deploys for the jobs: environment.yml without Snakemake.
 channels: [conda-forge]
 dependencies:
+  - python>=3.12
   - c-compiler
   - mpich
   - petsc=*=real_*

@@ -7,6 +7,7 @@ from kachanov.workflow import paths
 from kachanov.workflow.plan import FINAL, NAME, STUDY, case_of, is_final, study_of
 from kachanov.workflow.session import Session
 
+ENVIRONMENT = "../envs/kachanov.yaml"
 session = Session(workflow, config, workflow.source_path(ENVIRONMENT))
 plan, sizing = session.plan, session.sizing
 shell.prefix(session.shell_prefix)
