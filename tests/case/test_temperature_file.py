@@ -106,3 +106,57 @@ def test_a_place_may_repeat_only_with_its_temperature():
     assert "441 rows repeat a place" in cloud(twice).notes[0]
     with pytest.raises(InputError, match="lines 2 and 443 give 900 and 950 at"):
         cloud(twice, np.repeat([900, 950], 441))
+
+
+def write(heading, *columns, delimiter=","):
+    np.savetxt("nodes.csv", np.column_stack(columns), "%.10g", delimiter, header=heading, comments="")
+
+
+def test_points_that_paraview_masked_are_left_out_and_bare_zeros_draw_a_warning():
+    points = 1.2 * grid(13, 13) - 0.1
+    inside = (abs(points - 0.5) < 0.55).all(axis=1)
+    field = inside * (820 + points @ [2, 1])
+    keys = {"at": ["Points:0", "Points:1"], "column": "T"}
+    write("T,vtkValidPointMask,Points:0,Points:1,Points:2", field, inside, points, 0 * field)
+    np.testing.assert_allclose(read(**keys)(grid(4, 4).T), 820 + grid(4, 4) @ [2, 1])
+    write("T,Points:0,Points:1", field, points)
+    assert "far off" in read(**keys).warnings[0]
+    found = read(**keys, where={"T": {"min": 1}})
+    assert found.values.min() == pytest.approx(820) and not found.warnings
+    write("T,Points:0,Points:1", np.where(inside, field, -9999), points)
+    with pytest.raises(InputError, match="line 2: -9999 is a logger's code"):
+        read(**keys)
+
+
+@pytest.mark.parametrize(
+    "names", ["X,Y,Z", "Points:0,Points:1,Points:2", "x [mm],y [mm],z [mm]", "CoordX,CoordY,CoordZ"]
+)
+def test_the_nodes_of_a_solid_are_no_plane_field(names):
+    points = np.vstack([grid(8, 8, 2)[::2], np.random.default_rng(0).random((300, 3))])
+    write(f"{names},NT11", points, 850 + points @ [1, 0, -100])
+    *at, depth = (name.split()[0] for name in names.split(","))
+    with pytest.raises(InputError, match=f"the column '?{depth}'? is not read, but runs from 0"):
+        read(at=at, column="NT11")
+    np.testing.assert_allclose(read(at=at, column="NT11", where={depth: 0})(grid(3, 3).T), 850 + grid(3, 3)[:, 0])
+    write("", points, 850 + points @ [1, 0, -100])
+    assert "far off" in read(at=[1, 2], column=4).warnings[0]
+
+
+@pytest.mark.parametrize("points", [grid(2, 200) * [1, 100], grid(12, 12), ring(4, 60)])
+def test_steep_but_smooth_fields_draw_no_warning(points):
+    radius = np.hypot(*points.T) if points.min() < 0 else points[:, 0]
+    assert not cloud(points, 573 + 300 * np.exp(-4 * (radius - radius.min()))).warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "delimiter"), [("% X,Y,T (K)", ","), ("% X Y T (K)", " "), ("% X     Y    T (K)", " ")]
+)
+def test_headings_may_be_a_comment(heading, delimiter):
+    write(
+        f"% Model{delimiter}plate.mph\n% Dimension{delimiter}2\n{heading}",
+        grid(3, 3),
+        800 + grid(3, 3)[:, 0],
+        delimiter=delimiter,
+    )
+    found = read(at=["X", "Y"], column="T")
+    assert found([[0.25], [0.5]]) == pytest.approx(800.25) and found.unit == "K"

@@ -251,3 +251,14 @@ def test_a_fit_subtracts_what_the_model_shows_when_the_gauge_is_zeroed():
     gauge |= {"measured": {"strain": "e"}, "noise": 1e-6}
     result = kachanov.fit({"unknowns": {"damage.coefficient": {"start": 1e-12}}, "experiments": {"a": gauge}}, cores=1)
     assert result.parameters.value[0] * 6e11 == pytest.approx(1, rel=1e-4)
+
+
+def test_each_sheet_of_a_workbook_is_a_file_of_its_own():
+    with pd.ExcelWriter("tests.xlsx") as book:
+        for name, stress in {"A": 100, "B": 100}.items():
+            pd.DataFrame(curves([stress])).to_excel(book, sheet_name=name, index=False)
+        pd.DataFrame({"MPa": [100, 200], "Hours": [800, ">50"]}).to_excel(book, sheet_name="Lives", index=False)
+    first, second = (read(None, CURVE, file="tests.xlsx", sheet=name)[0] for name in "AB")
+    assert specimens(first + second) == [[100, len(TIMES)]] * 2
+    np.testing.assert_array_equal(first[0].times, TIMES)
+    assert specimens(read(None, LIVES, file="tests.xlsx", sheet="Lives")[0]) == [[100, 1], [200, 1]]

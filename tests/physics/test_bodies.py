@@ -123,6 +123,19 @@ def test_clamped_cube():
     assert run.displacement_h1[-1] == approx(3.160677674, rel=1e-7)
 
 
+@pytest.mark.parametrize("below", ["z < 0.5", "z <= 0.5"])
+def test_a_modulus_that_jumps_between_quadratic_tetrahedra_is_exact(below):
+    run = solve(
+        mesh=geometry("cube", 0.5),
+        material={"young": f"where({below}, 1000, 10000)", "poisson": 0},
+        damage={"coefficient": 0},
+        method={"degree": 2},
+        boundaries={"bottom": {"displacement": [0, 0, 0]}, "top": {"traction": [0, 0, 1]}},
+        time={"end": 1, "steps": 1},
+    )
+    assert run.boundary_displacement.sel(boundary="top", component="z")[0] == pytest.approx(0.5 / 1000 + 0.5 / 10000)
+
+
 def test_solid_on_springs_carries_its_weight_and_a_pressure():
     loads = {"bottom": {"robin": {"beta": 500}}, "top": {"pressure": 2}}
     material = SOLID | {"poisson": 0}

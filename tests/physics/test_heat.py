@@ -48,6 +48,56 @@ def test_held_bar_follows_tables_of_a_changing_temperature():
     assert "tables.E: " in run.warnings and "500" in run.warnings
 
 
+HANDBOOK = {  # mean coefficients from 20, for a part that is free of stress at 700 and cools to 300
+    "tables": {"a": {"temperature": [20, 300, 700], "value": [12e-6, 13e-6, 15e-6]}},
+    "temperature": {"value": "700 - 400*t", "reference": 700},
+}
+COOLED = 13e-6 * 280 - 15e-6 * 680
+
+
+def test_expansion_counts_from_a_handbooks_temperature():
+    material = {"young": 180000, "poisson": 0.3, "expansion": "a(temperature)", "expansion_from": 20}
+    bar = HANDBOOK | {"point": {"stress": 0}, "material": material, "damage": {"rate": 0}, "time": {"end": 1}}
+    np.testing.assert_allclose(solved(bar).strain[[0, -1]], [0, COOLED], atol=1e-15)
+    held = solved(
+        block(
+            "stress", top={"displacement": [None, 0]}, material=material | {"plane": "stress"}, **HANDBOOK, **ONE_STEP
+        )
+    )
+    np.testing.assert_allclose(held.probe_stress[:, 0, 1], [0, -180000 * COOLED], atol=1e-6)
+    converted = {"young": 180000, "expansion": "(a(temperature)*(temperature - 20) - a(700)*680) / (temperature - 700)"}
+    with pytest.raises(InputError, match="material.expansion: is nan .* material.expansion_from"):
+        solved(bar | {"material": converted})
+
+
+def test_a_manufactured_solution_knows_where_expansion_counts_from():
+    """The solution lies in the space. Free ends would show a uniform error of the thermal strain."""
+    keys = {
+        "mesh": geometry("omega0", 1),
+        "material": ELASTIC | {"expansion": "1e-8*temperature", "expansion_from": 20},
+        "temperature": {"value": 300, "reference": 700},
+        "boundaries": {"left": {"displacement": "exact"}},
+        "manufactured": {"displacement": ["0.001*x", "0.002*y"], "damage": 0.1},
+    }
+    assert solved(keys | ONE_STEP).error_displacement_h1.max() < 1e-9
+
+
+def test_expansion_per_million_draws_a_warning():
+    keys = {"mesh": geometry("omega0", 1), "temperature": {"value": 793, "reference": 293}} | ONE_STEP
+    assert (
+        "material.expansion: the thermal strain reaches 675,000 %"
+        in solved(keys | {"material": ELASTIC | {"expansion": 13.5}}).warnings
+    )
+    assert "thermal strain" not in solved(keys | {"material": ELASTIC | {"expansion": 13.5e-6}}).warnings
+
+
+def test_a_field_in_kelvin_is_no_temperature_in_celsius():
+    Path("nodes.csv").write_text("X,Y,T (K)\n0,0,800\n1,0,800\n0,1,800\n1,1,800\n")
+    heat = {"temperature": {"file": "nodes.csv", "at": ["X", "Y"], "column": "T"}, "units": {"temperature": "°C"}}
+    with pytest.raises(InputError, match="temperature.file: is headed K, but by units.temperature"):
+        solved({"mesh": geometry("omega0", 1), "material": ELASTIC} | heat | ONE_STEP)
+
+
 def test_nafems_le11():
     run = kachanov.solve(kachanov.load_case(CONFIG / "examples" / "le11.yaml", set={"study": None, "time.steps": 1}))
     assert run.probe_stress[0, 0].sel(stress_component="yy") == pytest.approx(-105, rel=0.01)

@@ -4,6 +4,7 @@ import math
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
 import tomllib
@@ -21,7 +22,7 @@ from kachanov.case import geometry as mesh_section
 from kachanov.case.document import Section
 from kachanov.case.expression import FUNCTIONS
 from kachanov.case.outputs import BUILT_IN
-from kachanov.case.tables import table
+from kachanov.case.tables import reading, table
 from kachanov.identification import schema as fit_schema
 from kachanov.identification.data import experiment
 from kachanov.verification.claims import MEASURES
@@ -66,10 +67,11 @@ def test_docs_list_every_key_and_variable():
         return {field.alias or name for section in sections for name, field in section.model_fields.items()}
 
     for page, names in {
-        "case-file": keys(schema, study, units, laws, curve, boundary, mesh_section) - keys(table) | set(FUNCTIONS),
-        "tables": keys(table),
+        "case-file": keys(schema, study, units, laws, curve, boundary, mesh_section) - keys(table, reading)
+        | set(FUNCTIONS),
+        "tables": keys(table, reading),
         "fitting": keys(fit_schema) - keys(experiment, schema) | {"case", "measured", "noise"},
-        "records": keys(experiment),
+        "records": keys(experiment) - keys(reading),
         "results": BUILT_IN,
         "verification": MEASURES,
         "../config/README": Settings.model_fields,
@@ -80,6 +82,14 @@ def test_docs_list_every_key_and_variable():
 
 def test_help_imports_no_numerics():
     assert "numpy" not in run("kachanov", "--help", PYTHONPROFILEIMPORTTIME="1").stderr
+
+
+def test_a_closed_pipe_ends_a_command_quietly():
+    write_case()
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(["kachanov", "check", "case.yaml"], stdout=writer, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, "")
 
 
 def test_progress_is_one_line_on_a_terminal_and_plain_in_a_log():

@@ -9,7 +9,14 @@ from pathlib import Path
 
 # Snakemake's events and messages that it repeats for each job, or that say nothing of this workflow.
 ROUTINE_EVENTS = ("workflow_started", "resources_info", "job_info", "job_started", "job_finished")
-ROUTINE_MESSAGES = ("Select jobs", "Using shell", "Assuming unrestricted", "Conda environments: ignored")
+ROUTINE_MESSAGES = (
+    "Select jobs",
+    "Using shell",
+    "Assuming unrestricted",
+    "Conda environments: ignored",
+    "Activating conda",
+    "Touching",
+)
 PROGRESS_SECONDS = 10
 POLL_SECONDS = 0.5
 
