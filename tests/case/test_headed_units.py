@@ -23,7 +23,8 @@ def steel(heading, young="1000*E(temperature)", **keys):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Temperature (°C)", "T [deg C]", "T/℃", "Temp_C", "Celsius", "temp_degC", "T in °C"]
+    "heading",
+    ["Temperature (°C)", "T [deg C]", "T/℃", "MetalTemp_C", "Temp [°C] avg", "Celsius", "temp_degC", "T in °C"],
 )
 @pytest.mark.parametrize("in_kelvin", [{"units": {"temperature": "K"}}, {"damage": ARRHENIUS}], ids=["said", "implied"])
 def test_a_table_in_celsius_is_not_read_at_kelvin(heading, in_kelvin):
@@ -34,7 +35,9 @@ def test_a_table_in_celsius_is_not_read_at_kelvin(heading, in_kelvin):
         assert steel(heading, f"1000*{advice}", **in_kelvin).strain[0] == pytest.approx(160 / 160000)
 
 
-@pytest.mark.parametrize(("heading", "unit"), [("T (°C)", "degC"), ("T (°C)", ""), ("TC", "K"), ("Sensor C", "K")])
+@pytest.mark.parametrize(
+    ("heading", "unit"), [("T (°C)", "degC"), ("T (°C)", ""), ("TC", "K"), ("Sensor C", "K"), ("C", "K")]
+)
 def test_units_that_agree_or_are_unknown_pass(heading, unit):
     assert steel(heading, temperature=600, units={"temperature": unit}).strain[0] == pytest.approx(160 / 160000)
 
@@ -49,11 +52,16 @@ def test_arrhenius_needs_kelvin(unit, value):
     assert run(damage=ARRHENIUS | {"rate": rate}, **keys).rupture_time == pytest.approx(life)
 
 
+def test_a_power_of_ten_needs_kelvin_too():
+    with pytest.raises(InputError, match="damage.rate: divides by the temperature"):
+        run(damage={"rate": "1e5 * 10^(-13000/temperature)"}, temperature=600, units={"temperature": "C"})
+
+
 def test_a_log_in_celsius_is_no_temperature_in_kelvin():
     Path("log.csv").write_text("Hours,Metal\nh,°C\n0,600\n1,600\n", encoding="utf-8")
     keys = {"tables": {"metal": {"file": "log.csv"}}, "units": {"temperature": "K"}}
-    with pytest.raises(InputError, match=r"tables.metal: is headed °C.*Write temperature: metal\(t\) \+ 273.15"):
-        run(temperature="metal(t)", **keys)
+    with pytest.raises(InputError, match=r"tables.metal: is headed °C.*Write metal\(t\) \+ 273.15 in"):
+        run(temperature="metal(t) + 15", **keys)
     assert run(temperature="metal(t) + 273.15", **keys).temperature[0] == 873.15
 
 

@@ -109,9 +109,9 @@ def test_several_tags_are_refused_and_where_chooses_one(heading, in_blocks):
         f"{tag},{START + timedelta(hours=n)},{value}" for n in range(49) for tag, value in (("PI:2", 90), ("TI:3", 545))
     ]
     keys = {"time": "Time", "value": "Value", "time_unit": 3600}
-    with pytest.raises(InputError, match=f"the column {heading} is not read, and says 'PI:2', 'TI:3'") as refusal:
+    with pytest.raises(InputError, match=f"the column {heading} is not read, and says 'PI:2', 'TI:3'"):
         table("\n".join([f"{heading},Time,Value", *(sorted(rows) if in_blocks else rows)]), **keys)
-    assert creep_strain(file="log.csv", end=48, **keys, **advised(refusal)) == pytest.approx(1e-7 * 90 * 48)
+    assert creep_strain(file="log.csv", end=48, **keys, where={heading: "PI:2"}) == pytest.approx(1e-7 * 90 * 48)
     with pytest.raises(InputError, match="0 of 98 rows are used.*Check `where`"):
         table(**keys, where={heading: "PI:3"})
 
@@ -185,7 +185,7 @@ def test_all_pairs_of_an_amplitude_are_read(keys):
 def test_amplitudes_that_leave_a_doubt():
     with pytest.raises(InputError, match="says 'DUTY', 'TRIP'"):
         table(f"*AMPLITUDE, NAME=DUTY\n{PAIRS}*AMPLITUDE, NAME=TRIP\n0, 1, 5, 2\n")
-    assert table(where={"Name": "trip"}).values.tolist() == [1, 2]
+    assert table(where={"Amplitude name": "trip"}).values.tolist() == [1, 2]
     with pytest.raises(InputError, match="line 1: an amplitude with DEFINITION=SMOOTH STEP is not read"):
         table(f"*AMPLITUDE, NAME=DUTY, DEFINITION = SMOOTH STEP\n{PAIRS}")
     with pytest.raises(InputError, match="line 3: a time without its value"):
@@ -226,5 +226,78 @@ def test_a_workbook_is_read_as_its_csv_would_be():
     ]:
         with pytest.raises(InputError, match=message):
             table(file="log.xlsx", **keys)
+    Path("log.xlsx").write_bytes(Path("log.xlsx").read_bytes()[:500])
     with pytest.raises(InputError, match="log.xlsx: cannot be read as a workbook"):
-        table("0,0\n1,1\n", file="log.xlsx")
+        table(file="log.xlsx")
+    assert table("0\t1\n1\t2\n", file="log.xls").values.tolist() == [1, 2]
+
+
+def test_a_decimal_mark_is_for_the_cells_that_a_workbook_stores_as_text():
+    workbook(Log=[["Time", "F"], [0, 1.125], [1, "1,5"], [2, "1.200"]])
+    with pytest.raises(InputError, match="stored as text.*`decimal`"):
+        table(file="log.xlsx")
+    assert table(file="log.xlsx", decimal=",").values.tolist() == [1.125, 1.5, 1200]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "hours"),
+    [
+        ("Date,Time,F\n2024-01-10,01:00:00,1\n2024-01-11,03:00:00,2", {"time": "Date"}, [0, 26]),
+        ("F,Stamp\n1,2024-01-10 01:00:00 UTC\n2,2024-01-10 03:00:00 UTC", {}, [0, 2]),
+        ("Date,F\n10 January 2024,1\n12 January 2024,2", {}, [0, 48]),
+        ('Date,F\n"May 15, 2023 1:00:00 AM",1\n"Jun 1, 2023 1:00:00 PM",2', {}, [0, 17 * 24 + 12]),
+        (log("Time,F,Q", ["0,Bad", "1,Good", "2,Good"]), {"where": {"Q": "Good"}}, [1, 2]),
+        ("Date,F\n2024-01-10,n/a\n2024-01-11,1\n2024-01-12,\n2024-01-13,2", {"where": {"F": {"min": 0}}}, [24, 72]),
+        (log("Time,F", [1, "[-11059] No Good Data", 2]), {"where": {"F": {"min": 0}}}, [0, 2]),
+        (log("Time,F,P", ["1,160", "2,Bad Input", "3,162"]), {"value": "F"}, [0, 1, 2]),
+        (log("Time,F,F Quality,P,P Quality", ["1,Good,5,Good", "2,Good,0,Bad"]), {"value": "F"}, [0, 1]),
+        (log("Time,F,Plant,Steam quality", ["1,Bad Ems,0.98", "2,Bad Ems,0.99"]), {"value": "F"}, [0, 1]),
+        (
+            "*Amplitude, name=MEAN,\n time=TOTAL TIME\n0, 1, 3600, 2\n*Amplitude, name=B, definition=PERIODIC\n1, 2, 3",
+            {"where": {"Amplitude name": "MEAN"}},
+            [0, 1],
+        ),
+    ],
+)
+def test_read_without_a_warning(text, keys, hours):
+    found = table(text, time_unit=3600, **keys)
+    assert (found.times.tolist(), found.warnings) == (hours, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        (log("Time,F,Quality", ["0,0", "5,192"]), {"value": "F"}, "where: {Quality: 192}"),
+        (
+            log("Time,F,Q", ["5,Good", "0,Uncertain", "0,Bad"]),
+            {"where": {"Q": {"not": "Bad"}}},
+            "line 3: .*'Uncertain'",
+        ),
+        (log("Time,F,Validity", ["5,1", "0,2"]), {"value": "F"}, "Validity is not read"),
+        ("Time,Ch,F\n0,1,540\n0,2,160\n1,1,540\n1,2,160", {"value": "F"}, "Ch is not read"),
+        ("Time,F\n01.01.19 00:00,5\n01.01.19 12:00,6\n01.01.20 00:00,6\n01.01.21 00:00,6", {}, "Set date_order"),
+        ("Date,F\n23/01/01,1\n23/02/01,1\n24/01/01,1", {}, "Set date_order"),
+        ("Date,F\n20230531,1\n20230601,1", {}, "times like 20230531 are dates"),
+        (log("Time,F", [1, 2]), {"where": {"Time": {"min": 0}}}, "clock times take no limits"),
+        (log("Time,K", [*np.linspace(293, 870, 90), *[3276.699951] * 9]), {}, "3276.7 is a logger's code"),
+        (log("Time,Pa", [*np.linspace(0, 1.6e7, 90), *[-999] * 9]), {}, "-999 is a logger's code"),
+        ("*Amplitude, name=P\n0, 0, 10, 1\n*Amplitude, name=T\n10, 20, 20, 500", {}, "says 'P', 'T'"),
+        ("*Amplitude, name=P\n0., , 1., 1., 10., , 20., 30.", {}, "line 2: no number"),
+        ("*Amplitude, name=P\n0, 0, 1, 1\n*Include, input=more.inp", {}, "with .INCLUDE is not read"),
+    ],
+)
+def test_refused(text, keys, message):
+    with pytest.raises(InputError, match=message):
+        table(text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "warning"),
+    [
+        ("Date,T (degC),P\n2023-05-15,500,160\n2023-05-16,520,161", {"value": "P"}, "and not the dates"),
+        (log("Time,F,Status", ["540,Online"] * 20 + ["0,Comm Fail"] * 9), {}, "Status is not read"),
+        (log("Time,F", [540] * 40 + [1372] * 2), {}, "used lines 42 to 43"),
+    ],
+)
+def test_read_with_a_warning(text, keys, warning):
+    assert warning in table(text, **keys).warnings[0]

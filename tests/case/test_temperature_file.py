@@ -139,10 +139,13 @@ def test_the_nodes_of_a_solid_are_no_plane_field(names):
         read(at=at, column="NT11")
     np.testing.assert_allclose(read(at=at, column="NT11", where={depth: 0})(grid(3, 3).T), 850 + grid(3, 3)[:, 0])
     write("", points, 850 + points @ [1, 0, -100])
-    assert "far off" in read(at=[1, 2], column=4).warnings[0]
+    assert "mixes depths" in read(at=[1, 2], column=4).warnings[0]
 
 
-@pytest.mark.parametrize("points", [grid(2, 200) * [1, 100], grid(12, 12), ring(4, 60)])
+@pytest.mark.parametrize(
+    "points",
+    [grid(2, 200) * [1, 100], grid(12, 12), ring(4, 60), ring(4, 24) * (1 + 19 / np.hypot(*ring(4, 24).T))[:, None]],
+)
 def test_steep_but_smooth_fields_draw_no_warning(points):
     radius = np.hypot(*points.T) if points.min() < 0 else points[:, 0]
     assert not cloud(points, 573 + 300 * np.exp(-4 * (radius - radius.min()))).warnings
@@ -159,4 +162,4 @@ def test_headings_may_be_a_comment(heading, delimiter):
         delimiter=delimiter,
     )
     found = read(at=["X", "Y"], column="T")
-    assert found([[0.25], [0.5]]) == pytest.approx(800.25) and found.unit == "K"
+    assert found([[0.25], [0.5]]) == pytest.approx(800.25) and found.heading == "T (K)"

@@ -94,7 +94,7 @@ def test_expansion_per_million_draws_a_warning():
 def test_a_field_in_kelvin_is_no_temperature_in_celsius():
     Path("nodes.csv").write_text("X,Y,T (K)\n0,0,800\n1,0,800\n0,1,800\n1,1,800\n")
     heat = {"temperature": {"file": "nodes.csv", "at": ["X", "Y"], "column": "T"}, "units": {"temperature": "°C"}}
-    with pytest.raises(InputError, match="temperature.file: is headed K, but by units.temperature"):
+    with pytest.raises(InputError, match="temperature.file: is headed K, but units.temperature is °C"):
         solved({"mesh": geometry("omega0", 1), "material": ELASTIC} | heat | ONE_STEP)
 
 

@@ -145,8 +145,12 @@ class Expression:
 
     @property
     def is_arrhenius(self) -> bool:
-        """Whether, within exp, it divides by the temperature with nothing added to it."""
-        inner = (node for call in ast.walk(self._tree) if _called(call) == "exp" for node in ast.walk(call))
+        """Whether, within exp or a power of ten, it divides by the temperature with nothing added to it."""
+        nodes = list(ast.walk(self._tree))
+        powers = [node for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
+        exponents = [node for node in nodes if _called(node) == "exp"]
+        exponents += [power.right for power in powers if getattr(power.left, "value", None) == 10]
+        inner = (node for exponent in exponents for node in ast.walk(exponent))
         divisors = [ast.unparse(n.right) for n in inner if isinstance(n, ast.BinOp) and isinstance(n.op, ast.Div)]
         return "temperature" in self.names and any("temperature" in text.split(" * ") for text in divisors)
 

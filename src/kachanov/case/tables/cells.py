@@ -10,14 +10,19 @@ GROUPED = r"[1-9]\d{0,2}(?:[ '’\u00a0\u202f]\d{3})+(?:[.,]\d*)?"  # as in 12 0
 EXPONENT = r"[eE][+-]?\d+|[dD][+-]\d+"  # Fortran writes D. Without a sign it needs a point, since 12D3 is a label
 NUMBER = re.compile(rf"[+-]?(?:(?:\d[\d.,]*|[.,]\d+|{GROUPED})(?:{EXPONENT})?|\d+\.\d*[dD]\d+)", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 _YEAR = r"(?:\d{4}|\d\d)"
+_MONTH = rf"(?i:{'|'.join(f'{name[:3]}(?:{name[3:]})?' for name in MONTHS)})"
 DATE = re.compile(
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[./-]\d\d?[./-]{_YEAR}|\d\d?[ -](?i:{'|'.join(MONTHS)})[ -]{_YEAR}", re.ASCII
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[./-]\d\d?[./-]{_YEAR}|\d\d?[ /-]{_MONTH}[ /-]{_YEAR}|{_MONTH} \d\d?,? \d{{4}}",
+    re.ASCII,
 )
 CLOCK = re.compile(
-    rf"(?:(?P<date>{DATE.pattern})[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
-    r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
+    rf"(?:(?P<date>{DATE.pattern}),?[ T]+)?(?P<fields>\d+(?::\d\d){{1,2}}(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
+    r"(?:Z| ?UTC| ?GMT| ?(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE | re.ASCII,
 )
 _AMOUNT = rf"({NUMBER.pattern}|\d+:\d\d:\d\d)"

@@ -18,6 +18,7 @@ type DateOrder = Literal["ymd", "dmy", "mdy"]
 DAY = 86400
 FIRST_YEAR = 1970  # of the century that years of two digits stand for
 LEAP = 10  # Days that are taken for years make a log some 365 times as long, and years taken for days as much shorter.
+EVEN = 1.25  # the step over midnight, in those by day, of a log that runs on
 
 
 def to_seconds(
@@ -52,7 +53,7 @@ def to_seconds(
             dates[rows] = np.column_stack(_fields(cell, day.span(), digits))
     filled = np.isfinite(seconds)
     if dated:
-        days, order = _days(dates[filled], dated[0], order)
+        days, order = _days(dates[filled], seconds[filled], dated[0], order)
         seconds[filled] += DAY * days
     elif may_wrap and groups and (times := seconds[filled]).max() < DAY:
         seconds[filled] += DAY * np.cumsum(np.diff(times, prepend=times[0]) < -DAY / 2)  # such a fall is midnight
@@ -64,7 +65,7 @@ def _fields(cell: str, span: tuple[int, int], digits: np.ndarray) -> list[np.nda
 
     def numbers(field: re.Match[str]) -> np.ndarray:
         if field[0].isalpha():
-            return np.full(len(digits), MONTHS.index(field[0].title()) + 1)
+            return np.full(len(digits), [name[:3] for name in MONTHS].index(field[0][:3].title()) + 1)
         return digits[:, field.start() : field.end()] @ 10.0 ** np.arange(len(field[0]))[::-1]
 
     return [numbers(field) for field in re.compile(r"\d+|[A-Za-z]+").finditer(cell, *span)]
@@ -83,11 +84,13 @@ def _time_of_day(clock: re.Match[str], digits: np.ndarray) -> np.ndarray:
     return np.asarray(3600 * hours + 60 * minutes + seconds)
 
 
-def _days(dates: np.ndarray, first: str, given: DateOrder | None) -> tuple[np.ndarray, DateOrder]:
+def _days(dates: np.ndarray, seconds: np.ndarray, first: str, given: DateOrder | None) -> tuple[np.ndarray, DateOrder]:
     """Days since the first of the dates (row, field), and their order. One that is in doubt is refused."""
     orders: list[DateOrder] = ["dmy", "ymd"] if re.search(r"[.A-Za-z]", first) else ["dmy", "mdy", "ymd"]
     if re.match(r"\d{4}", first):
         orders = ["ymd"]
+    elif first[0].isalpha():
+        orders = ["mdy"]
     elif given:
         orders = [given]
     is_new = np.append(True, (dates[1:] != dates[:-1]).any(axis=1))
@@ -95,19 +98,28 @@ def _days(dates: np.ndarray, first: str, given: DateOrder | None) -> tuple[np.nd
     if not readings:
         fix = f"Check date_order: {given}" if given else "Mend them, or write them as in 2024-03-01"
         raise ValueError(f"the dates from '{first}' on include one that no calendar has. {fix}")
-    if (
-        "ymd" in readings and len(readings) > 1
-    ):  # Two digits are a year that comes last, unless that makes years of days.
-        lengths = {order: np.abs(np.diff(days)).sum() for order, days in readings.items()}
-        if LEAP * lengths.pop("ymd") >= min(lengths.values()):
-            del readings["ymd"]
-        elif not is_new.all():  # else the rows may well be a year apart
-            readings = {"ymd": readings["ymd"]}
+    readings = {order: days[np.cumsum(is_new) - 1] for order, days in readings.items()}
+    if "ymd" in readings and len(readings) > 1:
+        readings = _with_the_year_placed(readings, seconds)
     order, days = next(iter(readings.items()))
     if any(not np.array_equal(days, other) for other in readings.values()):
         choices = " or ".join(f"date_order: {order}" for order in readings)
         raise ValueError(f"the order of day and month or year in '{first}' is unclear. Set {choices}")
-    return days[np.cumsum(is_new) - 1], order
+    return days, order
+
+
+def _with_the_year_placed(readings: dict[DateOrder, np.ndarray], seconds: np.ndarray) -> dict[DateOrder, np.ndarray]:
+    """Two digits are a year that comes last, unless that makes years of days or turns time back."""
+    first = np.diff(readings["ymd"])
+    last: dict[DateOrder, np.ndarray] = {order: days for order, days in readings.items() if order != "ymd"}
+    leaps = all(np.abs(np.diff(days)).sum() > LEAP * np.abs(first).sum() for days in last.values())
+    turns_back = (first >= 0).all() and all((np.diff(days) < 0).any() for days in last.values())
+    if not leaps and not turns_back:
+        return last
+    steps = DAY * first + np.diff(seconds)
+    by_day, over_midnight = steps[(first == 0) & (steps > 0)], steps[first != 0]
+    is_even = by_day.size and np.median(over_midnight) <= EVEN * np.median(by_day)
+    return {"ymd": readings["ymd"]} if is_even else readings
 
 
 def _ordinals(dates: np.ndarray, order: DateOrder) -> np.ndarray | None:

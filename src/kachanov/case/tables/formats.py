@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,23 @@ from kachanov.case.tables.source import csv_text
 from kachanov.failures import suggestion
 from kachanov.files import read_bytes
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # Some loggers give plain text the ending .xls
 HEADING_ROWS = 100  # of a sheet, in which to look for the wanted headings
-AMPLITUDE = re.compile(r"\* *AMPLITUDE *(?:,|$)", re.IGNORECASE | re.MULTILINE)
+AMPLITUDE = re.compile(
+    r"^ *\* *AMPLITUDE(?P<parameters> *(?:,(?:\s*[A-Z][^,\n]*)?)*) *$"  # they may go on in the next line
+    r"(?P<data>(?:\n(?! *\*[^*]).*)*)(?P<include>\n *\* *INCLUDE)?",
+    re.IGNORECASE | re.MULTILINE,
+)
 PLAIN_AMPLITUDE = re.compile(r"NAME=.*|TIME=.*|VALUE=.*|SMOOTH=.*|DEFINITION=TABULAR|")  # its pairs are the history
 
 
-def workbook_text(path: Path, name: str | None, headings: list[str]) -> tuple[str, str | None]:
+def is_workbook(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:  # reading it will tell why not
+        return file.read(4) in WORKBOOK_STARTS
+    return False
+
+
+def workbook_text(path: Path, name: str | None, headings: list[str], decimal: str) -> tuple[str, str | None]:
     """A sheet as CSV, each row on the line of its number, and its name if there are others."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
@@ -36,7 +47,8 @@ def workbook_text(path: Path, name: str | None, headings: list[str]) -> tuple[st
     if len(fitting) > 1:
         raise ValueError(f"several sheets may hold the table: {', '.join(fitting)}. Name one under the key `sheet`")
     rows = sheets[fitting[0]].to_python(skip_empty_area=False) if fitting else []
-    return csv_text(map(_as_shown, row) for row in rows), fitting[0] if fitting and len(names) > 1 else None
+    text = csv_text([_as_shown(cell, decimal) for cell in row] for row in rows)
+    return text, fitting[0] if fitting and len(names) > 1 else None
 
 
 def _has(rows: Iterable[list[Any]], headings: list[str]) -> bool:
@@ -44,33 +56,33 @@ def _has(rows: Iterable[list[Any]], headings: list[str]) -> bool:
     return all(headed(cells, heading) for heading in headings)
 
 
-def _as_shown(cell: Any) -> Any:
-    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
+def _as_shown(cell: Any, decimal: str = ".") -> Any:
+    if not isinstance(cell, float):
+        return cell
+    return int(cell) if cell.is_integer() and abs(cell) < 1e15 else repr(cell).replace(".", decimal)
 
 
 def amplitude_lines(text: str) -> list[Line]:
     """Headings and a row for each pair, of which a card has up to four on a line. Empty if there is no such card."""
-    if not AMPLITUDE.search(text):
+    if "*" not in text or not (cards := list(AMPLITUDE.finditer(text))):
         return []
-    rows: list[tuple[int, list[str]]] = []
-    name = None
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if not line or line.startswith("**"):
+    rows = [(0, ["Time", "Value", "Amplitude name"])]
+    for card in cards:
+        number = text.count("\n", 0, card.start()) + 1
+        parameters = [re.sub(r"\s*=\s*", "=", part.strip()) for part in card["parameters"].split(",")]
+        name = next((part[5:].strip('"') for part in parameters if part.upper().startswith("NAME=")), "")
+        unread = [part for part in parameters if not PLAIN_AMPLITUDE.fullmatch(part.upper())]
+        if unread := unread + ["*INCLUDE"] * bool(card["include"]):
+            if len(cards) == 1:
+                raise ValueError(f"line {number}: an amplitude with {unread[0]} is not read. Give plain pairs")
+            rows.append((number, ["0", unread[0], name]))  # refused if chosen
             continue
-        if line.startswith("*"):
-            name = _amplitude_name(number, line) if AMPLITUDE.match(line) else None
-        elif name is not None:
-            if len(cells := line.replace(",", " ").split()) % 2:
+        first = number + card["parameters"].count("\n") + 1
+        for number, line in enumerate(card["data"].split("\n")[1:], first):
+            pairs = line.partition("**")[0].strip().rstrip(", ")
+            cells = re.split(r"\s*,\s*|\s+", pairs) if pairs else []
+            if len(cells) % 2:
                 raise ValueError(f"line {number}: a time without its value. Give pairs of them")
             rows += [(number, [*cells[start : start + 2], name]) for start in range(0, len(cells), 2)]
-    rows.insert(0, (0, ["Time", "Value", "Name"]))
     lines, _ = split_lines(csv_text(cells for _, cells in rows), ",")
-    return [Line(number, line.text, line.shape) for (number, _), line in zip(rows, lines, strict=True)]
-
-
-def _amplitude_name(number: int, keyword: str) -> str:
-    parameters = [re.sub(r"\s*=\s*", "=", part.strip()) for part in keyword.split(",")[1:]]
-    for parameter in parameters:
-        if not PLAIN_AMPLITUDE.fullmatch(parameter.upper()):
-            raise ValueError(f"line {number}: an amplitude with {parameter} is not read. Give plain times and values")
-    return next((part[5:].strip('"') for part in parameters if part.upper().startswith("NAME=")), "")
+    return [Line(number, line.text, line.shape) for (number, _), line in zip(rows, lines, strict=False)]

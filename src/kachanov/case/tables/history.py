@@ -1,5 +1,6 @@
 """Load histories: two columns of a table as a function of time."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -8,15 +9,17 @@ import numpy as np
 
 from kachanov.case.tables.cells import is_clock
 from kachanov.case.tables.headings import time_columns
+from kachanov.case.tables.lines import sample
 from kachanov.case.tables.outliers import FEWEST_ROWS, refuse_codes, warn_of_spikes
 from kachanov.case.tables.reading import RowFilter
 from kachanov.case.tables.sheet import Column, Sheet
-from kachanov.case.tables.unread import check_one_series, label_columns, refuse_bad_rows, warn_of_pairs
+from kachanov.case.tables.unread import Labels, label_columns, warn_of_pairs
 from kachanov.provenance import digest
 
 JUMP_WIDTH = 1e-6  # as a share of the interval before the jump
 LEAP = 10  # times the longest interval before
 MOST_RESULTS = 3  # rows
+COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
 GAP, GAP_SHARE = 50, 0.1  # a step that is so many usual ones, and this share of the whole log
 
 
@@ -28,8 +31,8 @@ class Table:
     values: np.ndarray
     notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
     warnings: tuple[str, ...] = ()
-    argument_unit: str = ""  # as the headings give them
-    unit: str = ""
+    argument_heading: str = ""
+    heading: str = ""
     argument: ClassVar[str] = "t"
 
     def __call__(self, t: float | np.ndarray) -> np.ndarray:
@@ -60,13 +63,17 @@ def read_history(
         conditions: Those that chose the rows, by the place of their column.
     """
     first, second = _columns(sheet, time, value)
-    unread = label_columns(sheet, {first, second, *conditions})
-    sheet.load([first + 1, second + 1, *unread])
-    for column in unread:
-        refuse_bad_rows(sheet, column)
+    settled = [first, *(index for index, condition in conditions.items() if condition.is_bounded)]
+    columns = label_columns(sheet, second, settled)
+    sheet.load([first + 1, second + 1, *columns])
+    unread = [Labels(sheet, column) for column in columns]
+    for labels in unread:
+        labels.refuse_flagged()
     times, values = _complete_column(sheet, first), _complete_column(sheet, second)
-    for column in unread:
-        check_one_series(sheet, column, times, values)
+    for labels in unread:
+        labels.check_one_series(times, values)
+    if all(COMPACT_DATE.fullmatch(f"{time:.14g}") for time in sample(times.tolist())):
+        raise sheet.error(f"times like {times[0]:.0f} are dates, and no count. Write them as in 2024-03-01 14:00:00")
     if len(back := np.flatnonzero(np.diff(times) < 0)):
         raise sheet.error(
             f"line {sheet.lines[back[0] + 1]}: time goes back from {times[back[0]]:.12g} to "
@@ -82,8 +89,8 @@ def read_history(
     if (first, second) == (0, 1):
         warn_of_pairs(sheet, times)
     times, values, notes = _without_repeats(times - (times[0] if start == "first" else start), values)
-    units = sheet.unit_or_name(first + 1), sheet.unit_or_name(second + 1)
-    return Table(times / time_unit, values, (*sheet.notes, *notes), tuple(sheet.warnings), *units)
+    headings = sheet.heading(first + 1), sheet.heading(second + 1)
+    return Table(times / time_unit, values, (*sheet.notes, *notes), tuple(sheet.warnings), *headings)
 
 
 def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[int, int]:
@@ -91,11 +98,16 @@ def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[i
     titles = block.headings or [cells for cells in block.titles if len(cells) > 1]
     timed, numeric = time_columns(titles), block.numeric
     plain = [index for index in numeric if not is_clock(sheet.rows[0].cell(index))]
-    if time is None and len(plain) > 1 and set(plain) & set(timed):
-        numeric = plain  # the wall clock is only a remark beside the test's own time
-    has_no_time = plain == numeric and len(plain) != 2 and not set(plain) & set(timed)
-    if block.dated and (has_no_time if time is None else sheet.index(time) in set(block.dated) - set(numeric)):
+    clocks = [index for index in numeric if index not in plain]
+    is_dated = time is not None and sheet.index(time) in set(block.dated) - set(numeric)
+    if is_dated and clocks:  # which takes its dates from there
+        time = clocks[0] + 1
+    elif is_dated or (time is None and block.dated and not clocks and len(plain) != 2 and not set(plain) & set(timed)):
         numeric, timed = [block.dated[0], *numeric], block.dated[:1]
+    elif time is None and len(plain) > 1 and set(plain) & set(timed):
+        numeric = plain  # the wall clock is only a remark beside the test's own time
+    elif time is None and len(plain) == 1:
+        numeric = clocks + plain
     if value is None and len(numeric) != 2:
         names = f" from {', '.join(filter(None, block.headings[:2][-1]))}" if block.headings else ""
         raise sheet.error(
@@ -113,11 +125,18 @@ def _columns(sheet: Sheet, time: Column | None, value: Column | None) -> tuple[i
             raise sheet.error("several columns are headed as a time. Choose with the key `time`")
     elif time is None and block.headings:
         sheet.note(f"the column '{block.headings[:2][-1][first]}' is taken as the time. The key `time` sets it")
+    if (
+        time is None
+        and block.dated
+        and first in plain
+        and not re.search("time|zeit|hour", sheet.heading(first + 1), re.I)
+    ):
+        sheet.warnings.append(f"column {first + 1} is taken as the time, and not the dates. Set the key `time`")
     return first, second
 
 
 def _complete_column(sheet: Sheet, index: int) -> np.ndarray:
-    numbers = sheet.numbers(index + 1)
+    numbers = sheet.numbers(index + 1, since=sheet.first_row)
     sheet.require(np.isfinite(numbers), f"no number in column {index + 1}. Mend it, or leave such rows out by `where`")
     return numbers
 

@@ -92,11 +92,11 @@ def _runs(lines: list[Line]) -> list[list[Line]]:
     runs: list[list[Line]] = [[]]
     texts: list[Line] = []
     for line in lines:
-        if not line.shape.numeric:
+        if not line.shape.numeric and not line.shape.is_dated_pair:
             texts.append(line)
             continue
         if texts:
-            numeric = line.shape.numeric
+            numeric = line.shape.numeric or [1]
             if any(sum(is_word(text.cell(c)) for c in numeric) >= min(2, len(numeric)) for text in texts):
                 runs.append([])
         runs[-1].append(line)
@@ -120,6 +120,8 @@ def _trimmed(run: list[Line], numeric: list[int]) -> tuple[list[Line], list[Line
     """The rows, and the labelled values at either end. Between rows, such a line is more likely a damaged row."""
 
     def is_row(line: Line) -> bool:
+        if line.shape.is_dated_pair and numeric == [1]:
+            return True
         first = line.cell(numeric[0])
         is_label = is_word(first) and bool(re.match(r"(?!inf(inity)?$)[^\W\d]", first, re.IGNORECASE))
         return not is_label and any(is_number(line.cell(column)) for column in numeric)

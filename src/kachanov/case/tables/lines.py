@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import batched, zip_longest
 
-from kachanov.case.tables.cells import is_number, is_word
+from kachanov.case.tables.cells import DATE, is_number, is_word
 
 SAMPLE = 400  # lines, from which the delimiter and the columns of numbers are told
 MOST_LINES_IN_A_CELL = 20
@@ -23,6 +23,7 @@ class Shape:
     Attributes:
         cells: Of that line.
         numeric: The columns that hold numbers.
+        is_dated_pair: A date and one more cell. It may be a row even if that is no number.
         ending: A quote, if the line leaves one open.
     """
 
@@ -31,6 +32,7 @@ class Shape:
         self.ending = '"' if len(list(_split_all([text, "next"], delimiter))) == 1 else ""
         self.cells = split(text, delimiter)
         self.numeric = [column for column, cell in enumerate(self.cells) if is_number(cell)]
+        self.is_dated_pair = len(self.cells) == 2 and bool(DATE.fullmatch(self.cells[0]))
         self.starts_with_word = is_word(first := self.cells[0])
         self.is_comment = first.startswith("#") and is_word(first) and not first.endswith(("!", "?"))  # as #REF! does
 
@@ -143,7 +145,7 @@ def _delimiter(texts: list[str]) -> str:
         for text in reversed(voters):
             decimal_commas = re.search(r"\d +[-+]?\d+,", text) and not re.search(r"\d:\d", text)  # as in 0,5 1,25
             for mark in [mark for mark in ";\t|" if mark in text] or ([" "] if decimal_commas else [",", " "]):
-                if sum(map(is_number, split(text, mark))) >= least:
+                if sum(is_number(cell) or bool(DATE.fullmatch(cell)) for cell in split(text, mark)) >= least:
                     votes[mark] += 1
                     break
         if votes:

@@ -27,7 +27,7 @@ def refuse_codes(sheet: Sheet, column: int, values: np.ndarray, condition: RowFi
     for extreme, limit in ((values.max(), "max"), (values.min(), "min")):
         others = values[values != extreme]
         is_suspect = _is_code(extreme) and getattr(condition, limit, None) is None
-        if is_suspect and others.size and np.abs(others - extreme).min() > _far(others):
+        if is_suspect and others.size > 1 and np.abs(others - extreme).min() > _apart(extreme, others):
             sheet.require(
                 values != extreme,
                 f"{extreme:g} is a logger's code for a failed sensor, among readings from {others.min():g} to "
@@ -36,32 +36,55 @@ def refuse_codes(sheet: Sheet, column: int, values: np.ndarray, condition: RowFi
 
 
 def warn_of_spikes(sheet: Sheet, column: int, values: np.ndarray, condition: RowFilter | None) -> None:
-    """In a history. Its first and last rows may be those of loading and rupture."""
+    """In a history."""
     if len(values) < FEWEST_ROWS:
         return
-    windows = sliding_window_view(np.pad(values, WINDOW // 2, "edge"), WINDOW)
-    usual = np.concatenate([np.sort(part)[:, WINDOW // 2].copy() for part in np.array_split(windows, 100)])  # medians
-    far = max(_far(usual), NOISE * np.median(np.abs(np.diff(values))))
-    if (np.abs(values - usual) > far).mean() <= RARE:
-        warn_if_off(sheet, column, values, usual, far, condition)
+    half = WINDOW // 2
+    windows = sliding_window_view(np.pad(values, half, "reflect"), WINDOW)
+    usual = np.concatenate([np.sort(part)[:, half].copy() for part in np.array_split(windows, 100)])  # medians
+    is_odd = np.abs(values - usual) > (far := max(_far(usual), _noise(values)))
+    for end in (slice(half + 1), slice(-half - 1, None)):  # loading, steep growth and rupture lie there
+        is_odd[end] &= (np.abs(values[end]) > np.abs(usual[end])) & (np.abs(np.diff(values[end])).max() > far)
+    if is_odd.mean() <= RARE:
+        _warn(sheet, column, values, usual, is_odd, condition)
 
 
-def warn_if_off(
-    sheet: Sheet, column: int, values: np.ndarray, usual: np.ndarray, far: float, condition: RowFilter | None
+def warn_of_strays(sheet: Sheet, column: int, values: np.ndarray, condition: RowFilter | None) -> None:
+    """In a field, where a few points may hold a 0 or another number in place of no value."""
+    for extreme in (values.min(), values.max()) if len(values) >= FEWEST_ROWS else ():
+        others = values[values != extreme]
+        if others.size > values.size / 2 or (others.size and extreme == 0):
+            nearest = others[np.abs(others - extreme).argmin()]
+            is_apart = abs(nearest - extreme) > max(np.ptp(others), FAR * abs(nearest))
+            _warn(sheet, column, values, np.full(len(values), nearest), is_apart & (values == extreme), condition)
+
+
+def _warn(
+    sheet: Sheet, column: int, values: np.ndarray, usual: np.ndarray, is_odd: np.ndarray, condition: RowFilter | None
 ) -> None:
-    """Of the values that lie `far` from what is `usual` around them."""
-    is_high = (values - usual > far) & (getattr(condition, "max", None) is None)
-    is_low = (usual - values > far) & (getattr(condition, "min", None) is None)
-    if len(odd := np.flatnonzero(is_high | is_low)):
+    """Of the odd values on whose side there is no limit."""
+    is_open = np.where(values > usual, getattr(condition, "max", None) is None, getattr(condition, "min", None) is None)
+    if len(odd := np.flatnonzero(is_odd & is_open)):
         sheet.warnings.append(
             f"used {describe([sheet.rows[row] for row in odd])}, though {values[odd[0]]:g} is far off the "
-            f"{usual[odd[0]]:.4g} around it, as when a sensor fails. {_limits_fix(sheet, column)}"
+            f"{usual[odd[0]]:.4g} around it, and may stand for no value. {_limits_fix(sheet, column)}"
         )
 
 
 def _is_code(value: float) -> bool:
-    digits = f"{value:.12g}".replace(".", "")
+    digits = f"{value:.7g}".replace(".", "")  # as many as a logger's single precision has
     return abs(value) >= INFINITE or (abs(value) >= LEAST_CODE and bool(CODE.fullmatch(digits)))
+
+
+def _apart(code: float, others: np.ndarray) -> float:
+    """The gap beyond which a code is not the end of the readings."""
+    if code < 0 <= others.min():
+        return 0
+    return max(LEAST_SHARE * abs(code), min(_far(others), _noise(others)))
+
+
+def _noise(values: np.ndarray) -> float:
+    return float(NOISE * np.median(np.abs(np.diff(values))))
 
 
 def _far(values: np.ndarray) -> float:

@@ -22,7 +22,7 @@ class PropertyTable:
     logarithmic: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    argument_unit: str = ""  # as the headings give it
+    argument_heading: str = ""
     argument: ClassVar[str] = "temperature"
 
     def __call__(self, temperature: float | np.ndarray) -> np.ndarray:
@@ -83,5 +83,5 @@ def read_property(sheet: Sheet, temperature: Column, value: Column | None, inter
     order = np.argsort(temperatures)
     remarks = tuple(sheet.notes), tuple(sheet.warnings)
     return PropertyTable(
-        temperatures[order], values[order], interpolation == "log", *remarks, sheet.unit_or_name(temperature)
+        temperatures[order], values[order], interpolation == "log", *remarks, sheet.heading(temperature)
     )

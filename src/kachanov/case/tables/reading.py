@@ -15,7 +15,7 @@ from kachanov.case.tables.sheet import Column, Sheet
 from kachanov.case.tables.source import Frame
 
 FILTERED = "by `where`"
-DIGIT = re.compile(r"\d")
+NO_NUMBER = re.compile(r"\D*|.*[^\W\d]{3}.*")  # a blank or a word, but no slip like l.5
 PLAIN_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[+-]?\d+)?")
 
 
@@ -33,6 +33,11 @@ class RowFilter(Section):
     not_among: Cells = Field((), alias="not", validate_default=False)
     min: float | None = None
     max: float | None = None
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it says which cells are wanted, and not only which are not."""
+        return (self.among, self.min, self.max) != (None, None, None)
 
 
 def _condition(value: Any) -> Any:
@@ -79,9 +84,11 @@ def apply_conditions(sheet: Sheet, where: Mapping[str, RowFilter]) -> None:
         if condition.not_among:
             sheet.keep(~_is_among(sheet, column, condition.not_among), FILTERED)
         if condition.min is not None or condition.max is not None:
+            if sheet.is_clock(column):
+                raise sheet.error(f"where.{key}: clock times take no limits. Cut the file, or for a table set `start`")
             texts = sheet.texts(column)
             if not all(map(NUMBER.fullmatch, samples(texts))):
-                texts = [without_bound(text) if DIGIT.search(text) else "" for text in texts]
+                texts = ["" if NO_NUMBER.fullmatch(text) else text for text in map(without_bound, texts)]
             numbers = sheet.parsed(texts)
             for limit, compare in ((condition.min, np.greater_equal), (condition.max, np.less_equal)):
                 if limit is not None:

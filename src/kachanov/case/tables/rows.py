@@ -117,8 +117,8 @@ def check_widths(block: RowBlock, chosen: list[int]) -> None:
 def describe(lines: list[Line]) -> str:
     """As in `lines 4 to 5, 8 ('Mean 80 5086')`, with the text of the first."""
     spans = []
-    for _, group in groupby(enumerate(lines), lambda pair: pair[1].number - pair[0]):
-        first, *rest = (line.number for _, line in group)
+    for _, group in groupby(enumerate(dict.fromkeys(line.number for line in lines)), lambda pair: pair[1] - pair[0]):
+        first, *rest = (number for _, number in group)
         spans.append(f"{first} to {rest[-1]}" if rest else str(first))
     more = f" and {len(spans) - MOST_SPANS} more places" if spans[MOST_SPANS:] else ""
     return f"line{'s' * (len(lines) > 1)} {', '.join(spans[:MOST_SPANS])}{more} ({lines[0].quoted})"

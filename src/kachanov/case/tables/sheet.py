@@ -45,6 +45,7 @@ class Sheet:
     Attributes:
         name: That of the sheet that is read, in a workbook of several.
         rows: Those in use.
+        first_row: Before any are left out by `keep`.
         remarks: The lines of text among them.
         warnings: On what may have been misread.
     """
@@ -60,7 +61,8 @@ class Sheet:
     ):
         numbers, texts = list(numbers), list(texts)
         self.source, self._decimal, self._date_order = source, decimal, date_order
-        self._is_typed = isinstance(source, Frame) or source.suffix.lower() in formats.WORKBOOKS  # numbers, not text
+        self._is_workbook = isinstance(source, Path) and formats.is_workbook(source)
+        self._is_deck = False
         self._texts: dict[int, list[str]] = {}  # the cells of the rows in use, by the place of their column
         self.name: str | None = None
         self.block: RowBlock
@@ -75,6 +77,7 @@ class Sheet:
             chosen = sorted({*chosen, *(self.index(column) for column in numbers if column is not None)})
             named = [line.number for line in self.block.above if any(headed([line.cells], each) for each in names)]
             self._choose_rows(lines, chosen, heading := max(named, default=0))
+            self.first_row = self.rows[0]
             self._explain_the_rest(lines, chosen, heading)
             rows.check_widths(replace(self.block, rows=self.rows), chosen + [self.index(text) for text in texts])
 
@@ -123,9 +126,10 @@ class Sheet:
         found = UNIT.search(last)
         return (found[1] if found and (not names or found.start() == 0) else last if names else "").strip("()[]/ ")
 
-    def unit_or_name(self, column: Column) -> str:
-        """A name like `Hours` or `Temp_C` may give a unit too."""
-        return "s" if self.is_clock(column) else self.unit(column) or "".join(self.headings(column)[-1:])
+    def heading(self, column: Column) -> str:
+        """Its name, and in brackets any unit below that. Clock times are in seconds."""
+        name, *units = self.headings(column)[-2:] or [""]
+        return "(s)" if self.is_clock(column) else name + "".join(f" ({unit})" for unit in units)
 
     def key(self, column: Column) -> str:
         """What a user would type under `where` for it."""
@@ -149,21 +153,28 @@ class Sheet:
         first = next((cell for row in self.rows if not cells.is_gap(cell := row.cell(index))), "")
         return cells.is_clock(cells.without_bound(first)) or bool(cells.DATE.fullmatch(first))
 
-    def numbers(self, column: Column) -> np.ndarray:
-        """Empty cells, `NaN` and the like are NaN. Clock times become seconds since the first row."""
-        texts = self.texts(column)
+    def numbers(self, column: Column, since: Line | None = None) -> np.ndarray:
+        """Empty cells, `NaN` and the like are NaN.
+
+        Clock times become seconds since the first row in use, or with dates `since` any other.
+        """
+        texts, lines = self.texts(column), self.lines
         if not self.is_clock(column):
             return self.parsed(texts)
+        start = since.cell(self.index(column)) if since else ""
         if self.block.dated and not cells.DATE.match(texts[0]):  # the date has a column of its own
             texts = [f"{day} {text}" for day, text in zip(self.texts(self.block.dated[0] + 1), texts, strict=True)]
+            start = f"{since.cell(self.block.dated[0])} {start}" if since else ""
+        if since and since is not self.rows[0] and cells.DATE.match(start):
+            texts, lines = [start, *texts], [since.number, *lines]
         with self._naming_the_file():
-            seconds, order = to_seconds(texts, self.lines, may_wrap=True, order=self._date_order)
+            seconds, order = to_seconds(texts, lines, may_wrap=True, order=self._date_order)
         first = np.isfinite(seconds).argmax()
         is_assumed = order and not self._date_order and not re.match(r"\d{4}", texts[first])
         self.note(
-            f"clock times are read as seconds since {texts[first]}" + f", with date_order: {order}" * bool(is_assumed)
+            f"clock times are read as seconds since {texts[first]}{f', with date_order: {order}' if is_assumed else ''}"
         )
-        return np.round(seconds - seconds[first], 9)
+        return np.round(seconds - seconds[first], 9)[-len(self.rows) :]
 
     def durations(self, texts: list[str]) -> np.ndarray:
         """Cells like 3255:12:00, one for each row, in seconds."""
@@ -175,8 +186,11 @@ class Sheet:
         witnesses = sample(self.block.rows, WITNESSES)
         others = (cell for index in self.block.numeric for cell in column_of(witnesses, index))
         with self._naming_the_file():
-            if self._is_typed and not any("," in text for text in texts):
+            has_numbers = isinstance(self.source, Frame) or (self._is_workbook and not self._decimal)  # not only text
+            if has_numbers and not any("," in text for text in texts):
                 return cells.to_numbers(texts, self.lines, ".")
+            if has_numbers and self._is_workbook and any("." in text for text in texts):
+                raise ValueError("some numbers are stored as text. Say which mark is decimal in those, with `decimal`")
             mark = self._decimal or cells.decimal_mark(cells.samples(texts), others, self.block.delimiter)
             return cells.to_numbers(texts, self.lines, mark)
 
@@ -215,23 +229,26 @@ class Sheet:
             lines, _ = split_lines(self.source.text, ",")
             self.block = _whole(lines, self.source.has_headings, ",")
             return lines
-        if self._is_typed:
-            text, self.name = formats.workbook_text(self.source, sheet, names)
+        if self._is_workbook:
+            text, self.name = formats.workbook_text(self.source, sheet, names, self._decimal or ".")
             if self.name and not sheet:
                 self.note(f"the sheet '{self.name}' is read. The key `sheet` sets it")
         else:
             text, self._notes = read_noted_text(self.source, limits.TABLE_MEGABYTES)
             if lines := formats.amplitude_lines(text):
                 self.note("read as the pairs of time and value under *AMPLITUDE")
-                self.block = _whole(lines, True, ",")
+                self.block, self._is_deck = _whole(lines, True, ","), True
                 return lines
-        lines, delimiter = split_lines(text, "," if self._is_typed else None)
+        lines, delimiter = split_lines(text, "," if self._is_workbook else None)
         self.block = _find(lines, delimiter, names, least_columns)
         return lines
 
     def _choose_rows(self, lines: list[Line], chosen: list[int], heading: int) -> None:
         """The block's rows but for titles and summaries, and the labelled lines that have all the chosen numbers."""
         block = self.block
+        if self._is_deck:  # its names may be any
+            self.rows = block.rows
+            return
         labelled = {line for line in block.labelled if line.number > heading}
         self.rows = sorted([*block.rows, *labelled], key=lambda line: line.number)
         titles = rows.repeated_titles(self.rows, lines[: lines.index(self.rows[0])])

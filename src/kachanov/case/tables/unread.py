@@ -6,20 +6,89 @@ from collections.abc import Collection
 import numpy as np
 
 from kachanov.case.tables.cells import as_yaml, is_gap, is_word
-from kachanov.case.tables.lines import sample, shapes_of
+from kachanov.case.tables.headings import UNIT
+from kachanov.case.tables.lines import column_of, sample, shapes_of
 from kachanov.case.tables.sheet import Sheet
 
-SORTING = re.compile(r"tag.*|.*[ _]tag|sensor( ?(name|id))?|signal|quality.*|.*[ _]quality|qualität|güte", re.I)
-FLAG = re.compile(r"(.*[ _])?(status|state|flags?|valid|channel|id)", re.IGNORECASE)  # of numbers that may be labels
-BAD = re.compile(r"(?i:bad|uncertain|questionable|invalid|suspect|doubtful|schlecht|unsicher|ungültig)(?![a-z]).*")
+# Headings under which each label is a kind of row of its own, and those under which it may be.
+SORTING = re.compile(
+    r"(tag|var|point|sensor|amplitude)[ _]?(name|id)|tag|.*quality|qualität|validity|status ?code", re.I
+)
+TELLING = re.compile(r".*(status|state|flags?|valid|good|name)|.*[ _]id|id|ch|channel", re.IGNORECASE)
+GOOD = re.compile(r"good|ok|valid|true|gut|192", re.IGNORECASE)  # 192 is OPC's
+BAD = re.compile(
+    r"(?i:bad|uncertain|questionable|invalid|suspect|schlecht|unsicher|ungültig)([A-Z_]\S*|(?P<more>\W.*))?"
+)
+WHOLE = re.compile(r"(\d+([.,]0*)?)?")
 MOST_LABELS = 1000
-MOST_NUMBERS = 20  # that are labels. More of them are readings
 JUMP = 10  # times the mean step among rows of the same label
 
 
-def label_columns(sheet: Sheet, read: Collection[int]) -> list[int]:
-    """The numbers of the columns that may tell rows apart, but for those at the places that are `read`."""
-    return [index + 1 for index in range(sheet.block.width) if index not in read and _holds_labels(sheet, index)]
+class Labels:
+    """The cells of an unread column, by its number."""
+
+    def __init__(self, sheet: Sheet, column: int):
+        self._sheet, self._key, texts = sheet, sheet.key(column), sheet.texts(column)
+        self._names = list(dict.fromkeys(texts))
+        numbers = {name: number for number, name in enumerate(self._names)}
+        self._kinds = np.array([numbers[text] for text in texts])
+        self._good = next(filter(GOOD.fullmatch, self._names), None)
+        self._is_sorting = any(map(SORTING.fullmatch, sheet.headings(column)))
+        self._is_telling = any(map(TELLING.fullmatch, sheet.headings(column)))
+
+    def refuse_flagged(self) -> None:
+        """If a label calls its rows bad, or the heading says that the labels are kinds of rows."""
+        is_flag = self._good or self._is_sorting or self._is_telling  # else `Bad Ems` may be a place
+        for number, name in enumerate(self._names):
+            if (bad := BAD.fullmatch(name)) and (is_flag or not bad["more"]):
+                message = f"the column {self._key} is not read, and says '{name}'. {self._choose}"
+                self._sheet.require(self._kinds != number, message)
+        if self._is_sorting and sum(not is_gap(name) for name in self._names) > 1:
+            self._refuse()
+
+    def check_one_series(self, times: np.ndarray, values: np.ndarray) -> None:
+        """Refuse rows that the labels sort into several series. Warn if the value only seems to follow the label."""
+        if not 1 < len(self._names) <= min(MOST_LABELS, len(times) / 2):
+            return
+        changes, steps = np.diff(self._kinds) != 0, np.diff(times)
+        are_in_turn = changes.mean() > 0.9 and (steps == 0).mean() > 0.4
+        if are_in_turn or ((steps < 0).any() and changes[steps < 0].all()):
+            self._refuse()
+        order = np.argsort(self._kinds, kind="stable")
+        usual = np.abs(np.diff(values[order]))[np.diff(self._kinds[order]) == 0].mean()
+        comes_back = changes.sum() >= len(self._names)  # the phases of a test do not
+        if (comes_back or self._is_telling) and np.median(np.abs(np.diff(values))[changes]) > JUMP * usual:
+            self._sheet.warnings.append(
+                f"{self._says}. The value jumps where that changes. List the labels whose rows are true readings of "
+                f"this one quantity, as in where: {{{self._key}: [...]}}"
+            )
+
+    def _refuse(self) -> None:
+        raise self._sheet.error(f"{self._says}, so its rows are not all of one kind. {self._choose}")
+
+    @property
+    def _says(self) -> str:
+        named = ", ".join(f"'{name[:30]}'" for name in self._names[:4]) + " and more" * (len(self._names) > 4)
+        return f"the column {self._key} is not read, and says {named}"
+
+    @property
+    def _choose(self) -> str:
+        return f"Choose the rows to use, as in where: {{{self._key}: {as_yaml(self._good) if self._good else '...'}}}"
+
+
+def label_columns(sheet: Sheet, value: int, settled: Collection[int]) -> list[int]:
+    """The numbers of the columns that may tell the rows of a value apart. The arguments are places, from 0."""
+    names = [UNIT.sub("", "".join(sheet.headings(index + 1)[:1])) for index in range(sheet.block.width)]
+
+    def is_of_another_value(index: int) -> bool:
+        """As `Pressure quality` is beside `Pressure`."""
+        owners = [
+            other for other in sheet.block.numeric if re.match(rf"{re.escape(names[other])}[ ._]\w", names[index])
+        ]
+        return bool(owners) and value not in owners
+
+    unread = (index for index in range(sheet.block.width) if index != value and index not in settled)
+    return [index + 1 for index in unread if _holds_labels(sheet, index) and not is_of_another_value(index)]
 
 
 def warn_of_pairs(sheet: Sheet, times: np.ndarray) -> None:
@@ -35,47 +104,10 @@ def warn_of_pairs(sheet: Sheet, times: np.ndarray) -> None:
 
 
 def _holds_labels(sheet: Sheet, index: int) -> bool:
-    if any(SORTING.fullmatch(name) or FLAG.fullmatch(name) for name in sheet.headings(index + 1)):
-        return len({row.cell(index) for row in sample(sheet.rows)}) <= MOST_NUMBERS or index not in sheet.block.numeric
+    """Words, or whole numbers under a heading that says so."""
+    is_headed = any(SORTING.fullmatch(name) or TELLING.fullmatch(name) for name in sheet.headings(index + 1))
+    if index in sheet.block.numeric:
+        return is_headed and all(map(WHOLE.fullmatch, column_of(sample(sheet.rows), index)))
     cells = {shape.cells[index] if index < len(shape.cells) else "" for shape in shapes_of(sheet.rows)}
     may_differ = len(cells) > 1 or any(re.search(r"\d", cell) or BAD.fullmatch(cell) for cell in cells)
     return may_differ and any(map(is_word, cells)) and index not in sheet.block.dated
-
-
-def _about(sheet: Sheet, column: int, labels: list[str]) -> tuple[str, str]:
-    """What is the matter, and the fix."""
-    key, good = sheet.key(column), next((label for label in labels if not BAD.fullmatch(label)), "Good")
-    named = ", ".join(f"'{label[:30]}'" for label in labels[:4]) + " and more" * (len(labels) > 4)
-    fix = f"Choose the rows to use, as in where: {{{key}: {as_yaml(good)}}}"
-    return f"the column {key} is not read, and says {named}", fix
-
-
-def refuse_bad_rows(sheet: Sheet, column: int) -> None:
-    texts = sheet.texts(column)
-    if bad := next(filter(BAD.fullmatch, labels := list(dict.fromkeys(texts))), None):
-        raise sheet.error(f"line {sheet.rows[texts.index(bad)].number}: {'. '.join(_about(sheet, column, labels))}")
-
-
-def check_one_series(sheet: Sheet, column: int, times: np.ndarray, values: np.ndarray) -> None:
-    """Refuse rows that the labels sort into several series. Warn if the value only seems to follow the label."""
-    texts = sheet.texts(column)
-    labels = list(dict.fromkeys(texts))
-    if not 1 < len(labels) <= MOST_LABELS:
-        return
-    about, fix = _about(sheet, column, labels)
-    numbers = {label: number for number, label in enumerate(labels)}
-    kinds = np.array([numbers[text] for text in texts])
-    changes, steps = np.diff(kinds) != 0, np.diff(times)
-    order = np.argsort(kinds, kind="stable")
-    within = np.diff(kinds[order]) == 0
-    is_sorting = any(map(SORTING.fullmatch, sheet.headings(column))) and sum(not is_gap(text) for text in labels) > 1
-    are_in_turn = changes.mean() > 0.9 and (steps == 0).mean() > 0.4 and within.mean() > 0.5
-    are_in_blocks = (steps < 0).any() and changes[steps < 0].all() and within.mean() > 0.5
-    if is_sorting or are_in_turn or are_in_blocks:
-        raise sheet.error(f"{about}, so its rows are not all of one kind. {fix}")
-    comes_back = changes.sum() >= len(labels)
-    jumps = np.abs(np.diff(values))[changes]
-    if comes_back and np.median(jumps) > JUMP * np.abs(np.diff(values[order]))[within].mean():
-        sheet.warnings.append(
-            f"{about}. The value jumps where that changes. {fix}; if all belong together, list them all"
-        )

@@ -5,16 +5,17 @@ import re
 import numpy as np
 
 from kachanov.case.schema import Temperature
-from kachanov.case.tables.outliers import refuse_codes, warn_if_off
+from kachanov.case.tables.outliers import refuse_codes, warn_of_strays
 from kachanov.case.tables.sheet import Sheet
-from kachanov.problem.temperature.scattered import NEIGHBOURS, search_tree
+from kachanov.problem.temperature.scattered import search_tree
 
 MASK = "vtkValidPointMask"  # ParaView gives it 0, and so all fields, at points that missed the mesh it sampled
+NUMBERED_AXIS = re.compile(r"(.*(coor|point|pos)\D*|x_?)\d")  # as in Points:0
 SAME_PLACE = 1e-9  # of the cloud's size
 SAME_VALUE = 0.01  # of the range of temperature. Cells that extrapolate to a shared node agree about this well.
 FLAT = 1e-5  # of the cloud's size: what rounding to six digits leaves of a plane
-ROUGH = 0.25  # of the range of temperature, off the plane through a point's neighbours
-FEWEST_POINTS, MOST_POINTS = 50, 20_000  # at which that is tried
+ROUGH, CLOSE = 0.25, 0.3  # a jump by this share of the range, within this share of the usual spacing
+MOST_POINTS = 20_000  # at which that is looked for
 
 
 def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, Sheet]:
@@ -35,18 +36,10 @@ def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, Sheet]:
     if (depth := _third_axis(sheet, given)) is not None and depth not in conditions:
         _refuse_depth(sheet, depth + 1, size_of(table[has_value, :-1]))
     refuse_codes(sheet, place + 1, values, conditions.get(place))
-    distinct = _without_duplicates(sheet, points, values)
-    if len(distinct[0]) >= FEWEST_POINTS:
-        usual = _expected(*distinct, points, values)
-        warn_if_off(
-            sheet,
-            place + 1,
-            values,
-            usual,
-            max(ROUGH * np.ptp(values), 1e-3 * abs(values).max()),
-            conditions.get(place),
-        )
-    return *distinct, sheet
+    warn_of_strays(sheet, place + 1, values, conditions.get(place))
+    points, values = _without_duplicates(sheet, points, values)
+    _warn_of_noise(sheet, points, values)
+    return points, values, sheet
 
 
 def _third_axis(sheet: Sheet, given: Temperature) -> int | None:
@@ -54,7 +47,7 @@ def _third_axis(sheet: Sheet, given: Temperature) -> int | None:
 
     def family(column: int | str) -> str:
         name = "".join(sheet.headings(column)[:1]).removeprefix("%").strip().lower()
-        return re.sub(r"(?<![a-z])[xyz]|[xyz](?![a-z])|\d", "#", name)
+        return re.sub(r"\d" if NUMBERED_AXIS.match(name) else r"(?<![a-z])[xyz]|[xyz](?![a-z])", "#", name)
 
     if len(given.at) > 2 or "#" not in (ours := family(given.at[0])) or family(given.at[1]) != ours:
         return None
@@ -63,24 +56,27 @@ def _third_axis(sheet: Sheet, given: Temperature) -> int | None:
 
 
 def _refuse_depth(sheet: Sheet, column: int, size: float) -> None:
-    depths = sheet.numbers(column)
-    if np.nanmax(depths) - np.nanmin(depths) > FLAT * size:
-        key, nearest = sheet.key(column), depths[np.nanargmin(np.abs(depths))]
+    depths, slack = sheet.numbers(column), float(f"{FLAT * size:.0e}")
+    if (depths := depths[np.isfinite(depths)]).size and np.ptp(depths) > slack:
+        key, nearest = sheet.key(column), depths[np.abs(depths).argmin()]
         raise sheet.error(
-            f"the column {key} is not read, but runs from {np.nanmin(depths):g} to {np.nanmax(depths):g}, as in a "
-            f"solid. Choose the body's plane, as in where: {{{key}: {nearest:.12g}}}; for a solid, add it to `at`"
+            f"the column {key} is not read, but runs from {depths.min():g} to {depths.max():g}, as in a solid. For a "
+            f"solid, add it to `at`. Else choose the body's plane, as in where: "
+            f"{{{key}: {{min: {nearest - slack:.7g}, max: {nearest + slack:.7g}}}}}"
         )
 
 
-def _expected(cloud: np.ndarray, known: np.ndarray, points: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """At the extremes and a sample of the points, the value of the plane that fits their neighbours. Else their own."""
-    tried = np.union1d(np.arange(0, len(points), 1 + len(points) // MOST_POINTS), [values.argmin(), values.argmax()])
-    near = search_tree(cloud).query(points[tried], NEIGHBOURS)[1]
-    offsets = cloud[near] - points[tried, None]
-    planes = np.insert(offsets / np.abs(offsets).max(axis=(1, 2), keepdims=True), 0, 1, axis=2)
-    expected = values.copy()
-    expected[tried] = np.einsum("pn,pn->p", np.linalg.pinv(planes, 1e-6)[:, 0], known[near])
-    return expected
+def _warn_of_noise(sheet: Sheet, points: np.ndarray, values: np.ndarray) -> None:
+    """Where points of several depths, parts or times are mixed, some that differ fall next to each other."""
+    distances, pairs = search_tree(points).query(sampled := points[:: 1 + len(points) // MOST_POINTS], 2)
+    is_close = distances[:, 1] < CLOSE * np.median(distances[:, 1])
+    jumps = np.ptp(values[pairs], axis=1) * is_close
+    if jumps.max() > max(ROUGH * np.ptp(values), SAME_VALUE * abs(values).max()):
+        low, high = sorted(values[pairs[worst := jumps.argmax()]])
+        sheet.warnings.append(
+            f"the temperature jumps from {low:g} to {high:g} within {distances[worst, 1]:.2g} of "
+            f"{place_of(sampled[worst])}. If the file mixes depths, parts or times, choose one by `where`"
+        )
 
 
 def _refuse_flat(sheet: Sheet, points: np.ndarray) -> None:

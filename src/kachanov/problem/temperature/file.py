@@ -32,14 +32,14 @@ class TemperatureCloud:
     values: np.ndarray
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    unit: str = ""  # as the headings give it
+    heading: str = ""
 
     @classmethod
     def read(cls, given: Temperature) -> "TemperatureCloud":
         points, values, sheet = read_export(given)
         order = search_tree(points).indices  # neighbours in space become neighbours in memory
         remarks = tuple(sheet.notes), tuple(sheet.warnings)
-        return cls(str(given.file), points[order], values[order], *remarks, sheet.unit_or_name(given.column or 1))
+        return cls(str(given.file), points[order], values[order], *remarks, sheet.heading(given.column or 1))
 
     @property
     def digest(self) -> str:

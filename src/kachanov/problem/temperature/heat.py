@@ -31,7 +31,7 @@ def check_cover(case: Case, nodes: np.ndarray) -> tuple[list[str], list[str]]:
     if not (case.temperature and case.temperature.file):
         return [], []
     cloud = _cloud(case)
-    check_temperature_scale(case, cloud.unit)
+    check_temperature_scale(case, cloud.heading)
     try:
         notes, warnings = cloud.check_covers(nodes)
     except InputError as error:
