@@ -296,7 +296,8 @@ def test_refused(text, keys, message):
     [
         ("Date,T (degC),P\n2023-05-15,500,160\n2023-05-16,520,161", {"value": "P"}, "and not the dates"),
         (log("Time,F,Status", ["540,Online"] * 20 + ["0,Comm Fail"] * 9), {}, "Status is not read"),
-        (log("Time,F", [540] * 40 + [1372] * 2), {}, "used lines 42 to 43"),
+        (log("Time,F", [540] * 60 + [1372] * 5), {}, "used lines 62 to 66"),
+        ("Date,F\n15/06/10,1\n17/09/12,2\n20/03/14,3", {}, "could also be read with date_order: ymd"),
     ],
 )
 def test_read_with_a_warning(text, keys, warning):

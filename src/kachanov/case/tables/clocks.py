@@ -23,11 +23,11 @@ EVEN = 1.25  # the step over midnight, in those by day, of a log that runs on
 
 def to_seconds(
     cells: list[str], lines: list[int], may_wrap: bool, order: DateOrder | None = None
-) -> tuple[np.ndarray, DateOrder | None]:
+) -> tuple[np.ndarray, list[DateOrder]]:
     """Clock times as seconds since the first midnight, or durations as seconds. Gaps become NaN.
 
     Returns:
-        Those, and the order in which any dates were read.
+        Those; and the order in which any dates were read, followed by a less likely one that would also do.
     """
     alike = defaultdict(list)
     for row, shape in enumerate("\n".join(cells).translate(SHAPE).split("\n")):
@@ -52,12 +52,13 @@ def to_seconds(
         if day:
             dates[rows] = np.column_stack(_fields(cell, day.span(), digits))
     filled = np.isfinite(seconds)
+    orders: list[DateOrder] = []
     if dated:
-        days, order = _days(dates[filled], seconds[filled], dated[0], order)
+        days, orders = _days(dates[filled], seconds[filled], dated[0], order)
         seconds[filled] += DAY * days
     elif may_wrap and groups and (times := seconds[filled]).max() < DAY:
         seconds[filled] += DAY * np.cumsum(np.diff(times, prepend=times[0]) < -DAY / 2)  # such a fall is midnight
-    return seconds, order if dated else None
+    return seconds, orders
 
 
 def _fields(cell: str, span: tuple[int, int], digits: np.ndarray) -> list[np.ndarray]:
@@ -84,8 +85,10 @@ def _time_of_day(clock: re.Match[str], digits: np.ndarray) -> np.ndarray:
     return np.asarray(3600 * hours + 60 * minutes + seconds)
 
 
-def _days(dates: np.ndarray, seconds: np.ndarray, first: str, given: DateOrder | None) -> tuple[np.ndarray, DateOrder]:
-    """Days since the first of the dates (row, field), and their order. One that is in doubt is refused."""
+def _days(
+    dates: np.ndarray, seconds: np.ndarray, first: str, given: DateOrder | None
+) -> tuple[np.ndarray, list[DateOrder]]:
+    """Days since the first of the dates (row, field), and their orders. If two are as likely, they are refused."""
     orders: list[DateOrder] = ["dmy", "ymd"] if re.search(r"[.A-Za-z]", first) else ["dmy", "mdy", "ymd"]
     if re.match(r"\d{4}", first):
         orders = ["ymd"]
@@ -99,13 +102,19 @@ def _days(dates: np.ndarray, seconds: np.ndarray, first: str, given: DateOrder |
         fix = f"Check date_order: {given}" if given else "Mend them, or write them as in 2024-03-01"
         raise ValueError(f"the dates from '{first}' on include one that no calendar has. {fix}")
     readings = {order: days[np.cumsum(is_new) - 1] for order, days in readings.items()}
-    if "ymd" in readings and len(readings) > 1:
+    if (year_first := readings.get("ymd")) is not None and len(readings) > 1:
         readings = _with_the_year_placed(readings, seconds)
     order, days = next(iter(readings.items()))
     if any(not np.array_equal(days, other) for other in readings.values()):
         choices = " or ".join(f"date_order: {order}" for order in readings)
         raise ValueError(f"the order of day and month or year in '{first}' is unclear. Set {choices}")
-    return days, order
+    if (
+        year_first is not None
+        and (np.diff(year_first) >= 0).all()
+        and 1 < abs(year_first - days).max() < LEAP * days[-1]
+    ):
+        return days, [order, "ymd"]
+    return days, [order]
 
 
 def _with_the_year_placed(readings: dict[DateOrder, np.ndarray], seconds: np.ndarray) -> dict[DateOrder, np.ndarray]:

@@ -40,7 +40,7 @@ def warn_of_spikes(sheet: Sheet, column: int, values: np.ndarray, condition: Row
     if len(values) < FEWEST_ROWS:
         return
     half = WINDOW // 2
-    windows = sliding_window_view(np.pad(values, half, "reflect"), WINDOW)
+    windows = sliding_window_view(np.pad(values, half, "median", stat_length=WINDOW), WINDOW)
     usual = np.concatenate([np.sort(part)[:, half].copy() for part in np.array_split(windows, 100)])  # medians
     is_odd = np.abs(values - usual) > (far := max(_far(usual), _noise(values)))
     for end in (slice(half + 1), slice(-half - 1, None)):  # loading, steep growth and rupture lie there

@@ -168,12 +168,13 @@ class Sheet:
         if since and since is not self.rows[0] and cells.DATE.match(start):
             texts, lines = [start, *texts], [since.number, *lines]
         with self._naming_the_file():
-            seconds, order = to_seconds(texts, lines, may_wrap=True, order=self._date_order)
+            seconds, orders = to_seconds(texts, lines, may_wrap=True, order=self._date_order)
         first = np.isfinite(seconds).argmax()
-        is_assumed = order and not self._date_order and not re.match(r"\d{4}", texts[first])
-        self.note(
-            f"clock times are read as seconds since {texts[first]}{f', with date_order: {order}' if is_assumed else ''}"
-        )
+        is_assumed = orders and not self._date_order and not re.match(r"\d{4}", texts[first])
+        order = f", with date_order: {orders[0]}" if is_assumed else ""
+        self.note(f"clock times are read as seconds since {texts[first]}{order}")
+        if orders[1:]:
+            self.warnings.append(f"its dates could also be read with date_order: {orders[1]}. Set that key")
         return np.round(seconds - seconds[first], 9)[-len(self.rows) :]
 
     def durations(self, texts: list[str]) -> np.ndarray:
