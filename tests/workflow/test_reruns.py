@@ -112,7 +112,9 @@ def test_what_is_stale_is_made_again_whatever_snakemake_remembers():
 
     set_rate(0.01, description="Said anew")
     shutil.rmtree(".snakemake")
-    assert remade() == set() and "Said anew" in Path("results/report.html").read_text()
+    assert remade("--forcerun", "check") == set() and "Said anew" in Path("results/report.html").read_text()
+    Path("results/runs/case/0.nc").unlink()
+    assert remade("--forcerun", "check") == {"runs/case/0.nc"}  # as after a kill within that job
     Path("results/runs/case/0.nc").write_bytes(b"a copy that broke off")
     assert remade(*SOLVES) == {"runs/case/0.nc"}
 

@@ -33,21 +33,39 @@ def digest_of(rule):
     return lambda wildcards: session.digests.of(rule, wildcards[0])
 
 
+def is_current(rule, wildcards):
+    outputs = getattr(rules, rule).output
+    files = [str(file).format(**wildcards) for file in (outputs.digest, *outputs)]
+    return session.renew(files, digest_of(rule)(wildcards))
+
+
 def unless_current(rule):
     """An input of no files, which has the job run if its outputs are stale."""
 
     def look(wildcards):
-        outputs = getattr(rules, rule).output
-        files = [str(file).format(**wildcards) for file in (outputs.digest, *outputs)]
-        session.renew(files, digest_of(rule)(wildcards))
+        is_current(rule, wildcards)
         return []
 
     return look
 
 
+# What a solve or a fit starts from is `ancient` while its result is current: a check or a mesh that is made again,
+# and the times of a copy, are no reasons to repeat it. But Snakemake then passes over all jobs behind it, even those
+# that are forced or lack their outputs. So the cheap jobs that follow name the same files as plain inputs.
+
+
 def before_solve(files_of):
-    """A new check, a mesh that is made again and the times of a copy are no reasons to repeat a run that is current."""
     return lambda wildcards: (ancient if session.keeps(wildcards.run) else list)(files_of(wildcards.run))
+
+
+def before_fit(wildcards):
+    is_kept = is_current("identify", wildcards)
+    return (ancient if is_kept else list)([paths.ROUNDS.format(study=wildcards.fit)])
+
+
+def after_solves(wildcards):
+    runs = plan.runs(wildcards.study)
+    return [*expand(paths.RUN, run=runs), check_of(wildcards.study), *meshes_of(runs), *rounds_of(runs[-1])]
 
 
 def check_of(study):
@@ -62,10 +80,6 @@ def meshes_of(runs):
 
 def rounds_of(run):
     return [paths.ROUNDS.format(study=study_of(run))] if is_final(run) else []
-
-
-def runs_of(wildcards):
-    return [paths.RUN.format(run=run) for run in plan.runs(wildcards.study)]
 
 
 def memory(needs):

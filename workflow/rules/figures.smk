@@ -1,7 +1,7 @@
 rule draw:
     """The figures of a study of a body, and its finest level for ParaView."""
     input:
-        runs_of,
+        after_solves,
         paths.ERRORS,
         paths.FINDINGS,
         unless_current("draw"),
@@ -26,7 +26,7 @@ rule draw:
 rule portray:
     """One large picture of a specimen. Which ones there are depends on its case."""
     input:
-        runs_of,
+        after_solves,
         unless_current("portray"),
     output:
         figure_file("{kind}", caption="portrait"),

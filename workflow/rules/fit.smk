@@ -1,8 +1,7 @@
 rule identify:
     """One fit. Which files it writes beside those named here depends on its unknowns and cases."""
     input:
-        ancient(paths.ROUNDS.replace("{study}", "{fit}")),
-        unless_current("identify"),
+        before_fit,
     output:
         directory(paths.FIT),
         [f"{paths.FIT}/{file}" for file in paths.FIT_FILES],

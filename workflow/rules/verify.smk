@@ -1,7 +1,7 @@
 rule analyse:
     """A study's errors, rates, verdicts and error bars, and the history of its finest level."""
     input:
-        runs_of,
+        after_solves,
         unless_current("analyse"),
     output:
         paths.ERRORS,

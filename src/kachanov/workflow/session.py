@@ -66,24 +66,26 @@ class Session:
             self.refuse(InputError(f"{files.get(name, CONFIG)}: '{name}' is the name of a rule. Rename it"))
 
     def renew(self, outputs: list[str], digest: str) -> bool:
-        """Have a job run if its outputs, the first of which holds their digest, are stale. Returns whether they are."""
-        found = [file for file in outputs if Path(file).exists()]
-        if not found or not self._engine.is_main or recorded_digest(Path(outputs[0])) == digest:
+        """Have a job run if its outputs, the first of which holds their digest, are stale.
+
+        Returns:
+            Whether they are there, and current.
+        """
+        if not self._engine.is_main or not any(Path(file).exists() for file in outputs):
             return False
+        if recorded_digest(Path(outputs[0])) == digest:
+            return True
         self._engine.force(outputs[:1])
         if not self._is_stale_noted:
             self._is_stale_noted = True
             print("note: some results are of other input or another version, and must be made again", file=sys.stderr)
-        return True
+        return False
 
     def _keeps(self, run: str) -> bool:
-        """Whether nothing calls for solving it again, so that its inputs may be `ancient`.
-
-        Snakemake passes over all jobs behind an ancient input that is made again, even those that are forced.
-        """
+        """Whether nothing calls for solving it again."""
         file = paths.RUN.format(run=run)
-        is_stale = self.renew([file], self.plan.fingerprint(run))
-        return not is_stale and not any(map(self._engine.is_forced, (file, "check", "mesh", "keep_rounds", "solve")))
+        is_current = self.renew([file], self.plan.fingerprint(run))
+        return is_current and not any(map(self._engine.is_forced, (file, "mesh", "solve")))
 
     def ranks(self, run: str) -> int:
         return self._engine.given_threads("solve") or self.sizing.solve(run).ranks
