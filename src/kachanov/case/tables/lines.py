@@ -95,7 +95,7 @@ def columns_of(lines: list[Line], columns: list[int]) -> dict[int, list[str]]:
     """All in one pass. A short line has blanks."""
     found: dict[int, list[str]] = {column: [] for column in columns}
     for batch in batched(lines, 500):
-        rows = _split_all([line.text for line in batch], batch[0].shape.delimiter)
+        rows = _split_all([line.text for line in batch], batch[0].shape.delimiter, max(columns) + 1)
         cells = list(zip_longest(*rows, fillvalue=""))
         for column, kept in found.items():
             kept += map(str.strip, cells[column]) if column < len(cells) else [""] * len(batch)
@@ -110,9 +110,12 @@ def sample[Item](items: list[Item], count: int = SAMPLE) -> list[Item]:
     return items[:: 1 + len(items) // count]
 
 
-def _split_all(texts: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _split_all(texts: list[str], delimiter: str, wanted: int = -1) -> Iterator[list[str]]:
+    """What follows the first `wanted` cells may stay in one piece."""
     if delimiter == " ":
-        texts = (" ".join(text.split()) for text in texts)
+        texts = [" ".join(text.split()) for text in texts]
+    if '"' not in "".join(texts):
+        return (text.split(delimiter, wanted) for text in texts)
     return csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
 
 
