@@ -9,6 +9,8 @@ Example:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from kachanov.network import choose_network
+
 if TYPE_CHECKING:
     from kachanov.api import solve
     from kachanov.case.load import load_case
@@ -25,6 +27,8 @@ _ON_DEMAND = {  # keeps `--help` quick
     "plot": "kachanov.plots.choice",
     "solve": "kachanov.api",
 }
+
+choose_network()
 
 
 def __dir__() -> list[str]:

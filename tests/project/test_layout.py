@@ -9,7 +9,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "src" / "kachanov"
 # Each may import only what stands before it.
 FLOW = [
-    *("physics", "failures", "limits", "files", "store", "process", "provenance", "answer"),
+    *("physics", "failures", "limits", "files", "store", "network", "process", "provenance", "answer"),
     *("case", "mesh", "fem", "problem", "solver", "verification", "accuracy", "plots", "report"),
     *("identification", "api", "workflow", "cli", "__init__"),
 ]

@@ -34,6 +34,14 @@ MISSING = [name for name, path in PROGRAMS.items() if not path]
 CUBE = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; MeshSize{:} = 0.2;
 Physical Surface("all") = {1:6}; Physical Volume("body") = {1};
 """
+LATE_RECEIVE = """import kachanov
+from mpi4py.MPI import ANY_SOURCE, COMM_WORLD as world
+if world.rank:
+    world.send("sent", 0)
+else:
+    world.Probe()
+    print(world.irecv(source=ANY_SOURCE).wait())
+"""
 PEAK_KILOBYTES = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -75,6 +83,13 @@ def test_slurm_gives_the_local_numbers(slurm):
     assert [xr.load_dataset(f"results/runs/case/{level}.nc").ranks for level in range(3)] == [1, 1, 2]
     for name, level, run_file in [("refined", 0, "final"), *(("case", level, level) for level in range(3))]:
         assert_same_run(f"results/runs/{name}/{run_file}.nc", solve(load_case(f"config/cases/{name}.yaml"), level))
+
+
+def test_a_message_from_another_node_is_received_although_it_came_first(slurm):
+    """MUMPS receives so. A solve that depends on it hangs only now and then."""
+    Path("receive.py").write_text(LATE_RECEIVE)
+    srun = ["srun", "--partition=spread", "--mpi=pmi2", "--ntasks=2"]
+    assert run(*srun, "timeout", 60, sys.executable, "receive.py").stdout == "sent\n"
 
 
 def test_threads_that_the_user_sets_are_ranks_and_the_plugins_choice_of_partition_sets_the_time(slurm):
