@@ -14,24 +14,53 @@ NO_CREEP = (
     "For a metal that creeps, add `law` or `creep`"
 )
 
+CAUSES = {
+    "load": "the load reaches the most that it can carry",
+    "damage": "damage leaves too little of it to carry the load",
+    "temperature": "the temperature lowers its yield stress",
+    "softening": "its yield stress softens",
+}
+
 type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Dataset or a RunFile
 
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
     """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the error bar is that of the final max d."""
     rupture_time, unit = float(run["rupture_time"]), _unit(run, "time")
+    cause, share = run.attrs.get("collapse_cause", ""), carried_share(run)
+    if rupture_time == 0:
+        return sudden_end("", True, cause, share, error_bar)
+    life = f"{with_bar(rupture_time, error_bar)}{unit}"
+    if cause or math.isfinite(share):
+        return sudden_end(life, False, cause, share)
     if is_bar(run):
-        is_broken = math.isfinite(rupture_time)
-        return f"ruptures at {rupture_time:.6g}{unit}" if is_broken else f"no rupture by {_bar_state(run)}"
+        return f"ruptures at {life}{_damage_shares(run)}" if rupture_time > 0 else f"no rupture by {_bar_state(run)}"
     if math.isfinite(rupture_time):
-        return f"ruptures at {with_bar(rupture_time, error_bar)}{unit}{_where(run)}"
+        return f"ruptures at {life}{_where(run)}{_damage_shares(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
-    return f"no rupture by t = {end:.8g}{unit}, max d = {with_bar(damage, error_bar)}{_where(run)}"
+    return f"no rupture by t = {end:.8g}{unit}, max d = {with_bar(damage, error_bar)}{_where(run)}{_damage_shares(run)}"
+
+
+def sudden_end(life: str, is_first: bool, cause: str, share: float, error_bar: float = math.nan) -> str:
+    """A collapse, or a rupture under a sudden load. The error bar is that of the share."""
+    if math.isnan(share):
+        return f"collapses at {life}, as {CAUSES[cause]}"
+    carried = with_bar(100 * share, 100 * error_bar) if error_bar > 0 else f"{100 * share:.4g}"
+    load = "under the first load" if is_first else f"at {life}, under a jump of the load"
+    return f"{'collapses' if cause else 'ruptures'} {load}, of which it carries {carried} %"
+
+
+def carried_share(run: Run) -> float:
+    return float(run["carried_share"]) if yields(run) else math.nan
+
+
+def yields(run: Run) -> bool:
+    return bool(case_of(run).get("plasticity"))
 
 
 def caveats(run: Run) -> list[str]:
     """What a reader might take the answer for, and it is not. Each line starts with `note:` or `warning:`."""
-    lines = [] if case_of(run).get("law") or case_of(run).get("creep") else [f"note: {NO_CREEP}"]
+    lines = [] if any(map(case_of(run).get, ("law", "creep", "plasticity"))) else [f"note: {NO_CREEP}"]
     if is_capped(run):
         lines.append(
             f"warning: results after t = {float(run['rupture_time']):.6g}{_unit(run, 'time')} are outside the model. "
@@ -146,6 +175,20 @@ def _bar_state(run: Run) -> str:
         f"t = {last['time']:.8g}{_unit(run, 'time')}, stress = {last['stress']:.6g}{_unit(run, 'stress')}, "
         f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}{own}"
     )
+
+
+def _damage_shares(run: Run) -> str:
+    """At the hot spot, where both time and plastic strain may do damage."""
+    if not (yields(run) and "plastic_damage" in run):
+        return ""
+    damage, plastic = (np.asarray(run[name]) for name in ("damage", "plastic_damage"))
+    if not is_bar(run):
+        damage, plastic = (field[: last_valid(run) + 1, hot_spot(run) or 0] for field in (damage, plastic))
+    of_creep = (damage - plastic)[-1] - (damage - plastic)[0]  # without the damage that it began with
+    if not of_creep > UNIFORM * damage[-1] and not (case_of(run).get("law") or case_of(run).get("creep")):
+        return ""
+    share = 100 * plastic[-1] / max(of_creep + plastic[-1], 1e-300)
+    return f"; of the damage there, creep did {100 - share:z.0f} % and plastic strain {share:.0f} %" if damage[-1] else ""
 
 
 def _where(run: Run) -> str:

@@ -41,6 +41,13 @@ class SolveError(KachanovError):
     """
 
 
+class Overload(SolveError):
+    """An increment has no equilibrium, since the loads exceed what the material can resist: there is proof of that.
+
+    A run that cannot get past it ends in a collapse, which is a result.
+    """
+
+
 class Interrupted(KachanovError):
     """A run that stopped on SIGTERM after saving its checkpoint."""
 

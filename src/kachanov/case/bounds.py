@@ -102,7 +102,7 @@ class TableBounds:
     """A table as a function of bounds. Its rise and fall since the first row bound it, with no search of the rows."""
 
     def __init__(self, table: Table | PropertyTable):
-        self._rows = table.times if isinstance(table, Table) else table.temperatures
+        self._rows = table.times if isinstance(table, Table) else table.arguments
         self._is_logarithmic = isinstance(table, PropertyTable) and table.logarithmic
         self._values = np.log(table.values) if self._is_logarithmic else table.values
         changes = np.diff(self._values, prepend=self._values[0])

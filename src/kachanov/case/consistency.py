@@ -21,8 +21,9 @@ def check_consistency(case: Case) -> None:
 def _check_body(case: Case) -> None:
     if not case.mesh:
         raise case.error("mesh", "missing. Add it, or give `point` for a plain bar")
-    if (case.law or case.creep) and case.method.degree == 1 and case.material.plane != "stress":
-        raise case.error("method.degree", "linear cells lock, as creep keeps the volume. Use degree 2")
+    if (case.law or case.creep or case.plasticity) and case.method.degree == 1 and case.material.plane != "stress":
+        flow = "plastic flow" if case.plasticity else "creep"
+        raise case.error("method.degree", f"linear cells lock, as {flow} keeps the volume. Use degree 2")
 
 
 def _check_bar(case: Case) -> None:
@@ -48,6 +49,10 @@ def _check_material(case: Case) -> None:
             raise case.error(key, "uses the temperature. Add the key `temperature`, as in temperature: {value: 873}")
         for name in formula.variables & {"creep_strain", "creep_rate"} if not (case.law or case.creep) else ():
             raise case.error(key, f"uses {name}, but nothing creeps. Add the key `creep`")
+        if "plastic_strain" in formula.variables - case.variables.keys() and not case.plasticity:
+            raise case.error(key, "uses plastic_strain, but nothing yields. Add the key `plasticity`")
+    if case.is_ductile and not case.plasticity:
+        raise case.error("damage.per_plastic_strain", "nothing yields. Add the key `plasticity`, or remove this")
     check_circles(case, {})
     materials = (case.material, *case.material.regions.values())
     if not case.expands and any(material.expansion_from is not None for material in materials):
@@ -81,6 +86,8 @@ def _check_times(case: Case) -> None:
 
 def _check_method(case: Case) -> None:
     method = case.method
+    if case.plasticity and method.integrator not in ("adaptive", "implicit"):
+        raise case.error("method.integrator", "explicit steps cannot follow plastic flow. Use adaptive or implicit")
     adaptive = case.adapts_steps or (case.study.accuracy and "integrator" not in method.model_fields_set)
     if (
         not adaptive
@@ -123,6 +130,7 @@ def _check_manufactured(case: Case) -> None:
         "damage.length": case.damage.length,
         "damage.initial": not case.damage.initial.is_zero,
         "law": case.law,
+        "plasticity": case.plasticity,
         "variables": case.variables,
         **{f"{key}.regions": section.regions for key, section in case.material_sections.items()},
     }.items():

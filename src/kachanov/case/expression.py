@@ -55,7 +55,7 @@ class Moment(float):
 
 
 class Expression:
-    """A formula in some variables and parameters, which may read tables as `name(t)` or `name(temperature)`.
+    """A formula in some variables and parameters, which may read tables, as in `name(t)` or `name(temperature)`.
 
     Attributes:
         names: The variables and the tables of time that it uses. Parameters count as plain numbers.
@@ -228,8 +228,9 @@ class Expression:
             self.names.add(name)
             return
         argument = self._part(", ".join(map(ast.unparse, arguments)) or "t")
-        if argument.names - {"temperature", *"xyz"}:
-            raise ValueError(f"'{name}' is a table of temperature. Write {name}(temperature)")
+        kind = self._tables[name].argument
+        if argument.names - {kind, *"xyz"}:
+            raise ValueError(f"'{name}' is a table of {kind.replace('_', ' ')}. Write {name}({kind})")
         self.lookups.append((name, argument))
 
 

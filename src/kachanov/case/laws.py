@@ -1,10 +1,11 @@
-"""The keys of a material: `material`, `damage`, `creep`, `law` and `variables`. Each may differ by region."""
+"""The keys of a material: `material`, `damage`, `creep`, `plasticity`, `law` and `variables`. Each may differ by region."""
 
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
 from kachanov.case.document import KeyProblem, Section, Text
+from kachanov.case.expression import Expression
 from kachanov.case.ranges import range_of
 from kachanov.case.values import (
     Constant,
@@ -15,6 +16,7 @@ from kachanov.case.values import (
     Property,
     SpaceFormula,
     VariableFormula,
+    YieldFormula,
 )
 from kachanov.physics.published import FORMS
 from kachanov.physics.variables import NO_SCALE
@@ -28,7 +30,8 @@ class Constants(Section):
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
-        for name, value in self:
+        for name, given in self:
+            value = float(given()) if isinstance(given, Expression) and not given.names else given
             if isinstance(value, float) and not (allowed := range_of(f"{self.NAME}.{name}")).holds(value):
                 raise KeyProblem(name, f"is {value:g}. {allowed.fix}")
         return self
@@ -105,9 +108,11 @@ class DamageConstants(Constants):
     exponent: Constant = 1.0
     rate: DamageFormula | None = None
     alpha: Constant = 1.0
+    per_plastic_strain: CreepFormula | None = None
 
     def missing(self) -> str | None:
-        return "give either coefficient or rate" if (self.coefficient is None) == (self.rate is None) else None
+        laws = (self.coefficient is not None) + (self.rate is not None)
+        return None if laws == 1 or (not laws and self.per_plastic_strain) else "give either coefficient or rate"
 
     @model_validator(mode="after")
     def _exponent_is_used(self) -> Self:
@@ -128,10 +133,15 @@ class DamageLaw(DamageConstants):
     def _beside_a_law(cls, data: Any, info: ValidationInfo) -> Any:
         if not (isinstance(data, dict) and (info.context or {}).get("document", {}).get("law")):
             return data
-        for key in data.keys() & {"regions", *DamageConstants.model_fields}:
-            raise KeyProblem(
-                key, "`law` gives the damage rate. Beside it, keep only initial, limit, at_limit and length"
-            )
+        regions = data["regions"] if isinstance(data.get("regions"), dict) else {}
+        sections = {"": data} | {f"regions.{name}.": own for name, own in regions.items() if isinstance(own, dict)}
+        for prefix, section in sections.items():
+            for key in section.keys() & DamageConstants.model_fields.keys() - {"per_plastic_strain"}:
+                raise KeyProblem(
+                    prefix + key,
+                    "`law` gives the damage rate. Beside it, keep only initial, limit, at_limit, length and "
+                    "per_plastic_strain",
+                )
         return data | {"coefficient": 0}
 
 
@@ -157,6 +167,27 @@ class CreepConstants(Constants):
 
 class CreepLaw(CreepConstants):
     regions: dict[str, CreepConstants] = {}
+
+
+class BackStress(Constants):
+    NAME, ALTERNATIVES = "plasticity", (set(), set())
+
+    modulus: Constant
+    recovery: Constant = 0.0
+
+
+class PlasticConstants(Constants):
+    NAME, ALTERNATIVES = "plasticity", (set(), set())
+
+    yield_stress: YieldFormula | None = None
+    backstresses: tuple[BackStress, ...] = ()
+
+    def missing(self) -> str | None:
+        return None if self.yield_stress else "give yield_stress"
+
+
+class Plasticity(PlasticConstants):
+    regions: dict[str, PlasticConstants] = {}
 
 
 class VariableConstants(Constants):

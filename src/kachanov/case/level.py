@@ -19,6 +19,7 @@ REGULAR_SNAPSHOTS = 10
 MANY_KINKS = 500
 FITTED = 3  # the finest errors, through which an order is fitted
 TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5, "implicit": 3}
+PLASTIC_ORDER = 2
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Level:
     @property
     def dense_table(self) -> str | None:
         """The table, if any, that has too many kinks for adaptive steps to land on each."""
+        if self.case.plasticity:  # each turn of a load may make it flow, so none can be averaged
+            return None
         counts = {name: (table.kinks < self.end).sum() for name, table in self.timelines.items()}
         return max((name for name in counts if counts[name] > MANY_KINKS), key=counts.__getitem__, default=None)
 
@@ -139,9 +142,13 @@ def merged(stops: np.ndarray, more: np.ndarray) -> np.ndarray:
     return np.union1d(stops, more[room > gap])
 
 
+def time_order(case: Case) -> int:
+    return PLASTIC_ORDER if case.plasticity else TIME_ORDER[case.method.integrator]
+
+
 def expected_order(case: Case) -> float:
     """The order that the study states, or else the one that theory gives its method."""
-    space, time = case.method.degree, TIME_ORDER[case.method.integrator]
+    space, time = case.method.degree, time_order(case)
     theory = {"space": space, "time": time, "both": min(space, time), "step": time + 1}
     return case.study.order or theory[case.study.refine]
 

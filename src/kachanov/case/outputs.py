@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from kachanov.physics import creep
+from kachanov.physics import creep, plasticity
 
 type Layout = dict[str, tuple[str, str]]  # name: (dimensions, long name)
 
@@ -23,7 +23,7 @@ VARIABLES: Layout = {
     "side_boundary": ("side", "number of each side's boundary"),
     "side_traction": ("side component", "traction applied to each side, when its boundary's is largest"),
     "h": ("", "longest edge"),
-    "rupture_time": ("", "time at which damage reaches its limit"),
+    "rupture_time": ("", "time at which damage reaches its limit, or the part collapses"),
     "within_model": ("time", "1 while damage is below its limit"),
     "damage_max": ("time", "largest nodal damage"),
     "damage_rate_max": ("time", "largest nodal damage rate"),
@@ -45,6 +45,7 @@ VARIABLES: Layout = {
     "temperature": ("snapshot node", "temperature"),
     "region_damage_max": ("snapshot region", "largest damage in the region, on its own side of a joint"),
 }
+COLLAPSE: Layout = {"carried_share": ("", "share of a sudden load at which the part collapses")}
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),
     **{name: ("time", VARIABLES[name][1]) for name in ("stress", "damage", "temperature")},
@@ -70,13 +71,18 @@ def state_results(name: str, description: str) -> Layout:
 
 def body_layout(shown: Mapping[str, str]) -> Layout:
     """With these variables of the state, which are given as their descriptions by name."""
-    return VARIABLES | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
+    return VARIABLES | COLLAPSE | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
 
 
 def bar_layout(shown: Mapping[str, str]) -> Layout:
-    return BAR_VARIABLES | {name: ("time", description) for name, description in shown.items()}
+    return BAR_VARIABLES | COLLAPSE | {name: ("time", description) for name, description in shown.items()}
 
 
-BUILT_IN = body_layout({creep.STRAIN.name: creep.STRAIN.description})
+BUILT_IN = VARIABLES | state_results(creep.STRAIN.name, creep.STRAIN.description)
 _DIMENSIONS = {"edge", *(word for dimensions, _ in BUILT_IN.values() for word in dimensions.split())}
 TAKEN = {*BUILT_IN, *BAR_VARIABLES, *_DIMENSIONS, *ATTRIBUTES, *PICTURES, "rupture_time_error", "equivalent_stress"}
+OF_PLASTICITY = {*COLLAPSE, "collapse_cause", "loops"} | {
+    name
+    for variable in (*plasticity.VARIABLES, plasticity.DAMAGE)
+    for name in (*state_results(variable.name, ""), variable.nodal_twin().name)
+}

@@ -7,6 +7,7 @@ import numpy as np
 # Steps begin at t = 1e-200. A rate of t^m has the share 1e-200^(m + 1) of its effect by t = 1 before that,
 # which is 1e-6 at this m.
 LEAST_TIME_EXPONENT = -0.97
+YIELD_FIX = "Keep it positive, as with max(..., 1). For a power law, write K*(plastic_strain + 1e-6)^n"
 
 
 class Range(NamedTuple):
@@ -41,6 +42,10 @@ _RANGES = {
     "damage.coefficient": Range(0, fix="That gives a negative damage rate. Make it 0 or more"),
     "damage.exponent": _NOT_NEGATIVE,
     "damage.alpha": Range(0, 40, "Keep it from 0 to 40"),
+    "damage.per_plastic_strain": Range(0, fix="A negative one would heal the material. Make it 0 or more"),
+    "plasticity.yield_stress": Range(0, fix=YIELD_FIX, ends="(]"),
+    "plasticity.modulus": Range(0, fix="Make it 0 or more. Softening belongs in yield_stress"),
+    "plasticity.recovery": _NOT_NEGATIVE,
     "creep.coefficient": _NOT_NEGATIVE,
     "creep.exponent": _CREEP_EXPONENT,
     "creep.time_exponent": _TIME_EXPONENT,

@@ -13,7 +13,7 @@ from kachanov.case.boundary import Boundary
 from kachanov.case.document import KeyProblem, Section, Text
 from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.geometry import MeshSource
-from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, PublishedLaw, Variable, regions_by_variable
+from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, Plasticity, PublishedLaw, Variable, regions_by_variable
 from kachanov.case.study import Study
 from kachanov.case.tables.reading import Reading
 from kachanov.case.tables.sheet import Column
@@ -39,6 +39,7 @@ from kachanov.provenance import file_digest
 DEFAULT: Any = {}  # a section with all its defaults
 NO_MESH: Any = Field(None, validate_default=False)  # for a plain bar
 CREEP_TOLERANCE = 1e-4  # of a step. Stiff equations are stepped at second order, so more digits cost far more
+PLASTIC_TOLERANCE = 1e-3  # its estimate is of a result that is one order lower than the one that is kept
 BAR_TOLERANCE = 1e-6
 
 
@@ -140,6 +141,7 @@ class Case(Names):
     material: Elasticity
     law: PublishedLaw | None = None
     creep: CreepLaw | None = None
+    plasticity: Plasticity | None = None
     damage: DamageLaw
     variables: Annotated[dict[str, Variable], BeforeValidator(regions_by_variable)] = {}
     temperature: Temperature | None = None
@@ -173,6 +175,8 @@ class Case(Names):
             defaults = {"degree": 2, "integrator": "adaptive"}  # a linear cell holds only one value of each
         if info.data.get("law") or info.data.get("creep"):
             defaults = {"degree": 2, "integrator": "adaptive", "tolerance": CREEP_TOLERANCE}
+        if info.data.get("plasticity"):
+            defaults = {"degree": 2, "integrator": "adaptive", "tolerance": PLASTIC_TOLERANCE}
         if info.data.get("point"):
             defaults = {"integrator": "adaptive", "tolerance": BAR_TOLERANCE}
         given = method.model_fields_set
@@ -193,16 +197,21 @@ class Case(Names):
         return _expands(self.material)
 
     @property
+    def is_ductile(self) -> bool:
+        """Whether plastic strain does damage anywhere."""
+        return any(law.per_plastic_strain for law in (self.damage, *self.damage.regions.values()))
+
+    @property
     def material_sections(self) -> dict[str, Any]:
         """Those that are given, by their keys. Each has `regions`."""
-        sections = {"law": self.law, "damage": self.damage, "creep": self.creep, "material": self.material}
+        sections = {key: getattr(self, key) for key in ("law", "damage", "creep", "plasticity", "material")}
         own = {f"variables.{name}": variable for name, variable in self.variables.items()}
         return {key: section for key, section in sections.items() if section} | own
 
     def key_of(self, section: str, regions: Mapping[str, str], name: str) -> str:
         """Where a value of a material is given, for cells that lie in these regions of the sections."""
         region, typed = regions.get(section), {"lam": "lambda"}.get(name, name)
-        is_own = region and name in self.material_sections[section].regions[region].given
+        is_own = region and name.partition(".")[0] in self.material_sections[section].regions[region].given
         return f"{section}.regions.{region}.{typed}" if is_own else f"{section}.{typed}"
 
     @cached_property
@@ -246,8 +255,8 @@ def _formulas(key: str, value: Any) -> Iterator[tuple[str, Expression]]:
     if isinstance(value, Expression):
         yield key, value
     elif isinstance(value, tuple):
-        for component in value:
-            yield from _formulas(key, component)
+        for number, item in enumerate(value):  # the components of a vector share its key
+            yield from _formulas(f"{key}.{number}" if isinstance(item, Section) else key, item)
     elif isinstance(value, Section):
         for name, field in type(value).model_fields.items():
             yield from _formulas(f"{key}.{field.alias or name}".lstrip("."), getattr(value, name))

@@ -53,9 +53,14 @@ def _constant(value: Any, info: ValidationInfo) -> Expression | float:
     return formula if formula.names or formula.lookups else Evaluated.of(formula)
 
 
+def _of_state(value: Any, info: ValidationInfo, *more: str) -> Expression:
+    own = (info.context or {}).get("variables", ())
+    return _parse(value, info, *"txyz", "temperature", "creep_strain", "plastic_strain", *own, *more, tables=True)
+
+
 def _creep_rate(value: Any, info: ValidationInfo, *more: str) -> Expression:
-    own = [name + suffix for name in (info.context or {}).get("variables", ()) for suffix in ("", "_rate")]
-    return _parse(value, info, *"txyz", *STRESS_MEASURES, "d", "temperature", "creep_strain", *more, *own, tables=True)
+    rates = [f"{name}_rate" for name in (info.context or {}).get("variables", ())]
+    return _of_state(value, info, *STRESS_MEASURES, "d", *more, *rates)
 
 
 def _variable_rate(value: Any, info: ValidationInfo) -> Expression:
@@ -105,6 +110,7 @@ Property = Annotated[Expression, PlainValidator(_property), _AS_TYPED]  # of the
 Constant = Annotated[Any, PlainValidator(_constant), _AS_TYPED]  # the same, but a number stays a number
 CreepFormula = Annotated[Expression, PlainValidator(lambda value, info: _creep_rate(value, info)), _AS_TYPED]
 VariableFormula = Annotated[Expression, PlainValidator(_variable_rate), _AS_TYPED]
+YieldFormula = Annotated[Expression, PlainValidator(lambda value, info: _of_state(value, info)), _AS_TYPED]
 DamageFormula = Annotated[Expression | Curve, PlainValidator(_damage_rate), _AS_TYPED]
 DamageSolution = Annotated[Expression, _formula(*"txyz"), _AS_TYPED]
 DisplacementSolution = Annotated[Expression, _formula(*"txyzd"), _AS_TYPED]

@@ -12,18 +12,22 @@ from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.schema import Case, Names
 from kachanov.case.values import EXACT, STRESS_MEASURES
 from kachanov.failures import InputError
+from kachanov.physics import plasticity
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")  # it is also that of a netCDF variable and of a picture's file
 IN_FORMULAS = {*NUMPY, *STRESS_MEASURES, *keyword.kwlist, *"txyzd", EXACT, "creep_rate", "readings", "self"}
 IN_CHECKPOINTS = {"creep_tensor", "nodal_creep_strain"}
 
 
-def own_names(given: object, names: Names, source: Path) -> list[str]:
+def own_names(given: object, names: Names, source: Path, yields: bool) -> list[str]:
     """From `variables` as it was typed. They are checked before any formula is read, as formulas may use them."""
     own = [name for name in given if name != "regions"] if isinstance(given, dict) else []
     if len(own) > limits.VARIABLES:
         raise InputError(f"{source}: variables: there are more than {limits.VARIABLES}. Use fewer")
     taken = dict.fromkeys(outputs.TAKEN | IN_CHECKPOINTS, "a name in the results")
+    if yields:  # earlier cases may have any of these for their own
+        of_backstresses = {name for name in own if name.startswith(plasticity.BACK_STRAIN)}
+        taken |= dict.fromkeys(outputs.OF_PLASTICITY | of_backstresses, "a name in the results of `plasticity`")
     taken |= dict.fromkeys(IN_FORMULAS, "a name that formulas have already")
     taken |= dict.fromkeys(names.parameters, "a parameter") | dict.fromkeys(names.tables, "a table")
     for name in own:

@@ -8,6 +8,7 @@ from kachanov.fem.part import Part, side_rule
 from kachanov.fem.space import Space
 from kachanov.mesh.element import SideRule
 from kachanov.physics.body import Body
+from kachanov.physics.ramp import at_time
 
 
 class Patch:
@@ -45,11 +46,11 @@ class Patch:
         """Move on to time t: write the held values, and add the load."""
         part, rule = self.part, self.rule
         for axis, held in part.held.items():
-            displacement[self.nodes, axis] = held(t, self._points)
+            displacement[self.nodes, axis] = at_time(held, t, self._points)
         if part.beta:
             self.springs = part.beta(t, rule.points) * rule.weights
         if part.is_loaded:
-            self._load = part.load(t, rule) * rule.weights
+            self._load = at_time(part.load, t, rule) * rule.weights
             self.spread(self._load, force)
 
     def spread(self, point_forces: np.ndarray, force: np.ndarray) -> None:

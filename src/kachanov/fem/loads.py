@@ -9,6 +9,7 @@ from kachanov.fem.forms import Forms
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.part import Field, Part
 from kachanov.fem.support import Support
+from kachanov.physics.ramp import at_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Loads:
         lift, load = np.zeros((space.owned, self._axes)), np.zeros_like(space.points)
         with space.ranks.together():
             if self.body_force:
-                for axis, values in enumerate(self.body_force(t, forms.points)):
+                for axis, values in enumerate(at_time(self.body_force, t, forms.points)):
                     load[:, axis] = forms.cells.loads(values * forms.weights)
             for patch in self._patches:
                 patch.prescribe(t, lift, load)

@@ -15,15 +15,17 @@ from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 import numpy as np
 from petsc4py import PETSc
 
-from kachanov.failures import KachanovError, SolveError
+from kachanov.failures import KachanovError, Overload, SolveError
 from kachanov.fem.loads import Deformation, Loads
 from kachanov.fem.pressure import LinearSpace
 from kachanov.fem.stiffness import Stiffness
+from kachanov.physics.elasticity import LARGE_STRAIN
 
 MOST_ITERATIONS = 12  # a shorter step is cheaper than more of them
 STALE = 5  # Krylov iterations in one solve, from which a new factor pays
 SMALL = 20_000  # unknowns, up to which PETSc's own factor is quicker than that of MUMPS
 ROUND_OFF = 1e-13
+RESERVE = 2e-3  # of the loads, by which a mechanism that is not quite the weakest may resist more
 OPTIONS = {
     "snes_max_it": MOST_ITERATIONS,
     "snes_rtol": 0,
@@ -121,13 +123,32 @@ class Newton:
         self._solve: _Solve | None = solve
         change.zeroEntries()
         self._snes.solve(None, change)
-        self._solve = None
         if self._snes.getConvergedReason() <= 0:
             self._is_stale = True
+            if not solve.failure and self._has_mechanism():
+                raise Overload(f"the loads exceed what the part can carry at t = {t:.6g}")
             raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
+        self._solve = None
         self._last = start + self._scale * change.array_r
         reactions = solve.imbalance[: guess.size][self._loads.is_held]
         return Solution(self._loads.deformation(self._last[: guess.size], reactions), solve.responses, solve.dilations)
+
+    def _has_mechanism(self) -> bool:
+        """The upper bound of limit analysis, along the last of Newton's steps.
+
+        If the body resists even a large strain in that direction no more than the loads push it, it cannot carry them.
+        """
+        solve, ranks, motion = self._solve, self._ranks, self._snes.getSolutionUpdate().copy()
+        assert solve
+        displacement = (self._scale * motion.array_r)[: len(solve.load)]
+        local = self._space.with_ghosts(displacement, self._axes)
+        strain = ranks.max(max(abs(block.cells.strains(local)).max(initial=0) for block in self._blocks))
+        work = ranks.sum(solve.load @ displacement)
+        if not (0 < strain < np.inf and work):
+            return False
+        motion.scale(np.sign(work) * LARGE_STRAIN / strain)
+        self._residual(motion, self._change)
+        return not solve.failure and bool(ranks.sum(solve.imbalance[: len(solve.load)] @ displacement) / work <= RESERVE)
 
     def _residual(self, change: PETSc.Vec, out: PETSc.Vec) -> None:
         solve = self._solve

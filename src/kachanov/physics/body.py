@@ -105,6 +105,24 @@ class Body:
             squares += young * mode.share * mu * strain**2
         return np.sqrt(squares)
 
+    def flow_moduli(self, lam: Values, mu: Values, places: np.ndarray) -> np.ndarray:
+        """(mode, place): the modes of (3/2) s, where s is the deviator of the stress, for each of the elastic strain.
+
+        A body that is free to thin has a deviator in its first mode too.
+        """
+        moduli = np.multiply.outer(np.full(len(self.modes), 3.0), mu + np.zeros_like(places))
+        moduli[0] = self.bulk(lam, mu) * self._thins
+        return moduli
+
+    @cached_property
+    def flow_weights(self) -> np.ndarray:
+        """(mode,): σ_eq² is the sum of these times the squares of the modes of (3/2) s."""
+        return np.array([self._thins, *(mode.share / 3 for mode in self.modes[1:])], float)
+
+    @property
+    def _thins(self) -> bool:
+        return self.modes[0] != _VOLUME
+
     def modes_of(self, strain: np.ndarray) -> np.ndarray:
         """(mode, ...) from a tensor's (component, ...)."""
         return _product(self._mode_table, strain)

@@ -92,6 +92,7 @@ TENSOR = StateVariable(
     "creep_tensor",
     flow,
     _scale,
+    is_tensor=True,
     is_strain=True,
     relaxation=relaxation,
     sudden_relaxation=sudden_relaxation,

@@ -18,6 +18,7 @@ import numpy as np
 
 from kachanov.physics import elasticity
 from kachanov.physics.elasticity import Values
+from kachanov.physics.ramp import Midway, at_time
 
 FIRST_INSTANT = 1e-200
 NO_STRESS = 1e-280  # added to σ_eq, so that a formula may divide by it, and even a modulus in Pa stays finite then
@@ -46,8 +47,10 @@ class Conditions(dict[str, Any]):
 
     def select(self, places: np.ndarray) -> "Conditions":
         """Those of a mask of the places, which have one axis."""
-        varying = {name: value for name, value in self._given.items() if np.shape(value)[-1:] == places.shape}
-        return self.replace(**{name: value[..., places] for name, value in varying.items()})
+        arrays = {name: value for name, value in self._given.items() if isinstance(value, np.ndarray)}
+        varying = {name: value for name, value in arrays.items() if value.shape[-1:] == places.shape}
+        nested = {name: value.select(places) for name, value in self._given.items() if isinstance(value, Conditions)}
+        return self.replace(**{name: value[..., places] for name, value in varying.items()}, **nested)
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,11 @@ class StateVariable:
         rate: Its derivative in time.
         scale: The size against which the error of a step counts.
         law: The name of the rule behind the rate, which must be finite and not negative.
-        is_strain: It is a tensor, and a strain that causes no stress.
+        is_tensor: It has the components of a stress.
+        is_strain: It is a strain that causes no stress.
+        overstress: It follows the load in no time, and only while this is zero; it is negative before. A nodal twin
+            of such a variable is its projection.
+        adds_to_damage: The damage grows by as much as its nodal twin does.
         relaxation: A bound on how fast a disturbance of it dies away, if that makes the equations stiff.
         sudden_relaxation: The part of that which sets in as at a threshold, and which no explicit step can follow.
         instability: How fast a disturbance of it grows, if one can.
@@ -77,7 +84,10 @@ class StateVariable:
     rate: Rule
     scale: Rule
     law: str | None = None
+    is_tensor: bool = False
     is_strain: bool = False
+    overstress: Rule | None = None
+    adds_to_damage: bool = False
     relaxation: Rule | None = None
     sudden_relaxation: Rule | None = None
     instability: Rule | None = None
@@ -97,14 +107,18 @@ class Material:
 
     Attributes:
         constants: The names of the rules that depend on the place alone, and need be computed only once.
+        properties: Those that may also depend on the time and the temperature, but on no state.
         keys: For the laws and the constants, where each was given.
+        hardens_in_time: Its yield stress looks at variables that have rates.
         is_batch: Its rules hold a value for each member of a batch, and so cannot be asked about some of them.
     """
 
     variables: tuple[StateVariable, ...]
     rules: Mapping[str, Rule]
     constants: tuple[str, ...]
+    properties: tuple[str, ...]
     keys: Mapping[str, str]
+    hardens_in_time: bool = False
     is_batch: bool = False
 
     @property
@@ -117,12 +131,18 @@ class Material:
         return any(variable.is_strain for variable in self.variables)
 
     @property
+    def yields(self) -> bool:
+        return any(variable.overstress for variable in self.variables)
+
+    @property
     def strains_freely(self) -> bool:
         return "thermal_strain" in self.rules or self.is_inelastic
 
     def conditions(self, **given: Any) -> Conditions:
         """A law may be infinite at t = 0, so it is asked just afterwards."""
         t = given["t"]
+        if isinstance(t, Midway) and "thermal_strain" in self.rules:
+            given["thermal_strain"] = at_time(lambda time: self.conditions(**given | {"t": time})["thermal_strain"], t)
         given["t"] = np.maximum(t, FIRST_INSTANT) if isinstance(t, np.ndarray) or t < FIRST_INSTANT else t
         return Conditions(self.rules, given)
 

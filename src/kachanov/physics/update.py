@@ -4,15 +4,16 @@ It asks the same rules as explicit steps do, so a law is written once. A place t
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from kachanov.physics import creep
+from kachanov.physics.elasticity import Values
 from kachanov.physics.material import Conditions, Material, StateVariable
+from kachanov.physics.returning import after_flow, to_surface, yield_surface
+from kachanov.physics.roots import CONVERGED, DIFFERENCE, MOST_ITERATIONS, root
 
-DIFFERENCE = 1e-8  # the relative step of a difference quotient: the root of round-off
-CONVERGED = 1e-5  # a relative Newton step. The error that it leaves is about its square
-MOST_ITERATIONS = 60  # enough to halve any bracket down to that
 LEAST_FLOW = 1e-17  # μ x, a relaxation below round-off, which keeps ln x finite
 LONGEST_STEP = 20  # in ln x
 LEAST_SLOPE = 0.05  # a law that creeps faster as stress falls has a negative one, which leads away from the root
@@ -58,12 +59,73 @@ def _backward_euler(variables: list[StateVariable], old: Conditions, dt: Duratio
     return having(np.where(is_open, np.nan, values))
 
 
+def at_fixed_stress(material: Material, old: Conditions, dt: Duration, near: Conditions) -> Conditions:
+    """The same for a whole material, which may yield. A place that cannot carry the stress gets an infinite q."""
+    if material.yields:
+        surface, elastic = _surface(material, old, dt, near), old["elastic_strain"]
+        pull = old["body"].flow_moduli(old["lam"], old["mu"], elastic[0]) * elastic
+        if plastic := to_surface(surface, pull, 0, 0, not material.is_batch):
+            old = after_flow(old, surface, np.nan_to_num(plastic.flow))
+            old.give(q=np.where(np.isnan(plastic.flow), np.inf, old["q"]))
+    return at_fixed_strain(_with_rates(material), old, dt)
+
+
+def _with_rates(material: Material) -> list[StateVariable]:
+    return [variable for variable in material.variables if variable.place == "points" and not variable.overstress]
+
+
+def _surface(material: Material, old: Conditions, dt: Duration, near: Conditions) -> Conditions:
+    """The variables on which the yield stress depends get to the end of the increment under the stress of `near`."""
+    if material.hardens_in_time:
+        scalars = [variable for variable in _with_rates(material) if not variable.is_strain]
+        old = at_fixed_strain(scalars, old.replace(elastic_strain=near["elastic_strain"] + 0 * old["elastic_strain"]), dt)
+    return yield_surface(old)
+
+
+class _Relaxed:
+    """The elastic strain that is left of the trial one at a given x, and its derivatives.
+
+    Attributes:
+        plastic: The return to the yield surface, if any place yields.
+        flow: Δq.
+    """
+
+    def __init__(self, old: Conditions, creep_flow: Values, can_select: bool):
+        trial, self._creep_flow, self._decay = old["elastic_strain"], creep_flow, old["decay"]
+        self.kept = 1 / (1 + self._decay * creep_flow)
+        self.plastic, self._stiffness = None, self._decay * self.kept
+        if "surface" in old:
+            self.plastic = to_surface(old["surface"], self._stiffness * trial, self._stiffness, old["flow"], can_select)
+        self.flow = self.plastic.flow if self.plastic else np.zeros_like(trial[0])
+        self.strain = self.kept * (trial - self.flow * self.plastic.normal if self.plastic else trial)
+
+    def by_trial(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the strain, as (mode, mode, place), and of Δq."""
+        identity = np.eye(len(self.kept))[..., None]
+        if not (plastic := self.plastic):
+            return identity * self.kept, np.zeros_like(self.kept)
+        of_flow = plastic.gradient * self._stiffness
+        of_strain = (-self.kept * plastic.along)[:, None] * of_flow
+        np.einsum("mmp->mp", of_strain)[:] += self.kept * (1 - plastic.across * self._stiffness)
+        return of_strain, of_flow
+
+    def by_log_flow(self) -> tuple[np.ndarray, Values]:
+        """Those by ln x. More creep acts as a smaller trial strain would."""
+        trial = -self._decay * self._creep_flow * self.strain
+        if not (plastic := self.plastic):
+            return self.kept * trial, 0.0
+        pull = self._stiffness * trial
+        flow = (plastic.gradient * pull).sum(axis=0)
+        return self.kept * (trial - plastic.across * pull - plastic.along * flow), flow
+
+
 class Update:
-    """A creeping material through one increment of strain, by a radial return.
+    """A material that creeps or yields through one increment of strain, by a radial return.
 
     With x = dt h / σ_eq, each mode of the elastic strain falls from its trial value by the factor 1 + c x, where c is
     3μ for a shear and 0 for a change of volume. That leaves one equation at each place, ln x = ln(dt h / σ_eq). It is
-    almost linear for a power law, and its root can be bracketed for any law.
+    almost linear for a power law, and its root can be bracketed for any law. Each x has its own return to the yield
+    surface.
 
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
@@ -71,9 +133,6 @@ class Update:
         freezes: The triaxiality that the first try of this increment finds is kept for all later ones. That makes a law
             monotonic that is unstable through it, at the price of an error of first order.
         earlier: The last try, for another strain.
-
-    Attributes:
-        new: The conditions after the increment.
     """
 
     def __init__(
@@ -85,78 +144,90 @@ class Update:
         freezes: bool = False,
         earlier: "Update | None" = None,
     ):
-        body, trial = old["body"], old["elastic_strain"]
-        self._can_select = not material.is_batch
-        self._others = [v for v in material.variables if v.place == "points" and v not in creep.VARIABLES]
-        self._moduli = np.ones_like(trial) * old["mu"]
-        self._moduli[0] = body.bulk(old["lam"], old["mu"])
-        self._decay = body.modes_of(creep.direction(body.effective_stress(np.ones_like(trial), old["lam"], old["mu"])))
-        frozen = earlier._old["frozen"] if earlier else None  # the change of volume for each σ_eq
-        # All that differs from place to place goes with the conditions, so that some places can be selected.
-        self._old: Conditions = old.replace(dt=dt, decay=self._decay, frozen=frozen, lam=old["lam"], mu=old["mu"])
-        if earlier and np.isfinite(earlier._log_flow).all():
-            guess = earlier._log_flow
-        else:
-            guess = np.log(dt * near["fluidity"] + LEAST_FLOW / old["mu"]) + np.zeros_like(trial[0])
-        self._log_flow: np.ndarray = self._solve(guess)
-        flow = np.exp(self._log_flow)
-        self.new = self._after(old, dt, flow, trial / (1 + self._decay * flow))
-        self.new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(self.new["stress"]))
+        trial, self._can_select = old["elastic_strain"], not material.is_batch
+        self._creeps = creep.TENSOR in material.variables
+        self._others = [variable for variable in _with_rates(material) if variable not in creep.VARIABLES]
+        self._old: Conditions = earlier._old.replace(elastic_strain=trial) if earlier else _start(material, old, dt, near)
+        self._log_flow = np.full_like(trial[0], -np.inf)
+        if self._creeps:
+            guess = earlier._log_flow if earlier else np.nan
+            if not np.isfinite(guess).all():
+                guess = np.log(dt * near["fluidity"] + LEAST_FLOW / old["mu"]) + np.zeros_like(trial[0])
+            self._log_flow = root(self._equation, self._old, np.asarray(guess), self._can_select)
+        self._relaxed = _Relaxed(self._old, np.exp(self._log_flow), self._can_select)
+        self._old.give(flow=np.nan_to_num(self._relaxed.flow))
         if freezes and not earlier:
             size = self.new["von_mises"] + DIFFERENCE * abs(self.new["hydrostatic"])
             self._old.give(frozen=self.new["elastic_strain"][0] / size)
 
+    @cached_property
+    def new(self) -> Conditions:
+        """The conditions after the increment."""
+        old, relaxed, flow = self._old, self._relaxed, np.exp(self._log_flow)
+        new = self._after(old, flow, relaxed.strain, relaxed.flow)
+        if relaxed.plastic:
+            new = after_flow(new.replace(q=old["q"]), old["surface"], relaxed.flow)
+        if self._creeps:
+            new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(new["stress"]))
+        return new
+
     @property
     def stress(self) -> np.ndarray:
         """(mode, place): each mode of the elastic strain times its modulus."""
-        return self._moduli * self.new["elastic_strain"]
+        return self._old["moduli"] * self._relaxed.strain
 
     def tangent(self) -> np.ndarray:
         """(mode, mode, place): the derivative of that by the strain."""
-        modes, flow = len(self._decay), np.exp(self._log_flow)
-        kept, nudge = 1 / (1 + self._decay * flow), DIFFERENCE * (self.new["von_mises"] / self._old["mu"] + 1e-14)
-        trials = self._old["elastic_strain"][:, None] + np.eye(modes, modes + 2)[..., None] * (nudge / kept)[:, None]
-        log_flows = self._log_flow + DIFFERENCE * (np.arange(modes + 2) == modes)[:, None]
-        misfits = self._misfit(self._old, log_flows, trials)
+        tangent, of_flow = self._relaxed.by_trial()
+        if self._creeps:
+            tangent = tangent + self._through_creep(tangent, of_flow)
+        tangent *= self._old["moduli"][:, None]
+        return tangent
+
+    def _through_creep(self, of_strain: np.ndarray, of_flow: np.ndarray) -> np.ndarray:
+        """What the change of x adds to the derivative of the elastic strain. The law's slopes are differences."""
+        old, relaxed, modes = self._old, self._relaxed, len(of_flow)
+        size = old.replace(elastic_strain=relaxed.strain)["von_mises"] / old["mu"] + 1e-14
+        nudges, (by_log, flow_by_log) = DIFFERENCE * size / relaxed.kept, relaxed.by_log_flow()
+        last_two = np.array([[DIFFERENCE], [0]])  # the tries nudge each mode, then ln x, and then nothing
+        strains = relaxed.strain[:, None] + np.concatenate([of_strain * nudges, by_log[:, None] * last_two], axis=1)
+        flows = relaxed.flow + np.concatenate([of_flow * nudges, flow_by_log * last_two + 0 * size])
+        misfits = self._misfit(old, self._log_flow + np.pad(last_two, [(modes, 0), (0, 0)]), strains, flows)
         growth = np.expm1(misfits[-1] - misfits[:-1])  # of h itself, as its logarithm bends sharply at a threshold
-        of_log_flow = growth[:modes] * kept / (nudge * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE))
-        relaxing = (self._decay * flow * self.new["elastic_strain"])[:, None] * of_log_flow
-        return (self._moduli * kept)[:, None] * (np.eye(modes)[..., None] - relaxing)
+        return by_log[:, None] * (growth[:modes] / (nudges * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE)))
 
-    def _solve(self, guess: np.ndarray) -> np.ndarray:
-        """Newton's method, which halves the bracket when a step would leave it, or fails to shrink.
+    def _equation(self, old: Conditions, log_flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        relaxed, nudges = _Relaxed(old, np.exp(log_flow), self._can_select), np.array([[0], [DIFFERENCE]])
+        of_strain, of_flow = relaxed.by_log_flow()
+        old.give(flow=relaxed.flow)  # the next return starts from it
+        strains = relaxed.strain[:, None] + nudges * of_strain[:, None]
+        misfit, nudged = self._misfit(old, log_flow + nudges, strains, relaxed.flow + nudges * of_flow)
+        return misfit, (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(-LONGEST_STEP, LONGEST_STEP)
 
-        A few places take far more iterations than the rest, so those that are done are left behind.
-        """
-        old, log_flow, places, found = self._old, guess, np.arange(len(guess)), np.empty_like(guess)
-        low, high, step = np.multiply.outer([-np.inf, np.inf, np.inf], np.ones_like(guess))
-        for _ in range(MOST_ITERATIONS):
-            tries = np.array([log_flow, log_flow + DIFFERENCE])
-            misfit, nudged = self._misfit(old, tries, old["elastic_strain"][:, None])
-            low, high = np.where(misfit < 0, log_flow, low), np.where(misfit > 0, log_flow, high)
-            newton = (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(-LONGEST_STEP, LONGEST_STEP)
-            is_astray = (log_flow + newton < low) | (log_flow + newton > high) | (abs(newton) > 0.7 * abs(step))
-            is_far = np.maximum(abs(misfit), abs(newton)) > CONVERGED
-            step = np.where(is_far & is_astray & np.isfinite(high - low), (low + high) / 2 - log_flow, newton)
-            log_flow, is_open = log_flow + step, is_far & (abs(step) > CONVERGED**2)
-            found[places] = np.where(is_open, np.nan, log_flow)
-            if not is_open.any():
-                break
-            if self._can_select and 2 * is_open.sum() < len(places):
-                old = old.select(is_open)
-                places, log_flow, low, high, step = (own[is_open] for own in (places, log_flow, low, high, step))
-        return found
-
-    def _misfit(self, old: Conditions, log_flow: np.ndarray, trial: np.ndarray) -> np.ndarray:
+    def _misfit(self, old: Conditions, log_flow: np.ndarray, elastic: np.ndarray, plastic: np.ndarray) -> np.ndarray:
         """For several tries at once, as (try, place) and (mode, try, place)."""
-        flow = np.exp(log_flow)
-        at = self._after(old, old["dt"], flow, elastic := trial / (1 + old["decay"][:, None] * flow))
+        at = self._after(old, np.exp(log_flow), elastic, plastic)
         if old["frozen"] is not None:
             elastic[0] = old["frozen"] * at["von_mises"]
             at = at.replace(von_mises=at["von_mises"])
         return log_flow - np.log(old["dt"] * at["fluidity"] + LEAST_FLOW / old["mu"])
 
-    def _after(self, old: Conditions, dt: Duration, flow: np.ndarray, elastic: np.ndarray) -> Conditions:
+    def _after(self, old: Conditions, flow: np.ndarray, elastic: np.ndarray, plastic: np.ndarray) -> Conditions:
+        """With all that a rate may look at."""
         at = old.replace(elastic_strain=elastic)
-        at.give(p=old["p"] + flow * at["von_mises"])
-        return at_fixed_strain(self._others, at, dt)
+        if self._creeps:
+            at.give(p=old["p"] + flow * at["von_mises"])
+        if "surface" in old:
+            at.give(q=old["q"] + plastic)
+        return at_fixed_strain(self._others, at, old["dt"])
+
+
+def _start(material: Material, old: Conditions, dt: Duration, near: Conditions) -> Conditions:
+    """All that the tries of an increment share goes with the conditions, so that some places can be selected."""
+    body, trial = old["body"], old["elastic_strain"]
+    old = old.replace(**{name: old[name] for name in ("lam", "mu", *material.properties)})
+    moduli = np.ones_like(trial) * old["mu"]
+    moduli[0] = body.bulk(old["lam"], old["mu"])
+    plastic = {"surface": _surface(material, old, dt, near)} if material.yields else {}
+    decay = body.flow_moduli(old["lam"], old["mu"], trial[0])
+    return old.replace(dt=dt, moduli=moduli, decay=decay, frozen=None, flow=0.0, **plastic)

@@ -60,7 +60,7 @@ class Problem:
     @cached_property
     def damages(self) -> bool:
         law = self.case.damage
-        return bool(self.case.law or law.rate or law.regions or law.coefficient != 0 or self.sources)
+        return bool(self.case.law or law.rate or law.regions or law.coefficient or self.case.is_ductile or self.sources)
 
     @property
     def keeps_moduli(self) -> bool:

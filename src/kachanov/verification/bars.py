@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from kachanov.answer import answer, with_bar
-from kachanov.case.level import TIME_ORDER
+from kachanov.case.level import time_order
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
 from kachanov.verification.quantities import Quantity, quantities_of
@@ -56,7 +56,7 @@ def study_answer(run: xr.Dataset, bars: dict[str, Estimate], at: float) -> str:
 
 def highest_order(case: Case) -> float:
     """The fastest convergence that a bar relies on. Point values gain up to one order on the norms: it takes half."""
-    space, time = case.method.degree + 0.5, TIME_ORDER[case.method.integrator]
+    space, time = case.method.degree + 0.5, time_order(case)
     theory = {"space": space, "time": time, "both": min(space, time), "step": time + 1}[case.study.refine]
     return min(theory, (case.study.order or np.inf) + 0.5)
 

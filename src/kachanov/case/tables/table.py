@@ -27,11 +27,12 @@ ColumnOrNumbers = Annotated[int | str | list[float | None] | None, PlainValidato
 
 
 class TableSource(Reading):
-    """A function of time, or with the key `temperature` one of temperature."""
+    """A function of time, or with the key `temperature` or `plastic_strain` one of that."""
 
     file: Source | None = None
     time: ColumnOrNumbers = None
     temperature: ColumnOrNumbers = None
+    plastic_strain: ColumnOrNumbers = None
     value: ColumnOrNumbers = None
     start: FiniteFloat | Literal["first"] = 0
     time_unit: FiniteFloat = Field(1, gt=0)
@@ -39,8 +40,10 @@ class TableSource(Reading):
 
     @model_validator(mode="after")
     def _keys_suit_each_other(self) -> Self:
-        argument = "time" if self.temperature is None else "temperature"
-        foreign = ["interpolation"] if self.temperature is None else ["time", "start", "time_unit"]
+        argument = self._argument
+        foreign = ["interpolation"] if argument == "time" else ["time", "start", "time_unit"]
+        if self.temperature is not None and self.plastic_strain is not None:
+            raise KeyProblem("temperature", "a table has one argument. Give one table for each temperature")
         for key in self.model_fields_set.intersection(foreign):
             raise KeyProblem(key, f"has no meaning in a table of {argument}. Remove it")
         for key in (argument, "value"):
@@ -58,12 +61,16 @@ class TableSource(Reading):
         return self.file or Frame("<its lists>", csv_text(zip(*self._columns, strict=True)))
 
     @property
+    def _argument(self) -> str:
+        return next((key for key in ("plastic_strain", "temperature") if getattr(self, key) is not None), "time")
+
+    @property
     def _columns(self) -> tuple[Any, Any]:
-        return self.time if self.temperature is None else self.temperature, self.value
+        return getattr(self, self._argument), self.value
 
     def read(self) -> Table | PropertyTable:
         argument, value = self._columns if self.file else (1, 2)
         sheet = self.chosen_rows(self.source, (argument, value))
-        if self.temperature is None:
+        if self._argument == "time":
             return read_history(sheet, argument, value, self.start, self.time_unit, self.conditions(sheet))
-        return read_property(sheet, argument, value, self.interpolation)
+        return read_property(sheet, self._argument, argument, value, self.interpolation)

@@ -24,7 +24,7 @@ def bar_conditions(material: Material, control: str, load: Any, **given: Any) ->
         )
         for variable in missing:
             start = zero + variable.initial(at.replace(t=0.0)) if variable.initial else zero
-            at.give(**{variable.symbol: np.multiply.outer(PLAIN_BAR.identity, start) if variable.is_strain else start})
+            at.give(**{variable.symbol: np.multiply.outer(PLAIN_BAR.identity, start) if variable.is_tensor else start})
     free = material.free_strain(at) + np.zeros((1, *np.shape(at["d"])))
     if control == "stress":
         elastic = load / ((1 - at["d"]) * young_modulus(at["lam"], at["mu"])) + np.zeros_like(free)

@@ -7,11 +7,11 @@ import numpy as np
 
 from kachanov.case.curve import Curve
 from kachanov.case.expression import Expression
-from kachanov.case.ranges import LEAST_TIME_EXPONENT, range_of
+from kachanov.case.ranges import LEAST_TIME_EXPONENT, YIELD_FIX, range_of
 from kachanov.case.schema import Case
 from kachanov.case.values import Evaluated
 from kachanov.case.variables import check_circles, rate_formulas
-from kachanov.physics import creep, damage, elasticity, published, variables
+from kachanov.physics import creep, damage, elasticity, plasticity, published, variables
 from kachanov.physics.elasticity import Values
 from kachanov.physics.material import (
     STRESSES,
@@ -27,6 +27,7 @@ from kachanov.problem.material.declared import declared_variables
 from kachanov.problem.temperature.heat import file_temperature
 
 type Formula = float | Expression | Curve
+NOTHING = Expression("0", ())
 
 
 def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, np.ndarray] | None = None) -> Material:
@@ -46,10 +47,13 @@ def build_material(case: Case, regions: Mapping[str, str], varied: Mapping[str, 
         book.add_damage()
         if case.creep:
             book.add_creep()
+    if case.plasticity:
+        book.add_plasticity()
     for name in case.variables:
         book.add_variable(name)
     book.add_nodal_twins()
-    return Material(tuple(book.variables), book.rules, tuple(book.constants), book.keys, is_batch=bool(varied))
+    names = tuple(book.constants), tuple(book.properties)
+    return Material(tuple(book.variables), book.rules, *names, book.keys, book.hardens_in_time, is_batch=bool(varied))
 
 
 def varied_rule(key: str, formula: Formula, varied: Mapping[str, np.ndarray] | None) -> Rule:
@@ -73,7 +77,9 @@ class _Rulebook:
         self.rules: dict[str, Rule] = dict(STRESSES)
         self.variables: list[StateVariable] = declared_variables(case)
         self.constants: list[str] = []
+        self.properties: list[str] = []
         self.keys: dict[str, str] = {}
+        self.hardens_in_time = False
 
     def section(self, name: str) -> Any:
         return self._case.material_sections[name].in_region(self._regions.get(name))
@@ -120,6 +126,8 @@ class _Rulebook:
         self._add_constants("damage", "alpha")
         if rate := self.section("damage").rate:
             self._add_law("drive", self._key("damage", "rate"), rate)
+        elif self.section("damage").coefficient is None:
+            self._add_law("drive", self._key("damage", "rate"), NOTHING)
         else:
             self._add_constants("damage", "coefficient", "exponent")
             self.rules["drive"], self.keys["drive"] = damage.power_drive, self._key("damage", "exponent")
@@ -143,6 +151,20 @@ class _Rulebook:
         self.variables += form.variables
         self.keys |= {"creep_rate": self._key("law", "n"), "drive": self._key("law", "chi")}
 
+    def add_plasticity(self) -> None:
+        given = self.section("plasticity")
+        self.rules |= plasticity.RULES
+        self._add_law("yield_stress", self._key("plasticity", "yield_stress"), given.yield_stress)
+        self.hardens_in_time = bool(given.yield_stress.variables & {"creep_strain", *self._case.variables})
+        for number, backstress in enumerate(given.backstresses):
+            self.variables.append(plasticity.back_strain(number))
+            for name, value in backstress:
+                key = f"backstresses.{number}.{name}"
+                self._add(f"plasticity.{key}", self._key("plasticity", key), value)
+        if self._case.is_ductile:
+            factor = self.section("damage").per_plastic_strain or NOTHING
+            self._add_law("per_plastic_strain", self._key("damage", "per_plastic_strain"), factor)
+
     def add_variable(self, name: str) -> None:
         section, rate = variables.symbol_of(name), variables.rate_of(name)
         self._add_constants(section, "initial")
@@ -154,7 +176,7 @@ class _Rulebook:
         """Of the variables that the damage rate needs, be it through their rates or those of others."""
         rate = self.section("damage").rate
         needed = self._needed(rate.variables if rate else ())
-        self.variables += [variable.nodal_twin() for variable in self.variables if variable.name in needed]
+        self.variables += [v.nodal_twin() for v in self.variables if v.name in needed or v.adds_to_damage]
 
     def _needed(self, names: Iterable[str]) -> set[str]:
         """The names in formulas that must be known to integrate these. A variable and its rate need each other."""
@@ -198,6 +220,8 @@ class _Rulebook:
         self.rules[name], self.keys[name] = checked if self._varied is None else rule, key
         if "t" not in uses and ("temperature" not in uses or "temperature" in self.constants):
             self.constants.append(name)
+        else:
+            self.properties.append(name)
 
     def _checked_lame(self, at: Conditions) -> tuple[Values, Values]:
         lam, mu = at["material.lam"], at["material.mu"]
@@ -216,12 +240,15 @@ def require_valid_law(
     """A rate below zero by no more than the solver's error, relative to the largest, passes."""
     if ((values >= -1e-7 * largest) & (values < np.inf)).all():
         return
-    key, kind = material.keys[law], {"drive": "damage rate", "creep_rate": "creep rate"}.get(law, "rate")
+    if law == "yield_stress":
+        require(case, material.keys[law], np.isfinite(values) & (values > 0), values, where, YIELD_FIX)
+    kinds = {"drive": "damage rate", "per_plastic_strain": "damage rate", "creep_rate": "creep rate"}
+    key, kind = material.keys[law], kinds.get(law, "rate")
     fix = f"The {kind} must be finite: check the law and its units"
     if case.variables:
         fix += ". If it divides by a variable, even through another rate, give that a small `initial` value"
     require(case, key, np.isfinite(values), values, where, fix)
-    fix = f"A negative {kind} would {'heal the material' if law == 'drive' else 'act against the stress'}"
+    fix = f"A negative {kind} would {'act against the stress' if law == 'creep_rate' else 'heal the material'}"
     require(case, key, values >= -1e-7 * largest, values, where, f"{fix}: write max(..., 0)")
 
 
@@ -232,6 +259,9 @@ def check_start(case: Case, material: Material, at: Conditions) -> None:
         idle = at.replace(t=case.time.end, elastic_strain=0 * at["elastic_strain"])["creep_rate"]
         fix = "Without stress, creep has no direction: subtract this value, or write sinh for exp"
         require(case, material.keys["creep_rate"], ~(idle * case.time.end > 1e-100), idle, {"stress": 0}, fix)
+    if material.yields:
+        radius, places = at["yield_stress"], {name: at[name] for name in ("temperature", *"xyz") if name in at}
+        require(case, material.keys["yield_stress"], radius > 0, radius, places, YIELD_FIX)
     for law in material.laws:
         key, first, later = material.keys[law], at[law], at.replace(t=2 * at["t"])[law]
         falls_to = np.where(first > 0, later / first, 1) + 1e-9  # as t doubles, with a margin for round-off

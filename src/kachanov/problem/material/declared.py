@@ -1,7 +1,7 @@
 """The variables that a case's materials declare, for those who must know them before there is a mesh."""
 
 from kachanov.case.schema import Case
-from kachanov.physics import creep, damage
+from kachanov.physics import creep, damage, plasticity
 from kachanov.physics.material import StateVariable
 from kachanov.physics.variables import own_variable
 
@@ -9,7 +9,8 @@ from kachanov.physics.variables import own_variable
 def declared_variables(case: Case) -> list[StateVariable]:
     """Those that all its regions have."""
     own = [own_variable(name, v.description or f"variable {name}", v.scale) for name, v in case.variables.items()]
-    return [damage.DAMAGE, *(creep.VARIABLES if case.law or case.creep else ()), *own]
+    plastic = [*plasticity.VARIABLES, *[plasticity.DAMAGE] * case.is_ductile] if case.plasticity else []
+    return [damage.DAMAGE, *(creep.VARIABLES if case.law or case.creep else ()), *plastic, *own]
 
 
 def shown_variables(case: Case) -> dict[str, str]:

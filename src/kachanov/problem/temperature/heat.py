@@ -54,6 +54,8 @@ def heat_warnings(case: Case, material: Material, at: Conditions) -> Iterator[st
         )
     for key, formula in case.formulas:
         for name, argument in formula.lookups if key in used else ():
+            if "plastic_strain" in argument.variables:
+                continue  # only the finished run can tell how far it is read
             values = np.ravel(argument.at(at))
             if key == material.keys.get("material.expansion") and "material.expansion_from" in material.rules:
                 values = np.append(values, argument.at(at.replace(temperature=at["temperature.reference"])))

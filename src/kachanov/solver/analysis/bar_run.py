@@ -9,14 +9,17 @@ from kachanov.problem.identity import run_fingerprint
 from kachanov.problem.loading.peaks import adaptive_stops
 from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.models.material_point import PlainBars
+from kachanov.solver.models.model import State
 from kachanov.solver.progress import say_remarks
 from kachanov.solver.results.record import Record
 from kachanov.solver.results.runfile import RunFile
-from kachanov.solver.stepping.methods import adaptive_integrator
+from kachanov.solver.stepping.dense import DenseOutput
+from kachanov.solver.stepping.methods import adaptive_integrator, stepper_for
 from kachanov.solver.stepping.planned import PlannedStep
-from kachanov.solver.stepping.stepper import Stepper
+from kachanov.solver.stepping.yielding import first_state
 
-SAMPLES = 8  # of each step, enough to draw a curve
+SAMPLES = {False: 8, True: 24}  # of each step, enough to draw a curve; by `yields`, as half a loop may be one step
+BATCH = 500  # steps that are sampled at once
 
 
 def solve_bar(level: Level) -> RunFile:
@@ -32,21 +35,44 @@ def solve_bar(level: Level) -> RunFile:
 def _run(level: Level) -> Record:
     """Its history ends just before a rupture."""
     bar, stops = PlainBars(level.case), adaptive_stops(level)
-    integrator = adaptive_integrator(bar, level, bar.state(0.0, bar.start()), {})
-    times, vectors = [np.zeros(1)], [integrator.here.z[:, None]]
+    first = first_state(bar, level.tolerance)
+    integrator = adaptive_integrator(bar, level, first.state, first.memory)
+    histories, steps = [_readings(bar, first.state)], list[PlannedStep]()
 
-    def sample(step: PlannedStep) -> None:
-        count = SAMPLES if step.is_smooth and not step.trial.is_jump else 1
-        fractions = np.linspace(0, step.last_whole, count + 1)[1:]
-        dense = step.trial.dense._replace(terms=step.trial.dense.terms[..., None])
-        times.append(np.where(fractions == 1, step.trial.end.t, dense.time(fractions)))
-        vectors.append(dense(fractions))
+    def sample() -> None:
+        if steps:
+            histories.append(_samples(bar, level.tolerance, steps))
+            steps.clear()
 
-    analyse(integrator, stops, level.end, [sample])
-    life, every = float(integrator.life), np.concatenate(times)
-    is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~(every >= life)
-    batch = bar.select(np.zeros(is_later.sum(), int))
-    state = Stepper(batch).state(every[is_later], np.concatenate(vectors, axis=1)[:, is_later])
-    history = {"time": every[is_later]} | batch.readings(state)
+    def keep(step: PlannedStep) -> None:
+        if step.is_smooth and not step.trial.is_jump:
+            steps.append(step)
+        elif step.end:
+            sample()
+            histories.append(_readings(bar, step.end))
+        if len(steps) == BATCH:
+            sample()
+
+    analyse(integrator, stops, level.end, [keep])
+    sample()
+    life, every = float(integrator.life), np.concatenate([history["time"] for history in histories])
+    is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~((every >= life) & (every > 0))
+    history = {name: np.concatenate([part[name] for part in histories])[is_later] for name in histories[0]}
     remarks = bar_cautions(level, history)
-    return Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved)  # type: ignore[arg-type]
+    record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved)  # type: ignore[arg-type]
+    record.end(first.ending or integrator.ending)
+    return record
+
+
+def _readings(bar: PlainBars, state: State) -> dict[str, np.ndarray]:
+    return {name: np.atleast_1d(values) for name, values in ({"time": state.t} | bar.readings(state)).items()}
+
+
+def _samples(bar: PlainBars, tolerance: float, steps: list[PlannedStep]) -> dict[str, np.ndarray]:
+    """Within these steps, as one batch."""
+    count = SAMPLES[bar.yields]
+    fractions = np.concatenate([np.linspace(0, step.last_whole, count + 1)[1:] for step in steps])
+    dense = DenseOutput.of_each([step.trial.dense for step in steps], np.arange(len(steps)).repeat(count))
+    times = np.where(fractions == 1, np.repeat([step.trial.end.t for step in steps], count), dense.time(fractions))
+    batch = bar.select(np.zeros(len(times), int))
+    return _readings(batch, stepper_for(batch, tolerance).within(dense, times))

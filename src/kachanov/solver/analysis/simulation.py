@@ -18,8 +18,9 @@ from kachanov.solver.progress import Progress, say_remarks
 from kachanov.solver.results.checkpoint import Checkpoint, Saved
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.results.remarks import closing_remarks
-from kachanov.solver.stepping.integrator import Step
+from kachanov.solver.stepping.integrator import Memory, Step
 from kachanov.solver.stepping.methods import integrator_for
+from kachanov.solver.stepping.yielding import first_state
 from kachanov.solver.stopwatch import Stopwatch
 
 JUMP = 0.1  # of damage in one step
@@ -48,8 +49,8 @@ class Simulation:
         self._recorder, self._snapshots = Recorder(self.model, self.record, self.stopwatch), level.snapshots
 
     def run(self) -> None:
-        self._state, level = self._start(), self.level
-        self._integrator = integrator_for(self.model, level, self._state, self._saved.memory if self._saved else {})
+        (self._state, memory), level = self._start(), self.level
+        self._integrator = integrator_for(self.model, level, self._state, memory)
         stops = adaptive_stops(level, self.problem) if level.case.adapts_steps else level.stops
         with closing(Progress(level.end)) as self._progress:
             observers = [self._warn_of_jump, self._warn_of_instability, self._keep, self._show, self._save]
@@ -72,14 +73,15 @@ class Simulation:
             "seconds": json.dumps(self.stopwatch.seconds),
         }
 
-    def _start(self) -> BodyState:
+    def _start(self) -> tuple[BodyState, Memory]:
         if saved := self._saved:
-            return self.model.state(saved.t, self.model.share_of(saved.variables))
+            return self.model.state(saved.t, self.model.share_of(saved.variables)), saved.memory
         self._remark(cautions(self.problem, self.level))
-        state = self.model.state(0.0, self.model.start())
-        self._recorder.step(state)
+        first = first_state(self.model, self.level.tolerance)
+        self.record.end(first.ending)
+        self._recorder.step(state := cast(BodyState, first.state))
         self._recorder.snapshot(state)
-        return state
+        return state, first.memory
 
     def _has_passed_a_stage(self) -> bool:
         """A life may end before the first regular snapshot. A study with an accuracy chooses its own times."""
@@ -90,6 +92,7 @@ class Simulation:
         before, after = self._state, cast(BodyState | None, step.end)
         if np.isnan(self.record.rupture_time) and not np.isnan(step.life):
             self.record.rupture_time = float(step.life)
+            self.record.end(self._integrator.ending)
             if after and after.t >= step.life:  # damage is capped, and the run goes on
                 self._recorder.snapshot(before)
         if not after:

@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from kachanov.answer import sudden_end
+from kachanov.failures import Overload
 from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.models.material_point import PlainBars
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.adaptive import Adaptive
 from kachanov.solver.stepping.dense import DenseOutput
-from kachanov.solver.stepping.plan import Clock, StepPlan
+from kachanov.solver.stepping.methods import error_controlled, stepper_for
+from kachanov.solver.stepping.plan import StepPlan
 from kachanov.solver.stepping.planned import PlannedStep, Replay
-from kachanov.solver.stepping.stepper import Stepper
+from kachanov.solver.stepping.yielding import first_state
 
 
 class Trajectory:
     """Each member runs to its rupture, past its time `until`, or to the last stop.
+
+    A collapse raises an `Overload`, since its time cannot be followed to other constants.
 
     Args:
         stops: Sorted times that no step may pass, from 0.
@@ -39,11 +44,17 @@ class Trajectory:
         self.plan: list[StepPlan] = []
         self.outputs: list[DenseOutput] = []
         with np.errstate(all="ignore"):
-            first = model.state(np.zeros(model.batch) if model.batch else 0.0, model.start())
-            integrator = Replay(model, first, plan) if plan else Adaptive(model, tolerance, first)
+            first = first_state(model, tolerance)
+            integrator: Adaptive | Replay = (
+                Replay(stepper_for(model, tolerance), first.state, first.memory, plan)
+                if plan
+                else error_controlled(model, tolerance, first.state, first.memory, only_implicit=False)
+            )
             analyse(integrator, stops, np.inf if plan else np.minimum(until, stops[-1]), [self._keep])
+        if ending := first.ending or integrator.ending:
+            raise Overload(sudden_end(f"{float(integrator.life):.5g}", float(integrator.life) == 0, *ending))
         self.times, self.life, self.failed = np.array(self._ends), integrator.life, integrator.failed
-        self._stepper = integrator.stepper
+        self._stepper, self._tolerance = integrator.stepper, tolerance
 
     @property
     def ruptured(self) -> PerMember:
@@ -53,7 +64,7 @@ class Trajectory:
         """Of a single run. After its end, it is the last state."""
         with np.errstate(all="ignore"):
             dense = self.outputs[np.searchsorted(self.times[1:-1], t := min(t, self.times[-1]))]
-            return self._stepper.state(float(t), dense(dense.fraction(t)))
+            return self._stepper.within(dense, float(t))
 
     def states(self, times: np.ndarray, members: np.ndarray) -> State:
         """Of a batch of plain bars, as a batch: each of these members at its time."""
@@ -61,15 +72,9 @@ class Trajectory:
         times, steps = np.minimum(times, self.times[-1, members]), np.zeros(len(times), int)
         for ends in self.times[1:-1]:
             steps += ends[members] < times
-
-        def gathered(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
-            return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -2)[..., steps, members]
-
-        terms, origins, by_damage, clocks = zip(*self.outputs, strict=True)
-        clock = Clock(*map(gathered, zip(*clocks, strict=True)))
-        dense = DenseOutput(gathered(terms), gathered(origins), gathered(by_damage), clock)
+        dense = DenseOutput.of_each(self.outputs, steps, members)
         with np.errstate(all="ignore"):
-            return Stepper(self.model.select(members)).state(times, dense(dense.fraction(times)))
+            return stepper_for(self.model.select(members), self._tolerance).within(dense, times)
 
     def _keep(self, step: PlannedStep) -> None:
         """Members that have not accepted the trial get an empty step."""

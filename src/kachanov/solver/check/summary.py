@@ -81,7 +81,7 @@ def _describe_cycles(problem: Problem) -> Iterator[str]:
 
 def _describe_tables(case: Case) -> Iterator[str]:
     for name, table in case.table_data.items():
-        arguments = table.times if isinstance(table, Table) else table.temperatures
+        arguments = table.times if isinstance(table, Table) else table.arguments
         yield (
             f"table {name}: {len(arguments)} rows, {table.argument} from {arguments[0]:g} to {arguments[-1]:g}, "
             f"values from {table.values.min():g} to {table.values.max():g}"

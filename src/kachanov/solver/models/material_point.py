@@ -8,17 +8,20 @@ from mpi4py import MPI
 import numpy as np
 
 from kachanov.case.schema import Case
-from kachanov.failures import SolveError
+from kachanov.failures import Overload, SolveError
 from kachanov.fem.parallel import Ranks
 from kachanov.physics.body import PLAIN_BAR
 from kachanov.physics.elasticity import young_modulus
 from kachanov.physics.material import Conditions, Material, Rule
-from kachanov.physics.update import Update, at_fixed_strain
+from kachanov.physics.ramp import at_time
+from kachanov.physics.update import Update, at_fixed_stress
 from kachanov.problem.fields import require
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material, check_start, require_valid_law, varied_rule
 from kachanov.problem.problem import initial_damage
 from kachanov.solver.models.model import Model, PerMember, State, Time
+
+ROUND_OFF = 1e-12  # of the damage, since a fit takes differences between bars
 
 
 class MaterialPoint(Model):
@@ -40,8 +43,9 @@ class MaterialPoint(Model):
     ):
         self._material, self._control, self._load = material, control, load
         own = [variable for variable in material.variables if not variable.is_twin]  # nodes and points are one here
-        shapes = {variable: PLAIN_BAR.identity.shape * variable.is_strain for variable in own}
+        shapes = {variable: PLAIN_BAR.identity.shape * variable.is_tensor for variable in own}
         super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], rate_factor)
+        self.damage_precision, self.shows_steps_alone = ROUND_OFF if control == "stress" else np.inf, False
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
             self._constants = place | {name: at[name] for name in material.constants}
@@ -64,20 +68,29 @@ class MaterialPoint(Model):
         rates *= np.where(is_valid, self.rate_factor, np.nan)
         return State(t, values, rates, {(0, "nodes"): at, (0, "points"): at})
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> State:
-        blocks, at = [block for block in self.blocks if block.is_implicit], self._conditions(t, old)
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, guess: np.ndarray, freezes: bool) -> State:
+        """Under a given strain, damage does not change the effective stress."""
+        at = self._conditions(t, np.where(self.is_implicit, old, guess) if self._control == "stress" else old)
+        tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in self.blocks if b.variable.is_tensor}
+        one_place = at["elastic_strain"].reshape(1, -1)  # for each bar
+        at, like = at.replace(elastic_strain=one_place, pace=self.rate_factor, **tensors), near.conditions[0, "points"]
         if self._control == "strain" and self._material.is_inelastic:
-            tensors = {b.variable.symbol: b.of(old).reshape(b.shape[0], -1) for b in blocks if b.variable.is_strain}
-            at = at.replace(elastic_strain=at["elastic_strain"].reshape(1, -1), **tensors)  # one bar is one place
-            at = Update(self._material, at, dt * self.rate_factor, near.conditions[0, "points"]).new
+            at = Update(self._material, at, dt * self.rate_factor, like).new
         else:
-            at = at_fixed_strain([block.variable for block in blocks], at, dt * self.rate_factor)
+            at = at_fixed_stress(self._material, at, dt * self.rate_factor, like)
         values = old.copy()
         for block in self.blocks:
-            block.of(values)[...] = np.reshape(at[block.variable.symbol], block.shape + self.batch)
+            if block.is_implicit:
+                block.of(values)[...] = np.reshape(at[block.variable.symbol], block.shape + self.batch)
         if not self.batch and not np.isfinite(values).all():
+            if self._control == "stress" and self.yields and np.isposinf(at["q"]).any():
+                raise Overload(f"no hardening carries the stress at t = {t:.6g}")
             raise SolveError(f"the laws have no solution at t = {t:.6g}. Check them and their units")
+        self.add_damage(values, old)
         return self.state(t, values)
+
+    def load_size(self, t: Time) -> float:
+        return abs(float(self._load_at(t)))
 
     def relaxation(self, state: State) -> PerMember:
         """Under a given stress, no strain relaxes it."""
@@ -98,9 +111,12 @@ class MaterialPoint(Model):
         }
         return {name: values + np.zeros_like(elastic) for name, values in readings.items()}
 
+    def _load_at(self, t: Time) -> Any:
+        return self._load(Conditions({}, {"t": t}))
+
     def _conditions(self, t: Time, values: np.ndarray) -> Conditions:
         variables = {block.variable.symbol: block.of(values) for block in self.blocks}
-        load = self._load(Conditions({}, {"t": t}))
+        load = at_time(self._load_at, t)
         if not self.batch:
             key = f"point.{self._control}"
             require(self.case, key, np.isfinite(load), load, {"t": t}, "It must be finite: check it")

@@ -32,7 +32,7 @@ class Block(NamedTuple):
     @property
     def is_implicit(self) -> bool:
         """Nodal variables follow a projected strain, which couples all nodes. They are explicit unless they relax."""
-        return self.variable.place == "points" or self.variable.relaxation is not None
+        return self.variable.place == "points" or bool(self.variable.relaxation or self.variable.overstress)
 
     def of(self, values: np.ndarray) -> np.ndarray:
         return values[self.entries].reshape(self.shape + values.shape[1:])
@@ -65,7 +65,14 @@ class Model(ABC):
 
     Attributes:
         layout: The entries of each variable, over all zones.
+        has_rate: A mask of the variables, without those that follow the load in no time.
+        yields: Whether it has any of those.
+        damage_precision: How far the damage with which an increment is solved may be from the one that it ends with.
+        shows_steps_alone: Whether its histories hold only the ends of the steps.
     """
+
+    damage_precision: float
+    shows_steps_alone: bool
 
     def __init__(
         self,
@@ -84,6 +91,8 @@ class Model(ABC):
                 self.blocks.append(Block(variable, zone, slice(self.size, self.size + math.prod(shape)), shape))
                 self.size += math.prod(shape)
             self.layout[variable.name] = slice(first, self.size)
+        self.has_rate = np.array(list({b.variable.name: not b.variable.overstress for b in self.blocks}.values()))
+        self.yields = not self.has_rate.all()
 
     @abstractmethod
     def start(self) -> np.ndarray:
@@ -94,11 +103,23 @@ class Model(ABC):
         """In elastic equilibrium."""
 
     @abstractmethod
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> State:
-        """The state at t whose implicit values are the old ones plus dt times its rates. The others are as given.
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, guess: np.ndarray, freezes: bool) -> State:
+        """The state at t whose implicit values are the old ones plus dt times its rates, and what flows at once.
 
-        `near` is a state like it, from which the search starts. `freezes` is as for an `Update`.
+        The others are as given, but for `add_damage`. The search starts from the values `guess`, whose damage it keeps
+        to, and from `near`, a state like the new one. `freezes` is as for an `Update`.
         """
+
+    @abstractmethod
+    def load_size(self, t: Time) -> float:
+        """Of the forces on a single run, in any unit."""
+
+    def add_damage(self, values: np.ndarray, old: np.ndarray) -> None:
+        """Give the values the old damage, plus what their other variables have added to it since."""
+        if names := [block.variable.name for block in self.blocks if block.variable.adds_to_damage]:
+            damage, added = self.layout[DAMAGE.name], self.layout[names[-1]]  # its nodal twin, if it has one
+            most = np.maximum(old[damage], (1 + self.case.damage.limit) / 2)
+            values[damage] = (old[damage] + values[added] - old[added]).clip(0, most)
 
     @property
     def implicit_cost(self) -> int:

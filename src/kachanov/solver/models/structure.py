@@ -26,6 +26,7 @@ from kachanov.solver.stopwatch import Stopwatch
 
 # Factors on the precision that explicit stages need, as those amplify what a solve leaves.
 NEWTON_SLACK = 10
+DAMAGE_SLACK = 30
 ROUGH = 1000  # for a guess, or for an increment of first order
 
 
@@ -70,6 +71,7 @@ class Structure(Model):
             few_solves=case.adapts_steps and not self.is_inelastic,
         )
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
+        self.damage_precision, self.shows_steps_alone = DAMAGE_SLACK * precision, True
         self._has_moduli = False  # those that hold for good
         self._strains_freely = any(zone.material.strains_freely for zone in self.zones)
         self._needs_points = self._strains_freely or any(block.variable.place == "points" for block in self.blocks)
@@ -106,9 +108,8 @@ class Structure(Model):
         self._fill_rates(state, self.blocks)
         return state
 
-    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, freezes: bool = False) -> BodyState:
-        """The search starts from the elastic equilibrium with the values that the rates of `near` would give."""
-        state = self._in_equilibrium(t, old + dt * near.rates * self.is_implicit, ROUGH if self.is_inelastic else 1)
+    def increment(self, t: Time, old: np.ndarray, dt: Time, near: State, guess: np.ndarray, freezes: bool) -> BodyState:
+        state = self._in_equilibrium(t, guess.copy(), ROUGH if self.is_inelastic else 1)
         implicit, duration = [block for block in self.blocks if block.is_implicit], dt * self.rate_factor
         olds = {block: block.of(old) + duration * self._source(state, block) for block in implicit}
         if self.is_inelastic:
@@ -116,8 +117,10 @@ class Structure(Model):
                 state = self._after_flow(state, olds, duration, near, freezes)
         if self.problem.damages:
             self.nodal(state)
+            self._project_twins(state)
+            self.add_damage(state.values, old)
         for (zone, place), at in state.conditions.items():
-            own = [block for block in implicit if (block.zone, block.variable.place) == (zone, place)]
+            own = [b for b in implicit if (b.zone, b.variable.place) == (zone, place) and not b.variable.overstress]
             if own and "elastic_strain" in at and not (self.is_inelastic and place == "points"):
                 at = at.replace(**{block.variable.symbol: olds[block] for block in own})
                 with self.ranks.together():
@@ -128,6 +131,9 @@ class Structure(Model):
             state.rates[:] = (state.values - old) / dt
         self._fill_rates(state, [block for block in self.blocks if not (dt and block.is_implicit)])
         return state
+
+    def load_size(self, t: Time) -> float:
+        return self.ranks.norm(self._loads.at(float(t))[1])
 
     def nodal(self, state: BodyState) -> list[Conditions]:
         """The conditions at each zone's nodes, with the strain that drives damage."""
@@ -186,7 +192,7 @@ class Structure(Model):
             own = {
                 b.variable.symbol: old for b, old in olds.items() if (b.zone, b.variable.place) == (number, "points")
             }
-            before.append(guess.conditions[number, "points"].replace(**own))
+            before.append(guess.conditions[number, "points"].replace(**own, pace=self.rate_factor))
         updates: list[Update | None] = [None] * len(self.zones)
 
         def respond(trials: list[np.ndarray]) -> list[Update]:
@@ -197,11 +203,21 @@ class Structure(Model):
             return cast(list[Update], updates.copy())
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
-        precision = (ROUGH if freezes else NEWTON_SLACK) * self._precision
+        precision = (ROUGH if freezes and not self.yields else NEWTON_SLACK) * self._precision
         solution = self.newton(guess.t, guess.deformation.displacement, free, respond, precision)
-        for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
-            guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
+        with self.ranks.together(), self._stopwatch("material"):
+            for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
+                guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
         return replace(guess, deformation=solution.deformation)
+
+    def _project_twins(self, state: BodyState) -> None:
+        """Those of the variables that have no rate. The conditions at the nodes are views of the values."""
+        for block in self.blocks:
+            if block.variable.is_twin and block.variable.overstress:
+                local = state.conditions[block.zone, "points"][block.variable.symbol]
+                with self._stopwatch("projection"):
+                    nodal = self.zones[block.zone].projection(self.case.damage.length).of_scalar(local)
+                block.of(state.values)[:] = nodal.clip(min=block.variable.least)
 
     def _fill_rates(self, state: BodyState, blocks: list[Block]) -> None:
         def evolves(block: Block) -> bool:

@@ -33,7 +33,7 @@ class MeshedZone:
         self.places = {"nodes": self.subdomain.node_points, "points": self.subdomain.quadrature_points}
         components = (len(problem.body.stress_components),)
         self.shapes = {
-            variable: (*components * variable.is_strain, self.places[variable.place].shape[1])
+            variable: (*components * variable.is_tensor, self.places[variable.place].shape[1])
             for variable in self.material.variables
         }
         self._constants: dict[str, dict[str, Any]] = {}

@@ -57,6 +57,8 @@ class Fields:
                 )
                 return ((1 - at["d"]) * local["stress"]).T
         if variable := self._variables.get(name):
+            if variable.adds_to_damage:
+                return at[variable.symbol].clip(0, at["d"])
             local = state.conditions[number, "points"]
             return zone.projection(0).of_scalar(local[variable.symbol]).clip(min=variable.least)
         return at[name] + np.zeros_like(at["d"])

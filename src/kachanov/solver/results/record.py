@@ -10,6 +10,7 @@ import numpy as np
 from kachanov.mesh.element import locate, shape_values
 from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.results.fields import Fields
+from kachanov.solver.stepping.integrator import Ending
 from kachanov.solver.stopwatch import Stopwatch
 
 
@@ -25,6 +26,12 @@ class Record:
     load_resolved: bool = True  # no step passes over a peak of the load
     unstable_from: float = np.nan  # the time from which the law is unstable
     jumped: bool = False  # a jump of damage has been warned of
+    collapse_cause: str = ""
+    carried_share: float = np.nan  # of a sudden load that has ended the life
+
+    def end(self, ending: Ending | None) -> None:
+        if ending:
+            self.collapse_cause, self.carried_share = ending
 
 
 class _Probe(NamedTuple):

@@ -40,7 +40,7 @@ class RunFile:
     @classmethod
     def of_bar(cls, level: Level, record: Record, **attributes: Any) -> "RunFile":
         table = bar_layout(shown_variables(level.case))
-        variables = _described({"rupture_time": record.rupture_time, **record.history}, table)
+        variables = _described(_life(level.case, record) | record.history, table)
         return cls(variables, _attributes(level, None, record) | attributes)
 
     def write(self, path: Path, compressed: bool = False) -> None:
@@ -83,6 +83,10 @@ def _described(values: dict[str, Any], table: Layout) -> dict[str, Any]:
     }
 
 
+def _life(case: Case, record: Record) -> dict[str, Any]:
+    return {"rupture_time": record.rupture_time} | ({"carried_share": record.carried_share} if case.plasticity else {})
+
+
 def _values(case: Case, mesh: Mesh, record: Record, table: Layout) -> dict[str, Any]:
     times, body = np.array(record.history["time"]), Body.of(case.material.plane, mesh.dimension)
     labels = {
@@ -95,10 +99,7 @@ def _values(case: Case, mesh: Mesh, record: Record, table: Layout) -> dict[str, 
     values |= {"points": mesh.points, CELLS[mesh.dimension]: mesh.corners, "h": mesh.h}
     if mesh.degree == 2:
         values["midsides"] = mesh.cells[:, mesh.dimension + 1 :]
-    values |= {
-        "rupture_time": record.rupture_time,
-        "within_model": (~(times >= record.rupture_time)).astype("i1"),
-    }
+    values |= _life(case, record) | {"within_model": (~(times >= record.rupture_time) | (times == 0)).astype("i1")}
     for name, flat in record.history.items():
         values[name] = np.reshape(flat, [len(times), *(len(labels[d]) for d in table[name][0].split()[1:])])
     for name in list(record.snapshots[0]):
@@ -110,9 +111,11 @@ def _attributes(level: Level, mesh: Mesh | None, record: Record) -> dict[str, An
     case = level.resolved()
     if mesh and mesh.dimension == 2:
         case["material"]["plane"] = level.case.material.plane or "strain"
+    ending = "collapsed" if record.collapse_cause else "ruptured"
     return {
         "format_version": FORMAT_VERSION,
-        "status": "completed" if np.isnan(record.rupture_time) else "ruptured",
+        "status": "completed" if np.isnan(record.rupture_time) else ending,
+        **({"collapse_cause": record.collapse_cause} if record.collapse_cause else {}),
         "case": json.dumps(case),
         "body": Body.of(level.case.material.plane, mesh.dimension).name if mesh else "point",
         "level": level.number,

@@ -6,14 +6,14 @@ import numpy as np
 
 from kachanov.failures import KachanovError, SolveError
 from kachanov.physics.variables import NO_SCALE
-from kachanov.solver.models.model import Model, PerMember, State, Time
+from kachanov.solver.models.model import PerMember, State, Time
 from kachanov.solver.stepping.control import StepSize, first_length, stiffness_of
 from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedIntegrator, PlannedStep
 from kachanov.solver.stepping.rupture import BEYOND_LIMIT
 from kachanov.solver.stepping.schemes import chebyshev_reach, error_from_bubble
-from kachanov.solver.stepping.stepper import Endpoint, Trial
+from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
 ROUGHEST = 0.03  # the error of a step at most, in -ln(1 - d) and relative to any scale, however brief
 SECOND_ORDER_BELOW = 1e-4  # of the tolerance. A finer one is tightened, as many Chebyshev steps' errors add up
@@ -27,12 +27,9 @@ REJECTIONS = 60  # in a row
 class Adaptive(PlannedIntegrator):
     """Goes on from `state`, with the `memory` of an earlier integrator if it has one."""
 
-    def __init__(
-        self, model: Model, tolerance: float, state: State, memory: Memory | None = None, only_implicit: bool = False
-    ):
-        memory = memory or {}
-        super().__init__(model, state, memory.get("origin", 0.0), memory.get("elapsed"))
-        self.life = np.full(model.batch, memory.get("life", np.nan))
+    def __init__(self, stepper: Stepper, tolerance: float, state: State, memory: Memory, only_implicit: bool = False):
+        super().__init__(stepper, state, memory)
+        model = stepper.model
         self.tolerance, self._only_implicit = tolerance, only_implicit
         self._scales, self._relaxation = model.scales(state), model.relaxation(state)
         self._rejections = np.zeros(model.batch, int)
@@ -107,7 +104,7 @@ class Adaptive(PlannedIntegrator):
     def _activity(self, at: Endpoint) -> PerMember:
         """How fast the state changes: the speed of damage, and the other variables' rates over their scales, if any."""
         relative = np.where(self._scales > NO_SCALE, self.model.peaks(at.rates) / self._scales, 0)
-        return at.approach.speed + relative[~self.stepper.rupture.is_damage].sum(axis=0)
+        return at.approach.speed + relative[~self.stepper.rupture.is_damage & self.model.has_rate].sum(axis=0)
 
     def _excess(self, trial: Trial, scales: np.ndarray, stop: Time) -> PerMember:
         """The error over the one allowed. While damage runs away, an error counts by the time that it stands for."""

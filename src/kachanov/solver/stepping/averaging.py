@@ -32,7 +32,7 @@ class Averaging(Adaptive):
     def __init__(
         self, model: Model, tolerance: float, state: State, memory: Memory, only_implicit: bool, name: str, table: Table
     ):
-        super().__init__(model, tolerance, state, memory, only_implicit)
+        super().__init__(Stepper(model), tolerance, state, memory, only_implicit)
         self._name, self._table, self._kinks = name, table, table.kinks
         self._is_averaged = False  # the present trial
 

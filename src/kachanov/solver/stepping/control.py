@@ -104,7 +104,7 @@ class StepSize:
     def resize(self, trial: Trial, excess: PerMember, accepted: PerMember, active: PerMember) -> None:
         """From the trial's error over the one allowed."""
         plan, clock = trial.plan, trial.dense.clock
-        order = ERROR_ORDERS.get(plan.scheme, 5)
+        order = plan.stages if plan.scheme == Scheme.EXTRAPOLATED else ERROR_ORDERS.get(plan.scheme, 5)
         wanted = np.clip(0.9 * np.maximum(excess, 1e-12) ** (-1 / order), *GROWTH)
         growth = 2 ** (np.floor(4 * np.log2(wanted)) / 4)  # in quarter octaves
         by_time = np.minimum(clock.until(1 + growth) - clock.length, LONGEST_LEAP * clock(1))

@@ -1,6 +1,6 @@
 """The solution within a step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,22 @@ class DenseOutput(NamedTuple):
         change = stepped.end - start
         bend = first_slope - change
         return np.array([start, change, bend, change - stepped.last_slope - bend, stepped.bubble])
+
+    @staticmethod
+    def straight(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The terms of a chord."""
+        return np.array([start, end - start, *np.zeros((3, *start.shape))])
+
+    @staticmethod
+    def of_each(outputs: Sequence["DenseOutput"], steps: np.ndarray, *members: np.ndarray) -> "DenseOutput":
+        """A batch of these steps of a run, and if that is a batch itself, of these members in them."""
+
+        def gathered(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
+            return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -1 - len(members))[..., steps, *members]
+
+        terms, origins, by_damage, clocks = zip(*outputs, strict=True)
+        clock = Clock(*map(gathered, zip(*clocks, strict=True)))
+        return DenseOutput(gathered(terms), gathered(origins), gathered(by_damage), clock)
 
     def __call__(self, fraction: Fraction, entries: slice | int = slice(None)) -> np.ndarray:
         start, change, bend, skew, bubble = self.terms[:, entries]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kachanov.failures import SolveError
 from kachanov.solver.models.model import Model, PerMember, State, Time
-from kachanov.solver.stepping.integrator import Memory
+from kachanov.solver.stepping.integrator import Ending, Memory
 from kachanov.solver.stepping.rupture import Rupture
 
 type Tableau = list[list[float]]  # the rows of an explicit Runge-Kutta method; the last holds its weights
@@ -44,6 +44,8 @@ class FixedStep:
 
 class Euler:
     """As in the paper."""
+
+    ending: Ending | None = None
 
     def __init__(self, model: Model, state: State):
         self._model, self._rupture, self._state, self.has_ended = model, Rupture(model), state, np.array(False)

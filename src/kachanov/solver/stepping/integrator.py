@@ -1,10 +1,22 @@
 """What the time loop asks of an integrator, and what it gets."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from kachanov.solver.models.model import PerMember, State, Time
 
 type Memory = dict[str, float]
+
+
+class Ending(NamedTuple):
+    """How a life has ended, if not by damage that grew in time.
+
+    Attributes:
+        cause: Of a collapse: "load", "damage", "temperature" or "softening". It is empty for a rupture.
+        share: Of a sudden load, at which it ended.
+    """
+
+    cause: str
+    share: float = float("nan")
 
 
 class Step(Protocol):
@@ -23,6 +35,8 @@ class Step(Protocol):
 
 
 class Integrator[Kind: Step](Protocol):
+    ending: Ending | None
+
     @property
     def t(self) -> Time: ...
 

@@ -22,10 +22,11 @@ class Scheme(IntEnum):
     CHEBYSHEV = 2
     IMPLICIT = 3
     BACKWARD_EULER = 4
+    EXTRAPOLATED = 5
 
     @property
     def is_implicit(self) -> bool:
-        return self in (Scheme.IMPLICIT, Scheme.BACKWARD_EULER)
+        return self in (Scheme.IMPLICIT, Scheme.BACKWARD_EULER, Scheme.EXTRAPOLATED)
 
 
 class StepPlan(NamedTuple):
@@ -36,7 +37,7 @@ class StepPlan(NamedTuple):
         stop: The time on which it lands, if it does, or else NaN.
         power: κ.
         ruptures: Whether it ended in a rupture, or just before one.
-        stages: Of a Chebyshev step. The members of a batch share them, and the scheme.
+        stages: Of a Chebyshev step, or the order of an extrapolated one. The members of a batch share them, and the scheme.
     """
 
     by_damage: PerMember

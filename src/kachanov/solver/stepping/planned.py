@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kachanov.solver.models.model import Model, PerMember, State, Time
-from kachanov.solver.stepping.integrator import Memory
+from kachanov.solver.models.model import PerMember, State, Time
+from kachanov.solver.stepping.integrator import Ending, Memory
 from kachanov.solver.stepping.plan import INSTANT, StepPlan
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
@@ -45,7 +45,7 @@ class PlannedStep:
         return self.stepper.state(t, self.trial.dense(last)) if t > self.trial.start.t else None
 
     def state_at(self, t: float) -> State:
-        return self.stepper.state(t, self.trial.dense(self.trial.dense.fraction(t)))
+        return self.stepper.within(self.trial.dense, t)
 
 
 class PlannedIntegrator:
@@ -56,10 +56,11 @@ class PlannedIntegrator:
         failed: The members of a batch whose rates have overflowed. A single run raises an error instead.
     """
 
-    def __init__(self, model: Model, state: State, origin: float = 0.0, elapsed: float | None = None):
-        self.model, self.stepper = model, Stepper(model)
-        self.here = self.stepper.begin(state, origin, elapsed)
-        self.life, self.failed = np.full(model.batch, np.nan), np.zeros(model.batch, bool)
+    def __init__(self, stepper: Stepper, state: State, memory: Memory):
+        self.model, self.stepper = stepper.model, stepper
+        self.here = stepper.begin(state, memory.get("origin", 0.0), memory.get("elapsed"))
+        self.life, self.failed = np.full(self.model.batch, memory.get("life", np.nan)), np.zeros(self.model.batch, bool)
+        self.ending: Ending | None = None
 
     @property
     def t(self) -> PerMember:
@@ -80,6 +81,8 @@ class PlannedIntegrator:
         if np.any(is_broken := accepted & (end.approach.margin <= 0)):
             fraction = np.where(is_broken, self.stepper.rupture.locate(trial.dense), 1)
             life = np.where(is_broken, trial.dense.time(fraction), life)
+        if trial.ending:
+            life, self.ending = (1 + INSTANT) * end.t, trial.ending
         if np.any(accepted):
             self.life, self.here = np.fmin(self.life, life), trial.arrival(accepted)
         return PlannedStep(self.stepper, trial, self.here, accepted, life, fraction)
@@ -92,8 +95,8 @@ class Replay(PlannedIntegrator):
     constants.
     """
 
-    def __init__(self, model: Model, state: State, plans: Iterable[StepPlan]):
-        super().__init__(model, state)
+    def __init__(self, stepper: Stepper, state: State, memory: Memory, plans: Iterable[StepPlan]):
+        super().__init__(stepper, state, memory)
         self._plans = deque(plans)
 
     @property

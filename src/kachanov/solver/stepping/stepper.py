@@ -13,6 +13,7 @@ from kachanov.physics.material import FIRST_INSTANT
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping import schemes
 from kachanov.solver.stepping.dense import DenseOutput
+from kachanov.solver.stepping.integrator import Ending
 from kachanov.solver.stepping.plan import INSTANT, Clock, Scheme, StepPlan
 from kachanov.solver.stepping.rupture import Approach, Rupture
 
@@ -55,6 +56,7 @@ class Trial(NamedTuple):
         error: Estimated, of z.
         stress_error: That of an implicit step, in which the stress may follow the rate of strain and not the strain.
         last_duration: dt/df at its end.
+        ending: Of a jump that the part has not survived.
     """
 
     plan: StepPlan
@@ -65,6 +67,7 @@ class Trial(NamedTuple):
     stress_error: PerMember
     last_duration: PerMember
     is_jump: PerMember
+    ending: Ending | None = None
 
     def arrival(self, accepted: PerMember) -> Endpoint:
         """Members that are not accepted stay. After a jump time counts anew, as a rate may then be all but infinite."""
@@ -93,6 +96,10 @@ class Stepper:
     def state(self, t: Time, z: np.ndarray) -> State:
         return self.model.state(self._time(t), self.rupture.from_logarithm(z[:-1]))
 
+    def within(self, dense: DenseOutput, t: Time) -> State:
+        """At a time in a step."""
+        return self.state(t, dense(dense.fraction(t)))
+
     def endpoint(self, state: State, origin: PerMember, z: np.ndarray, is_implicit: bool = False) -> Endpoint:
         rates = self.rupture.logarithmic_rates(state)
         return Endpoint(np.asarray(state.t), origin, z, rates, self.rupture.approach(z, rates), state, is_implicit)
@@ -103,7 +110,9 @@ class Stepper:
 
     def increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint, freezes: bool = False) -> Endpoint:
         """An implicit stage."""
-        state = self.model.increment(self._time(t), self.rupture.from_logarithm(old[:-1]), dt, near.state, freezes)
+        values = self.rupture.from_logarithm(old[:-1])
+        guess = values + dt * near.state.rates * self.model.is_implicit
+        state = self.model.increment(self._time(t), values, dt, near.state, guess, freezes)
         z = np.concatenate([np.where(self.model.is_implicit, state.values, old[:-1]), old[-1:]])
         return self.endpoint(state, near.origin, z, is_implicit=True)
 
