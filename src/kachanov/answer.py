@@ -188,7 +188,9 @@ def _damage_shares(run: Run) -> str:
     if not of_creep > UNIFORM * damage[-1] and not (case_of(run).get("law") or case_of(run).get("creep")):
         return ""
     share = 100 * plastic[-1] / max(of_creep + plastic[-1], 1e-300)
-    return f"; of the damage there, creep did {100 - share:z.0f} % and plastic strain {share:.0f} %" if damage[-1] else ""
+    return (
+        f"; of the damage there, creep did {100 - share:z.0f} % and plastic strain {share:.0f} %" if damage[-1] else ""
+    )
 
 
 def _where(run: Run) -> str:

@@ -51,7 +51,7 @@ def test_update_solves_its_equations_and_has_the_tangent_of_differences(plane, l
     body, dt, random = Body.of(plane, BODIES[plane], strains_freely=True), 30.0, np.random.default_rng(0)
     trial = random.normal(scale=1.5e-3, size=(len(body.modes), 40))
     old = {
-        v.symbol: np.zeros((len(body.identity), 40)) if v.is_strain else np.full(40, 0.02) for v in material.variables
+        v.symbol: np.zeros((len(body.identity), 40)) if v.is_tensor else np.full(40, 0.02) for v in material.variables
     }
 
     def update(strain):

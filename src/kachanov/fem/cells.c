@@ -88,6 +88,17 @@ INLINE void add_loads(Nodes nodes, Shapes shapes, const double weights[POINTS], 
     }
 }
 
+INLINE void add_stress(Nodes nodes, Gradients gradients, double stress[DERIVATIVES][AXES][POINTS],
+                       double out[restrict][AXES]) {
+    Vector force[NODES] = {0};
+    EACH(p, POINTS) UNROLLED(k, DERIVATIVES) {
+        Vector row = {0};
+        UNROLLED(i, AXES) row[i] = stress[k][i][p];
+        UNROLLED(n, NODES) force[n] += gradients[p][k][n] * row;
+    }
+    UNROLLED(n, NODES) UNROLLED(i, AXES) out[nodes[n]][i] += force[n][i];
+}
+
 /* Adds the nodal forces of the stress that these strain modes cause in one cell. */
 INLINE void add_forces(Nodes nodes, Shapes shapes, Gradients gradients, Moduli moduli, const double *nodal_integrity,
                        double least, double modes[MODES][POINTS], double out[restrict][AXES]) {
@@ -98,13 +109,7 @@ INLINE void add_forces(Nodes nodes, Shapes shapes, Gradients gradients, Moduli m
         UNROLLED(k, DERIVATIVES) UNROLLED(i, AXES) stress[k][i][p] = -0.0;
         EACH_ENTRY stress[k][i][p] += table[m][k][i] * (modes[m][p] * (factor * modulus(moduli[p], m)));
     }
-    Vector force[NODES] = {0};
-    EACH(p, POINTS) UNROLLED(k, DERIVATIVES) {
-        Vector row = {0};
-        UNROLLED(i, AXES) row[i] = stress[k][i][p];
-        UNROLLED(n, NODES) force[n] += gradients[p][k][n] * row;
-    }
-    UNROLLED(n, NODES) UNROLLED(i, AXES) out[nodes[n]][i] += force[n][i];
+    add_stress(nodes, gradients, stress, out);
 }
 
 LOOP void strains(int64_t cells, Nodes *nodes, Gradients *gradients, const double u[][AXES],
@@ -170,6 +175,24 @@ LOOP void jacobians(int64_t cells, Nodes *nodes, const double linear[POINTS][AXE
         }
         EACH(a, MOVES) EACH(b, UNKNOWNS) UNROLLED(m, MODES) out[c][a][b] += strain[m][a] * stress[m][b];
         EACH(a, AXES + 1) EACH(b, UNKNOWNS) out[c][MOVES + a][b] += bulk[c][p] * linear[p][a] * (strain[0][b] - seen[b]);
+    }
+}
+
+/* If it is mixed, `volume` comes as theta and leaves as the dilation. */
+LOOP void tangent_forces(int64_t cells, Nodes *nodes, Gradients *gradients,
+                         const double tangent[MODES][MODES][cells][POINTS], const double u[][AXES], int64_t is_mixed,
+                         double volume[restrict][POINTS], double out[restrict][AXES]) {
+    EACH(c, cells) {
+        double strain[MODES][POINTS], modes[MODES][POINTS] = {0}, stress[DERIVATIVES][AXES][POINTS] = {0};
+        cell_strains(nodes[c], gradients[c], u, strain);
+        if (is_mixed) EACH(p, POINTS) {
+            double theta = volume[c][p];
+            volume[c][p] = strain[0][p] - theta;
+            strain[0][p] = theta;
+        }
+        UNROLLED(m, MODES) UNROLLED(n, MODES) EACH(p, POINTS) modes[m][p] += tangent[m][n][c][p] * strain[n][p];
+        EACH_ENTRY EACH(p, POINTS) stress[k][i][p] += table[m][k][i] * shares[m] * modes[m][p];
+        add_stress(nodes[c], gradients[c], stress, out);
     }
 }
 

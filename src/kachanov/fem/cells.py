@@ -120,6 +120,15 @@ class Cells:
         data = _checked(linear, len(self.shapes), corners), self.gradients, *material
         return self._run("jacobians", *data, out=np.zeros((len(self.nodes), size, size)))
 
+    def add_tangent_forces(
+        self, tangent: np.ndarray, displacement: np.ndarray, volume: np.ndarray | None, force: np.ndarray
+    ) -> np.ndarray:
+        """The product with those matrices, where θ is `volume` at the points. It gives the dilation that θ leaves."""
+        modes, dilation = len(self.body.modes), np.zeros(self.grid) if volume is None else _checked(volume, *self.grid)
+        data = _checked(tangent, modes, modes, *self.grid), _checked(displacement, self.unknowns)
+        self._run("tangent_forces", self.gradients, *data, int(volume is not None), dilation, out=force)
+        return dilation
+
     def quadratic_form(self, matrix: Rows, displacement: np.ndarray) -> np.ndarray:
         """vᵀ A v for each component v of a displacement."""
         out = np.empty(self.body.dimension)

@@ -1,6 +1,5 @@
 """Conjugate gradients, with a preconditioner that is kept for as long as it pays."""
 
-import weakref
 from collections.abc import Callable
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
@@ -9,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from kachanov.failures import SolveError
-from kachanov.fem.petsc import as_petsc
+from kachanov.fem.petsc import Shell, as_petsc
 
 DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
 QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, if there are many solves to repay the factor
@@ -36,18 +35,6 @@ OPTIONS: dict[str, dict[str, object]] = {
         "pc_gamg_reuse_interpolation": False,
     },
 }
-
-
-class _Shell:
-    """A method as a PETSc matrix. A strong reference would close a cycle that Python cannot collect."""
-
-    def __init__(self, apply: Callable[[np.ndarray], np.ndarray]):
-        self._apply = weakref.WeakMethod(apply)
-
-    def mult(self, _matrix: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
-        apply = self._apply()
-        assert apply
-        result.array_w[:] = apply(vector.array_r)
 
 
 class Krylov:
@@ -127,7 +114,7 @@ class Krylov:
     ) -> PETSc.KSP:
         matrix = operator = self._matrix
         if apply:
-            operator = PETSc.Mat().createPython(matrix.getSizes(), _Shell(apply), comm=matrix.comm)
+            operator = PETSc.Mat().createPython(matrix.getSizes(), Shell(apply), comm=matrix.comm)
         ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
         ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")

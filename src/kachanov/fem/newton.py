@@ -16,27 +16,31 @@ import numpy as np
 from petsc4py import PETSc
 
 from kachanov.failures import KachanovError, Overload, SolveError
+from kachanov.fem.jacobian import Jacobian
 from kachanov.fem.loads import Deformation, Loads
-from kachanov.fem.pressure import LinearSpace
 from kachanov.fem.stiffness import Stiffness
 from kachanov.physics.elasticity import LARGE_STRAIN
 
 MOST_ITERATIONS = 12  # a shorter step is cheaper than more of them
-STALE = 5  # Krylov iterations in one solve, from which a new factor pays
-SMALL = 20_000  # unknowns, up to which PETSc's own factor is quicker than that of MUMPS
+STALE = 10  # Krylov iterations in one solve, from which a new factor pays
+SMALL = 3000  # unknowns, up to which PETSc's own factor is quicker than that of MUMPS
 ROUND_OFF = 1e-13
+LOCAL_SLACK = 3  # on the precision, for the stress at the worst node
 RESERVE = 2e-3  # of the loads, by which a mechanism that is not quite the weakest may resist more
 OPTIONS = {
     "snes_max_it": MOST_ITERATIONS,
-    "snes_rtol": 0,
     "snes_stol": 0,
     "snes_linesearch_max_it": 4,
     "snes_max_linear_solve_fail": MOST_ITERATIONS,
     "ksp_type": "gmres",
     "ksp_pc_side": "right",
-    "ksp_rtol": 1e-3,
-    "ksp_max_it": 4 * STALE,
-    "pc_type": "lu",
+    "ksp_rtol": 1e-2,
+    "ksp_max_it": 3 * STALE,
+}
+FACTORS: dict[str, dict[str, object]] = {
+    "small": {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc"},
+    "general": {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
+    "symmetric": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
 }
 
 
@@ -71,6 +75,7 @@ class _Solve[Kind: Response]:
     responses: list[Kind] = field(default_factory=list)
     dilations: list[np.ndarray] = field(default_factory=list)
     imbalance: np.ndarray = field(init=False)
+    allowed: float = field(init=False)
     failure: KachanovError | None = None
 
 
@@ -79,32 +84,30 @@ class Newton:
 
     Args:
         scale: One over the root of the elastic matrix's diagonal. Scaled so, a residual is the root of an energy.
+        is_rough: The response has corners, at which a single point can be far off while the whole is in balance.
     """
 
-    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, is_mixed: bool):
+    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, is_mixed: bool, is_rough: bool):
         self._stiffness, self._blocks, self._loads = stiffness, stiffness.blocks, loads
         self._space, self._axes = stiffness.forms.space, stiffness.forms.body.dimension
         self._ranks, self._is_mixed = self._space.ranks, is_mixed
-        self._linear = [LinearSpace(block.subdomain) for block in self._blocks]
+        self._jacobian = jacobian = Jacobian(stiffness, loads, scale, is_mixed)
+        self._linear, self._scale, self._last = jacobian.linear, jacobian.scale, np.zeros_like(jacobian.scale)
         self._weights = [np.repeat(block.subdomain.weights[..., None], 2, axis=2) for block in self._blocks]
-        masses = [linear.loads(block.moduli[..., 0]) for linear, block in zip(self._linear, self._blocks, strict=True)]
-        self._ends = np.cumsum([len(scale), *map(len, masses)])
-        self._scale = np.concatenate([scale, *(mass**-0.5 for mass in masses)])
-        self._is_held = np.append(loads.is_held, np.full(self._ends[-1] - len(scale), not is_mixed))
-        self._last = np.zeros_like(self._scale)
-        self._matrix = self._new_matrix()
-        self._factored = self._matrix.duplicate()
         self._snes = PETSc.SNES().create(self._ranks.comm)
         self._snes.setOptionsPrefix(prefix := "kachanov_newton_")
         is_small = self._ranks.comm.size == 1 and len(self._scale) <= SMALL
-        for name, value in (OPTIONS | {"pc_factor_mat_solver_type": "petsc" if is_small else "mumps"}).items():
+        factor = FACTORS["small" if is_small else "symmetric" if is_rough else "general"]
+        for name, value in (OPTIONS | factor).items():
             PETSc.Options(prefix)[name] = value
         self._snes.setFromOptions()
-        self._change, residual = self._matrix.createVecs()
+        self._change, residual = jacobian.matrix.createVecs()
         weak = weakref.proxy(self)  # a strong reference would close a cycle that Python cannot collect
         self._snes.setFunction(lambda _, change, out: weak._residual(change, out), residual)
-        self._snes.setJacobian(lambda *_: weak._assemble(), self._matrix, self._factored)
+        self._snes.setJacobian(lambda *_: weak._linearise(), jacobian.operator, jacobian.matrix)
+        self._snes.setConvergenceTest(lambda _, iteration, norms: weak._verdict(iteration, norms[2]))
         self._is_stale = True
+        self._shares = self._volume_shares() if is_rough else None
 
     def __call__[Kind: Response](
         self,
@@ -148,13 +151,15 @@ class Newton:
             return False
         motion.scale(np.sign(work) * LARGE_STRAIN / strain)
         self._residual(motion, self._change)
-        return not solve.failure and bool(ranks.sum(solve.imbalance[: len(solve.load)] @ displacement) / work <= RESERVE)
+        return not solve.failure and bool(
+            ranks.sum(solve.imbalance[: len(solve.load)] @ displacement) / work <= RESERVE
+        )
 
     def _residual(self, change: PETSc.Vec, out: PETSc.Vec) -> None:
         solve = self._solve
         assert solve
-        displacement, *volumes = np.split(solve.start + self._scale * change.array_r, self._ends[:-1])
-        local, is_first = self._space.with_ghosts(displacement, self._axes), not solve.responses
+        local, volumes = self._jacobian.split(solve.start + self._scale * change.array_r)
+        is_first = not solve.responses
         trials, solve.dilations = self._trial_strains(local, volumes, solve.free)
         try:
             solve.responses = solve.respond(trials)
@@ -163,9 +168,29 @@ class Newton:
             return
         solve.imbalance = self._forces(local, solve.responses, solve.dilations)
         solve.imbalance[: len(solve.load)] -= solve.load
-        out.array_w[:] = np.where(self._is_held, 0, self._scale * solve.imbalance)
+        out.array_w[:] = np.where(self._jacobian.is_held, 0, self._scale * solve.imbalance)
         if is_first:
-            self._snes.setTolerances(atol=self._allowed(solve))
+            solve.allowed = self._allowed(solve)
+
+    def _verdict(self, iteration: int, norm: float) -> int:
+        solve, reasons = self._solve, PETSc.SNES.ConvergedReason
+        assert solve
+        if not np.isfinite(norm):
+            return int(reasons.DIVERGED_FUNCTION_DOMAIN)
+        if norm <= solve.allowed and self._shares is not None:
+            local = abs(self._snes.getFunction()[0].array_r[: len(self._shares)]) / self._shares
+            norm = self._ranks.max(local.max(initial=0)) / LOCAL_SLACK
+        if norm <= solve.allowed:
+            return int(reasons.CONVERGED_FNORM_ABS)
+        return int(reasons.ITERATING if iteration < MOST_ITERATIONS else reasons.DIVERGED_MAX_IT)
+
+    def _volume_shares(self) -> np.ndarray:
+        """For each displacement, the root of the share of the body that the cells about its node have."""
+        volumes, whole = np.zeros(len(self._space.nodes)), 0.0
+        for block in self._blocks:
+            np.add.at(volumes, block.cells.nodes, (own := block.subdomain.weights.sum(axis=1))[:, None])
+            whole += own.sum()
+        return np.sqrt(self._space.to_owners(volumes) / self._ranks.sum(whole)).repeat(self._axes)
 
     def _trial_strains(
         self, displacement: np.ndarray, volumes: list[np.ndarray], free: list[np.ndarray]
@@ -196,41 +221,10 @@ class Newton:
         floor = ROUND_OFF * self._ranks.norm(solve.start / self._scale) + 1e-300
         return float(np.fmax(solve.precision * np.sqrt(self._ranks.sum(energy)), floor))
 
-    def _new_matrix(self) -> PETSc.Mat:
-        """Its entries come in the order of `_assemble`. Those of held values have the row -1, and are dropped."""
-        first, size = self._ranks.comm.exscan(len(self._scale)) or 0, len(self._scale)
-        owned = np.where(self._is_held, -1.0, first + np.arange(size))[: self._ends[0]]
-        moves = self._space.with_ghosts(owned, self._axes).reshape(-1, self._axes)
-
-        def moves_of(nodes: np.ndarray) -> np.ndarray:
-            return moves[nodes].reshape(len(nodes), nodes.shape[1] * self._axes)
-
-        groups = [
-            np.hstack([moves_of(block.cells.nodes), np.where(self._is_mixed, linear.rows(first + start), -1)])
-            for block, linear, start in zip(self._blocks, self._linear, self._ends, strict=False)
-        ]
-        groups += [moves_of(patch.rule.nodes) for patch in self._loads.springs]
-        groups.append(first + np.flatnonzero(self._is_held)[:, None])
-        rows = np.concatenate([group.repeat(group.shape[1]) for group in groups]).astype(PETSc.IntType)
-        columns = np.concatenate([np.tile(group, group.shape[1]).ravel() for group in groups]).astype(PETSc.IntType)
-        matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=self._ranks.comm)
-        matrix.setPreallocationCOO(rows, columns)
-        return matrix
-
-    def _assemble(self) -> None:
+    def _linearise(self) -> None:
         """An older factor stays as the preconditioner for as long as it pays."""
         assert self._solve
-        entries = []
-        for block, linear, response in zip(self._blocks, self._linear, self._solve.responses, strict=True):
-            integrity, tangent = block.integrity_at_points(), response.tangent()
-            tangent = tangent.reshape(*tangent.shape[:2], *integrity.shape) * (integrity * block.subdomain.weights)
-            bulk = integrity * block.moduli[..., 0]
-            entries.append(block.cells.jacobians(tangent, linear.shapes, bulk, self._is_mixed).ravel())
-        entries += [patch.spring_matrices().ravel() for patch in self._loads.springs]
-        self._matrix.setValuesCOO(np.concatenate([*entries, self._scale[self._is_held] ** -2]))
-        scale = PETSc.Vec().createWithArray(self._scale, comm=self._ranks.comm)
-        self._matrix.diagonalScale(scale, scale)
+        self._jacobian.set_tangents([response.tangent() for response in self._solve.responses])
         if self._is_stale or self._snes.ksp.getIterationNumber() >= STALE:
-            self._matrix.copy(self._factored, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            self._factored.assemble()
+            self._jacobian.assemble()
             self._is_stale = False

@@ -2,10 +2,25 @@
 
 import gc
 
+import weakref
+from collections.abc import Callable
+
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
 import numpy as np
 from petsc4py import PETSc
+
+
+class Shell:
+    """A method as a PETSc matrix. A strong reference would close a cycle that Python cannot collect."""
+
+    def __init__(self, apply: Callable[[np.ndarray], np.ndarray]):
+        self._apply = weakref.WeakMethod(apply)
+
+    def mult(self, _matrix: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
+        apply = self._apply()
+        assert apply
+        result.array_w[:] = apply(vector.array_r)
 
 
 def as_petsc(array: np.ndarray, like: PETSc.Mat) -> PETSc.Vec:

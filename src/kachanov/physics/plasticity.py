@@ -63,7 +63,14 @@ def back_strain(number: int) -> StateVariable:
 
 RULES = {"plastic_strain": lambda at: np.maximum(at["q"], 0)}
 TENSOR = StateVariable(
-    "plastic_tensor", "points", "plastic_tensor", _no_rate, _scale, is_tensor=True, is_strain=True, overstress=overstress
+    "plastic_tensor",
+    "points",
+    "plastic_tensor",
+    _no_rate,
+    _scale,
+    is_tensor=True,
+    is_strain=True,
+    overstress=overstress,
 )
 STRAIN = StateVariable(
     "plastic_strain",

@@ -78,7 +78,9 @@ def _surface(material: Material, old: Conditions, dt: Duration, near: Conditions
     """The variables on which the yield stress depends get to the end of the increment under the stress of `near`."""
     if material.hardens_in_time:
         scalars = [variable for variable in _with_rates(material) if not variable.is_strain]
-        old = at_fixed_strain(scalars, old.replace(elastic_strain=near["elastic_strain"] + 0 * old["elastic_strain"]), dt)
+        old = at_fixed_strain(
+            scalars, old.replace(elastic_strain=near["elastic_strain"] + 0 * old["elastic_strain"]), dt
+        )
     return yield_surface(old)
 
 
@@ -147,7 +149,9 @@ class Update:
         trial, self._can_select = old["elastic_strain"], not material.is_batch
         self._creeps = creep.TENSOR in material.variables
         self._others = [variable for variable in _with_rates(material) if variable not in creep.VARIABLES]
-        self._old: Conditions = earlier._old.replace(elastic_strain=trial) if earlier else _start(material, old, dt, near)
+        self._old: Conditions = (
+            earlier._old.replace(elastic_strain=trial) if earlier else _start(material, old, dt, near)
+        )
         self._log_flow = np.full_like(trial[0], -np.inf)
         if self._creeps:
             guess = earlier._log_flow if earlier else np.nan
@@ -202,7 +206,9 @@ class Update:
         old.give(flow=relaxed.flow)  # the next return starts from it
         strains = relaxed.strain[:, None] + nudges * of_strain[:, None]
         misfit, nudged = self._misfit(old, log_flow + nudges, strains, relaxed.flow + nudges * of_flow)
-        return misfit, (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(-LONGEST_STEP, LONGEST_STEP)
+        return misfit, (-misfit / np.fmax((nudged - misfit) / DIFFERENCE, LEAST_SLOPE)).clip(
+            -LONGEST_STEP, LONGEST_STEP
+        )
 
     def _misfit(self, old: Conditions, log_flow: np.ndarray, elastic: np.ndarray, plastic: np.ndarray) -> np.ndarray:
         """For several tries at once, as (try, place) and (mode, try, place)."""

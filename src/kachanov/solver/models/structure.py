@@ -88,7 +88,7 @@ class Structure(Model):
     @cached_property
     def newton(self) -> Newton:
         scale, is_mixed = self.equilibrium.krylov.scale, self.zones[0].can_lock
-        return Newton(self._stiffness, self._loads, scale, is_mixed)
+        return Newton(self._stiffness, self._loads, scale, is_mixed, is_rough=self.yields)
 
     def start(self) -> np.ndarray:
         values = np.zeros(self.size)

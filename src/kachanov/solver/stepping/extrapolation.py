@@ -16,6 +16,7 @@ from kachanov.solver.models import flow
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.dense import DenseOutput
 from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
+from kachanov.solver.stepping.schemes import ERROR_SHARE
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
 ORDERS = {3e-4: 2, 3e-6: 3, 0: 4}  # the highest that pays, above each tolerance
@@ -40,7 +41,7 @@ class Extrapolation(Stepper):
         for order in range(2, plan.stages + 1):
             path = self._path(start, plan, 1 if order == 2 else order, course)
             ends[len(path) - 1], finest = path[-1].z, max(finest, path, key=len)
-            error = _extrapolated(ends, ends) - _extrapolated(ends, range(2, order + 1))
+            error = ERROR_SHARE * (_extrapolated(ends, ends) - _extrapolated(ends, range(2, order + 1)))
             if is_enough and is_enough(error):
                 break
         z, length = _extrapolated(ends, ends), clock.until(1) - clock.until(1 - 1 / len(ends))
@@ -56,7 +57,9 @@ class Extrapolation(Stepper):
             bend = flow.bend_of_stress(self.model, *states) if self.model.shows_steps_alone else 0.0
         dense = DenseOutput(DenseOutput.straight(start.z, z), start.origin, plan.by_damage, clock)
         taken = plan._replace(stages=len(ends))
-        return Trial(taken, start, replace(end, rates=last_rates), dense, error, np.array(bend), clock.slope(1), is_jump)
+        return Trial(
+            taken, start, replace(end, rates=last_rates), dense, error, np.array(bend), clock.slope(1), is_jump
+        )
 
     def within(self, dense: DenseOutput, t: Time) -> State:
         """By a step aside, since flow may start anywhere in a step that is exact at its end."""
@@ -79,7 +82,10 @@ class Extrapolation(Stepper):
         clock, is_jump, path = start.clock(plan), self._is_jump(start, plan), [start]
         change = start.rates * np.where(is_jump, 0, clock.until(1 / count))
         for first, last in zip(np.arange(count) / count, np.arange(1, count + 1) / count, strict=True):
-            old, (opening, dt) = path[-1].z.copy(), (np.where(is_jump, 0, clock.slope(f) / count) for f in (first, last))
+            old, (opening, dt) = (
+                path[-1].z.copy(),
+                (np.where(is_jump, 0, clock.slope(f) / count) for f in (first, last)),
+            )
             old[:-1] += np.where(self.model.is_implicit, 0, opening * path[-1].rates)
             old[-1] = clock(last)
             if course is not None:
@@ -104,7 +110,9 @@ class Extrapolation(Stepper):
             if not np.any(is_open):
                 break
             if earlier is not None:
-                along, square = model.ranks.sum([(each * (earlier - gap)).sum(axis=0) for each in (earlier, earlier - gap)])
+                along, square = model.ranks.sum(
+                    [(each * (earlier - gap)).sum(axis=0) for each in (earlier, earlier - gap)]
+                )
                 wanted = np.where(along > 0, factor * along / square, np.inf)  # else the damage feeds itself
                 factor = wanted.clip(RELAXATION[0], RELAXATION[1] * factor)
             guess = state.values.copy()

@@ -17,9 +17,11 @@ from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.stepper import Endpoint, Trial
 
-BRIEF = 0.1  # of the tolerance, times the time since the last stop. A step that has shrunk to this is one increment
+BRIEF = (
+    0.1  # of the tolerance, times the time since the last stop. So short a step is one increment, whatever its error
+)
 AMPLE = 0.1  # of the tolerance. A lower order with a smaller error is kept, and one with more would keep steps short
-MOST_BEND = 0.01  # of the yield stress, by which the stress may leave the straight lines that join the steps
+MOST_BEND = 0.03  # of the yield stress, by which the stress may leave the straight lines that join the steps
 
 
 class Yielding(Adaptive):
@@ -30,7 +32,7 @@ class Yielding(Adaptive):
     def __init__(self, stepper: Extrapolation, state: State, memory: Memory):
         super().__init__(stepper, stepper.tolerance, state, memory, only_implicit=True)
         self._last_stop = np.full(self.model.batch, memory.get("last_stop", state.t))
-        self._before = self.here
+        self._before, self._is_brief = self.here, False
 
     def memory(self) -> Memory:
         return super().memory() | {"last_stop": float(self._last_stop)}
@@ -44,19 +46,21 @@ class Yielding(Adaptive):
         return step
 
     def _attempt(self, stop: Time, active: PerMember) -> PlannedStep | None:
-        """A step that follows a failure does not grow, so that a collapse is closed in on."""
-        has_failed, is_brief, length = self._failure is not None, self._is_brief, self.control.proposal
+        """A step that follows a failure does not grow, so that a collapse is closed in on.
+
+        Only a brief step that fails leads to a shorter one. Else they would follow a strain that grows without bound.
+        """
+        control, brief = self.control, BRIEF * self.tolerance * (self.t - self._last_stop) * (not self.model.batch)
+        if not (self._is_brief and self._rejections):
+            control.proposal = np.maximum(control.proposal, brief)
+        has_failed, length = self._failure is not None, control.proposal
+        self._is_brief = bool(np.all(length <= brief))
         step = super()._attempt(stop, active)
-        if is_brief and isinstance(self._failure, Overload):
+        if self._is_brief and isinstance(self._failure, Overload):
             raise self._failure
         if has_failed:
-            self.control.proposal = np.minimum(self.control.proposal, length)
+            control.proposal = np.minimum(control.proposal, length)
         return step
-
-    @property
-    def _is_brief(self) -> bool:
-        shortest = BRIEF * self.tolerance * (self.t - self._last_stop)
-        return not self.model.batch and bool(self._rejections > 0 and self.control.proposal <= shortest)
 
     def _plan(self, stop: Time, active: PerMember) -> StepPlan:
         plan = super()._plan(stop, active)
