@@ -25,37 +25,40 @@ type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Da
 
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
-    """As in "ruptures at 634.1 +- 0.9, near (0, 5)". Without a rupture, the error bar is that of the final max d."""
-    rupture_time, unit = float(run["rupture_time"]), _unit(run, "time")
-    cause, share = run.attrs.get("collapse_cause", ""), carried_share(run)
-    if rupture_time == 0:
-        return sudden_end("", True, cause, share, error_bar)
-    life = f"{with_bar(rupture_time, error_bar)}{unit}"
+    """As in "ruptures at 634.1 +- 0.9, near (0, 5)". The error bar is that of the `answer_quantity`."""
+    life, unit = float(run["rupture_time"]), _unit(run, "time")
+    cause, share = run.attrs.get("collapse_cause", ""), float(run["carried_share"]) if yields(run) else math.nan
     if cause or math.isfinite(share):
-        return sudden_end(life, False, cause, share)
+        return sudden_end(life, cause, share, error_bar, unit) + _damage_shares(run)
+    if math.isfinite(life):
+        return f"ruptures at {with_bar(life, error_bar)}{unit}{'' if is_bar(run) else _where(run)}{_damage_shares(run)}"
     if is_bar(run):
-        return f"ruptures at {life}{_damage_shares(run)}" if rupture_time > 0 else f"no rupture by {_bar_state(run)}"
-    if math.isfinite(rupture_time):
-        return f"ruptures at {life}{_where(run)}{_damage_shares(run)}"
+        return f"no rupture by {_bar_state(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
-    return f"no rupture by t = {end:.8g}{unit}, max d = {with_bar(damage, error_bar)}{_where(run)}{_damage_shares(run)}"
+    state = f"max d = {with_bar(damage, error_bar)}{_where(run)}{_damage_shares(run)}"
+    flow = f", max plastic strain = {float(run['plastic_strain_max'][-1]):.3g}" if yields(run) and not damage else ""
+    return f"no rupture by t = {end:.8g}{unit}, {state}{flow}"
 
 
-def sudden_end(life: str, is_first: bool, cause: str, share: float, error_bar: float = math.nan) -> str:
-    """A collapse, or a rupture under a sudden load. The error bar is that of the share."""
-    if math.isnan(share):
-        return f"collapses at {life}, as {CAUSES[cause]}"
-    carried = with_bar(100 * share, 100 * error_bar) if error_bar > 0 else f"{100 * share:.4g}"
-    load = "under the first load" if is_first else f"at {life}, under a jump of the load"
-    return f"{'collapses' if cause else 'ruptures'} {load}, of which it carries {carried} %"
+def sudden_end(life: float, cause: str, share: float, error_bar: float = math.nan, unit: str = "") -> str:
+    """A collapse, or a rupture under a sudden load. Under the first load, the error bar is that of its share."""
+    verb = "collapses" if cause else "ruptures"
+    if life == 0:
+        carried = with_bar(100 * share, 100 * error_bar) if error_bar > 0 else f"{100 * share:.4g}"
+        return f"{verb} under the first load, of which it carries {carried} %"
+    reason = f"as {CAUSES[cause]}" if math.isnan(share) else f"under a jump of the load, {100 * share:.3g} % into it"
+    return f"{verb} at {with_bar(life, error_bar)}{unit}, {reason}"
 
 
-def carried_share(run: Run) -> float:
-    return float(run["carried_share"]) if yields(run) else math.nan
+def answer_quantity(run: Run) -> str:
+    """The one that its answer is given in."""
+    life = float(run["rupture_time"])
+    return "carried_share" if life == 0 else "rupture_time" if math.isfinite(life) else "damage_max"
 
 
 def yields(run: Run) -> bool:
-    return bool(case_of(run).get("plasticity"))
+    """Whether its material can."""
+    return "case" in run.attrs and bool(case_of(run).get("plasticity"))
 
 
 def caveats(run: Run) -> list[str]:
@@ -178,19 +181,18 @@ def _bar_state(run: Run) -> str:
 
 
 def _damage_shares(run: Run) -> str:
-    """At the hot spot, where both time and plastic strain may do damage."""
+    """At the hot spot, if both time and plastic strain have done damage there."""
     if not (yields(run) and "plastic_damage" in run):
         return ""
     damage, plastic = (np.asarray(run[name]) for name in ("damage", "plastic_damage"))
     if not is_bar(run):
         damage, plastic = (field[: last_valid(run) + 1, hot_spot(run) or 0] for field in (damage, plastic))
-    of_creep = (damage - plastic)[-1] - (damage - plastic)[0]  # without the damage that it began with
-    if not of_creep > UNIFORM * damage[-1] and not (case_of(run).get("law") or case_of(run).get("creep")):
+    laws = [case_of(run)["damage"], *case_of(run)["damage"]["regions"].values()]
+    if not (case_of(run)["law"] or any(law["rate"] or law["coefficient"] for law in laws)):
         return ""
-    share = 100 * plastic[-1] / max(of_creep + plastic[-1], 1e-300)
-    return (
-        f"; of the damage there, creep did {100 - share:z.0f} % and plastic strain {share:.0f} %" if damage[-1] else ""
-    )
+    grown = damage[-1] - (damage[0] - plastic[0])  # without the damage that it began with
+    share = round(100 * plastic[-1] / grown) if grown > 0 else None
+    return "" if share is None else f"; of its damage, {100 - share} % is from creep and {share} % from plastic strain"
 
 
 def _where(run: Run) -> str:

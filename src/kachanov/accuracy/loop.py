@@ -188,7 +188,7 @@ def _conclude(case: Case, findings: Findings, output: Path) -> None:
     accuracy = findings.accuracy
     assert accuracy
     print(f"{accuracy.verdict}: {accuracy.reason or f'the accuracy of {100 * accuracy.asked:g} % is met'}")
-    in_answer = ["rupture_time"] if case.study.quantities else OF_DAMAGE
+    in_answer = ["rupture_time", "carried_share"] if case.study.quantities else OF_DAMAGE
     for name in accuracy.quantities:
         if name not in in_answer and np.isfinite((bar := findings.error_bars[name]).value):
             print(f"{name} = {with_bar(bar.value, bar.error_bar)} at t = {findings.at:.6g}")

@@ -33,7 +33,7 @@ class Marking:
         self._lower_aim()
         aim = self._aim / life.sensitivity  # as an error of the life
         spots = life.critical_points(aim)
-        at_large = self._disturbing(np.vstack([spots, rounds.watched_points]), aim)
+        at_large = self._disturbing(np.vstack([spots, rounds.watched_points]), aim) | rounds.collapsing_cells
         marked = at_large | touching(stress.mesh, rounds.watched_points) | self._may_fail_first(aim)
         if len(rounds.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(stress.mesh, unresolved_peaks(rounds.elastic[0]))

@@ -13,6 +13,7 @@ from kachanov.accuracy.singular import singular_points
 from kachanov.accuracy.stability import BANDS_FROM, LAG_SAFETY, TRUSTED_LAG, Ridge, has_bands, is_level
 from kachanov.accuracy.stepping import with_snapshots_of_life
 from kachanov.accuracy.stress import StressField
+from kachanov.answer import answer_quantity
 from kachanov.case.schema import Case
 from kachanov.failures import suggestion
 from kachanov.mesh.shapes import touching
@@ -24,7 +25,7 @@ from kachanov.verification.quantities import Quantity, quantities_of
 from kachanov.verification.richardson import SETTLED
 
 OF_WHOLE_BODY = ("reaction_force", "displacement_h1", "probe_displacement")
-OF_DAMAGE = ("rupture_time", "damage_max")
+OF_DAMAGE = ("rupture_time", "carried_share", "damage_max")
 UNSHARED = 0.2  # of the error of a cell beside the hot spot; the rest they share, so it does not change their order
 UNABATED = 0.6  # of the change in the round before; where stress is finite, a quarter to a half is left
 POINT_LOAD = 0.8  # a growth of stress beyond that of any corner, at which even the energy has no limit
@@ -33,6 +34,7 @@ DRIFT = (
 )
 ROUNDS_AT_JOINT = 4  # with the hot spot at the end of a joint, so that three changes can show a drift there
 ORDER_AT_JOINT = 1.5  # its cells are halved twice in a round, which gives order 2 if its stress stays finite
+YIELDED = 0.01  # of the largest plastic strain. Less may be what the projection to the nodes has spread
 ALIKE = 0.2  # lives within this fraction of each other have the same error of the mesh
 
 
@@ -111,12 +113,12 @@ class Rounds:
     @property
     def answer(self) -> str:
         """The quantity that the run's result is given in."""
-        return "rupture_time" if np.isfinite(self.runs[-1].rupture_time) else "damage_max"
+        return answer_quantity(self.runs[-1])
 
     @property
     def targets(self) -> list[str]:
         """The quantities that must reach the accuracy."""
-        without_damage = [] if self._damages else list(self._state_peaks)[:1]
+        without_damage = [] if self._damages or self.answer != "damage_max" else list(self._state_peaks)[:1]
         names = self.case.study.quantities or without_damage or ["rupture_time"]
         return list(dict.fromkeys(self.answer if name == "rupture_time" else _spaced(name) for name in names))
 
@@ -139,6 +141,15 @@ class Rounds:
             nodal = self.runs[-1][name].sel(snapshot=self.quantities["at"], method="nearest")
             places.append(self.runs[-1].points.values[nodal.values.argmax()])
         return np.reshape(places, (-1, stress.mesh.dimension))
+
+    @property
+    def collapsing_cells(self) -> np.ndarray:
+        """A mask of those that have yielded in a part that collapses. A finer mesh may find its mechanism in any."""
+        run, cells = self.runs[-1], self.meshes[-1].cells
+        if run.status != "collapsed":
+            return np.zeros(len(cells), bool)
+        strain = run.plastic_strain.values[-1]
+        return (strain[cells].max(axis=1) >= YIELDED * strain.max()) | ~(strain.max() > 0)
 
     @property
     def earlier_failure(self) -> np.ndarray:
@@ -265,7 +276,7 @@ class Rounds:
 
 def _named_quantities(case: Case, run: xr.Dataset, targets: list[str]) -> dict[str, Quantity]:
     known = quantities_of(run)
-    names = [name for name in targets if name != "rupture_time"]
+    names = [name for name in targets if name not in ("rupture_time", "carried_share")]
     for name in names:
         if name not in known:
             raise case.error("study.quantities", f"'{name}' is unknown. {suggestion(name, ['rupture_time', *known])}")

@@ -1,6 +1,6 @@
 """A stress field, and how well its mesh resolves it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -56,7 +56,12 @@ class StressField:
         count = np.count_nonzero(run.snapshot.values <= until)
         stresses = run.stress.values[count // 2 : count]
         chosen = (stresses**2).sum(axis=(1, 2)).argmax()
-        return cls.of(problem, stresses[chosen], run.displacement.values[count // 2 + chosen])
+        field = cls.of(problem, stresses[chosen], run.displacement.values[count // 2 + chosen])
+        if not (problem.case.plasticity and (strain := run.plastic_strain.values[count - 1]).max() > 0):
+            return field
+        # Where stress is held to the yield surface, only the plastic strain shows the error of the mesh.
+        like_stress = cls.of(problem, strain[:, None] / strain.max() * field.nodal.max(), 0 * strain)
+        return replace(field, edge_errors=np.maximum(field.edge_errors, like_stress.edge_errors))
 
     @classmethod
     def of(cls, problem: Problem, stress: np.ndarray, displacement: np.ndarray) -> Self:

@@ -45,7 +45,12 @@ VARIABLES: Layout = {
     "temperature": ("snapshot node", "temperature"),
     "region_damage_max": ("snapshot region", "largest damage in the region, on its own side of a joint"),
 }
-COLLAPSE: Layout = {"carried_share": ("", "share of a sudden load at which the part collapses")}
+YIELDING: Layout = {  # only a case with `plasticity` has these
+    "carried_share": ("", "share of a sudden load at which the life ends"),
+    "probe_strain": ("time probe stress_component", "total strain at the probe"),
+    "probe_thermal_strain": ("time probe", "thermal strain at the probe"),
+    "thermal_strain": ("time", "thermal strain"),
+}
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),
     **{name: ("time", VARIABLES[name][1]) for name in ("stress", "damage", "temperature")},
@@ -71,17 +76,17 @@ def state_results(name: str, description: str) -> Layout:
 
 def body_layout(shown: Mapping[str, str]) -> Layout:
     """With these variables of the state, which are given as their descriptions by name."""
-    return VARIABLES | COLLAPSE | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
+    return VARIABLES | YIELDING | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
 
 
 def bar_layout(shown: Mapping[str, str]) -> Layout:
-    return BAR_VARIABLES | COLLAPSE | {name: ("time", description) for name, description in shown.items()}
+    return BAR_VARIABLES | YIELDING | {name: ("time", description) for name, description in shown.items()}
 
 
 BUILT_IN = VARIABLES | state_results(creep.STRAIN.name, creep.STRAIN.description)
 _DIMENSIONS = {"edge", *(word for dimensions, _ in BUILT_IN.values() for word in dimensions.split())}
 TAKEN = {*BUILT_IN, *BAR_VARIABLES, *_DIMENSIONS, *ATTRIBUTES, *PICTURES, "rupture_time_error", "equivalent_stress"}
-OF_PLASTICITY = {*COLLAPSE, "collapse_cause", "loops"} | {
+OF_PLASTICITY = {*YIELDING, "collapse_cause"} | {
     name
     for variable in (*plasticity.VARIABLES, plasticity.DAMAGE)
     for name in (*state_results(variable.name, ""), variable.nodal_twin().name)

@@ -7,7 +7,7 @@ beside the displacement. These are Taylor and Hood's cells. A sheet, which is fr
 
 import weakref
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
@@ -74,8 +74,8 @@ class _Solve[Kind: Response]:
     precision: float
     responses: list[Kind] = field(default_factory=list)
     dilations: list[np.ndarray] = field(default_factory=list)
-    imbalance: np.ndarray = field(init=False)
-    allowed: float = field(init=False)
+    imbalance: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    allowed: float = 0
     failure: KachanovError | None = None
 
 
@@ -126,51 +126,53 @@ class Newton:
         self._solve: _Solve | None = solve
         change.zeroEntries()
         self._snes.solve(None, change)
+        self._solve, found = None, start + self._scale * change.array_r
+        overload = Overload(f"the loads exceed what the part can carry at t = {t:.6g}")
         if self._snes.getConvergedReason() <= 0:
-            self._is_stale = True
-            if not solve.failure and self._has_mechanism():
-                raise Overload(f"the loads exceed what the part can carry at t = {t:.6g}")
+            self._is_stale, last_step = True, self._scale * self._snes.getSolutionUpdate().array_r
+            if not solve.failure and self._is_mechanism(solve, start, last_step, least=0):
+                raise overload
             raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
-        self._solve = None
-        self._last = start + self._scale * change.array_r
-        reactions = solve.imbalance[: guess.size][self._loads.is_held]
-        return Solution(self._loads.deformation(self._last[: guess.size], reactions), solve.responses, solve.dilations)
+        if self._is_mechanism(solve, found, found - self._last, least=LARGE_STRAIN):  # the precision has hidden it
+            raise overload
+        self._last, reactions = found, solve.imbalance[: guess.size][self._loads.is_held]
+        return Solution(self._loads.deformation(found[: guess.size], reactions), solve.responses, solve.dilations)
 
-    def _has_mechanism(self) -> bool:
-        """The upper bound of limit analysis, along the last of Newton's steps.
+    def _is_mechanism(self, solve: _Solve, start: np.ndarray, motion: np.ndarray, least: float) -> bool:
+        """The upper bound of limit analysis, for a motion that strains by more than `least`.
 
         If the body resists even a large strain in that direction no more than the loads push it, it cannot carry them.
         """
-        solve, ranks, motion = self._solve, self._ranks, self._snes.getSolutionUpdate().copy()
-        assert solve
-        displacement = (self._scale * motion.array_r)[: len(solve.load)]
-        local = self._space.with_ghosts(displacement, self._axes)
-        strain = ranks.max(max(abs(block.cells.strains(local)).max(initial=0) for block in self._blocks))
-        work = ranks.sum(solve.load @ displacement)
-        if not (0 < strain < np.inf and work):
+        if self._shares is None:
             return False
-        motion.scale(np.sign(work) * LARGE_STRAIN / strain)
-        self._residual(motion, self._change)
-        return not solve.failure and bool(
-            ranks.sum(solve.imbalance[: len(solve.load)] @ displacement) / work <= RESERVE
+        ranks, displacement, local = self._ranks, motion[: len(solve.load)], self._jacobian.split(motion)[0]
+        strain = ranks.max(max(abs(block.cells.strains(local)).max(initial=0) for block in self._blocks))
+        if not (least < strain < np.inf and (work := ranks.sum(solve.load @ displacement))):
+            return False
+        probe = replace(solve)
+        self._respond(probe, start + np.sign(work) * LARGE_STRAIN / strain * motion)
+        return not probe.failure and bool(
+            ranks.sum(probe.imbalance[: len(solve.load)] @ displacement) / work <= RESERVE
         )
 
     def _residual(self, change: PETSc.Vec, out: PETSc.Vec) -> None:
         solve = self._solve
         assert solve
-        local, volumes = self._jacobian.split(solve.start + self._scale * change.array_r)
-        is_first = not solve.responses
+        self._respond(solve, solve.start + self._scale * change.array_r)
+        out.array_w[:] = np.nan if solve.failure else np.where(self._jacobian.is_held, 0, self._scale * solve.imbalance)
+        if not (solve.allowed or solve.failure):
+            solve.allowed = self._allowed(solve)
+
+    def _respond(self, solve: _Solve, unknowns: np.ndarray) -> None:
+        local, volumes = self._jacobian.split(unknowns)
         trials, solve.dilations = self._trial_strains(local, volumes, solve.free)
         try:
             solve.responses = solve.respond(trials)
         except KachanovError as error:  # it must not pass through PETSc
-            solve.failure, out.array_w[:] = error, np.nan
+            solve.failure = error
             return
         solve.imbalance = self._forces(local, solve.responses, solve.dilations)
         solve.imbalance[: len(solve.load)] -= solve.load
-        out.array_w[:] = np.where(self._jacobian.is_held, 0, self._scale * solve.imbalance)
-        if is_first:
-            solve.allowed = self._allowed(solve)
 
     def _verdict(self, iteration: int, norm: float) -> int:
         solve, reasons = self._solve, PETSc.SNES.ConvergedReason

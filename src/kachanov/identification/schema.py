@@ -22,7 +22,7 @@ LAW = "damage.rate"
 REPLACED_BY_LAW = ("damage.coefficient", "damage.exponent")
 # The sections that a fit may change.
 PHYSICAL = (
-    *("law", "creep", "damage", "variables", "material", "temperature"),
+    *("law", "creep", "plasticity", "damage", "variables", "material", "temperature"),
     *("point", "parameters", "boundaries", "body_force"),
 )
 UNTIMED = 1e-30  # stands for the `time.end` of a case that gives none

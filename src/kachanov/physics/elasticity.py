@@ -32,6 +32,13 @@ def plane_stress_modulus(lam: Values, mu: Values) -> Values:
     return 2 * lam * mu / (lam + 2 * mu) + mu
 
 
+def strain_of(stress: np.ndarray, lam: Values, mu: Values) -> np.ndarray:
+    """The elastic strain, as a tensor."""
+    strain = stress / (2 * mu)
+    strain[:3] -= lam / (2 * mu) * hydrostatic(stress) / bulk_modulus(lam, mu)
+    return strain
+
+
 def hydrostatic(stress: np.ndarray) -> np.ndarray:
     return (stress[0] + stress[1] + stress[2]) / 3
 

@@ -21,8 +21,8 @@ LEAST_HARDENING = 1e-6  # of μ. Slopes get it, and stresses do not, so that no 
 BOUNDLESS = 10  # a Δq that shows that no hardening will carry the stress
 LONGEST_STEP = 20  # of Newton's method, in yield strains, on top of doubling Δq
 ON_SURFACE = 1e-9  # of the yield stress: an overstress below this is what the last return has left
-# For ∫ k dq. They follow a hardening that saturates within the first fifth of an increment to 1e-4.
-GAUSS_POINTS, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
+# For ∫ k dq. They follow e^(-γ Δq) to 1e-8 up to γ Δq = 10.
+GAUSS_POINTS, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Return(NamedTuple):

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import history_columns, is_bar, last_valid, state_names
+from kachanov.answer import history_columns, is_bar, last_valid, state_names, yields
 from kachanov.failures import InputError, suggestion
 from kachanov.plots.body import body_figure
 from kachanov.plots.histories import response_figure, variable_figure
+from kachanov.plots.loops import has_loops, loop_figure
 from kachanov.plots.portrait import field_figure, mesh_figure, stress_snapshots
 
 
@@ -19,7 +20,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     Args:
         run: What `solve` returned, or a run file.
         name: A variable of the run, such as `damage` or `reaction_force`; a part of one, such as `stress[yy]` or
-            `probe_stress[notch, yy]`; or `body`, `mesh` or `response`, as in the report.
+            `probe_stress[notch, yy]`; or `body`, `mesh`, `response` or `stress-strain`, as in the report.
         time: A field is drawn at the snapshot nearest to this. By default that is the last valid state, and for
             `stress` the times that the report shows.
 
@@ -36,6 +37,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     run = run if isinstance(run, xr.Dataset) else open_run(run)
     name = ", ".join(part.strip() for part in name.split(","))
     whole = {"response": response_figure} | ({} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure})
+    whole |= {"stress-strain": loop_figure} if has_loops(run) else {}
     histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
     if name in whole:
         return whole[name](run)
@@ -63,7 +65,8 @@ def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
 def portrait_kinds(run: xr.Dataset) -> list[str]:
     """The figures that a specimen's report shows of its finest run."""
     fields = [name for name in ("damage", "stress", *state_names(run), "temperature") if name in _fields(run)]
-    return ["body", *fields, "mesh", "response"] if fields else ["response"]
+    loops = ["stress-strain"] * (yields(run) and has_loops(run))
+    return ["body", *fields, "mesh", "response", *loops] if fields else ["response", *loops]
 
 
 def _fields(run: xr.Dataset) -> list[str]:

@@ -11,7 +11,15 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.plots.labels import UnitNames, at_time, label
 from kachanov.plots.style import COLOURS, MARKERS, level_off, log_axis, panels, styled
 
-SWEPT_RESULTS = ("rupture_time", "damage_max", "displacement_h1", "equivalent_stress_max", "creep_strain_max", "stress")
+SWEPT_RESULTS = (
+    "rupture_time",
+    "damage_max",
+    "displacement_h1",
+    "equivalent_stress_max",
+    "creep_strain_max",
+    "plastic_strain_max",
+    "stress",
+)
 
 
 @styled

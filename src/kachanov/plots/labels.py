@@ -14,6 +14,7 @@ QUANTITIES = {
     "rupture_time": ("rupture time", "time"),
     "equivalent_stress_max": ("peak equivalent stress σ*", "stress"),
     "creep_strain_max": ("largest creep strain", ""),
+    "plastic_strain_max": ("largest plastic strain", ""),
     "damage": ("damage d", ""),
     "damage_rate": ("damage rate", "rate"),
     "damage_rate_max": ("largest damage rate", "rate"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from kachanov import limits
 from kachanov.case.load import changed
-from kachanov.case.schema import Case
+from kachanov.case.schema import PLASTIC_TOLERANCE, Case
 from kachanov.mesh.build import Mesher
 from kachanov.mesh.shapes import bulges
 
@@ -30,6 +30,8 @@ def with_chosen_method(case: Case, dimension: int) -> Case:
     chosen = min(TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 2)))
     if dimension == 3 and case.study.accuracy >= 10 * SOLID_TOLERANCE:
         chosen = SOLID_TOLERANCE
+    if case.plasticity:
+        chosen = min(PLASTIC_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5)))
     tolerance = case.method.tolerance if "tolerance" in given else chosen
     return changed(case, {"method": method | {"tolerance": tolerance}})
 

@@ -9,7 +9,7 @@ import xarray as xr
 from kachanov.answer import case_of, caveats, conditions, last_valid, state_names, units_of
 from kachanov.plots.choice import portrait_kinds
 
-SECTIONS = ("point", "material", "law", "creep", "damage", "temperature")
+SECTIONS = ("point", "material", "law", "creep", "plasticity", "damage", "temperature")
 NO_CONSTANTS = (
     "regions",
     "plane",
@@ -21,7 +21,7 @@ NO_CONSTANTS = (
     "date_order",
     "coordinate_scale",
 )
-POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing beside a `rate`
+POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing without a `coefficient`
 SET_BY_LAW = ("coefficient", "exponent", "alpha")
 
 
@@ -77,7 +77,10 @@ def _constants(sections: dict[str, Any], regions: list[str]) -> dict[str, list[s
         for key in keys:
             if key in NO_CONSTANTS or (section == "damage" and "law" in sections and key in SET_BY_LAW):
                 continue
-            texts = ["" if column.get("rate") and key in POWER_KEYS else _text(column[key]) for column in columns]
+            texts = [
+                "" if key in POWER_KEYS and column.get("coefficient") is None else _text(column[key])
+                for column in columns
+            ]
             if any(texts):
                 rows[f"{section}.{key}"] = texts
     return rows
@@ -92,7 +95,7 @@ def _text(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key}: {_text(item)}" for key, item in value.items() if _text(item))
     if isinstance(value, list):
-        return ", ".join(map(_text, value))
+        return ", ".join(f"({_text(item)})" if isinstance(item, dict) else _text(item) for item in value)
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import answer, with_bar
+from kachanov.answer import answer, answer_quantity, with_bar
 from kachanov.case.level import time_order
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
@@ -31,8 +31,8 @@ def error_bars(case: Case, quantities: xr.Dataset, runs: list[xr.Dataset], sizes
             continue
         bar = estimate(sizes, values, magnitude, highest_order(case), LIFE_SAFETY if name == "rupture_time" else SAFETY)
         drifts = bar.status in ("slow", "not converging")
-        if name in ("rupture_time", "damage_max"):
-            has_no_limit = singular_damage  # however steady three levels may make these two look
+        if name in ("rupture_time", "carried_share", "damage_max"):
+            has_no_limit = singular_damage  # however steady three levels may make these look
         else:
             has_no_limit = drifts and refines_mesh and (singular_damage or _is_unbounded(columns[name], runs))
         found[name] = Estimate(bar.value, "mesh-dependent") if has_no_limit else _labelled(bar, case)
@@ -42,7 +42,7 @@ def error_bars(case: Case, quantities: xr.Dataset, runs: list[xr.Dataset], sizes
 def study_answer(run: xr.Dataset, bars: dict[str, Estimate], at: float) -> str:
     """The run's result, with its bar or the reason why it has none."""
     ruptures = np.isfinite(run.rupture_time)
-    bar = bars.get("rupture_time" if ruptures else "damage_max", Estimate(np.nan, "too few times"))
+    bar = bars.get(answer_quantity(run), Estimate(np.nan, "too few times"))
     if not ruptures and at < run.time[-1] and np.isfinite(bar.error_bar):
         return f"{answer(run)} (no error bar; at t = {at:.6g}, max d = {with_bar(bar.value, bar.error_bar)})"
     if bar.status == "round-off":

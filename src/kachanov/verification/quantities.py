@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import state_names
+from kachanov.answer import state_names, yields
 from kachanov.verification.rates import ROUND_OFF
 
 
@@ -30,7 +30,7 @@ class Quantity:
 
 
 def quantities_of(run: xr.Dataset) -> dict[str, Quantity]:
-    """By name, all but the rupture time."""
+    """By name, all but the rupture time and the share of a sudden load that is carried."""
     found = []
     for variable in (name for name in result_histories(state_names(run)) if name in run):
         dimensions = list(map(str, run[variable].dims[1:]))
@@ -42,8 +42,9 @@ def quantities_of(run: xr.Dataset) -> dict[str, Quantity]:
 def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
     """`value` at time t, NaN in a run that ends before; and the `magnitude` against which round-off is judged."""
     finest = runs[-1]
-    values = [np.array([[float(run.rupture_time) for run in runs]])]
-    magnitudes = [float(finest.time[-1])]
+    endings = ["rupture_time", *["carried_share"] * yields(finest)]
+    values = [np.array([[float(run[name]) for run in runs] for name in endings])]
+    magnitudes = [float(finest.time[-1]), 1.0][: len(endings)]
     for variable in (name for name in result_histories(state_names(finest)) if name in finest):
         found = np.array([_columns_at(run, variable, t) for run in runs]).T
         magnitude = _magnitude(finest, variable, t)
@@ -51,7 +52,7 @@ def study_quantities(runs: list[xr.Dataset], t: float) -> xr.Dataset:
         magnitudes += [magnitude] * len(found)
     return xr.Dataset(
         {"value": (("quantity", "level"), np.vstack(values)), "magnitude": ("quantity", magnitudes), "at": t},
-        {"quantity": ["rupture_time", *quantities_of(finest)]},
+        {"quantity": [*endings, *quantities_of(finest)]},
     )
 
 

@@ -167,7 +167,8 @@ class Plan:
         """The large pictures that a report shows of a specimen."""
         case = self.case(study)
         fields = ["damage", "stress", *shown_variables(case), *(["temperature"] if case.temperature else [])]
-        return ["body", *fields, "mesh", "response"] if case.mesh else ["response"]
+        loops = ["stress-strain"] * bool(case.plasticity and (case.point or case.output.probes))
+        return ["body", *fields, "mesh", "response", *loops] if case.mesh else ["response", *loops]
 
     def fit(self, name: str) -> PlannedFit:
         if name not in self._fits:

@@ -92,7 +92,7 @@ class _BodyReader:
         steps, values = np.searchsorted(self._path.times[1:-1], times), np.empty_like(times)
         for step in np.unique(steps):
             own, dense = times[steps == step], self._path.outputs[step]
-            if len(np.unique(own)) <= len(chebyshev):
+            if len(np.unique(own)) <= len(chebyshev) or self._model.yields:  # which puts corners into a step
                 values[steps == step] = self._recorded(name, own)[:, column]
                 continue
             fractions = dense.fraction(own)

@@ -35,7 +35,7 @@ def applies(key: str, case: Case) -> bool:
     if rest[:1] == ["regions"]:
         entries, rest = entries.get("regions") or {}, rest[1:]
     elif section not in ("parameters", "boundaries"):
-        is_shadowed = section == "damage" and case.law and key not in OF_THE_BODY
+        is_shadowed = section == "damage" and case.law and key not in (*OF_THE_BODY, "damage.per_plastic_strain")
         return not is_shadowed and (section in case.document or section == "damage")
     return any(f"{'.'.join(rest)}.".startswith(f"{name}.") for name in entries)
 

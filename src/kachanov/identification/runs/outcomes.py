@@ -12,6 +12,7 @@ from kachanov.identification.runs.setups import Setup
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.stepping.plan import as_table
 
+STOPS = 12  # whole cycles, if each has 2, 3, 4 or 6 of them
 SHARES = np.array([0, 0.02, 0.2, 0.6, 1])  # of a time under a steady load, at which the stress is looked at
 
 
@@ -39,8 +40,12 @@ def outcomes(setups: list[Setup], requests: list[Request], path: Trajectory, rea
     ends = {n: min(requests[n].until(setups[n]), steps[n][-1]) for n in np.flatnonzero(~ruptured).tolist()}
     for n, history in zip(ends, reader.histories({n: np.array([0, end]) for n, end in ends.items()}), strict=True):
         lives[n] = _extrapolated_life(setups[n], ends[n], *history.damage)
+    counted = _lives_in_cycles(setups, lives, ruptured, reader)
     instruments = [
-        [Instrument(setup, number, requests[n], lives[n], ruptured[n]) for number in range(len(setup.readings))]
+        [
+            Instrument(setup, number, requests[n], lives[n], ruptured[n], counted[n])
+            for number in range(len(setup.readings))
+        ]
         for n, setup in enumerate(setups)
     ]
     found = []
@@ -64,6 +69,24 @@ def _extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.nda
     """When the damage would reach its limit, at its mean rate from the start to this end."""
     used = np.max((last - first) / (setup.case.damage.limit - first))
     return float(max(end, 1e-100) / max(used, 1e-100))
+
+
+def _lives_in_cycles(setups: list[Setup], lives: np.ndarray, ruptured: np.ndarray, reader: Reader) -> np.ndarray:
+    """The lives, without the stairs that fatigue gives them: it grows in a part of each cycle only.
+
+    From the last stop on, damage goes on at its mean rate over the stops before. A life that this would move by more
+    than those span has ended in a runaway, and stays.
+    """
+    counts = {n: np.searchsorted(setups[n].stops, lives[n]) for n in np.flatnonzero(ruptured).tolist()}
+    spans = {
+        n: setups[n].stops[[k - 1 - STOPS, k - 1]] for n, k in counts.items() if k > STOPS and setups[n].case.is_ductile
+    }
+    counted = lives.copy()
+    for (n, (first, last)), history in zip(spans.items(), reader.histories(spans), strict=True):
+        before, now = history.damage.max(axis=1)
+        life = last + (last - first) * (setups[n].case.damage.limit - now) / (now - before)
+        counted[n] = life if abs(life - lives[n]) < (last - first) / 2 else lives[n]
+    return counted
 
 
 def _with_conditions(outcome: RunOutcome, setup: Setup, found: NodalHistory) -> RunOutcome:

@@ -19,20 +19,32 @@ TOLERANCE = 1e-6  # of a step
 
 def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
     batches: dict[object, list[Request]] = {}
+    longest = {number: _longest_like(setups, number) for number in {request.setup for request in requests}}
     for request in requests:
         setup = setups[request.setup]
         own, shared = _values(setup, request)
-        stops = b"" if setup.has_steady_load else setup.stops.tobytes()
+        stops = b"" if setup.has_steady_load else longest[request.setup].tobytes()
         schemes = None if request.plan is None else schemes_of(request.plan)
         batches.setdefault((setup.case_name, tuple(own), repr(shared), stops, schemes), []).append(request)
     found: dict[Request, RunOutcome] = {}
     for batch in batches.values():
         try:
             with np.errstate(all="ignore"):
-                found |= dict(zip(batch, _run([setups[request.setup] for request in batch], batch), strict=True))
+                members = [setups[request.setup] for request in batch]
+                found |= dict(zip(batch, _run(members, batch, longest[batch[0].setup]), strict=True))
         except KachanovError as error:
             found |= dict.fromkeys(batch, RunOutcome(failure=str(error)))
     return [found[request] for request in requests]
+
+
+def _longest_like(setups: list[Setup], number: int) -> np.ndarray:
+    """The stops of the setup that goes on longest among those that begin like this one, as tests of one cycle do."""
+    own = setups[number].stops
+    others = (setup.stops for setup in setups if len(setup.stops) > len(own) > 2)
+    alike = (
+        stops for stops in others if np.allclose(stops[: len(own) - 1], own[:-1], 0, 1e-5 * np.diff(own[:-1]).min())
+    )
+    return max(alike, key=len, default=own)
 
 
 def _values(setup: Setup, request: Request) -> tuple[dict[str, float], dict[str, Any]]:
@@ -45,12 +57,12 @@ def _values(setup: Setup, request: Request) -> tuple[dict[str, float], dict[str,
 def _may_differ(key: str, case: Case) -> bool:
     if key.startswith("parameters."):  # unless the limit, at which the whole batch stops, may be a formula of it
         return not isinstance(case.document.get("damage", {}).get("limit"), str)
-    sections = ("law.", "creep.", "damage.", "material.", "point.", "temperature")
+    sections = ("law.", "creep.", "plasticity.", "damage.", "material.", "point.", "temperature")
     is_initial = key.startswith("variables.") and key.endswith(".initial")
     return (key.startswith(sections) or is_initial) and key != "damage.limit"
 
 
-def _run(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
+def _run(setups: list[Setup], requests: list[Request], stops: np.ndarray) -> list[RunOutcome]:
     members = list(zip(setups, requests, strict=True))
     owns = [_values(setup, request)[0] for setup, request in members]
     varied = {f"{key}.value" if key == "temperature" else key: np.array([own[key] for own in owns]) for key in owns[0]}
@@ -58,7 +70,7 @@ def _run(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]:
     case = following(setups[0].case, shared) if shared else setups[0].case
     bars = PlainBars(case, varied, np.array([request.pace(setup) for setup, request in members], float))
     until = np.array([request.until(setup) for setup, request in members])
-    stops = np.array([0, max(setup.horizon for setup in setups)]) if setups[0].has_steady_load else setups[0].stops
+    stops = np.array([0, max(setup.horizon for setup in setups)]) if setups[0].has_steady_load else stops
     tables = [request.plan for request in requests if request.plan is not None]
     path = Trajectory(bars, stops, TOLERANCE, until, from_table(np.stack(tables, axis=-1)) if tables else None)
     return outcomes(setups, requests, path, _BarReader(setups, requests, bars, path))

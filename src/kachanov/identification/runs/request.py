@@ -56,7 +56,14 @@ class Request:
         """The time to which the run must go, unless it ruptures."""
         scales = self.time_scales(setup)
         law = setup.case.damage
-        can_break = setup.case.law or law.rate or law.coefficient or law.regions or self.changes.get(LAW)
+        can_break = (
+            setup.case.law
+            or law.rate
+            or law.coefficient
+            or law.regions
+            or law.per_plastic_strain
+            or self.changes.get(LAW)
+        )
         if (self.lives and can_break) or not setup.readings or setup.latest(lives=True):
             return setup.horizon * scales.max(initial=1)
         ends = [reading.times.max() for reading in setup.readings]
@@ -91,15 +98,18 @@ class Instrument:
     A trial that ruptures before the data end would predict nothing for them. It goes on from just before the rupture
     along its tangent, linearly in ln t. The misfit is then smooth, and shows the way back however early the rupture is.
 
+    Args:
+        counted: The life that is compared with a measured one.
+
     Attributes:
         times: The run's times at which the model is needed.
     """
 
-    def __init__(self, setup: Setup, number: int, request: Request, life: float, ruptured: bool):
+    def __init__(self, setup: Setup, number: int, request: Request, life: float, ruptured: bool, counted: float):
         self._reading = reading = setup.readings[number]
         self._nodes, self._step = setup.interpolation_times[number], request.margin / 10
         scale, last = request.time_scales(setup)[number], life * (1 - request.margin) if ruptured else np.inf
-        self._life = life / scale
+        self._life = counted / scale
         if request.lives and ruptured:
             known = request.lives[number]
             scale = life / known if known > 0 else min(scale, last / max(reading.times[-1], 1e-300))

@@ -175,8 +175,9 @@ class SetupBuilder:
         else:
             stops = _stops(case, problem, longest * (UNDER_VARYING_LOAD if readings else 1))
         if (kinks := np.searchsorted(stops, longest)) > MANY_STOPS:
+            advice = "" if case.is_ductile else ". Thin them out"  # fatigue needs each cycle
             self.notes.append(
-                f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow. Thin them out"
+                f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow{advice}"
             )
         return Setup(name, case, setting, tuple(readings), meshes, samplers, stops)
 

@@ -44,6 +44,20 @@ class Remarks:
                 "that a section thins, which raises its stress and shortens its life"
             )
 
+    def add_plastic_flow(self, case: Case, strain: float, largest_size: float) -> None:
+        """From the most that any place has accumulated, and the largest strain that the flow has led to."""
+        if largest_size > LARGE_STRAIN:
+            self.notes.append(
+                f"strain reaches {100 * largest_size:.3g} %, and the theory is for small strain: it knows no necking "
+                "and no buckling, which may end the part sooner"
+            )
+        for _, formula in case.formulas:
+            for name, argument in formula.lookups:
+                if argument.variables == {"plastic_strain"} and strain > 0:
+                    reach = argument(plastic_strain=np.array([0, strain]))
+                    if beyond := formula.tables[name].beyond(reach.min(), reach.max()):
+                        self.warnings.append(f"tables.{name}: {beyond}")
+
     def add_large_strain(self, case: Case, strain: float) -> None:
         if strain <= LARGE_STRAIN or case.manufactured:
             return
@@ -83,6 +97,9 @@ def bar_cautions(level: Level, history: dict[str, np.ndarray]) -> Remarks:
     remarks.warnings += dict.fromkeys(heat_warnings(case, material, at))
     remarks.add_large_strain(case, abs(history["stress"] / young_modulus(*at["lame"])).max())
     remarks.add_large_creep(history["creep_strain"].max())
+    if case.plasticity:
+        uncrept = abs(history["strain"]) - history["creep_strain"]
+        remarks.add_plastic_flow(case, history["plastic_strain"][-1], min(uncrept.max(), history["plastic_strain"][-1]))
     return remarks
 
 
@@ -140,6 +157,8 @@ def _resolution(problem: Problem, remarks: Remarks) -> None:
 def _steps(level: Level, loading: Loading, remarks: Remarks) -> None:
     if not level.case.adapts_steps:
         remarks.add_missed_peak(loading.skipped_peak(level.stops))
+    elif len(level.stops) > 2000 and level.case.plasticity:
+        remarks.notes.append(f"steps land on all {len(level.stops):,} kinks of the loads, as it may yield at each")
     elif len(level.stops) > 2000:
         remarks.warnings.append(
             f"tables: adaptive steps must land on {len(level.stops):,} kinks, as only the densest table is averaged. "
@@ -155,7 +174,7 @@ def _hidden_peak(problem: Problem) -> str | None:
 
 
 def _material(problem: Problem, remarks: Remarks) -> None:
-    stressing = ("material.", "creep.", "law.A", "law.n")  # a jump of these is one of the stress
+    stressing = ("material.", "creep.", "plasticity.", "law.A", "law.n")  # a jump of these is one of the stress
     jumping = (key for key, formula in problem.case.formulas if key.startswith(stressing) and formula.may_jump)
     for section in dict.fromkeys(key.rpartition(".")[0] for key in jumping):
         remarks.warnings.append(

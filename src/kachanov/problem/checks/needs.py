@@ -13,6 +13,7 @@ from kachanov.problem.material.declared import is_inelastic
 SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "implicit": 40}
 ADAPTIVE_SOLVES = 500
 SOLVES_PER_STOP = 7
+YIELD_COST = 10  # on the time. Newton's method also doubles the memory of creep
 CREEP_COST = 2  # of a solve, and of its memory, over one without
 CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
 DEFAULT_SOLID_CELLS = 2_000_000  # at the finest level, in linear cells, unless the case sets its levels
@@ -52,10 +53,14 @@ def solve_needs(
     else:
         solves = level.steps * SOLVES_PER_STEP[case.method.integrator]
     known = bool(case.exact or case.manufactured)  # its errors are integrated at every step
-    solves *= CREEP_COST if is_inelastic(case) else 1
+    solves *= YIELD_COST if case.plasticity else CREEP_COST if is_inelastic(case) else 1
     seconds = 2 + solves * 1e-3 + cells / ranks * (2e-5 + solves * (4e-6 if known else 8e-7))
     regions = {name for section in case.material_sections.values() for name in section.regions}
-    shared = 3.8e-3 * (CREEP_COST if is_inelastic(case) else 1) + 7e-4 * known + 5e-4 * len(regions)
+    shared = (
+        3.8e-3 * (CREEP_COST if is_inelastic(case) else 1) * (2 if case.plasticity else 1)
+        + 7e-4 * known
+        + 5e-4 * len(regions)
+    )
     on_root = 2e-4 + 5e-5 * len(level.snapshots)  # the whole mesh, and the snapshots
     return Needs(ranks, seconds, 300 + cells * (shared / ranks + on_root))
 

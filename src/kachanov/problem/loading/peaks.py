@@ -13,6 +13,7 @@ from kachanov.problem.loading.signals import START, TEMPERATURE, Signal, signals
 from kachanov.problem.problem import Problem
 
 SKIPPED = 0.1  # of a peak's height. A step that ends nearer to the top than this has seen the peak
+HALVINGS = 20  # of the span about a smooth top, which leave its height within round-off
 ROUND_OFF = 1e-12  # of a value
 
 
@@ -89,7 +90,8 @@ class Loading:
             own for own, s in still.items() if own is not s and own in samples and samples[own].witnesses.shape[1]
         ]
         stops = np.union1d(given, self._corners([*still.values(), *peaked], samples))
-        stops = merged(stops, _with_tops(stops, [_tops(s, samples[s]) for s in still.values() if s in samples]))
+        tops = _exact_tops if self._level.case.plasticity else _tops
+        stops = merged(stops, _with_tops(stops, [tops(s, samples[s]) for s in still.values() if s in samples]))
         for signal in still.values():
             for place in signal.telling_places(self._end).T:
                 stops = merged(stops, fronts(signal, place, stops))
@@ -153,6 +155,22 @@ def _history(signal: Signal, times: np.ndarray, place: np.ndarray) -> History:
 
 def _tops(signal: Signal, samples: Samples) -> np.ndarray:
     return np.hstack([np.zeros((3, 0)), *(_history(signal, samples.times, at).tops() for at in samples.witnesses.T)])
+
+
+def _exact_tops(signal: Signal, samples: Samples) -> np.ndarray:
+    """Plastic flow goes on up to the very top, so no stop near it will do. Each is closed in on by halving."""
+    found = [np.zeros((3, 0))]
+    for place in samples.witnesses.T:
+        history = _history(signal, samples.times, place)
+        before, top, after = (history.times[history.turns + shift] for shift in (-1, 0, 1))
+        sense, span = np.sign(history.values[history.turns] - history.values[history.turns - 1]), after - before
+        for _ in range(HALVINGS):
+            times = np.array([before, (before + top) / 2, top, (top + after) / 2, after])
+            heights = sense * signal.values(times[[2, 1, 3]], place)
+            best = np.array([2, 1, 3])[heights.argmax(axis=0)]
+            before, top, after = (np.choose(best + shift, times) for shift in (-1, 0, 1))
+        found.append(top + np.multiply.outer([0, -1, 1], 2.0 ** (4 - HALVINGS) * span))
+    return np.hstack(found)
 
 
 def _with_tops(stops: np.ndarray, tops: list[np.ndarray]) -> np.ndarray:

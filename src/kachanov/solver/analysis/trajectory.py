@@ -52,7 +52,7 @@ class Trajectory:
             )
             analyse(integrator, stops, np.inf if plan else np.minimum(until, stops[-1]), [self._keep])
         if ending := first.ending or integrator.ending:
-            raise Overload(sudden_end(f"{float(integrator.life):.5g}", float(integrator.life) == 0, *ending))
+            raise Overload(sudden_end(float(integrator.life), *ending))
         self.times, self.life, self.failed = np.array(self._ends), integrator.life, integrator.failed
         self._stepper, self._tolerance = integrator.stepper, tolerance
 

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import exprel
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
-from kachanov.failures import KachanovError
+from kachanov.failures import KachanovError, Overload
 from kachanov.physics.elasticity import young_modulus
 from kachanov.physics.material import Material
+from kachanov.physics.plasticity import backstresses
 from kachanov.problem.checks.cautions import applied_stress
 from kachanov.problem.fields import coordinates
+from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.trajectory import Trajectory
@@ -19,6 +22,7 @@ from kachanov.solver.models.material_point import MaterialPoint
 
 FOR_EVER = 1e12  # times the case's own end
 TOLERANCE = 1e-6
+PULLED = 0.01  # a plastic strain
 SAMPLES = 8  # of each step, for the least rate
 
 
@@ -26,14 +30,14 @@ def describe_body_laws(problem: Problem) -> Iterator[str]:
     """For each zone at its hottest node, under the largest stress that the loads surely cause."""
     case, mesh, level = problem.case, problem.mesh, Level(problem.case)
     stress, (names, numbers) = applied_stress(problem, level), problem.regions
-    for zone in problem.zones if stress else ():
+    for zone in problem.zones:
         points = mesh.points[zone.nodes(mesh)].T
         place: dict[str, Any] = coordinates(points[:, 0])
         if case.temperature:
             heat = np.max([zone.conditions(t, points)["temperature"] + 0 * points[0] for t in level.snapshots], axis=0)
             place = coordinates(points[:, heat.argmax()]) | {"temperature": heat.max()}
         own = [names[number] for number in np.unique(numbers[zone.cells])] if names else []
-        yield _describe(case, zone.material, stress, place, f" of {' and '.join(own)}" if own else "")
+        yield from _describe(case, zone.material, stress, place, f" of {' and '.join(own)}" if own else "")
 
 
 def describe_bar_laws(case: Case) -> Iterator[str]:
@@ -43,13 +47,29 @@ def describe_bar_laws(case: Case) -> Iterator[str]:
     load = case.point.stress or case.point.strain
     assert load
     stress = abs(load(t=times) * (1 if case.point.stress else young_modulus(at["lam"], at["mu"]))).max()
-    if stress:
-        yield _describe(
-            case, material, stress, {"temperature": np.max(at["temperature"])} if case.temperature else {}, ""
-        )
+    place = {"temperature": np.max(at["temperature"])} if case.temperature else {}
+    yield from _describe(case, material, 0 if case.point.strain and material.yields else stress, place, "")
 
 
-def _describe(case: Case, material: Material, stress: float, place: dict[str, Any], whose: str) -> str:
+def _describe(case: Case, material: Material, stress: float, place: dict[str, Any], whose: str) -> Iterator[str]:
+    if material.yields:
+        yield _tensile_test(case, material, place, whose)
+    if stress and "creep_rate" in material.laws:
+        yield _creep_test(case, material, stress, place, whose)
+
+
+def _tensile_test(case: Case, material: Material, place: dict[str, Any], whose: str) -> str:
+    with np.errstate(all="ignore"):
+        at = bar_conditions(material, "stress", np.zeros(2), t=0.0, q=np.array([0, PULLED]), **place)
+        first, later = at["yield_stress"] + np.zeros(2)
+        later += sum(modulus * PULLED * exprel(-recovery * PULLED) for modulus, recovery, _ in backstresses(at))
+    heat = f" at a temperature of {place['temperature']:.6g}" if case.temperature else ""
+    return (
+        f"a plain bar{whose}{heat} yields at {first:.5g}, and carries {later:.5g} after {PULLED:.0%} of plastic strain"
+    )
+
+
+def _creep_test(case: Case, material: Material, stress: float, place: dict[str, Any], whose: str) -> str:
     heat = f" and a temperature of {place['temperature']:.6g}" if case.temperature else ""
     opening, end = f"a plain bar{whose} at a stress of {stress:.6g}{heat}", case.time.end
     bar = MaterialPoint(case, material, "stress", lambda at: stress, place)
@@ -57,6 +77,8 @@ def _describe(case: Case, material: Material, stress: float, place: dict[str, An
         with np.errstate(all="ignore"):
             damages = np.any(bar.state(end, bar.start() + 1e-3).rates[bar.layout["damage"]])
         path = Trajectory(bar, np.array([0, FOR_EVER * end if damages else end]), TOLERANCE)
+    except Overload as collapse:
+        return f"{opening}: {collapse}"
     except KachanovError as error:
         return f"warning: {opening} cannot be run: {error}"
     with np.errstate(all="ignore"):

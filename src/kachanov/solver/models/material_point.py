@@ -45,7 +45,7 @@ class MaterialPoint(Model):
         own = [variable for variable in material.variables if not variable.is_twin]  # nodes and points are one here
         shapes = {variable: PLAIN_BAR.identity.shape * variable.is_tensor for variable in own}
         super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], rate_factor)
-        self.damage_precision, self.shows_steps_alone = ROUND_OFF if control == "stress" else np.inf, False
+        self.damage_precision, self.is_meshed = ROUND_OFF if control == "stress" else np.inf, False
         at = material.conditions(t=0.0, **place)
         with np.errstate(all="ignore"):
             self._constants = place | {name: at[name] for name in material.constants}
@@ -108,6 +108,7 @@ class MaterialPoint(Model):
             "damage": at["d"],
             **{variable.name: at[variable.symbol] for variable in self._material.variables if variable.description},
             **({"temperature": at["temperature"]} if self.case.temperature else {}),
+            **({"thermal_strain": at["thermal_strain"]} if self.yields and self.case.expands else {}),
         }
         return {name: values + np.zeros_like(elastic) for name, values in readings.items()}
 

@@ -68,11 +68,11 @@ class Model(ABC):
         has_rate: A mask of the variables, without those that follow the load in no time.
         yields: Whether it has any of those.
         damage_precision: How far the damage with which an increment is solved may be from the one that it ends with.
-        shows_steps_alone: Whether its histories hold only the ends of the steps.
+        is_meshed: Its increments need a good guess, and its histories hold only the ends of the steps.
     """
 
     damage_precision: float
-    shows_steps_alone: bool
+    is_meshed: bool
 
     def __init__(
         self,

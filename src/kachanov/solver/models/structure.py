@@ -71,7 +71,7 @@ class Structure(Model):
             few_solves=case.adapts_steps and not self.is_inelastic,
         )
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
-        self.damage_precision, self.shows_steps_alone = DAMAGE_SLACK * precision, True
+        self.damage_precision, self.is_meshed = DAMAGE_SLACK * precision, True
         self._has_moduli = False  # those that hold for good
         self._strains_freely = any(zone.material.strains_freely for zone in self.zones)
         self._needs_points = self._strains_freely or any(block.variable.place == "points" for block in self.blocks)

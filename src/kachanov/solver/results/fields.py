@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.physics.damage import DAMAGE
+from kachanov.physics.elasticity import strain_of
 from kachanov.physics.material import Conditions
 from kachanov.problem.material.declared import declared_variables, shown_variables
 from kachanov.solver.models.structure import BodyState, Structure
@@ -23,6 +24,8 @@ class Fields:
         self.state_names = list(shown_variables(model.case))
         heat = ["temperature"] if model.case.temperature else []
         self.names = ["damage", "damage_rate", "stress", *self.state_names, *heat]
+        strains = ["strain", *["thermal_strain"] * model.case.expands] if model.yields else []
+        self.probed_names = [name for name in (*self.names, *strains) if name != "damage_rate"]
 
     def sides(self, name: str) -> list[np.ndarray]:
         """(node, ...) for each zone. Every rank must ask for the same."""
@@ -56,6 +59,12 @@ class Fields:
                     at.replace(elastic_strain=model.nodal_strain(state, number, 0)) if model.case.damage.length else at
                 )
                 return ((1 - at["d"]) * local["stress"]).T
+            case "strain":
+                local = state.conditions[number, "points"]
+                strain = strain_of(local["stress"], local["lam"], local["mu"])
+                strain += sum(local[variable.symbol] for variable in zone.material.variables if variable.is_strain)
+                strain[:3] += local["thermal_strain"] if model.case.expands else 0
+                return np.column_stack([zone.projection(0).of_scalar(component) for component in strain])
         if variable := self._variables.get(name):
             if variable.adds_to_damage:
                 return at[variable.symbol].clip(0, at["d"])

@@ -69,9 +69,8 @@ class Recorder:
             values |= {"reaction_force": totals[:, 0], "boundary_displacement": totals[:, 1]}
         if self._probes:
             values["probe_displacement"] = ranks.sum([p.weights @ fields.displacement[p.nodes] for p in self._probes])
-            for name in fields.names:
-                if name != "damage_rate":
-                    values[f"probe_{name}"] = ranks.sum([self._read(probe, fields, name) for probe in self._probes])
+            for name in fields.probed_names:
+                values[f"probe_{name}"] = ranks.sum([self._read(probe, fields, name) for probe in self._probes])
         if self._errors:
             with self._stopwatch("errors"):
                 values |= self._errors(fields)

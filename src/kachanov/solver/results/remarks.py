@@ -1,5 +1,7 @@
 """What only the finished run can tell about how much its result means."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kachanov.answer import position
@@ -11,6 +13,7 @@ from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.problem import Problem
 from kachanov.solver.results.record import Record
 
+PROOF_STRAIN = 0.002
 LOADED = 1e-4  # of the mean stress times the body's surface
 
 
@@ -19,9 +22,19 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
     remarks = Remarks()
     if applied_strain(problem, level) <= LARGE_STRAIN:  # else it was said at the start
         remarks.add_large_strain(problem.case, _elastic_strain(problem, record))
-    if "creep_strain" in record.snapshots[-1] and not problem.case.manufactured:
+    if is_real_creep := "creep_strain" in record.snapshots[-1] and not problem.case.manufactured:
         strain, points = record.snapshots[-1]["creep_strain"], problem.mesh.points
         remarks.add_large_creep(strain.max(), f" near {position(points[_first_of_largest(strain)], points)}")
+    if problem.case.plasticity:
+        strain = record.snapshots[-1]["plastic_strain"].max()
+        remarks.add_plastic_flow(
+            problem.case, strain, 0 if record.collapse_cause else min(strain, _stretch(problem, record))
+        )
+    elif is_real_creep and (strain := _elastic_strain(problem, record, elasticity.von_mises)) > PROOF_STRAIN:
+        remarks.notes.append(
+            f"the von Mises stress reaches {100 * strain:.2g} % of Young's modulus, at which most hot metals yield. "
+            "Nothing yields in this case: add `plasticity`, if the material would"
+        )
     if (place := _compressed_hot_spot(problem, record)) is not None:
         remarks.notes.append(
             f"damage is largest near {position(place, problem.mesh.points)}, under compression, which this law does "
@@ -41,14 +54,23 @@ def _first_of_largest(nodal: np.ndarray) -> int:
     return int(np.argmax(nodal >= (1 - 1e-6) * nodal.max()))
 
 
-def _elastic_strain(problem: Problem, record: Record) -> float:
+def _elastic_strain(problem: Problem, record: Record, measure: Callable[[np.ndarray], np.ndarray] = abs) -> float:
     """The nominal stress over E. Near rupture the true strain is large in any units, as 1 - d divides it."""
     mesh = problem.mesh
     young = np.zeros(len(mesh.points))
     for zone in problem.zones:
         nodes = zone.nodes(mesh)
         young[nodes] = np.maximum(young[nodes], elasticity.young_modulus(*zone.lame(mesh.points[nodes].T)))
-    return max(float(abs(snapshot["stress"].T / young).max()) for snapshot in record.snapshots)
+    return max(float(measure(snapshot["stress"].T / young).max()) for snapshot in record.snapshots)
+
+
+def _stretch(problem: Problem, record: Record) -> float:
+    """The most by which a side of a cell has changed its length. Unlike q, it does not grow with the cycles."""
+    mesh = problem.mesh
+    starts, ends = mesh.corners, np.roll(mesh.corners, 1, axis=1)
+    sides = mesh.points[ends] - mesh.points[starts]
+    changes = (((s["displacement"][ends] - s["displacement"][starts]) * sides).sum(axis=-1) for s in record.snapshots)
+    return max(float(abs(change / (sides**2).sum(axis=-1)).max()) for change in changes)
 
 
 def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:

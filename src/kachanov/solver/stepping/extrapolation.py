@@ -20,6 +20,7 @@ from kachanov.solver.stepping.schemes import ERROR_SHARE
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
 ORDERS = {3e-4: 2, 3e-6: 3, 0: 4}  # the highest that pays, above each tolerance
+EXACT = 1e-12  # an error of a strain or of the damage that is all but round-off
 PASSES = 30  # of an increment, until it is in equilibrium with the damage that it does
 RELAXATION = (0.1, 10)  # Aitken's factor at least, and its growth in one pass at most
 
@@ -54,7 +55,7 @@ class Extrapolation(Stepper):
             error[:-1] = abs(error[:-1]) + flow.missed_flow(self.model, *states)
             off_chord = abs(course[1] - (course[0] + course[2]) / 2)  # which matters where a rupture is to be placed
             self.rupture.damage(error)[:] += np.where(end.approach.margin <= 0, self.rupture.damage(off_chord), 0)
-            bend = flow.bend_of_stress(self.model, *states) if self.model.shows_steps_alone else 0.0
+            bend = flow.bend_of_stress(self.model, *states) if self.model.is_meshed else 0.0
         dense = DenseOutput(DenseOutput.straight(start.z, z), start.origin, plan.by_damage, clock)
         taken = plan._replace(stages=len(ends))
         return Trial(
@@ -67,12 +68,15 @@ class Extrapolation(Stepper):
         start = self.evaluate(dense.time(0.0), dense.origin, first)
         stop = np.maximum(t, start.t)
         plan = StepPlan(dense.by_damage, stop - start.t, stop, dense.clock.power, scheme=Scheme.EXTRAPOLATED)
-        return self.take(start, plan._replace(stages=self.order)).end.state
+        return self.take(start, plan._replace(stages=self.order), self._is_exact).end.state
 
     def turned(self, start: Endpoint, plan: StepPlan) -> Endpoint:
         """Where the loads may turn, only the places that they go on loading are expected to flow."""
         ahead = self.state(start.origin + start.clock(plan)(0.5), start.z)
         return replace(start, rates=flow.while_loaded(self.model, start.rates, ahead))
+
+    def _is_exact(self, error: np.ndarray) -> bool:
+        return not np.any(self.model.peak(abs(error)) > EXACT)
 
     def _is_jump(self, start: Endpoint, plan: StepPlan) -> PerMember:
         return start.clock(plan).length <= INSTANT * plan.stop

@@ -11,7 +11,7 @@ from kachanov.solver.models import flow
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.adaptive import Adaptive
 from kachanov.solver.stepping.dense import DenseOutput
-from kachanov.solver.stepping.extrapolation import Extrapolation
+from kachanov.solver.stepping.extrapolation import EXACT, Extrapolation
 from kachanov.solver.stepping.integrator import Ending, Memory
 from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedStep
@@ -56,7 +56,8 @@ class Yielding(Adaptive):
         has_failed, length = self._failure is not None, control.proposal
         self._is_brief = bool(np.all(length <= brief))
         step = super()._attempt(stop, active)
-        if self._is_brief and isinstance(self._failure, Overload):
+        span = np.minimum(stop - self._last_stop, self.t)
+        if isinstance(self._failure, Overload) and 4 * control.proposal <= BRIEF * self.tolerance * span:
             raise self._failure
         if has_failed:
             control.proposal = np.minimum(control.proposal, length)
@@ -70,12 +71,14 @@ class Yielding(Adaptive):
         return plan._replace(scheme=Scheme.EXTRAPOLATED, stages=1 if self._is_brief else self.stepper.order)
 
     def _take(self, plan: StepPlan) -> Trial:
-        may_turn = np.any((self.t == self._last_stop) & self.here.rates.any()) or self._failure
-        start = self.stepper.turned(self.here, plan) if self.model.ranks.max(bool(may_turn)) else self.here
+        may_turn = self.model.is_meshed and plan.scheme != Scheme.JUMP and (self.t == self._last_stop or self._failure)
+        start = (
+            self.stepper.turned(self.here, plan) if may_turn and self.model.peak(abs(self.here.rates)) else self.here
+        )
         return self.stepper.take(start, plan, self._is_ample)
 
     def _is_ample(self, error: np.ndarray) -> bool:
-        allowed = np.maximum(AMPLE * self.tolerance * self._scales, 1e-14)
+        allowed = np.maximum(AMPLE * self.tolerance * self._scales, EXACT)
         return not np.any(self.model.peaks(error[:-1]) > allowed)
 
     def _of_stress(self, trial: Trial) -> float | PerMember:
