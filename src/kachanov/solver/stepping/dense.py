@@ -41,7 +41,7 @@ class DenseOutput(NamedTuple):
         """A batch of these steps of a run, and if that is a batch itself, of these members in them."""
 
         def gathered(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
-            return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -1 - len(members))[..., steps, *members]
+            return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -1 - len(members))[(..., steps, *members)]
 
         terms, origins, by_damage, clocks = zip(*outputs, strict=True)
         clock = Clock(*map(gathered, zip(*clocks, strict=True)))

@@ -19,7 +19,7 @@ from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.schemes import ERROR_SHARE
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
-ORDERS = {3e-4: 2, 3e-6: 3, 0: 4}  # the highest that pays, above each tolerance
+ORDERS = {3e-3: 2, 3e-6: 3, 0: 4}  # the highest that pays, above each tolerance
 EXACT = 1e-12  # an error of a strain or of the damage that is all but round-off
 PASSES = 30  # of an increment, until it is in equilibrium with the damage that it does
 RELAXATION = (0.1, 10)  # Aitken's factor at least, and its growth in one pass at most
