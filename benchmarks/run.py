@@ -7,7 +7,7 @@ import tempfile
 
 from kachanov.process import THREAD_VARIABLES
 
-PARTS = ["baseline", "solids", "creep", "implicit", "scaling", "start-up", "precision"]
+PARTS = ["baseline", "solids", "creep", "plastic", "implicit", "scaling", "start-up", "precision"]
 
 
 def main() -> None:
@@ -19,12 +19,12 @@ def main() -> None:
         parser.error(f"no part named {unknown.pop()}")
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # before NumPy loads
 
-    from creep import against_calculix
+    from calculix import creep, plastic
     from implicit import choice_of_steps
     from precision import work_precision
     from speed import against_baseline, scaling, solids, start_up
 
-    tables = [against_baseline, solids, against_calculix, choice_of_steps, scaling, start_up, work_precision]
+    tables = [against_baseline, solids, creep, plastic, choice_of_steps, scaling, start_up, work_precision]
     parts = dict(zip(PARTS, tables, strict=True))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in arguments.parts or PARTS:

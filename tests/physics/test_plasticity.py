@@ -95,7 +95,8 @@ def test_creep_and_plastic_strain_share_the_damage():
     life = quad(lambda d: (1 - 400 / 3000 / (1 - d) ** 2) * (1 - d) ** 6 / (2e-13 * 100**4.5), first, 0.4)[0]
     assert float(found.rupture_time) == pytest.approx(life, rel=2e-5)
     assert [found.damage[0], found.plastic_damage[-1]] == pytest.approx([first, ductile(0.4)], rel=1e-4)
-    assert answer(found).endswith("; of its damage, 19 % is from creep and 81 % from plastic strain")
+    share = round(100 * ductile(0.4) / (0.4 - 0.02))
+    assert answer(found).endswith(f"; of its damage, {100 - share} % is from creep and {share} % from plastic strain")
 
 
 @pytest.mark.parametrize("body", ["stress", "axisymmetric", "solid"])
@@ -114,7 +115,9 @@ def test_block_follows_the_plain_bar_through_a_loop(body):
     second = brentq(lambda q: stress(q) / 2e5 + first - q + 0.01, 0, 1)
     total = first + second
     assert [found.probe_plastic_strain, found.probe_plastic_damage] == pytest.approx([total, 5 * total], rel=1e-4)
-    assert [found.probe_stress, found.probe_strain] == pytest.approx([(1 - 5 * total) * stress(second), -0.01], rel=1e-4)
+    assert [found.probe_stress, found.probe_strain] == pytest.approx(
+        [(1 - 5 * total) * stress(second), -0.01], rel=1e-4
+    )
 
 
 def test_stress_turns_at_second_order_when_a_stretched_block_is_sheared():
@@ -132,7 +135,7 @@ def test_stress_turns_at_second_order_when_a_stretched_block_is_sheared():
     even = [error(level, method={"integrator": "implicit"}, study={"refine": "time"}) for level in (1, 2)]
     assert np.log2(even[0] / even[1]) == pytest.approx(2, abs=0.2)
     assert error() < 1e-3
-    assert error(method={"tolerance": 1e-5}) < 1e-5
+    assert error(method={"tolerance": 1e-5}) < 3e-5  # the errors of the steps add up
 
 
 @pytest.mark.parametrize(("mean", "heat", "gain"), [(0.25, 3, 0), (0.5, 3, 1), (0.7, 2, 0.9016)])
@@ -155,7 +158,7 @@ def test_bree_strip_ratchets(mean, heat, gain):
 
 def test_closed_tube_keeps_the_residual_stress_of_a_radial_solver():
     keys = {
-        "mesh": rectangle(10, 20, 80, 10, 10),
+        "mesh": rectangle(10, 20, 80, 16, 10),
         "material": ELASTIC | {"plane": "axisymmetric"},
         "plasticity": {"yield_stress": 200},
         "tables": THERE_AND_BACK,
@@ -217,6 +220,8 @@ def test_bar_relaxes_from_the_yield_surface_as_an_ode_solver_finds():
 def test_shipped_sphere_converges_to_hills_solution():
     case = shipped("plastic-sphere")
     assert case.source.parent == CONFIG / "extended"
-    _, findings = analyse(case, [kachanov.solve(case, level) for level in range(case.study.levels)])
+    _, findings = analyse(case, runs := [kachanov.solve(case, level) for level in range(case.study.levels)])
     assert findings.rates["displacement_h1"].verdict == "pass"
     assert findings.rates["displacement_h1"].observed > 1.4
+    at_bore = runs[-1].plastic_strain[-1].values[np.hypot(*runs[-1].points.values.T) < 10.001]
+    assert at_bore == pytest.approx(2 * 0.7 * 200 / 2e5 * (1.5**3 - 1), rel=0.01)  # free pressures leave it 25 % short

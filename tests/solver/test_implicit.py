@@ -62,7 +62,7 @@ def test_update_solves_its_equations_and_has_the_tangent_of_differences(plane, l
         found = update(trial)
         nudges = 1e-8 * np.eye(len(trial))[..., None]
         differences = np.stack([update(trial + h).stress - update(trial - h).stress for h in nudges], axis=1) / 2e-8
-        assert found.tangent() == pytest.approx(differences, abs=1e-4 * abs(differences).max())
+        assert found.tangent()[:, :-1] == pytest.approx(differences, abs=1e-4 * abs(differences).max())
     new = found.new
     assert new["elastic_strain"] + body.modes_of(new["creep_tensor"]) == pytest.approx(trial, abs=1e-15)
     assert abs(new["creep_tensor"]).max() > 1e-4

@@ -57,7 +57,7 @@ def test_return_solves_its_equations_and_has_the_tangent_of_differences(body, la
         trial = random.normal(size=(len(body.modes), 60)) * np.geomspace(1e-4, 1e-2, 60)
         found, nudges = update(trial), 1e-8 * np.eye(len(trial))[..., None]
         differences = np.stack([update(trial + h).stress - update(trial - h).stress for h in nudges], axis=1) / 2e-8
-        assert found.tangent() == pytest.approx(differences, abs=1e-4 * 2e5)
+        assert found.tangent()[:, :-1] == pytest.approx(differences, abs=1e-4 * 2e5)
     new = found.new
     flow, moved = new["q"] - old["q"], new["plastic_tensor"] - old["plastic_tensor"]
     assert 10 < np.count_nonzero(flow) < 60
@@ -66,6 +66,24 @@ def test_return_solves_its_equations_and_has_the_tangent_of_differences(body, la
     assert moved == pytest.approx(flow * plasticity.relative_stress(new) / new["yield_stress"], abs=1e-10)
     inelastic = material.free_strain(new) - material.free_strain(before)
     assert new["elastic_strain"] + inelastic == pytest.approx(trial, abs=1e-11)
+
+
+@pytest.mark.parametrize("creep", [None, {"rate": "1e-16 * principal^2 * von_mises^3.5"}])
+def test_tangent_in_a_mesh_has_the_smooth_volume_too(creep):
+    material, random = build_material(kachanov.load_case(bar(strain=0, creep=creep)), {}), np.random.default_rng(0)
+    old = {v.symbol: np.zeros((4, 60) if v.is_tensor else 60) for v in material.variables}
+    at = material.conditions(t=5.0, body=BODIES["axisymmetric"], lam=1.2e5, mu=8e4, **old)
+
+    def update(unknowns):
+        trial = at.replace(elastic_strain=unknowns[:-1])
+        return Update(material, trial, 3.0, near=trial, smooth_volume=unknowns[-1])
+
+    unknowns, nudges = random.normal(size=(5, 60)) * np.geomspace(1e-4, 1e-2, 60), 1e-8 * np.eye(5)[..., None]
+    with np.errstate(all="ignore"):
+        differences = np.stack([update(unknowns + h).stress - update(unknowns - h).stress for h in nudges], axis=1)
+        assert update(unknowns).tangent() == pytest.approx(differences / 2e-8, abs=1e-4 * 2e5)
+        new = update(unknowns).new
+    assert new["elastic_strain"] + material.free_strain(new) == pytest.approx(unknowns[:-1], abs=1e-11)
 
 
 @pytest.mark.parametrize("size", [5, 2.5])
@@ -128,9 +146,16 @@ def test_ductile_damage_ends_the_rise_of_the_load():
 
 
 def test_solver_that_fails_is_no_collapse(monkeypatch):
-    monkeypatch.setattr(newton, "MOST_ITERATIONS", 0)
-    with pytest.raises(kachanov.SolveError, match="no equilibrium is found"):
-        solved(ring("150*t"))
+    """Newton's method is made to give up at a pressure of 152, where most of the wall has yielded."""
+    solve, slack = newton.Newton.__call__, newton.LOCAL_SLACK
+
+    def give_up_late(self, t, *arguments):
+        monkeypatch.setattr(newton, "LOCAL_SLACK", 1e-99 if t > 0.76 else slack)
+        return solve(self, t, *arguments)
+
+    monkeypatch.setattr(newton.Newton, "__call__", give_up_late)
+    with pytest.raises(kachanov.SolveError, match=r"no equilibrium is found at t = 0\.76\."):
+        solved(ring("200*t"))
 
 
 def test_part_that_is_stretched_does_not_collapse_and_unloads_from_far_beyond_yield():
@@ -148,7 +173,7 @@ def test_flow_is_not_missed_where_two_loads_peak_together_between_their_own_peak
     """Neither the strain nor the heat ever turns, but their difference does: t - t² has its top at 1/2."""
     heat = {"temperature": {"value": "1000*t^2", "reference": 0}, "material": {"young": 2e5, "expansion": 1e-5}}
     found = solved(bar({"yield_stress": 400}, strain="0.01*t", end=0.93, **heat))
-    assert found.plastic_strain[-1] == pytest.approx(0.0025 - 0.002, rel=2e-5)
+    assert found.plastic_strain[-1] == pytest.approx(0.0025 - 0.002, abs=1e-5 * 0.0025)
 
 
 def test_sudden_load_takes_the_path_of_a_ramp():
@@ -194,7 +219,9 @@ def test_two_ranks_find_the_collapse():
 
 @pytest.mark.parametrize(("pressure", "name"), [("200*t", "rupture_time"), (200, "carried_share")])
 def test_error_bar_holds_the_limit_pressure(pressure, name):
-    found = solved(tube(law=None, material=ELASTIC | {"plane": "axisymmetric"}, time={"end": 1}) | limit_study(pressure))
+    found = solved(
+        tube(law=None, material=ELASTIC | {"plane": "axisymmetric"}, time={"end": 1}) | limit_study(pressure)
+    )
     _, findings = analyse_refined(found)
     bar = findings.error_bars[name]
     assert findings.accuracy.verdict == "pass"

@@ -162,35 +162,31 @@ LOOP void forces(int64_t cells, Nodes *nodes, Shapes shapes, Gradients *gradient
 #define UNKNOWNS (MOVES + AXES + 1)
 
 LOOP void jacobians(int64_t cells, Nodes *nodes, const double linear[POINTS][AXES + 1], Gradients *gradients,
-                    const double tangent[MODES][MODES][cells][POINTS], const double bulk[][POINTS], int64_t is_mixed,
+                    const double tangent[MODES][MODES + 1][cells][POINTS], const double bulk[][POINTS],
                     double out[restrict][UNKNOWNS][UNKNOWNS]) {
     EACH_POINT {
-        double strain[MODES][UNKNOWNS] = {0}, seen[UNKNOWNS], stress[MODES][UNKNOWNS];
+        double strain[MODES + 1][UNKNOWNS] = {0}, stress[MODES][UNKNOWNS] = {0};
         EACH_ENTRY EACH(n, NODES) strain[m][n * AXES + i] += table[m][k][i] * gradients[c][p][k][n];
-        EACH(b, UNKNOWNS) seen[b] = !is_mixed ? strain[0][b] : b < MOVES ? 0 : linear[p][b - MOVES];
-        UNROLLED(m, MODES) EACH(b, UNKNOWNS) {
-            double sum = tangent[m][0][c][p] * seen[b];
-            UNROLLED(n, MODES - 1) sum += tangent[m][n + 1][c][p] * strain[n + 1][b];
-            stress[m][b] = shares[m] * sum;
-        }
+        EACH(b, AXES + 1) strain[MODES][MOVES + b] = linear[p][b];
+        UNROLLED(m, MODES) UNROLLED(n, MODES + 1) EACH(b, UNKNOWNS)
+            stress[m][b] += shares[m] * tangent[m][n][c][p] * strain[n][b];
         EACH(a, MOVES) EACH(b, UNKNOWNS) UNROLLED(m, MODES) out[c][a][b] += strain[m][a] * stress[m][b];
-        EACH(a, AXES + 1) EACH(b, UNKNOWNS) out[c][MOVES + a][b] += bulk[c][p] * linear[p][a] * (strain[0][b] - seen[b]);
+        EACH(a, AXES + 1) EACH(b, UNKNOWNS)
+            out[c][MOVES + a][b] += bulk[c][p] * linear[p][a] * (strain[0][b] - strain[MODES][b]);
     }
 }
 
-/* If it is mixed, `volume` comes as theta and leaves as the dilation. */
 LOOP void tangent_forces(int64_t cells, Nodes *nodes, Gradients *gradients,
-                         const double tangent[MODES][MODES][cells][POINTS], const double u[][AXES], int64_t is_mixed,
+                         const double tangent[MODES][MODES + 1][cells][POINTS], const double u[][AXES],
                          double volume[restrict][POINTS], double out[restrict][AXES]) {
     EACH(c, cells) {
-        double strain[MODES][POINTS], modes[MODES][POINTS] = {0}, stress[DERIVATIVES][AXES][POINTS] = {0};
+        double strain[MODES + 1][POINTS], modes[MODES][POINTS] = {0}, stress[DERIVATIVES][AXES][POINTS] = {0};
         cell_strains(nodes[c], gradients[c], u, strain);
-        if (is_mixed) EACH(p, POINTS) {
-            double theta = volume[c][p];
-            volume[c][p] = strain[0][p] - theta;
-            strain[0][p] = theta;
+        EACH(p, POINTS) {
+            strain[MODES][p] = volume[c][p];
+            volume[c][p] = strain[0][p] - strain[MODES][p];
         }
-        UNROLLED(m, MODES) UNROLLED(n, MODES) EACH(p, POINTS) modes[m][p] += tangent[m][n][c][p] * strain[n][p];
+        UNROLLED(m, MODES) UNROLLED(n, MODES + 1) EACH(p, POINTS) modes[m][p] += tangent[m][n][c][p] * strain[n][p];
         EACH_ENTRY EACH(p, POINTS) stress[k][i][p] += table[m][k][i] * shares[m] * modes[m][p];
         add_stress(nodes[c], gradients[c], stress, out);
     }

@@ -109,25 +109,26 @@ class Cells:
         data = self.shapes, self.gradients, *material, _checked(displacement, self.unknowns)
         return self._run("forces", *data, out=np.zeros(self.unknowns))
 
-    def jacobians(self, tangent: np.ndarray, linear: np.ndarray, bulk: np.ndarray, is_mixed: bool) -> np.ndarray:
+    def jacobians(self, tangent: np.ndarray, linear: np.ndarray, bulk: np.ndarray) -> np.ndarray:
         """(cell, unknown, unknown) for newton.py: the displacements, and then θ at the corners.
 
-        `tangent` (mode, mode, cell, point) and `bulk` have the weights in them. `linear` is (point, corner).
+        `tangent` (mode, column, cell, point) has a column for each mode and one for θ. It and `bulk` have the weights
+        in them. `linear` is (point, corner).
         """
         modes, corners = len(self.body.modes), self.body.dimension + 1
         size = self.nodes.shape[1] * self.body.dimension + corners
-        material = _checked(tangent, modes, modes, *self.grid), _checked(bulk, *self.grid), int(is_mixed)
+        material = _checked(tangent, modes, modes + 1, *self.grid), _checked(bulk, *self.grid)
         data = _checked(linear, len(self.shapes), corners), self.gradients, *material
         return self._run("jacobians", *data, out=np.zeros((len(self.nodes), size, size)))
 
     def add_tangent_forces(
-        self, tangent: np.ndarray, displacement: np.ndarray, volume: np.ndarray | None, force: np.ndarray
+        self, tangent: np.ndarray, displacement: np.ndarray, volume: np.ndarray, force: np.ndarray
     ) -> np.ndarray:
-        """The product with those matrices, where θ is `volume` at the points. It gives the dilation that θ leaves."""
-        modes, dilation = len(self.body.modes), np.zeros(self.grid) if volume is None else _checked(volume, *self.grid)
-        data = _checked(tangent, modes, modes, *self.grid), _checked(displacement, self.unknowns)
-        self._run("tangent_forces", self.gradients, *data, int(volume is not None), dilation, out=force)
-        return dilation
+        """The product with those matrices. `volume` is θ at the points, and becomes the change that θ leaves out."""
+        modes, volume = len(self.body.modes), _checked(volume, *self.grid)
+        data = _checked(tangent, modes, modes + 1, *self.grid), _checked(displacement, self.unknowns)
+        self._run("tangent_forces", self.gradients, *data, volume, out=force)
+        return volume
 
     def quadratic_form(self, matrix: Rows, displacement: np.ndarray) -> np.ndarray:
         """vᵀ A v for each component v of a displacement."""

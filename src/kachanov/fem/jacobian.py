@@ -40,7 +40,7 @@ class Jacobian:
         return self._space.with_ghosts(displacement, self._axes), volumes
 
     def set_tangents(self, tangents: list[np.ndarray]) -> None:
-        """(mode, mode, quadrature point), without the factor 1 - d. They are overwritten."""
+        """(mode, column, quadrature point), without the factor 1 - d. They are overwritten."""
         self._materials = []
         for block, tangent in zip(self._blocks, tangents, strict=True):
             integrity = block.integrity_at_points()
@@ -48,11 +48,14 @@ class Jacobian:
             tangent *= integrity * block.subdomain.weights
             self._materials.append((tangent, integrity * block.moduli[..., 0]))
 
-    def assemble(self) -> None:
-        entries = [
-            block.cells.jacobians(tangent, linear.shapes, bulk, self._is_mixed).ravel()
-            for block, linear, (tangent, bulk) in zip(self._blocks, self.linear, self._materials, strict=True)
-        ]
+    def assemble(self, is_symmetric: bool) -> None:
+        """A symmetric matrix has the columns of θ for its rows, which changes the bulk modulus by a quarter at most."""
+        entries = []
+        for block, linear, (tangent, bulk) in zip(self._blocks, self.linear, self._materials, strict=True):
+            matrices, corners = block.cells.jacobians(tangent, linear.shapes, bulk), linear.shapes.shape[1]
+            if is_symmetric:
+                matrices[:, -corners:, :-corners] = matrices[:, :-corners, -corners:].swapaxes(1, 2)
+            entries.append(matrices.ravel())
         entries += [patch.spring_matrices().ravel() for patch in self._springs]
         self.matrix.setValuesCOO(np.concatenate([*entries, self.scale[self.is_held] ** -2]))
         scale = PETSc.Vec().createWithArray(self.scale, comm=self.matrix.comm)
@@ -64,8 +67,8 @@ class Jacobian:
         for block, linear, volume, (tangent, bulk) in zip(
             self._blocks, self.linear, volumes, self._materials, strict=True
         ):
-            seen = linear.at_points(volume) if self._is_mixed else None
-            moments.append(linear.loads(bulk * block.cells.add_tangent_forces(tangent, displacement, seen, force)))
+            rest = block.cells.add_tangent_forces(tangent, displacement, linear.at_points(volume), force)
+            moments.append(linear.loads(bulk * rest))
         product = np.concatenate([self._stiffness.with_springs(force, displacement), *moments])
         return np.where(self.is_held, vector, self.scale * product)
 

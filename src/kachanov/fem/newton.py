@@ -1,8 +1,8 @@
 """Equilibrium of a material whose stress is not linear in the strain, by PETSc's SNES.
 
-Inelastic flow keeps the volume, which quadratic displacements cannot do at every point. So the material is given, as
-its elastic change of volume, the projection θ of that change on the continuous linear fields, and θ is an unknown
-beside the displacement. These are Taylor and Hood's cells. A sheet, which is free to thin, needs no θ.
+Inelastic flow keeps the volume, which quadratic displacements cannot do at every point. So the material keeps only the
+projection θ of the elastic change of volume on the continuous linear fields, and θ is an unknown beside the
+displacement. These are Taylor and Hood's cells. A sheet, which is free to thin, needs no θ.
 """
 
 import weakref
@@ -52,15 +52,15 @@ class Response(Protocol):
         """(mode, quadrature point), without the factor 1 - d."""
 
     def tangent(self) -> np.ndarray:
-        """(mode, mode, quadrature point)."""
+        """(mode, column, quadrature point): its derivative by each mode, and then by θ."""
+
+
+type Respond[Kind] = Callable[[list[np.ndarray], list[np.ndarray | None]], list[Kind]]  # to trial strains and θ
 
 
 class Solution[Kind: Response](NamedTuple):
-    """`dilations` are the changes of volume, at the quadrature points, that θ has left out."""
-
     deformation: Deformation
     responses: list[Kind]
-    dilations: list[np.ndarray]
 
 
 @dataclass
@@ -70,10 +70,9 @@ class _Solve[Kind: Response]:
     start: np.ndarray
     load: np.ndarray
     free: list[np.ndarray]
-    respond: Callable[[list[np.ndarray]], list[Kind]]
+    respond: Respond[Kind]
     precision: float
     responses: list[Kind] = field(default_factory=list)
-    dilations: list[np.ndarray] = field(default_factory=list)
     imbalance: np.ndarray = field(default_factory=lambda: np.zeros(0))
     allowed: float = 0
     failure: KachanovError | None = None
@@ -84,10 +83,10 @@ class Newton:
 
     Args:
         scale: One over the root of the elastic matrix's diagonal. Scaled so, a residual is the root of an energy.
-        is_rough: The response has corners, at which a single point can be far off while the whole is in balance.
+        yields: The body may then collapse, and a single point can be far off while the whole is in balance.
     """
 
-    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, is_mixed: bool, is_rough: bool):
+    def __init__(self, stiffness: Stiffness, loads: Loads, scale: np.ndarray, is_mixed: bool, yields: bool):
         self._stiffness, self._blocks, self._loads = stiffness, stiffness.blocks, loads
         self._space, self._axes = stiffness.forms.space, stiffness.forms.body.dimension
         self._ranks, self._is_mixed = self._space.ranks, is_mixed
@@ -97,7 +96,8 @@ class Newton:
         self._snes = PETSc.SNES().create(self._ranks.comm)
         self._snes.setOptionsPrefix(prefix := "kachanov_newton_")
         is_small = self._ranks.comm.size == 1 and len(self._scale) <= SMALL
-        factor = FACTORS["small" if is_small else "symmetric" if is_rough else "general"]
+        factor = FACTORS["small" if is_small else "symmetric" if yields else "general"]
+        self._is_symmetric = factor is FACTORS["symmetric"]
         for name, value in (OPTIONS | factor).items():
             PETSc.Options(prefix)[name] = value
         self._snes.setFromOptions()
@@ -107,21 +107,25 @@ class Newton:
         self._snes.setJacobian(lambda *_: weak._linearise(), jacobian.operator, jacobian.matrix)
         self._snes.setConvergenceTest(lambda _, iteration, norms: weak._verdict(iteration, norms[2]))
         self._is_stale = True
-        self._shares = self._volume_shares() if is_rough else None
+        self._shares = self._volume_shares() if yields else None
 
     def __call__[Kind: Response](
         self,
         t: float,
         guess: np.ndarray,
         free: list[np.ndarray],
-        respond: Callable[[list[np.ndarray]], list[Kind]],
+        respond: Respond[Kind],
         precision: float,
     ) -> Solution[Kind]:
         """`guess` is a displacement with the right held values. The strains `free` cause no stress.
 
         `precision` is that of the residual, relative to the root of the strain energy.
         """
-        change, start = self._change, np.append(guess, self._last[guess.size :])
+        trials = self._trial_strains(self._space.with_ghosts(guess.ravel(), self._axes), free)
+        volumes = [
+            linear.nearest(trial[0] * self._is_mixed) for linear, trial in zip(self._linear, trials, strict=True)
+        ]
+        change, start = self._change, np.concatenate([guess.ravel(), *volumes])
         solve = _Solve(start, self._loads.at(t)[1], free, respond, precision)
         self._solve: _Solve | None = solve
         change.zeroEntries()
@@ -136,7 +140,7 @@ class Newton:
         if self._is_mechanism(solve, found, found - self._last, least=LARGE_STRAIN):  # the precision has hidden it
             raise overload
         self._last, reactions = found, solve.imbalance[: guess.size][self._loads.is_held]
-        return Solution(self._loads.deformation(found[: guess.size], reactions), solve.responses, solve.dilations)
+        return Solution(self._loads.deformation(found[: guess.size], reactions), solve.responses)
 
     def _is_mechanism(self, solve: _Solve, start: np.ndarray, motion: np.ndarray, least: float) -> bool:
         """The upper bound of limit analysis, for a motion that strains by more than `least`.
@@ -164,15 +168,21 @@ class Newton:
             solve.allowed = self._allowed(solve)
 
     def _respond(self, solve: _Solve, unknowns: np.ndarray) -> None:
-        local, volumes = self._jacobian.split(unknowns)
-        trials, solve.dilations = self._trial_strains(local, volumes, solve.free)
+        """The imbalance is that of the nodal forces, and then the moments of the volume that θ leaves out."""
+        local, corners = self._jacobian.split(unknowns)
+        trials, force, moments = self._trial_strains(local, solve.free), np.zeros_like(local), []
+        volumes = [linear.at_points(own).ravel() for linear, own in zip(self._linear, corners, strict=True)]
         try:
-            solve.responses = solve.respond(trials)
+            solve.responses = solve.respond(trials, [volume if self._is_mixed else None for volume in volumes])
         except KachanovError as error:  # it must not pass through PETSc
             solve.failure = error
             return
-        solve.imbalance = self._forces(local, solve.responses, solve.dilations)
-        solve.imbalance[: len(solve.load)] -= solve.load
+        for number, (block, response) in enumerate(zip(self._blocks, solve.responses, strict=True)):
+            stress = response.stress.reshape(len(block.cells.body.modes), *block.cells.grid)
+            force += block.cells.strain_forces(self._weights[number], block.integrity, block.least, stress)
+            bulk = block.moduli[..., 0] * block.integrity_at_points()
+            moments.append(self._linear[number].loads(bulk * (trials[number][0] - volumes[number]).reshape(bulk.shape)))
+        solve.imbalance = np.concatenate([self._stiffness.with_springs(force, local) - solve.load, *moments])
 
     def _verdict(self, iteration: int, norm: float) -> int:
         solve, reasons = self._solve, PETSc.SNES.ConvergedReason
@@ -194,26 +204,9 @@ class Newton:
             whole += own.sum()
         return np.sqrt(self._space.to_owners(volumes) / self._ranks.sum(whole)).repeat(self._axes)
 
-    def _trial_strains(
-        self, displacement: np.ndarray, volumes: list[np.ndarray], free: list[np.ndarray]
-    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        trials, dilations = [], []
-        for block, linear, volume, strain in zip(self._blocks, self._linear, volumes, free, strict=True):
-            trial = block.cells.strains(displacement).reshape(strain.shape) - strain
-            dilations.append(trial[0] - (linear.at_points(volume).ravel() if self._is_mixed else trial[0]))
-            trial[0] -= dilations[-1]
-            trials.append(trial)
-        return trials, dilations
-
-    def _forces(self, local: np.ndarray, responses: Sequence[Response], dilations: list[np.ndarray]) -> np.ndarray:
-        """The nodal forces, and then the moments of the dilation, which θ is to make zero."""
-        force, moments = np.zeros_like(local), []
-        for number, (block, response) in enumerate(zip(self._blocks, responses, strict=True)):
-            stress = response.stress.reshape(len(block.cells.body.modes), *block.cells.grid)
-            force += block.cells.strain_forces(self._weights[number], block.integrity, block.least, stress)
-            bulk = block.moduli[..., 0] * block.integrity_at_points()
-            moments.append(self._linear[number].loads(bulk * dilations[number].reshape(bulk.shape)))
-        return np.concatenate([self._stiffness.with_springs(force, local), *moments])
+    def _trial_strains(self, displacement: np.ndarray, free: list[np.ndarray]) -> list[np.ndarray]:
+        pairs = zip(self._blocks, free, strict=True)
+        return [block.cells.strains(displacement).reshape(strain.shape) - strain for block, strain in pairs]
 
     def _allowed(self, solve: _Solve) -> float:
         energy = 0.0
@@ -228,5 +221,5 @@ class Newton:
         assert self._solve
         self._jacobian.set_tangents([response.tangent() for response in self._solve.responses])
         if self._is_stale or self._snes.ksp.getIterationNumber() >= STALE:
-            self._jacobian.assemble()
+            self._jacobian.assemble(self._is_symmetric)
             self._is_stale = False

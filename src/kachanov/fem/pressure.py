@@ -1,6 +1,7 @@
 """Continuous linear fields on quadratic cells. A pressure that keeps to them cannot lock the mesh (Taylor and Hood)."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
@@ -26,7 +27,7 @@ class LinearSpace:
         padded[:, : self.shapes.shape[1]] = self.shapes
         self._cells = replace(subdomain.cells, shapes=padded)
         self._corners = np.flatnonzero(self._space.to_owners(self._cells.loads(subdomain.weights)) > 0)
-        self.size = len(self._corners)
+        self.size, self._weights = len(self._corners), subdomain.weights
 
     def at_points(self, values: np.ndarray) -> np.ndarray:
         """(cell, point)."""
@@ -36,10 +37,23 @@ class LinearSpace:
         """The transpose of `at_points`."""
         return self._space.to_owners(self._cells.loads(weighted))[self._corners]
 
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """The L² projection of values at the quadrature points."""
+        return self._mass.solve(self.loads(values.reshape(self._weights.shape) * self._weights), TOLERANCE)
+
     def rows(self, first: int) -> np.ndarray:
         """(cell, corner): the rows of a matrix in which this rank's values start at `first`."""
         numbers = self._with_ghosts(first + np.arange(self.size)).astype(PETSc.IntType)
         return numbers[self._cells.nodes[:, : self.shapes.shape[1]]]
+
+    @cached_property
+    def _mass(self) -> Krylov:
+        comm = self._space.ranks.comm
+        rows = self.rows(comm.exscan(self.size) or 0)
+        matrix = PETSc.Mat().createAIJ([(self.size, None)] * 2, comm=comm)
+        matrix.setPreallocationCOO(rows.repeat(rows.shape[1]), np.tile(rows, rows.shape[1]).ravel())
+        matrix.setValuesCOO(np.einsum("cp,pa,pb->cab", self._weights, self.shapes, self.shapes).ravel())
+        return Krylov(lambda _: matrix, self._space.mesh.dimension, mass=True)
 
     def _with_ghosts(self, values: np.ndarray) -> np.ndarray:
         nodal = np.zeros(self._space.owned)
@@ -51,14 +65,7 @@ class RoughPart:
     """Of a field at the quadrature points: what its L² projection on the linear fields leaves out."""
 
     def __init__(self, subdomain: Subdomain):
-        self._linear, self._weights = LinearSpace(subdomain), subdomain.weights
-        comm, size, shapes = subdomain.space.ranks.comm, self._linear.size, self._linear.shapes
-        rows = self._linear.rows(comm.exscan(size) or 0)
-        matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=comm)
-        matrix.setPreallocationCOO(rows.repeat(rows.shape[1]), np.tile(rows, rows.shape[1]).ravel())
-        matrix.setValuesCOO(np.einsum("cp,pa,pb->cab", self._weights, shapes, shapes).ravel())
-        self._krylov = Krylov(lambda _: matrix, subdomain.forms.body.dimension, mass=True)
+        self._linear = LinearSpace(subdomain)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        loads = self._linear.loads(values.reshape(self._weights.shape) * self._weights)
-        return values - self._linear.at_points(self._krylov.solve(loads, TOLERANCE)).ravel()
+        return values - self._linear.at_points(self._linear.nearest(values)).ravel()

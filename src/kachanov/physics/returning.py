@@ -43,6 +43,7 @@ def yield_surface(at: Conditions) -> Conditions:
     surface = at.replace(**dict.fromkeys(("elastic_strain", "plastic_tensor", "creep_tensor")), **backs)
     radius, centre = at["yield_stress"], sum(modulus * backs[symbol] for modulus, _, symbol in backstresses(at))
     surface.give(radius=radius, centre=centre, yield_strain=(radius + 1e-6 * at["mu"]) / (3 * at["mu"]))
+    surface.give(weights=tuple(at["body"].flow_weights))  # an array would be taken for one value at each place
     return surface
 
 
@@ -50,7 +51,7 @@ def to_surface(
     surface: Conditions, pull: np.ndarray, stiffness: Values, guess: Values, can_select: bool
 ) -> Return | None:
     """None, if no place yields. Under a given stress the stiffness is 0, and a place that cannot carry it gets NaN."""
-    weights, unit = surface["body"].flow_weights, surface["yield_strain"]
+    weights, unit = np.array(surface["weights"]), surface["yield_strain"]
     yields = np.sqrt(weights @ np.square(pull - surface["centre"])) > (1 + ON_SURFACE) * surface["radius"]
     if not yields.any():
         return None
@@ -62,12 +63,13 @@ def to_surface(
     return Return(flow, normal, gradient, normal + flow * turn, flow / spread)
 
 
-def after_flow(at: Conditions, surface: Conditions, flow: np.ndarray) -> Conditions:
+def after_flow(at: Conditions, surface: Conditions, found: Return) -> Conditions:
     """The conditions have the new stress and the old plastic variables, which this moves on."""
+    flow, deviator = found.flow, np.sqrt(at["body"].flow_weights @ found.normal**2)  # all of N, but in a coarse mesh
     backs = {symbol: _recovered(recovery, flow) for _, recovery, symbol in backstresses(at)}
     at = at.replace(**{symbol: kept * at[symbol] for symbol, (kept, _) in backs.items()})
     relative = relative_stress(at)
-    normal = relative / (size(relative) + NO_STRESS)
+    normal = deviator * relative / (size(relative) + NO_STRESS)
     moved = {symbol: at[symbol] + gained * normal for symbol, (_, gained) in backs.items()}
     if "w" in at:
         moved["w"] = at["w"] + at["pace"] * _damage_done(at, surface, flow, at["body"].modes_of(normal))
@@ -83,7 +85,7 @@ def _recovered(recovery: Values, flow: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def _misfit(at: Conditions, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One over the size of N, less 1, is nearly linear in x, which is Δq in yield strains."""
-    weights, flow = at["body"].flow_weights, x * at["yield_strain"]
+    weights, flow = np.array(at["weights"]), x * at["yield_strain"]
     normal, turn, _ = _normal(at, flow)
     length = np.sqrt(weights @ normal**2)
     slope = np.maximum(-(weights @ (normal * turn)) * at["yield_strain"] / length**3, NO_STRESS)

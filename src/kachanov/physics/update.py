@@ -11,7 +11,7 @@ import numpy as np
 from kachanov.physics import creep
 from kachanov.physics.elasticity import Values
 from kachanov.physics.material import Conditions, Material, StateVariable
-from kachanov.physics.returning import after_flow, to_surface, yield_surface
+from kachanov.physics.returning import Return, after_flow, to_surface, yield_surface
 from kachanov.physics.roots import CONVERGED, DIFFERENCE, MOST_ITERATIONS, root
 
 LEAST_FLOW = 1e-17  # μ x, a relaxation below round-off, which keeps ln x finite
@@ -65,7 +65,7 @@ def at_fixed_stress(material: Material, old: Conditions, dt: Duration, near: Con
         surface, elastic = _surface(material, old, dt, near), old["elastic_strain"]
         pull = old["body"].flow_moduli(old["lam"], old["mu"], elastic[0]) * elastic
         if plastic := to_surface(surface, pull, 0, 0, not material.is_batch):
-            old = after_flow(old, surface, np.nan_to_num(plastic.flow))
+            old = after_flow(old, surface, Return(*map(np.nan_to_num, plastic)))
             old.give(q=np.where(np.isnan(plastic.flow), np.inf, old["q"]))
     return at_fixed_strain(_with_rates(material), old, dt)
 
@@ -95,25 +95,37 @@ class _Relaxed:
     def __init__(self, old: Conditions, creep_flow: Values, can_select: bool):
         trial, self._creep_flow, self._decay = old["elastic_strain"], creep_flow, old["decay"]
         self.kept = 1 / (1 + self._decay * creep_flow)
+        self._smooth = smooth = old["smooth_volume"]
+        if smooth is not None:
+            trial = np.concatenate([[trial[0] - smooth], trial[1:]])
+            self.kept[0] *= "surface" in old
         self.plastic, self._stiffness = None, self._decay * self.kept
         if "surface" in old:
             self.plastic = to_surface(old["surface"], self._stiffness * trial, self._stiffness, old["flow"], can_select)
         self.flow = self.plastic.flow if self.plastic else np.zeros_like(trial[0])
-        self.strain = self.kept * (trial - self.flow * self.plastic.normal if self.plastic else trial)
+        self._flowing = self.kept * (trial - self.flow * self.plastic.normal if self.plastic else trial)
+        self.strain = (
+            self._flowing if smooth is None else np.concatenate([[self._flowing[0] + smooth], self._flowing[1:]])
+        )
 
     def by_trial(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those of the strain, as (mode, mode, place), and of Δq."""
-        identity = np.eye(len(self.kept))[..., None]
-        if not (plastic := self.plastic):
-            return identity * self.kept, np.zeros_like(self.kept)
-        of_flow = plastic.gradient * self._stiffness
-        of_strain = (-self.kept * plastic.along)[:, None] * of_flow
-        np.einsum("mmp->mp", of_strain)[:] += self.kept * (1 - plastic.across * self._stiffness)
+        """Those of the strain, as (mode, column, place), and of Δq. The columns are the modes, and then θ."""
+        (modes, places), diagonal = self.kept.shape, self.kept
+        of_strain, of_flow = np.zeros((modes, modes + 1, places)), np.zeros((modes + 1, places))
+        if plastic := self.plastic:
+            of_flow[:-1], diagonal = (
+                plastic.gradient * self._stiffness,
+                diagonal * (1 - plastic.across * self._stiffness),
+            )
+            np.multiply((-self.kept * plastic.along)[:, None], of_flow, out=of_strain)
+        np.einsum("mmp->mp", of_strain[:, :-1])[:] += diagonal
+        if self._smooth is not None:
+            of_strain[:, -1], of_flow[-1] = np.eye(modes, 1) - of_strain[:, 0], -of_flow[0]
         return of_strain, of_flow
 
     def by_log_flow(self) -> tuple[np.ndarray, Values]:
         """Those by ln x. More creep acts as a smaller trial strain would."""
-        trial = -self._decay * self._creep_flow * self.strain
+        trial = -self._decay * self._creep_flow * self._flowing
         if not (plastic := self.plastic):
             return self.kept * trial, 0.0
         pull = self._stiffness * trial
@@ -129,12 +141,17 @@ class Update:
     almost linear for a power law, and its root can be bracketed for any law. Each x has its own return to the yield
     surface.
 
+    A mesh cannot keep the volume at every point. So only the smooth part θ of the elastic change of volume is kept from
+    flowing. Under creep alone the rest is lost at once. Without hardening, that would leave the plastic strain free to
+    be anything, so in a material that yields the rest flows as one more shear would. It vanishes with the cells' size.
+
     Args:
         old: The conditions with the old variables, and with the trial elastic strain that these leave.
         near: Conditions like the new ones. Of several solutions, they pick the one that continues the last.
         freezes: The triaxiality that the first try of this increment finds is kept for all later ones. That makes a law
             monotonic that is unstable through it, at the price of an error of first order.
         earlier: The last try, for another strain.
+        smooth_volume: θ, in a mesh that could lock.
     """
 
     def __init__(
@@ -145,13 +162,14 @@ class Update:
         near: Conditions,
         freezes: bool = False,
         earlier: "Update | None" = None,
+        smooth_volume: np.ndarray | None = None,
     ):
         trial, self._can_select = old["elastic_strain"], not material.is_batch
         self._creeps = creep.TENSOR in material.variables
         self._others = [variable for variable in _with_rates(material) if variable not in creep.VARIABLES]
-        self._old: Conditions = (
-            earlier._old.replace(elastic_strain=trial) if earlier else _start(material, old, dt, near)
-        )
+        shared = earlier._old if earlier else _start(material, old, dt, near, smooth_volume is not None)
+        self._old: Conditions = shared.replace(elastic_strain=trial, smooth_volume=smooth_volume)
+        self._first_strain = next(variable.symbol for variable in material.variables if variable.is_strain)
         self._log_flow = np.full_like(trial[0], -np.inf)
         if self._creeps:
             guess = earlier._log_flow if earlier else np.nan
@@ -170,9 +188,12 @@ class Update:
         old, relaxed, flow = self._old, self._relaxed, np.exp(self._log_flow)
         new = self._after(old, flow, relaxed.strain, relaxed.flow)
         if relaxed.plastic:
-            new = after_flow(new.replace(q=old["q"]), old["surface"], relaxed.flow)
+            new = after_flow(new.replace(q=old["q"]), old["surface"], relaxed.plastic)
         if self._creeps:
             new.give(creep_tensor=old["creep_tensor"] + flow * creep.direction(new["stress"]))
+        if old["smooth_volume"] is not None:  # so that the state alone gives its stress again
+            lost, strain = old["elastic_strain"][0] - relaxed.strain[0], self._first_strain
+            new.give(**{strain: new[strain] + np.multiply.outer(old["body"].identity, lost / 3)})
         return new
 
     @property
@@ -181,7 +202,7 @@ class Update:
         return self._old["moduli"] * self._relaxed.strain
 
     def tangent(self) -> np.ndarray:
-        """(mode, mode, place): the derivative of that by the strain."""
+        """(mode, column, place): the derivative of that by each mode of the strain, and then by θ."""
         tangent, of_flow = self._relaxed.by_trial()
         if self._creeps:
             tangent = tangent + self._through_creep(tangent, of_flow)
@@ -190,15 +211,16 @@ class Update:
 
     def _through_creep(self, of_strain: np.ndarray, of_flow: np.ndarray) -> np.ndarray:
         """What the change of x adds to the derivative of the elastic strain. The law's slopes are differences."""
-        old, relaxed, modes = self._old, self._relaxed, len(of_flow)
+        old, relaxed, columns = self._old, self._relaxed, len(of_flow)
         size = old.replace(elastic_strain=relaxed.strain)["von_mises"] / old["mu"] + 1e-14
-        nudges, (by_log, flow_by_log) = DIFFERENCE * size / relaxed.kept, relaxed.by_log_flow()
-        last_two = np.array([[DIFFERENCE], [0]])  # the tries nudge each mode, then ln x, and then nothing
+        nudges = DIFFERENCE * size * (1 + np.pad(old["decay"], [(0, 1), (0, 0)]) * np.exp(self._log_flow))
+        by_log, flow_by_log = relaxed.by_log_flow()
+        last_two = np.array([[DIFFERENCE], [0]])  # the tries nudge each column, then ln x, and then nothing
         strains = relaxed.strain[:, None] + np.concatenate([of_strain * nudges, by_log[:, None] * last_two], axis=1)
         flows = relaxed.flow + np.concatenate([of_flow * nudges, flow_by_log * last_two + 0 * size])
-        misfits = self._misfit(old, self._log_flow + np.pad(last_two, [(modes, 0), (0, 0)]), strains, flows)
+        misfits = self._misfit(old, self._log_flow + np.pad(last_two, [(columns, 0), (0, 0)]), strains, flows)
         growth = np.expm1(misfits[-1] - misfits[:-1])  # of h itself, as its logarithm bends sharply at a threshold
-        return by_log[:, None] * (growth[:modes] / (nudges * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE)))
+        return by_log[:, None] * (growth[:columns] / (nudges * np.maximum(-growth[-1] / DIFFERENCE, LEAST_SLOPE)))
 
     def _equation(self, old: Conditions, log_flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         relaxed, nudges = _Relaxed(old, np.exp(log_flow), self._can_select), np.array([[0], [DIFFERENCE]])
@@ -228,12 +250,16 @@ class Update:
         return at_fixed_strain(self._others, at, old["dt"])
 
 
-def _start(material: Material, old: Conditions, dt: Duration, near: Conditions) -> Conditions:
+def _start(material: Material, old: Conditions, dt: Duration, near: Conditions, can_lock: bool) -> Conditions:
     """All that the tries of an increment share goes with the conditions, so that some places can be selected."""
     body, trial = old["body"], old["elastic_strain"]
     old = old.replace(**{name: old[name] for name in ("lam", "mu", *material.properties)})
     moduli = np.ones_like(trial) * old["mu"]
     moduli[0] = body.bulk(old["lam"], old["mu"])
-    plastic = {"surface": _surface(material, old, dt, near)} if material.yields else {}
-    decay = body.flow_moduli(old["lam"], old["mu"], trial[0])
+    decay, plastic = body.flow_moduli(old["lam"], old["mu"], trial[0]), {}
+    if material.yields:
+        plastic["surface"] = _surface(material, old, dt, near)
+    if material.yields and can_lock:
+        decay[0] = 3 * moduli[0]
+        plastic["surface"].give(weights=(1 / 3, *body.flow_weights[1:]))
     return old.replace(dt=dt, moduli=moduli, decay=decay, frozen=None, flow=0.0, **plastic)

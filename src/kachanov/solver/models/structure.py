@@ -88,7 +88,7 @@ class Structure(Model):
     @cached_property
     def newton(self) -> Newton:
         scale, is_mixed = self.equilibrium.krylov.scale, self.zones[0].can_lock
-        return Newton(self._stiffness, self._loads, scale, is_mixed, is_rough=self.yields)
+        return Newton(self._stiffness, self._loads, scale, is_mixed, self.yields)
 
     def start(self) -> np.ndarray:
         values = np.zeros(self.size)
@@ -195,19 +195,20 @@ class Structure(Model):
             before.append(guess.conditions[number, "points"].replace(**own, pace=self.rate_factor))
         updates: list[Update | None] = [None] * len(self.zones)
 
-        def respond(trials: list[np.ndarray]) -> list[Update]:
+        def respond(trials: list[np.ndarray], volumes: list[np.ndarray | None]) -> list[Update]:
             with self.ranks.together(), self._stopwatch("material"):
                 for number, (zone, trial) in enumerate(zip(self.zones, trials, strict=True)):
                     at, like = before[number].replace(elastic_strain=trial), near.conditions[number, "points"]
-                    updates[number] = Update(zone.material, at, dt, like, freezes, updates[number])
+                    updates[number] = Update(zone.material, at, dt, like, freezes, updates[number], volumes[number])
             return cast(list[Update], updates.copy())
 
         free = [zone.material.free_strain(at) for zone, at in zip(self.zones, before, strict=True)]
         precision = (ROUGH if freezes and not self.yields else NEWTON_SLACK) * self._precision
         solution = self.newton(guess.t, guess.deformation.displacement, free, respond, precision)
         with self.ranks.together(), self._stopwatch("material"):
-            for number, (update, dilation) in enumerate(zip(solution.responses, solution.dilations, strict=True)):
-                guess.conditions[number, "points"] = self.zones[number].dilated(update.new, dilation)
+            guess.conditions.update(
+                {(number, "points"): update.new for number, update in enumerate(solution.responses)}
+            )
         return replace(guess, deformation=solution.deformation)
 
     def _project_twins(self, state: BodyState) -> None:

@@ -65,12 +65,6 @@ class MeshedZone:
             given["rough_part"] = self._rough_part
         return self.material.conditions(t=t, **self._constants["points"], **given)
 
-    def dilated(self, at: Conditions, dilation: np.ndarray) -> Conditions:
-        """With a change of volume added to the inelastic strain, so that the state alone gives its stress again."""
-        strain = next(variable.symbol for variable in self.material.variables if variable.is_strain)
-        at.give(**{strain: at[strain] + np.multiply.outer(self._problem.body.identity, dilation / 3)})
-        return at
-
     @cached_property
     def _rough_part(self) -> RoughPart:
         return RoughPart(self.subdomain)

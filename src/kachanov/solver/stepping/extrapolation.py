@@ -42,7 +42,8 @@ class Extrapolation(Stepper):
         for order in range(2, plan.stages + 1):
             path = self._path(start, plan, 1 if order == 2 else order, course)
             ends[len(path) - 1], finest = path[-1].z, max(finest, path, key=len)
-            error = ERROR_SHARE * (_extrapolated(ends, ends) - _extrapolated(ends, range(2, order + 1)))
+            error = _extrapolated(ends, ends) - _extrapolated(ends, range(2, order + 1))
+            error[:-1] *= np.where(self.model.is_implicit, ERROR_SHARE, 1)  # no error of the damage dies away
             if is_enough and is_enough(error):
                 break
         z, length = _extrapolated(ends, ends), clock.until(1) - clock.until(1 - 1 / len(ends))

@@ -1,4 +1,4 @@
-"""Norton creep against CalculiX, on a notched bar and on an eighth of a holed plate. It needs `ccx` on the PATH."""
+"""Creep and plasticity against CalculiX, on a notched bar and an eighth of a holed plate. It needs `ccx` on the PATH."""
 
 import re
 from collections.abc import Iterator
@@ -13,6 +13,9 @@ from measure import ROOT, alternate, measure
 
 YOUNG, POISSON, COEFFICIENT, EXPONENT, LENGTH = 150000, 0.3, 1e-16, 5.5, 20
 TOLERANCES = (1e-4, 1e-2)  # the default, and a loose one that still meets the 0.2 %
+YIELD_STRESS, HARDENING, PLASTIC_TOLERANCES = 200, 5000, (1e-3, 1e-2, 1e-1)
+# The traction, and the end's displacement under it and after it: CalculiX's, from 20 and 80 steps extrapolated to none.
+PULLS = {"bar": (110, [0.02209, 0.00435]), "plate": (135, [PLATE_KNOWN])}
 PLATE = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 10, 20, 2}; Cylinder(2) = {0, 0, -1, 0, 0, 4, 4};
 BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"""
 # By dimension: the element, our nodes in its order, and the corners of its faces.
@@ -45,19 +48,21 @@ PARTS = {
 }
 
 
-def against_calculix(repeats: int) -> Iterator[str]:
+def creep(repeats: int) -> Iterator[str]:
     yield "| part | unknowns | CalculiX | error of u | tolerance | kachanov | error of u | faster by | memory ratio |"
     yield "|---" * 9 + "|"
     for name, part in PARTS.items():
         _write_mesh(name, part)
         elastic = _command(f"{name}-elastic", name, part, time={"end": 1, "steps": 10}, method={"degree": 2})
-        creep = {"coefficient": COEFFICIENT, "exponent": EXPONENT}
-        ours = [_command(f"{name}{tol:g}", name, part, creep=creep, method={"tolerance": tol}) for tol in TOLERANCES]
+        norton = {"coefficient": COEFFICIENT, "exponent": EXPONENT}
+        ours = [_command(f"{name}{tol:g}", name, part, creep=norton, method={"tolerance": tol}) for tol in TOLERANCES]
         measure(elastic), measure(ours[-1])  # they warm the form cache
         run = xr.load_dataset(ours[-1][-1])
-        Path(f"{name}.inp").write_text("\n".join(_deck(run, part)) + "\n")
+        law = f"*CREEP,LAW=NORTON\n{COEFFICIENT:e},{EXPONENT},0."
+        step = f"*STEP,INC=100000,AMPLITUDE=STEP\n*VISCO,CETOL={part.cetol:e}\n1.,{part.end}.,1e-9,{part.end}.\n*DLOAD"
+        Path(f"{name}.inp").write_text("\n".join(_deck(run, part, law, step)) + "\n")
         theirs, without, *timings = alternate([["ccx", name], elastic, *ours], repeats)
-        their_u = float(re.findall(r"^ +\d+ +\S+ +(\S+) +\S+$", Path(f"{name}.dat").read_text(), re.MULTILINE)[-1])
+        their_u = _their_displacements(name)[-1]
         for tolerance, command, mine in zip(TOLERANCES, ours, timings, strict=True):
             u = float(xr.load_dataset(command[-1]).probe_displacement[-1, 0, 1])
             yield (
@@ -65,6 +70,41 @@ def against_calculix(repeats: int) -> Iterator[str]:
                 f"| {tolerance:g} | {mine.seconds:.1f} s | {u / part.known - 1:.2%} "
                 f"| {theirs.seconds / mine.seconds:.1f} | {mine.megabytes / without.megabytes:.2f} |"
             )
+
+
+def plastic(repeats: int) -> Iterator[str]:
+    """Pulled and let go, in CalculiX by 20 steps. The error is the larger of the two, over the displacement under load."""
+    yield "| part | CalculiX | error of u | tolerance | kachanov | error of u | faster by | memory over creep |"
+    yield "|---" * 8 + "|"
+    for name, (traction, known) in PULLS.items():
+        _write_mesh(name, part := PARTS[name]._replace(traction=traction, end=2))
+        crept = _command(f"{name}-creep", name, PARTS[name], creep={"coefficient": COEFFICIENT, "exponent": EXPONENT})
+        keys = {
+            "plasticity": {"yield_stress": f"{YIELD_STRESS} + {HARDENING}*plastic_strain"},
+            "tables": {"load": {"time": [0, 1, 2], "value": [0, 1, 0]}},
+        }
+        ours = [
+            _command(f"{name}{t:g}", name, part, "*load(t)", **keys, method={"tolerance": t})
+            for t in PLASTIC_TOLERANCES
+        ]
+        measure(ours[-1])  # it warms the form cache
+        law = f"*PLASTIC\n{YIELD_STRESS},0.\n{YIELD_STRESS + HARDENING},1."
+        step = "*AMPLITUDE,NAME=A\n0.,0.,1.,1.,2.,0.\n*STEP,INC=100000\n*STATIC\n0.1,2.,1e-6,0.1\n*DLOAD,AMPLITUDE=A"
+        deck = _deck(xr.load_dataset(ours[-1][-1]), part, law, step, times=[1, 2])
+        Path(f"{name}.inp").write_text("\n".join(deck) + "\n")
+        theirs, in_creep, *timings = alternate([["ccx", name], crept, *ours], repeats)
+        their_error = abs(_their_displacements(name) - known).max() / known[0]
+        for tolerance, command, mine in zip(PLASTIC_TOLERANCES, ours, timings, strict=True):
+            u = xr.load_dataset(command[-1]).probe_displacement.sel(time=[1, 2]).values[:, 0, 1]
+            yield (
+                f"| {name} | {theirs.seconds:.1f} s | {their_error:.2%} | {tolerance:g} | {mine.seconds:.1f} s "
+                f"| {abs(u - known).max() / known[0]:.2%} | {theirs.seconds / mine.seconds:.1f} "
+                f"| {mine.megabytes / in_creep.megabytes:.2f} |"
+            )
+
+
+def _their_displacements(name: str) -> np.ndarray:
+    return np.array(re.findall(r"^ +\d+ +\S+ +(\S+) +\S+$", Path(f"{name}.dat").read_text(), re.MULTILINE), float)
 
 
 def _write_mesh(name: str, part: Part) -> None:
@@ -79,13 +119,13 @@ def _write_mesh(name: str, part: Part) -> None:
     gmsh.finalize()
 
 
-def _command(name: str, mesh: str, part: Part, **keys: object) -> list:
+def _command(name: str, mesh: str, part: Part, history: str = "", **keys: object) -> list:
     mirrors = "xyz" if part.dimension == 3 else "y"
     case = {
         "mesh": {"file": f"{mesh}.msh"},
         "material": {"young": YOUNG, "poisson": POISSON} | ({"plane": "axisymmetric"} if part.dimension == 2 else {}),
         "boundaries": {f"{axis}_mirror": {"where": f"{axis} < 1e-6", "symmetry": True} for axis in mirrors}
-        | {"pulled": {"where": f"y > {LENGTH} - 1e-6", "pressure": -part.traction}},
+        | {"pulled": {"where": f"y > {LENGTH} - 1e-6", "pressure": f"-{part.traction}{history}"}},
         "time": {"end": part.end},
         "output": {"probes": {"end": [0, LENGTH, 0][: part.dimension]}},
     }
@@ -93,8 +133,8 @@ def _command(name: str, mesh: str, part: Part, **keys: object) -> list:
     return ["kachanov", "solve", f"{name}.yaml", "-o", f"{name}.nc"]
 
 
-def _deck(run: xr.Dataset, part: Part) -> Iterator[str]:
-    """The same mesh and loads, with automatic increments from a first one of 1."""
+def _deck(run: xr.Dataset, part: Part, law: str, step: str, times: list[float] | None = None) -> Iterator[str]:
+    """The same mesh and loads, with automatic increments. It prints the end's displacement at the times."""
     element, order, faces = ELEMENTS[part.dimension]
     points = run.points.values
     cells = np.hstack([run["triangles" if part.dimension == 2 else "tetrahedra"], run.midsides])[:, order]
@@ -103,10 +143,11 @@ def _deck(run: xr.Dataset, part: Part) -> Iterator[str]:
     yield f"*ELEMENT,TYPE={element},ELSET=ALL"
     yield from (",".join(map(str, [cell, *nodes])) for cell, nodes in enumerate(cells + 1, 1))
     yield f"*NSET,NSET=END\n{np.linalg.norm(points - [0, LENGTH, 0][: part.dimension], axis=1).argmin() + 1}"
-    yield f"*MATERIAL,NAME=STEEL\n*ELASTIC\n{YOUNG},{POISSON}\n*CREEP,LAW=NORTON\n{COEFFICIENT:e},{EXPONENT},0."
+    yield f"*MATERIAL,NAME=STEEL\n*ELASTIC\n{YOUNG},{POISSON}\n{law}"
     yield "*SOLID SECTION,ELSET=ALL,MATERIAL=STEEL\n*BOUNDARY"
     yield from (f"{node},{axis},{axis}" for node, axis in np.argwhere(points < 1e-6) + 1)
-    yield f"*STEP,INC=100000,AMPLITUDE=STEP\n*VISCO,CETOL={part.cetol:e}\n1.,{part.end}.,1e-9,{part.end}.\n*DLOAD"
+    yield "*TIME POINTS,NAME=T\n" + ",".join(f"{t}." for t in times or [part.end])
+    yield step
     is_pulled = (points[cells[:, faces], 1] > LENGTH - 1e-6).all(axis=2)
     yield from (f"{cell},P{face},{-part.traction}." for cell, face in np.argwhere(is_pulled) + 1)
-    yield "*NODE PRINT,NSET=END\nU\n*END STEP"
+    yield "*NODE PRINT,NSET=END,TIME POINTS=T\nU\n*END STEP"
