@@ -1,4 +1,4 @@
-"""Creep and plasticity against CalculiX, on a notched bar and an eighth of a holed plate. It needs `ccx` on the PATH."""
+"""Creep and plasticity against CalculiX, on a notched bar and on a holed plate. It needs `ccx` on the PATH."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ YOUNG, POISSON, COEFFICIENT, EXPONENT, LENGTH = 150000, 0.3, 1e-16, 5.5, 20
 TOLERANCES = (1e-4, 1e-2)  # the default, and a loose one that still meets the 0.2 %
 YIELD_STRESS, HARDENING, PLASTIC_TOLERANCES = 200, 5000, (1e-3, 1e-2, 1e-1)
 # The traction, and the end's displacement under it and after it: CalculiX's, from 20 and 80 steps extrapolated to none.
-PULLS = {"bar": (110, [0.02209, 0.00435]), "plate": (135, [PLATE_KNOWN])}
+PULLS = {"bar": (110, [0.02209, 0.00435]), "plate": (135, [0.03954, 0.01691])}
 PLATE = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 10, 20, 2}; Cylinder(2) = {0, 0, -1, 0, 0, 4, 4};
 BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"""
 # By dimension: the element, our nodes in its order, and the corners of its faces.
@@ -73,7 +73,7 @@ def creep(repeats: int) -> Iterator[str]:
 
 
 def plastic(repeats: int) -> Iterator[str]:
-    """Pulled and let go, in CalculiX by 20 steps. The error is the larger of the two, over the displacement under load."""
+    """Pulled and let go, by CalculiX in 20 steps. The larger of the two errors counts, over u under load."""
     yield "| part | CalculiX | error of u | tolerance | kachanov | error of u | faster by | memory over creep |"
     yield "|---" * 8 + "|"
     for name, (traction, known) in PULLS.items():

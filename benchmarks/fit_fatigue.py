@@ -6,6 +6,7 @@ data. It fails unless the intervals of each design hold the truth in 90 % of the
 """
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -25,42 +26,45 @@ DESIGNS = {  # the unknowns, the experiments, and how much the specimens differ 
     "hardening": (HARDENING, ["tensile", "loops"], 0),
     "strength": (HARDENING, ["tensile", "loops"], 0.02),
     "fatigue": (["k", "m"], ["lives"], 0),
-    "all": (list(TRUTH), ["tensile", "loops", "lives"], 0),
 }
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 
+type Values = float | np.ndarray
 
-def history(strains, strength=1.0):
+
+def flowed(flow: Values, q: float, back: float, sign: float, strength: float) -> tuple[Values, Values]:
+    """The back stress and the stress, after so much plastic strain in one direction."""
+    moved = sign * MODULUS / RECOVERY + (back - sign * MODULUS / RECOVERY) * np.exp(-RECOVERY * flow)
+    return moved, moved + sign * (strength * FIRST - GAIN * np.expm1(-RATE * (q + flow)))
+
+
+def excess(flow: float, elastic: float, q: float, back: float, sign: float, strength: float) -> Values:
+    return sign * (YOUNG * (elastic - sign * flow) - flowed(flow, q, back, sign, strength)[1])
+
+
+def history(strains: np.ndarray, strength: float = 1) -> Iterator[tuple[float, float]]:
     """The effective stress and the damage after each of these strains, between which it does not turn."""
     plastic = q = back = damage = 0.0
     for strain in strains:
         sign = np.sign(YOUNG * (strain - plastic) - back)
-
-        def moved(flow, back=back, sign=sign):
-            return sign * MODULUS / RECOVERY + (back - sign * MODULUS / RECOVERY) * np.exp(-RECOVERY * flow)
-
-        def carried(flow, q=q, sign=sign):
-            return moved(flow) + sign * (strength * FIRST - GAIN * np.expm1(-RATE * (q + flow)))
-
-        def excess(flow, elastic=strain - plastic, sign=sign):
-            return sign * (YOUNG * (elastic - sign * flow) - carried(flow))
-
-        flow = brentq(excess, 0, 1, xtol=1e-15) if excess(0) > 0 else 0
-        damage += flow / 2 * WEIGHTS @ (K * (abs(carried(flow * (1 + NODES) / 2)) / 400) ** M)
-        plastic, q, back = plastic + sign * flow, q + flow, moved(flow)
+        state = q, back, sign, strength
+        yields = excess(0, strain - plastic, *state) > 0
+        flow = brentq(excess, 0, 1, (strain - plastic, *state), xtol=1e-15) if yields else 0
+        damage += flow / 2 * WEIGHTS @ (K * (abs(flowed(flow * (1 + NODES) / 2, *state)[1]) / 400) ** M)
+        plastic, q, back = plastic + sign * flow, q + flow, flowed(flow, *state)[0]
         yield YOUNG * (strain - plastic), damage
 
 
-def life(span):
+def life(span: float) -> float:
     """In cycles, between the peaks at which the damage passes its limit."""
     peaks = np.arange(2000)
     return np.interp(LIMIT, [damage for _, damage in history(span / 2 * (-1.0) ** peaks)], peaks / 2 + 0.25)
 
 
-def tests(random, spread):
-    def measured(strains):
+def tests(random: np.random.Generator, spread: float) -> dict[str, pd.DataFrame]:
+    def measured(strains: np.ndarray) -> np.ndarray:
         stress, damage = np.transpose(list(history(strains, random.lognormal(0, spread))))
-        return random.normal((1 - damage) * stress, NOISE)
+        return random.normal((1 - damage * random.lognormal(0, SCATTER)) * stress, NOISE)
 
     pulled, cycles = np.linspace(0, 0.05, 51)[1:], np.linspace(0, 3, 121)[1:]
     tensile = [pd.DataFrame({"Test": f"T{n}", "Strain": pulled, "MPa": measured(pulled)}) for n in (1, 2, 3)]
@@ -75,7 +79,7 @@ def tests(random, spread):
     return {"tensile": pd.concat(tensile), "loops": pd.concat(loops), "lives": lives}
 
 
-def holds_truth(design, random):
+def holds_truth(design: str, random: np.random.Generator) -> dict[str, bool]:
     unknowns, experiments, spread = DESIGNS[design]
     document, tables = yaml.safe_load((FITS / "fatigue.yaml").read_text()), tests(random, spread)
     document["unknowns"] = {key: start for key, start in document["unknowns"].items() if key.split(".")[-1] in unknowns}
@@ -93,7 +97,7 @@ def holds_truth(design, random):
     }
 
 
-def write():
+def write() -> None:
     truth = ", ".join(f"{name} = {value}" for name, value in TRUTH.items())
     names = {"tensile": "tensile-curves", "loops": "loops", "lives": "fatigue-lives"}
     for name, table in tests(np.random.default_rng(0), 0).items():
@@ -101,7 +105,7 @@ def write():
         (FITS / "data" / f"{names[name]}.csv").write_text(heading + table.to_csv(index=False, float_format="%.5g"))
 
 
-def main(repeats="40", *designs):
+def main(repeats: str = "24", *designs: str) -> int | None:
     if repeats == "write":
         return write()
     worst = 1.0

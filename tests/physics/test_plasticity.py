@@ -189,10 +189,10 @@ Field[1] = MathEval; Field[1].F = "0.9 * Min(1 + 0.25 * Sqrt((x - 4)^2 + y^2), 4
 
 @pytest.mark.parametrize(
     ("part", "traction", "known", "slack"),
-    [("bar", 110, [0.02211, 0.00437], 5e-5), ("plate", 135, [0.0397, 0.0170], 2.5e-4)],
+    [("bar", 110, [0.02211, 0.00437], 5e-5), ("plate", 135, [0.03957, 0.01694], 2e-4)],
 )
 def test_notched_parts_move_as_in_calculix(part, traction, known, slack):
-    """The slack is what CalculiX's own steps add: it changes the bar by 6e-5 from 20 steps to 80."""
+    """With 80 steps, on finer meshes. With 20 steps it gives 0.02217 and 0.00443, and 0.03967 and 0.01704."""
     Path("plate.geo").write_text(PLATE)
     mesh, axes = ({"file": "plate.geo"}, "xyz") if part == "plate" else (geometry("grooved-bar", 2), "y")
     keys = {

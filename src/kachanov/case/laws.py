@@ -1,4 +1,4 @@
-"""The keys of a material: `material`, `damage`, `creep`, `plasticity`, `law` and `variables`. Each may differ by region."""
+"""The keys of a material: `material`, `damage`, `creep`, `plasticity`, `law` and `variables`, each with `regions`."""
 
 from typing import Any, ClassVar, Literal, Self
 

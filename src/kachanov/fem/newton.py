@@ -6,7 +6,7 @@ displacement. These are Taylor and Hood's cells. A sheet, which is free to thin,
 """
 
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
@@ -213,7 +213,7 @@ class Newton:
         for block, response in zip(self._blocks, solve.responses, strict=True):
             weights = block.integrity_at_points() * block.subdomain.weights**2 / block.moduli[..., 1]
             energy += np.square(response.stress).sum(axis=0) @ weights.ravel()
-        floor = ROUND_OFF * self._ranks.norm(solve.start / self._scale) + 1e-300
+        floor = ROUND_OFF * self._ranks.norm(solve.start / self._scale) + 1e-150  # whose square is still a number
         return float(np.fmax(solve.precision * np.sqrt(self._ranks.sum(energy)), floor))
 
     def _linearise(self) -> None:

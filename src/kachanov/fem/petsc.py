@@ -1,7 +1,6 @@
 """Sharing memory with PETSc, and getting it back."""
 
 import gc
-
 import weakref
 from collections.abc import Callable
 

@@ -57,7 +57,20 @@ class Noise:
 
     @property
     def redundancy(self) -> np.ndarray:
-        return np.array([pattern.redundancy for pattern in self.patterns])
+        """Where specimens differ in ways of their own, none that measures that quantity is trusted more than they are.
+
+        The few of one experiment may agree by chance, and would then outweigh the others and narrow the intervals.
+        """
+        redundancy, groups = np.array([pattern.redundancy for pattern in self.patterns], float), self._data.groups
+        doubts = {  # the relative variance of one specimen's mean
+            n: redundancy[n] * (self.level[n] / groups[n].size) ** 2 * len(groups[n].series) / len(groups[n].rows)
+            for n in self._curves
+        }
+        differing = [n for n in self._curves if self.patterns[n].sign and not self.patterns[n].common]
+        for index, doubt in doubts.items():
+            alike = [doubts[n] for n in differing if groups[n].quantity == groups[index].quantity]
+            redundancy[index] *= max([doubt, *alike]) / doubt
+        return redundancy
 
     @property
     def sigma(self) -> np.ndarray:

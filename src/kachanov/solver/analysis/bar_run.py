@@ -16,7 +16,7 @@ from kachanov.solver.results.runfile import RunFile
 from kachanov.solver.stepping.dense import DenseOutput
 from kachanov.solver.stepping.methods import adaptive_integrator, stepper_for
 from kachanov.solver.stepping.planned import PlannedStep
-from kachanov.solver.stepping.yielding import first_state
+from kachanov.solver.stepping.ramps import first_state
 
 SAMPLES = {False: 8, True: 24}  # of each step, enough to draw a curve; by `yields`, as half a loop may be one step
 BATCH = 500  # steps that are sampled at once

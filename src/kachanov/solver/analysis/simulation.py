@@ -20,7 +20,7 @@ from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.results.remarks import closing_remarks
 from kachanov.solver.stepping.integrator import Memory, Step
 from kachanov.solver.stepping.methods import integrator_for
-from kachanov.solver.stepping.yielding import first_state
+from kachanov.solver.stepping.ramps import first_state
 from kachanov.solver.stopwatch import Stopwatch
 
 JUMP = 0.1  # of damage in one step

@@ -12,7 +12,7 @@ from kachanov.solver.stepping.dense import DenseOutput
 from kachanov.solver.stepping.methods import error_controlled, stepper_for
 from kachanov.solver.stepping.plan import StepPlan
 from kachanov.solver.stepping.planned import PlannedStep, Replay
-from kachanov.solver.stepping.yielding import first_state
+from kachanov.solver.stepping.ramps import first_state
 
 
 class Trajectory:

@@ -18,7 +18,7 @@ from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.trajectory import Trajectory
-from kachanov.solver.models.material_point import MaterialPoint
+from kachanov.solver.models.material_point import MaterialPoint, PlainBars
 
 FOR_EVER = 1e12  # times the case's own end
 TOLERANCE = 1e-6
@@ -44,6 +44,9 @@ def describe_bar_laws(case: Case) -> Iterator[str]:
     assert case.point
     material, times = build_material(case, {}), np.linspace(0, case.time.end, 1001)
     at = material.conditions(t=times)
+    if material.yields:
+        with np.errstate(all="ignore"):
+            PlainBars(case).start()  # refuses a yield stress that is not positive
     load = case.point.stress or case.point.strain
     assert load
     stress = abs(load(t=times) * (1 if case.point.stress else young_modulus(at["lam"], at["mu"]))).max()

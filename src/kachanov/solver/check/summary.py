@@ -74,7 +74,7 @@ def _describe_cycles(problem: Problem) -> Iterator[str]:
     if (turns := len(Loading(level, problem).turning_times())) > len(level.snapshots):
         needs = solve_needs(level, len(mesh.cells), 10**12, 1, mesh.dimension, len(adaptive_stops(level, problem)))
         yield (
-            f"the loads turn {turns:,} times by time.end, and {'it may yield at' if problem.case.plasticity else 'creep may follow'} each turn: up to about "
+            f"the loads turn {turns:,} times by time.end, and the material may flow at each turn: up to about "
             f"{needs.duration} for a run on this mesh, in proportion to the cycles that the part survives"
         )
 

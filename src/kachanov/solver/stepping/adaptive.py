@@ -137,7 +137,7 @@ class Adaptive(PlannedIntegrator):
     def _errors(self, trial: Trial) -> np.ndarray:
         """(variable, ...)."""
         worst = self.model.peaks(trial.error[:-1])
-        if trial.plan.scheme == Scheme.BACKWARD_EULER:  # single points snap, and only damage must follow each
+        if self.control.is_unstable:  # single points snap, and only damage must follow each
             return np.where(self.stepper.rupture.is_damage, worst, self.model.means(trial.error[:-1]))
         if trial.plan.scheme == Scheme.DORMAND_PRINCE:
             _, change, *_, bubble = trial.dense.terms[:, :-1]

@@ -41,7 +41,8 @@ class DenseOutput(NamedTuple):
         """A batch of these steps of a run, and if that is a batch itself, of these members in them."""
 
         def gathered(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
-            return np.moveaxis(np.array(np.broadcast_arrays(*arrays)), 0, -1 - len(members))[(..., steps, *members)]
+            chosen = np.array(np.broadcast_arrays(*arrays))
+            return np.moveaxis(chosen[steps, ..., members[0]] if members else chosen[steps], 0, -1)
 
         terms, origins, by_damage, clocks = zip(*outputs, strict=True)
         clock = Clock(*map(gathered, zip(*clocks, strict=True)))

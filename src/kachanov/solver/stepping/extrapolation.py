@@ -19,18 +19,23 @@ from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.schemes import ERROR_SHARE
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
-ORDERS = {3e-3: 2, 3e-6: 3, 0: 4}  # the highest that pays, above each tolerance
+ORDERS = {3e-3: 2, 3e-6: 3, 0: 4}  # above each tolerance
 EXACT = 1e-12  # an error of a strain or of the damage that is all but round-off
 PASSES = 30  # of an increment, until it is in equilibrium with the damage that it does
 RELAXATION = (0.1, 10)  # Aitken's factor at least, and its growth in one pass at most
 
 
 class Extrapolation(Stepper):
-    """A plan's `stages` are the order of its step, and so the most increments that it is cut into."""
+    """A plan's `stages` are the order of its step, and so the most increments that it is cut into.
+
+    Attributes:
+        order: The highest that pays at the tolerance.
+        freezes: As for an `Update`.
+    """
 
     def __init__(self, model: Model, tolerance: float):
         super().__init__(model)
-        self.tolerance = tolerance
+        self.tolerance, self.freezes = tolerance, False
         self.order = next(order for least, order in ORDERS.items() if tolerance > least)
 
     def take(self, start: Endpoint, plan: StepPlan, is_enough: Callable[[np.ndarray], bool] | None = None) -> Trial:
@@ -85,7 +90,7 @@ class Extrapolation(Stepper):
     def _path(self, start: Endpoint, plan: StepPlan, count: int, course: np.ndarray | None) -> list[Endpoint]:
         """So many increments. Each search starts from the `course` of z at three times, or else from the trend."""
         clock, is_jump, path = start.clock(plan), self._is_jump(start, plan), [start]
-        change = start.rates * np.where(is_jump, 0, clock.until(1 / count))
+        change = start.rates * np.where(is_jump, 0, clock.slope(0) / count)
         for first, last in zip(np.arange(count) / count, np.arange(1, count + 1) / count, strict=True):
             old, (opening, dt) = (
                 path[-1].z.copy(),
@@ -126,8 +131,6 @@ class Extrapolation(Stepper):
             raise SolveError(f"damage and plastic strain do not settle at t = {state.t:.6g}. Set damage.length")
         z = np.concatenate([self.rupture.to_logarithm(state.values), old[-1:]])
         return self.endpoint(state, near.origin, np.where(is_open, np.nan, z), is_implicit=True)
-
-    freezes = False
 
     def _duration(self, dt: Time) -> Time:
         return dt

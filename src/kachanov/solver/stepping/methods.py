@@ -11,8 +11,9 @@ from kachanov.solver.stepping.fixed import FIXED, Euler, RungeKutta
 from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.planned import Replay
+from kachanov.solver.stepping.ramps import Ramping
 from kachanov.solver.stepping.stepper import Stepper
-from kachanov.solver.stepping.yielding import Ramping, Yielding
+from kachanov.solver.stepping.yielding import Yielding
 
 
 def integrator_for(model: Model, level: Level, state: State, memory: Memory) -> Adaptive | Replay | Euler:

@@ -37,7 +37,7 @@ class StepPlan(NamedTuple):
         stop: The time on which it lands, if it does, or else NaN.
         power: κ.
         ruptures: Whether it ended in a rupture, or just before one.
-        stages: Of a Chebyshev step, or the order of an extrapolated one. The members of a batch share them, and the scheme.
+        stages: Of a Chebyshev step, or the order of an extrapolated one. A batch shares them, and the scheme.
     """
 
     by_damage: PerMember

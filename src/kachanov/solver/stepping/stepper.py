@@ -55,6 +55,7 @@ class Trial(NamedTuple):
     Attributes:
         error: Estimated, of z.
         stress_error: That of an implicit step, in which the stress may follow the rate of strain and not the strain.
+            For an extrapolated step, it is the bend of the stress.
         last_duration: dt/df at its end.
         ending: Of a jump that the part has not survived.
     """
@@ -68,6 +69,12 @@ class Trial(NamedTuple):
     last_duration: PerMember
     is_jump: PerMember
     ending: Ending | None = None
+
+    @staticmethod
+    def at_once(plan: StepPlan, start: Endpoint, end: Endpoint) -> "Trial":
+        """One that takes no time, and has no error."""
+        dense = DenseOutput(DenseOutput.straight(start.z, end.z), start.origin, plan.by_damage, start.clock(plan))
+        return Trial(plan, start, end, dense, np.zeros_like(end.z), np.array(0.0), np.array(0.0), np.array(True))
 
     def arrival(self, accepted: PerMember) -> Endpoint:
         """Members that are not accepted stay. After a jump time counts anew, as a rate may then be all but infinite."""
