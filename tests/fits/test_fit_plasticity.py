@@ -55,3 +55,21 @@ def test_force_on_a_meshed_block_gives_its_yield_stress():
         {"plasticity.yield_stress": 200}, curve=curve | {"time": "t", "measured": {"reaction_force[top, y]": "N"}}
     )
     assert found(result, "plasticity.yield_stress").value == pytest.approx(250, rel=1e-4)
+
+
+def test_specimens_that_agree_by_chance_do_not_outweigh_those_of_another_experiment():
+    """Seven specimens differ in strength, so the estimate is their mean, however they are grouped."""
+    random, strains = np.random.default_rng(0), np.linspace(0.002, 0.03, 40)
+
+    def experiment(*strengths):
+        curves = [pd.DataFrame({"Test": f"T{s}", "t": strains, "MPa": random.normal(s, 1, 40)}) for s in strengths]
+        return {"case": bar(strain="t", plasticity={"yield_stress": 1}), "file": pd.concat(curves)} | {
+            "specimen": "Test",
+            "time": "t",
+            "measured": {"stress": "MPa"},
+        }
+
+    result = fitted({"plasticity.yield_stress": 240}, one=experiment(255, 256, 257), two=experiment(238, 242, 260, 254))
+    row = found(result, "plasticity.yield_stress")
+    assert row.value == pytest.approx(np.mean([255, 256, 257, 238, 242, 260, 254]), abs=0.5)
+    assert row.high - row.low > 12  # 2 t(6) s/√7 is 15.4

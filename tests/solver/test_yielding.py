@@ -256,6 +256,7 @@ def limit_study(pressure):
         ({"plasticity": {"backstresses": []}}, "plasticity: give yield_stress"),
         ({"plasticity": {"yield_stress": "200 - hydrostatic"}}, "unknown name 'hydrostatic'"),
         ({"damage": {"per_plastic_strain": -1}}, "damage.per_plastic_strain: is -1. A negative one would heal"),
+        ({"damage": {"per_plastic_strain": 1, "exponent": 3}}, "damage: give either coefficient or rate"),
         ({"damage": {"per_plastic_strain": 1}, "plasticity": None}, "per_plastic_strain: nothing yields"),
         ({"creep": {"rate": "plastic_strain"}, "plasticity": None}, "creep.rate: uses plastic_strain, but nothing"),
         ({"variables": {"plastic_strain": {"rate": 1}}}, "variables.plastic_strain: this is also a name in the res"),

@@ -112,7 +112,8 @@ class DamageConstants(Constants):
 
     def missing(self) -> str | None:
         laws = (self.coefficient is not None) + (self.rate is not None)
-        return None if laws == 1 or (not laws and self.per_plastic_strain) else "give either coefficient or rate"
+        stands_alone = self.per_plastic_strain and not laws and self.exponent == 1
+        return None if laws == 1 or stands_alone else "give either coefficient or rate"
 
     @model_validator(mode="after")
     def _exponent_is_used(self) -> Self:

@@ -51,7 +51,8 @@ class Level:
     @property
     def tolerance(self) -> float:
         """For adaptive steps. It stays above the accuracy of the equilibrium solves."""
-        return max(self.case.method.tolerance / 10 ** (self.number * (self.case.study.refine == "both")), 1e-9)
+        factor = 2**PLASTIC_ORDER if self.case.plasticity else 10  # there, the error is about the tolerance itself
+        return max(self.case.method.tolerance / factor ** (self.number * (self.case.study.refine == "both")), 1e-9)
 
     @property
     def stops(self) -> np.ndarray:
