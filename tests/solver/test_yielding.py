@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from creep_helpers import NORTON, block, solved, tube
-from helpers import geometry, run, solve_command, write_case
+from helpers import CONFIG, geometry, run, solve_command, write_case
 from plastic_helpers import CHABOCHE, ELASTIC, YIELDING_WELD, bar, ring
 
 import kachanov
@@ -154,7 +154,7 @@ def test_solver_that_fails_is_no_collapse(monkeypatch):
         return solve(self, t, *arguments)
 
     monkeypatch.setattr(newton.Newton, "__call__", give_up_late)
-    with pytest.raises(kachanov.SolveError, match=r"no equilibrium is found at t = 0\.76\."):
+    with pytest.raises(kachanov.SolveError, match=r"no equilibrium is found at t = 0\.76"):
         solved(ring("200*t"))
 
 
@@ -203,7 +203,8 @@ def test_two_ranks_and_a_resumed_run_agree_with_one(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(Interrupted):
         patch.setattr(Checkpoint, "write", stop_halfway)
         solve_to_file(Level(case), Path("resumed.nc"), 0)
-    solve_to_file(Level(case), Path("resumed.nc"), 1e9)
+    saved = Path("resumed.nc.checkpoint").rename("saved.checkpoint")  # as after an upgrade, it must be confirmed
+    solve_to_file(Level(case), Path("resumed.nc"), 1e9, resume=saved)
     last = whole.isel(snapshot=-1, time=-1)
     assert last.plastic_strain_max > 1.5 * whole.plastic_strain_max[0] > 0
     for name in ("ranks.nc", "resumed.nc"):
@@ -227,6 +228,14 @@ def test_error_bar_holds_the_limit_pressure(pressure, name):
     assert findings.accuracy.verdict == "pass"
     assert abs(bar.value - TUBE_COLLAPSE / 200) < bar.error_bar < 0.02
     assert " +- " in findings.answer
+
+
+def test_error_bar_holds_a_ductile_life_along_a_bore():
+    """In Hill's sphere q = 2 (1 - ν) (Y/E) ((1 + t/2)³ - 1) there. The damage is too slight to change that."""
+    keys = {"exact": None, "damage": {"per_plastic_strain": 1e-3, "limit": 2e-6}, "study": {"accuracy": 0.05}}
+    found = kachanov.solve(kachanov.load_case(CONFIG / "extended/plastic-sphere.yaml", set=keys))
+    life = 2 * (np.cbrt(1 + 2e-3 / 1.4e-3) - 1)
+    assert abs(found.rupture_time - life) < found.rupture_time_error < 0.05 * life
 
 
 def limit_study(pressure):

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.interpolate import CubicHermiteSpline
 
 from kachanov.accuracy.life_fraction import LifeFractions
-from kachanov.answer import hot_spot, last_valid
+from kachanov.answer import hot_spot, last_valid, yields
 from kachanov.mesh.shapes import connected_zones
 from kachanov.mesh.triangulation import Mesh
 
@@ -84,8 +84,10 @@ def _lags(run: xr.Dataset, life: LifeFractions, nodes: np.ndarray) -> np.ndarray
     last = last_valid(run)
     times = run.snapshot.values[: last + 1]
     pair = [np.flatnonzero(times <= TREND_FROM * times[-1])[-1], last]
-    damage = run.damage.values[pair]
-    logs, speeds = -np.log1p(-damage), run.damage_rate.values[pair][:, nodes] / (1 - damage[:, nodes])
+    damage, rates = run.damage.values[pair], run.damage_rate.values[pair]
+    if yields(run) and "plastic_damage" in run:  # it has no rate but its mean one
+        rates = rates + np.diff(run.plastic_damage.values[pair], axis=0) / np.diff(times[pair])
+    logs, speeds = -np.log1p(-damage), rates[:, nodes] / (1 - damage[:, nodes])
     with np.errstate(all="ignore"):
         growth = np.log(speeds[1] / speeds[0]) / (logs[1, nodes] - logs[0, nodes])
         growth, left = np.nan_to_num(growth).clip(1e-3, life.power), logs[1, life.hot] - logs[1, nodes]

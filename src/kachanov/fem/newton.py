@@ -134,7 +134,7 @@ class Newton:
         overload = Overload(f"the loads exceed what the part can carry at t = {t:.6g}")
         if self._snes.getConvergedReason() <= 0:
             self._is_stale, last_step = True, self._scale * self._snes.getSolutionUpdate().array_r
-            if not solve.failure and self._is_mechanism(solve, start, last_step, least=0):
+            if not solve.failure and self._is_mechanism(solve, self._last, last_step, least=0):
                 raise overload
             raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
         if self._is_mechanism(solve, found, found - self._last, least=LARGE_STRAIN):  # the precision has hidden it
@@ -143,7 +143,7 @@ class Newton:
         return Solution(self._loads.deformation(found[: guess.size], reactions), solve.responses)
 
     def _is_mechanism(self, solve: _Solve, start: np.ndarray, motion: np.ndarray, least: float) -> bool:
-        """The upper bound of limit analysis, for a motion that strains by more than `least`.
+        """The upper bound of limit analysis, for a motion from an equilibrium that strains by more than `least`.
 
         If the body resists even a large strain in that direction no more than the loads push it, it cannot carry them.
         """

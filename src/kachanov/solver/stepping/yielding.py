@@ -1,5 +1,7 @@
 """The adaptive integrator of a material that yields, whose life may end in a collapse."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kachanov.failures import Overload
@@ -12,9 +14,8 @@ from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.stepper import Trial
 
-BRIEF = (
-    0.1  # of the tolerance, times the time since the last stop. So short a step is one increment, whatever its error
-)
+BRIEF = 0.1  # of the tolerance times the time since the last stop: such a step is one increment, whatever its error
+HOPELESS = 1e-4  # of that. A solver that fails in so short a step is not helped by a shorter one
 AMPLE = 0.1  # of the tolerance. A lower order with a smaller error is kept, and one with more would keep steps short
 MOST_BEND = 0.03  # of the yield stress, by which the stress may leave the straight lines that join the steps
 
@@ -54,6 +55,8 @@ class Yielding(Adaptive):
         span = np.minimum(stop - self._last_stop, self.t)
         if isinstance(self._failure, Overload) and 4 * control.proposal <= BRIEF * self.tolerance * span:
             raise self._failure
+        if self._failure and np.all(length < HOPELESS * brief):
+            raise self._failure
         if has_failed:
             control.proposal = np.minimum(control.proposal, length)
         return step
@@ -67,10 +70,11 @@ class Yielding(Adaptive):
         return plan._replace(scheme=Scheme.EXTRAPOLATED, stages=1 if self._is_brief else order)
 
     def _take(self, plan: StepPlan) -> Trial:
-        may_turn = self.model.is_meshed and plan.scheme != Scheme.JUMP and (self.t == self._last_stop or self._failure)
-        start = (
-            self.stepper.turned(self.here, plan) if may_turn and self.model.peak(abs(self.here.rates)) else self.here
-        )
+        start, model = self.here, self.model
+        if self._failure:  # the trend may have misled the search
+            start = replace(start, rates=np.where(model.is_implicit, 0, start.rates))
+        elif model.is_meshed and plan.scheme != Scheme.JUMP and self.t == self._last_stop:
+            start = self.stepper.turned(start, plan) if model.peak(abs(start.rates)) else start
         return self.stepper.take(start, plan, self._is_ample)
 
     def _is_ample(self, error: np.ndarray) -> bool:
