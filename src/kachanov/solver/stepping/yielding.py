@@ -16,6 +16,7 @@ from kachanov.solver.stepping.stepper import Trial
 
 BRIEF = 0.1  # of the tolerance times the time since the last stop: such a step is one increment, whatever its error
 HOPELESS = 1e-4  # of that. A solver that fails in so short a step is not helped by a shorter one
+CRAWLING = 1e-9  # of the time since the last stop. A rupture is imminent long before its steps are so short
 AMPLE = 0.1  # of the tolerance. A lower order with a smaller error is kept, and one with more would keep steps short
 MOST_BEND = 0.03  # of the yield stress, by which the stress may leave the straight lines that join the steps
 
@@ -57,6 +58,8 @@ class Yielding(Adaptive):
             raise self._failure
         if self._failure and np.all(length < HOPELESS * brief):
             raise self._failure
+        if self.model.batch:  # which takes no brief steps, and must not wait for a member that crawls
+            control.proposal = control.proposal * (control.proposal > CRAWLING * (self.t - self._last_stop))
         if has_failed:
             control.proposal = np.minimum(control.proposal, length)
         return step
