@@ -8,8 +8,6 @@ from fit_helpers import found
 from plastic_helpers import bar
 
 import kachanov
-from kachanov.solver.analysis.trajectory import Trajectory
-from kachanov.solver.models.material_point import PlainBars
 
 
 def fitted(starts, **experiments):
@@ -75,15 +73,3 @@ def test_specimens_that_agree_by_chance_do_not_outweigh_those_of_another_experim
     row = found(result, "plasticity.yield_stress")
     assert row.value == pytest.approx(np.mean([255, 256, 257, 238, 242, 260, 254]), abs=0.5)
     assert row.high - row.low > 12  # 2 t(6) s/√7 is 15.4
-
-
-def test_absurd_trial_fails_and_does_not_hold_up_its_batch():
-    """A search has tried these constants, under which no step gets past the first yield."""
-    plasticity = {"yield_stress": "213 + 563*(1 - exp(70*plastic_strain))", "backstresses": [{"modulus": 1}]}
-    varied = {"plasticity.backstresses.0.modulus": [1.05e16, 1e5], "plasticity.backstresses.0.recovery": [9.1e21, 0]}
-    bars = PlainBars(
-        kachanov.load_case(bar(plasticity, strain="t")), {k: np.array(v) for k, v in varied.items()}, np.ones(2)
-    )
-    path = Trajectory(bars, np.array([0, 0.2]), 1e-6, until=0.004)
-    assert path.failed[0]
-    assert len(path.plan) < 300

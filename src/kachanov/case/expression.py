@@ -253,24 +253,24 @@ def _branches(node: ast.AST) -> list[str]:
 
 
 def _evaluate(node: Any, meanings: Mapping[str, Any], functions: Mapping[str, Any], parts: Mapping[Any, Any]) -> Any:
-    """A parameter may share its name with a function."""
+    """A parameter may share its name with a function.
 
-    def value(node: Any) -> Any:
-        if node in parts:
-            return parts[node]
-        match node:
-            case ast.Constant(number):
-                return meanings["number"](number)
-            case ast.Name(name):
-                return meanings[name]
-            case ast.BinOp(left, op, right):
-                return ARITHMETIC[type(op)](value(left), value(right))
-            case ast.UnaryOp(op, operand):
-                return ARITHMETIC[type(op)](value(operand))
-            case ast.Compare(left, ops, others):
-                terms = [value(term) for term in (left, *others)]
-                tests = [COMPARISONS[type(op)](*terms[i : i + 2]) for i, op in enumerate(ops)]
-                return functools.reduce(operator.mul, map(meanings["truth"], tests))
-        return functions[node.func.id](*map(value, node.args))
-
-    return value(node)
+    An inner function that called itself would be a cycle, and keep the arrays alive until Python collects it.
+    """
+    if node in parts:
+        return parts[node]
+    value = functools.partial(_evaluate, meanings=meanings, functions=functions, parts=parts)
+    match node:
+        case ast.Constant(number):
+            return meanings["number"](number)
+        case ast.Name(name):
+            return meanings[name]
+        case ast.BinOp(left, op, right):
+            return ARITHMETIC[type(op)](value(left), value(right))
+        case ast.UnaryOp(op, operand):
+            return ARITHMETIC[type(op)](value(operand))
+        case ast.Compare(left, ops, others):
+            terms = [value(term) for term in (left, *others)]
+            tests = [COMPARISONS[type(op)](*terms[i : i + 2]) for i, op in enumerate(ops)]
+            return functools.reduce(operator.mul, map(meanings["truth"], tests))
+    return functions[node.func.id](*map(value, node.args))

@@ -194,6 +194,9 @@ class Update:
         if old["smooth_volume"] is not None:  # so that the state alone gives its stress again
             lost, strain = old["elastic_strain"][0] - relaxed.strain[0], self._first_strain
             new.give(**{strain: new[strain] + np.multiply.outer(old["body"].identity, lost / 3)})
+        new.give(
+            **dict.fromkeys(("surface", "moduli", "decay", "flow", "smooth_volume"))
+        )  # a step keeps several states
         return new
 
     @property

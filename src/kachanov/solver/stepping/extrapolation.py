@@ -5,8 +5,9 @@ needs none, and is exact while the stress keeps its direction. The nodal damage 
 plastic strain does. E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, sections IV.9 and VI.5.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -40,33 +41,29 @@ class Extrapolation(Stepper):
 
     def take(self, start: Endpoint, plan: StepPlan, is_enough: Callable[[np.ndarray], bool] | None = None) -> Trial:
         """It stops at a lower order if the error of that, which `is_enough` gets, allows it."""
-        clock, count = start.clock(plan), min(max(plan.stages, 1), 2)
-        finest = halves = self._path(start, plan, count, None)
-        ends, error = {count: finest[-1].z}, np.zeros_like(start.z)
-        course = np.array([point.z for point in halves])
-        for order in range(2, plan.stages + 1):
-            path = self._path(start, plan, 1 if order == 2 else order, course)
-            ends[len(path) - 1], finest = path[-1].z, max(finest, path, key=len)
+        clock, is_jump = start.clock(plan), self._is_jump(start, plan)
+        course, missed, bend = self._first_course(start, plan)
+        ends, finest, error = {len(course) - 1: course[-1]}, course, np.zeros_like(start.z)
+        is_at_rest = self._is_exact((course[-1] - course[0])[:-1]) and is_enough
+        for order in range(2, 0 if is_at_rest else plan.stages + 1):
+            path = np.array(
+                [start.z, *(point.z for point in self._path(start, plan, order if order > 2 else 1, course))]
+            )
+            ends[len(path) - 1], finest = path[-1], max(finest, path, key=len)
             error = _extrapolated(ends, ends) - _extrapolated(ends, range(2, order + 1))
             error[:-1] *= np.where(self.model.is_implicit, ERROR_SHARE, 1)  # no error of the damage dies away
             if is_enough and is_enough(error):
                 break
-        z, length = _extrapolated(ends, ends), clock.until(1) - clock.until(1 - 1 / len(ends))
-        z[-1], error[-1] = finest[-1].elapsed, 0
-        end, is_jump = self.evaluate(finest[-1].t, start.origin, z), self._is_jump(start, plan)
-        last_rates = np.where(self.model.is_implicit & ~is_jump, (finest[-1].z - finest[-2].z)[:-1] / length, end.rates)
-        bend = 0.0
-        if len(halves) == 3:
-            states = [point.state for point in halves]
-            error[:-1] = abs(error[:-1]) + flow.missed_flow(self.model, *states)
+        z, length = _extrapolated(ends, ends), clock.until(1) - clock.until(1 - 1 / (len(finest) - 1))
+        z[-1], error[-1], error[:-1] = finest[-1, -1], 0, abs(error[:-1]) + missed
+        end = self.evaluate(np.where(np.isnan(plan.stop), start.origin + z[-1], plan.stop), start.origin, z)
+        rates = np.where(self.model.is_implicit & ~is_jump, (finest[-1] - finest[-2])[:-1] / length, end.rates)
+        if len(course) == 3:
             off_chord = abs(course[1] - (course[0] + course[2]) / 2)  # which matters where a rupture is to be placed
             self.rupture.damage(error)[:] += np.where(end.approach.margin <= 0, self.rupture.damage(off_chord), 0)
-            bend = flow.bend_of_stress(self.model, *states) if self.model.is_meshed else 0.0
         dense = DenseOutput(DenseOutput.straight(start.z, z), start.origin, plan.by_damage, clock)
-        taken = plan._replace(stages=len(ends))
-        return Trial(
-            taken, start, replace(end, rates=last_rates), dense, error, np.array(bend), clock.slope(1), is_jump
-        )
+        taken = plan._replace(stages=len(finest) - 1)
+        return Trial(taken, start, replace(end, rates=rates), dense, error, np.array(bend), clock.slope(1), is_jump)
 
     def within(self, dense: DenseOutput, t: Time) -> State:
         """By a step aside, since flow may start anywhere in a step that is exact at its end."""
@@ -87,23 +84,29 @@ class Extrapolation(Stepper):
     def _is_jump(self, start: Endpoint, plan: StepPlan) -> PerMember:
         return start.clock(plan).length <= INSTANT * plan.stop
 
-    def _path(self, start: Endpoint, plan: StepPlan, count: int, course: np.ndarray | None) -> list[Endpoint]:
+    def _first_course(self, start: Endpoint, plan: StepPlan) -> tuple[np.ndarray, np.ndarray | float, float]:
+        """z in two increments, with the flow that they miss and the bend of the stress. At first order, in one."""
+        points = [start, *self._path(start, plan, 2 if plan.stages > 1 else 1, None)]
+        course, states = np.array([point.z for point in points]), [point.state for point in points]
+        if len(points) == 2:
+            return course, 0.0, 0.0
+        bend = flow.bend_of_stress(self.model, *states) if self.model.is_meshed else 0.0
+        return course, flow.missed_flow(self.model, *states), bend
+
+    def _path(self, start: Endpoint, plan: StepPlan, count: int, course: np.ndarray | None) -> Iterator[Endpoint]:
         """So many increments. Each search starts from the `course` of z at three times, or else from the trend."""
-        clock, is_jump, path = start.clock(plan), self._is_jump(start, plan), [start]
+        clock, is_jump, here = start.clock(plan), self._is_jump(start, plan), start
         change = start.rates * np.where(is_jump, 0, clock.slope(0) / count)
-        for first, last in zip(np.arange(count) / count, np.arange(1, count + 1) / count, strict=True):
-            old, (opening, dt) = (
-                path[-1].z.copy(),
-                (np.where(is_jump, 0, clock.slope(f) / count) for f in (first, last)),
+        for first, last in itertools.pairwise(np.arange(count + 1) / count):
+            opening, dt = (np.where(is_jump, 0, clock.slope(f) / count) for f in (first, last))
+            old = np.concatenate(
+                [here.z[:-1] + np.where(self.model.is_implicit, 0, opening * here.rates), [clock(last)]]
             )
-            old[:-1] += np.where(self.model.is_implicit, 0, opening * path[-1].rates)
-            old[-1] = clock(last)
             if course is not None:
                 change = np.tensordot(_parabola(last) - _parabola(first), course[:, :-1], 1)
             t = np.where(~np.isnan(plan.stop) & (last == 1), plan.stop, start.origin + old[-1])
-            path.append(self._increment(t, old, dt, path[-1], change))
-            change = (path[-1].z - old)[:-1]
-        return path
+            yield (here := self._increment(t, old, dt, here, change))
+            change = (here.z - old)[:-1]
 
     def _increment(self, t: Time, old: np.ndarray, dt: Time, near: Endpoint, change: np.ndarray) -> Endpoint:
         """It is repeated with the damage that it has done, which Aitken's method carries to its limit."""
