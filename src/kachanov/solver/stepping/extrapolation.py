@@ -67,9 +67,8 @@ class Extrapolation(Stepper):
 
     def within(self, dense: DenseOutput, t: Time) -> State:
         """By a step aside, since flow may start anywhere in a step that is exact at its end."""
-        first = dense.terms[0]
-        start = self.evaluate(dense.time(0.0), dense.origin, first)
-        stop = np.maximum(t, start.t)
+        stop = np.asarray(t)
+        start = self.evaluate(np.minimum(dense.time(0.0), stop), dense.origin, dense.terms[0])
         plan = StepPlan(dense.by_damage, stop - start.t, stop, dense.clock.power, scheme=Scheme.EXTRAPOLATED)
         return self.take(start, plan._replace(stages=self.order), self._is_exact).end.state
 
