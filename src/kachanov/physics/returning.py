@@ -66,7 +66,7 @@ def to_surface(
 def after_flow(at: Conditions, surface: Conditions, found: Return) -> Conditions:
     """The conditions have the new stress and the old plastic variables, which this moves on."""
     flow, deviator = found.flow, np.sqrt(at["body"].flow_weights @ found.normal**2)  # all of N, but in a coarse mesh
-    backs = {symbol: _recovered(recovery, flow) for _, recovery, symbol in backstresses(at)}
+    backs = {symbol: recovered(recovery, flow) for _, recovery, symbol in backstresses(at)}
     at = at.replace(**{symbol: kept * at[symbol] for symbol, (kept, _) in backs.items()})
     relative = relative_stress(at)
     normal = deviator * relative / (size(relative) + NO_STRESS)
@@ -76,7 +76,7 @@ def after_flow(at: Conditions, surface: Conditions, found: Return) -> Conditions
     return at.replace(q=at["q"] + flow, plastic_tensor=at["plastic_tensor"] + flow * normal, **moved)
 
 
-def _recovered(recovery: Values, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def recovered(recovery: Values, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The share of a that is kept, and the multiple of N that it gains."""
     recovery = recovery + 1e-100
     lost = -np.expm1(-recovery * flow)
@@ -102,7 +102,7 @@ def _normal(at: Conditions, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     hardening = (nudged - radius) / nudge + LEAST_HARDENING * at["mu"]
     pull, drift = at["pull"], 0.0
     for modulus, recovery, symbol in backstresses(at):
-        kept, gained = _recovered(recovery, flow)
+        kept, gained = recovered(recovery, flow)
         back = modulus * kept * at[symbol]
         pull, drift = pull - back, drift + recovery * back
         radius, hardening = radius + modulus * gained, hardening + modulus * kept
@@ -116,7 +116,7 @@ def _damage_done(at: Conditions, surface: Conditions, flow: np.ndarray, normal: 
     body, flows = at["body"], np.multiply.outer([*(1 + GAUSS_POINTS) / 2, 1], flow)
     carried = surface.replace(q=at["q"] + flows)["yield_stress"] + 0 * flows
     for modulus, recovery, symbol in backstresses(at):
-        kept, gained = _recovered(recovery, flows)
+        kept, gained = recovered(recovery, flows)
         carried += modulus * (kept * (body.flow_weights @ (normal * surface[symbol])) + gained)
     stiffness = body.flow_weights @ (body.flow_moduli(at["lam"], at["mu"], flow) * normal**2) + NO_STRESS
     elastic = at["elastic_strain"][:, None] - normal[:, None] / stiffness * (carried[-1] - carried[:-1])

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import exprel
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
@@ -12,6 +11,7 @@ from kachanov.failures import KachanovError, Overload
 from kachanov.physics.elasticity import young_modulus
 from kachanov.physics.material import Material
 from kachanov.physics.plasticity import backstresses
+from kachanov.physics.returning import recovered
 from kachanov.problem.checks.cautions import applied_stress
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.bar import bar_conditions
@@ -65,7 +65,7 @@ def _tensile_test(case: Case, material: Material, place: dict[str, Any], whose: 
     with np.errstate(all="ignore"):
         at = bar_conditions(material, "stress", np.zeros(2), t=0.0, q=np.array([0, PULLED]), **place)
         first, later = at["yield_stress"] + np.zeros(2)
-        later += sum(modulus * PULLED * exprel(-recovery * PULLED) for modulus, recovery, _ in backstresses(at))
+        later += sum(modulus * recovered(recovery, np.array(PULLED))[1] for modulus, recovery, _ in backstresses(at))
     heat = f" at a temperature of {place['temperature']:.6g}" if case.temperature else ""
     return (
         f"a plain bar{whose}{heat} yields at {first:.5g}, and carries {later:.5g} after {PULLED:.0%} of plastic strain"
