@@ -117,7 +117,11 @@ def test_constants_follow_a_temperature_that_rises():
 def test_batch_steps_each_member_by_itself_and_repeats_its_steps():
     case = kachanov.load_case(bar(1e6, "s", parameters={"s": 1, "b": -13}, law=STEEL | {"B": "2*10^b"}))
     stress, power = np.array([60, 100, 150, 1e80]), np.array([0, -0.3, -0.6, 0])
-    varied, pace, stops = {"parameters.s": stress, "law.m": power}, np.array([1, 1, 2, 1]), np.array([0, 1e12])
+    varied, pace, stops = (
+        {"parameters.s": stress, "law.m": power},
+        np.array([1, 1, 2, 1]),
+        Schedule(np.array([0, 1e12])),
+    )
     path = Trajectory(PlainBars(case, varied, pace), stops, 1e-6)
     lives = life(stress[:3], 2e-13 * pace[:3], m=power[:3])
     assert path.life[:3] == pytest.approx(lives, rel=2e-5) and path.failed.tolist() == [False] * 3 + [True]

@@ -20,7 +20,7 @@ from kachanov.identification.schema import load_fit
 from kachanov.problem.checks.cautions import cautions
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.loading.hidden import hidden_peaks
-from kachanov.problem.loading.peaks import adaptive_stops
+from kachanov.problem.loading.schedule import run_schedule
 
 PULSE, AREA = "exp(-((t - 637)/0.01)^2)", 0.01 * np.sqrt(np.pi)
 WINDOW = {"C": {"temperature": [700, 854, 854.01, 854.02, 1000], "value": [1, 1, 1e3, 1, 1], "interpolation": "linear"}}
@@ -106,7 +106,7 @@ def test_window_counts_whatever_the_rate_grows_to_after_the_rupture():
 def test_window_gets_its_stops_in_each_row_of_a_dense_table():
     cycles = {"T": {"time": np.linspace(0, 1000, 601).tolist(), "value": [800, 900] * 300 + [800]}}
     level, problem = prepared(**rate("C(temperature)"), tables=WINDOW | cycles, temperature="T(t)")
-    added = np.setdiff1d(adaptive_stops(level, problem), level.stops)
+    added = np.setdiff1d(run_schedule(level, problem).stops, level.stops)
     rows, counts = np.unique(level.timelines["T"](added).round(4), return_counts=True)
     assert level.dense_table == "T" and rows == pytest.approx([854, 854.01, 854.02]) and counts.min() >= 600
 
@@ -129,7 +129,7 @@ def test_local_pulse_on_a_body():
 @pytest.mark.parametrize("shape", ["exp(-(GAP/0.002)^2)", "(abs(GAP) < 0.001)"])
 def test_moving_pulse_gets_a_stop_at_each_node(shape):
     level, problem = prepared(temperature="800 + 100*" + shape.replace("GAP", "(x + 0.37*y - t/1000)"), **rate(1))
-    stops, arrivals = adaptive_stops(level, problem), problem.mesh.points @ [1000, 370]
+    stops, arrivals = run_schedule(level, problem).stops, problem.mesh.points @ [1000, 370]
     assert (abs(stops - arrivals[arrivals < 1000, None]).min(axis=1) <= 1).all()
     assert len(stops) <= len(level.stops) + len(arrivals)
 
@@ -138,7 +138,7 @@ def test_window_that_a_file_of_temperatures_opens_at_some_places():
     Path("heat.csv").write_text("x,y,T\n0,0,800\n1,0,900\n0,1,800\n1,1,900\n")
     heat = {"file": "heat.csv", "at": ["x", "y"], "column": "T"}
     level, problem = prepared(temperature=heat, **rate(f"1 + (temperature > 899)*{PULSE}"))
-    assert abs(adaptive_stops(level, problem) - 637).min() < 0.004
+    assert abs(run_schedule(level, problem).stops - 637).min() < 0.004
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_window_that_a_file_of_temperatures_opens_at_some_places():
 )
 def test_monotone_data_get_no_further_stop(changes):
     level, problem = prepared(**changes)
-    assert adaptive_stops(level, problem) == pytest.approx(level.stops)
+    assert run_schedule(level, problem).stops == pytest.approx(level.stops)
 
 
 def test_fixed_steps_warn_of_a_window():
@@ -204,7 +204,7 @@ def test_fit_takes_a_law_for_steady_only_if_it_has_no_peak(factor, is_steady):
 def test_fit_stops_on_a_pulse_in_its_creep_law():
     write_point(creep={"rate": f"1e-12*von_mises^3*(1 + 1e5*{PULSE})"})
     setups, _ = prepare(load_fit(write_fit({"damage.coefficient": 1e-14}, lives=lives([100, 120], [1000, 500]))))
-    assert [abs(setup.stops - 637).min() < 0.003 for setup in setups] == [True, True]
+    assert [abs(setup.schedule.stops - 637).min() < 0.003 for setup in setups] == [True, True]
 
 
 def test_fit_refuses_a_formula_without_bounds():

@@ -12,6 +12,7 @@ from kachanov.case.variables import check_circles
 def check_consistency(case: Case) -> None:
     _check_bar(case) if case.point else _check_body(case)
     _check_material(case)
+    _check_heat(case)
     check_temperature_scale(case)
     _check_times(case)
     _check_method(case)
@@ -63,8 +64,31 @@ def _check_material(case: Case) -> None:
         raise case.error("temperature.reference", "missing. Add the temperature at which there is no thermal strain")
 
 
+def _check_heat(case: Case) -> None:
+    passages = [f"boundaries.{name}.{key}" for name, part in case.boundaries.items() for key in part.heat_keys]
+    conducts = any(constants.conductivity for constants in (case.material, *case.material.regions.values()))
+    if not case.solves_heat:
+        fix = "the temperature is given. To solve for it, remove temperature.value or temperature.file"
+        for key in passages:
+            raise case.error(key, fix if case.temperature else "no heat flows. Add material.conductivity")
+        return
+    assert case.temperature
+    if case.point:
+        raise case.error("temperature", "no heat flows in a `point`. Give its value, as in temperature: {value: 873}")
+    if not conducts:
+        raise case.error("temperature", "give either value or file, or add material.conductivity to solve for it")
+    if not case.stores_heat and case.temperature.initial:
+        raise case.error("temperature.initial", "has no effect, as each instant is steady. Add material.heat_capacity")
+    has_start = case.stores_heat and (case.temperature.initial or case.manufactured)
+    if not has_start and all(key.endswith("heat_flux") for key in passages):
+        fix = "Add temperature.initial" if case.stores_heat else "Give one `convection` or a `temperature`"
+        raise case.error("boundaries", f"none sets the level of the temperature, so it has no steady state. {fix}")
+
+
 def _check_times(case: Case) -> None:
     end = case.time.end
+    if case.time.period and not case.adapts_steps:
+        raise case.error("time.period", "fixed steps cannot jump over cycles. Set method.integrator: adaptive")
     for name, table in case.histories.items():
         if table.times[0] > 0:
             raise case.error(
@@ -72,11 +96,12 @@ def _check_times(case: Case) -> None:
                 f"{case.tables[name].source} starts at t = {table.times[0]:.12g}, after the run. "
                 f"Set tables.{name}.start: first to count its time from there, or add a row for t = 0",
             )
-        if table.times[-1] < end * (1 - 1e-12):
+        if table.end < end * (1 - 1e-12):
             raise case.error(
                 f"tables.{name}",
                 f"{case.tables[name].source} covers t = {table.times[0]:.12g} to {table.times[-1]:.12g}, the run "
-                f"0 to {end:.12g}. Nothing is extrapolated: extend the table or change time.end",
+                f"0 to {end:.12g}. Nothing is extrapolated: extend the table or change time.end. "
+                "If it repeats, give it a `period`",
             )
     if max(case.output.snapshots, default=0) > end:
         raise case.error("output.snapshots", f"a time lies after time.end = {end:g}. Remove it")
@@ -114,8 +139,10 @@ def _check_manufactured(case: Case) -> None:
     for name, part in case.boundaries.items():
         key = f"boundaries.{name}"
         data |= {f"{key}.{kind}": vector for kind, vector in part.vectors.items()}
-        data[f"{key}.pressure"] = (part.pressure,)
-        derivable |= {f"{key}.displacement", f"{key}.traction"}
+        data |= {f"{key}.{kind}": (getattr(part, kind),) for kind in ("pressure", "temperature", "heat_flux")}
+        if case.manufactured and part.flat:
+            raise case.error(f"{key}.flat", "cannot be combined with `manufactured`. Remove one of the two")
+        derivable |= {f"{key}.displacement", f"{key}.traction", f"{key}.temperature"}
     for key, formulas in data.items():
         for formula in filter(None, formulas):
             if not case.manufactured and formula.text == EXACT:
@@ -130,12 +157,16 @@ def _check_manufactured(case: Case) -> None:
         "damage.length": case.damage.length,
         "damage.initial": not case.damage.initial.is_zero,
         "law": case.law,
+        "temperature.initial": case.temperature and case.temperature.initial,
+        "temperature.file": case.temperature and case.temperature.file,
         "plasticity": case.plasticity,
         "variables": case.variables,
         **{f"{key}.regions": section.regions for key, section in case.material_sections.items()},
     }.items():
         if clash:
             raise case.error(key, "cannot be combined with `manufactured`. Remove one of the two")
+    if case.solves_heat != bool(case.manufactured.temperature):
+        raise case.error("manufactured.temperature", "goes with a temperature that is solved for. Give both, or none")
     if bool(case.creep) != bool(case.manufactured.creep_tensor) or bool(case.creep) != bool(
         case.manufactured.creep_strain
     ):

@@ -9,7 +9,9 @@ from kachanov.case.bounds import MONOTONE, Bounds, bounds_of
 from kachanov.case.expression import Expression
 from kachanov.case.tables.table import Table
 
-NARROW = 5e-13  # of its time: the width to which a jump is closed in, and which a step takes for an instant
+INSTANT = 1e-12  # of the time so far: a step this short is a jump of the load
+NARROW = INSTANT / 2  # of its time: the width to which a jump is closed in, and which a step takes for an instant
+MOST_IN_A_CYCLE = 20  # breakpoints, among which a period is looked for
 
 
 def breakpoints(formula: Expression, end: float) -> np.ndarray:
@@ -35,6 +37,16 @@ def as_table(formula: Expression, times: np.ndarray, end: float) -> Table | None
     is_wide = np.diff(rows) > 2 * NARROW * rows[1:]
     between = (rows[:-1][is_wide] + np.multiply.outer([0.1, 0.382, 0.8], np.diff(rows)[is_wide])).ravel()
     return table if agrees(between) and agrees(_monotone_between(formula, rows)) else None
+
+
+def repeat_of(times: np.ndarray) -> float | None:
+    """The least shift that takes each of the later breakpoints to another one, if any does."""
+    later = times[len(times) // 2 :]
+    later = later[np.diff(later, prepend=-np.inf) > INSTANT * later]
+    for count in range(1, min(len(later) // 4, MOST_IN_A_CYCLE)):
+        if np.ptp(shifts := later[count:] - later[:-count]) <= 4 * INSTANT * later[-1]:
+            return float(f"{shifts.mean():.11g}")
+    return None
 
 
 def is_instant(before: np.ndarray, after: np.ndarray, end: float) -> np.ndarray:

@@ -85,14 +85,14 @@ class Expression:
             raise ValueError(f"longer than {limits.EXPRESSION_LENGTH} characters. Use a table for long data")
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._tree = ast.parse(self.text.replace("^", "**").replace("#", "?"), mode="eval").body
+                self.tree = ast.parse(self.text.replace("^", "**").replace("#", "?"), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise ValueError(
                 f"'{self.text[:60]}' is not a formula. Write products with *, decimals with a point, "
                 "and put a formula with commas in quotes"
             ) from None
-        self._check(self._tree, 1)
-        self._cycles = {node: ast.unparse(node) for node in self._parts_in_time(self._tree)}
+        self._check(self.tree, 1)
+        self._cycles = {node: ast.unparse(node) for node in self._parts_in_time(self.tree)}
 
     def __call__(self, **values: Any) -> Any:
         """Evaluate with NumPy. The caller decides what a value that is not finite means.
@@ -120,7 +120,7 @@ class Expression:
         fixed = readings or {}
         tables = {name: lambda _, value=value: value for name, value in fixed.items()}
         parts = {node: fixed[text] for node, text in self._cycles.items() if text in fixed}
-        return _evaluate(self._tree, {**meanings, **numbers}, {**meanings, **tables}, parts)
+        return _evaluate(self.tree, {**meanings, **numbers}, {**meanings, **tables}, parts)
 
     @property
     def tables(self) -> dict[str, Any]:
@@ -139,14 +139,14 @@ class Expression:
     def may_jump(self) -> bool:
         """From place to place."""
         choices = (
-            n for n in ast.walk(self._tree) if isinstance(n, ast.Compare) or _called(n) in ("sign", "floor", "mod")
+            n for n in ast.walk(self.tree) if isinstance(n, ast.Compare) or _called(n) in ("sign", "floor", "mod")
         )
         return any(getattr(inner, "id", None) in self.names & set("xyz") for n in choices for inner in ast.walk(n))
 
     @property
     def is_arrhenius(self) -> bool:
         """Whether, within exp or a power of ten, it divides by the temperature with nothing added to it."""
-        nodes = list(ast.walk(self._tree))
+        nodes = list(ast.walk(self.tree))
         powers = [node for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
         exponents = [node for node in nodes if _called(node) == "exp"]
         exponents += [power.right for power in powers if getattr(power.left, "value", None) == 10]
@@ -161,8 +161,12 @@ class Expression:
 
     def branches(self) -> list["Expression"]:
         """For each choice in it, the inner ones first, a formula whose value tells which branch is taken."""
-        nodes = reversed(list(ast.walk(self._tree)))
+        nodes = reversed(list(ast.walk(self.tree)))
         return [self._part(text) for text in dict.fromkeys(text for node in nodes for text in _branches(node))]
+
+    def part(self, node: ast.expr) -> "Expression":
+        """One of its `tree`."""
+        return self._part(ast.unparse(node))
 
     def _part(self, text: str) -> "Expression":
         return Expression(text, self._variables, self._tables, self._parameters)
@@ -222,9 +226,9 @@ class Expression:
                     f"'{name}' is a table of time, which a constant cannot be. Give it the key `temperature`"
                 )
             if [getattr(argument, "id", None) for argument in arguments] != ["t"]:
-                raise ValueError(
-                    f"a table is read at the current time only. Write {name}(t), or give it the key `temperature`"
-                )
+                used = {getattr(node, "id", None) for argument in arguments for node in ast.walk(argument)}
+                fix = "`period` if it repeats" if "t" in used else "`temperature`"
+                raise ValueError(f"a table is read at the current time only. Write {name}(t), or give it the key {fix}")
             self.names.add(name)
             return
         argument = self._part(", ".join(map(ast.unparse, arguments)) or "t")

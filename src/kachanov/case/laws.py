@@ -76,6 +76,8 @@ class ElasticConstants(Constants):
     poisson: Property | None = None
     expansion: Property | None = None
     expansion_from: Number | None = None
+    conductivity: Property | None = None
+    heat_capacity: Property | None = None
 
     @model_validator(mode="before")
     @classmethod

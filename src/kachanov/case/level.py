@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from kachanov import limits
-from kachanov.case.cycles import as_table, breakpoints
+from kachanov.case.cycles import as_table, breakpoints, repeat_of
 from kachanov.case.expression import Expression
+from kachanov.case.periods import divides, only_ages, own_periods
 from kachanov.case.schema import Case
 from kachanov.case.tables.table import Table
 from kachanov.case.units import LABELS_ONLY
 
 REGULAR_SNAPSHOTS = 10
 MANY_KINKS = 500
+SEARCHED_CYCLES = 3  # of loads whose form shows that they repeat
 FITTED = 3  # the finest errors, through which an order is fitted
 TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5, "implicit": 3}
 PLASTIC_ORDER = 2
@@ -59,18 +61,68 @@ class Level:
         """The times that steps land on, from 0."""
         if not self.case.adapts_steps:
             return self._as_typed(self.end * np.arange(self.steps + 1) / self.steps)
-        dense = self.dense_table
-        kinks = [table.kinks for name, table in self.case.histories.items() if name != dense]
-        jumps = [times for text, (_, times) in self.cycles.items() if text != dense]
-        return np.union1d(merged(self.snapshots, np.concatenate([[], *kinks])), np.concatenate([[], *jumps]))
+        return self._with_kinks(self.snapshots, self.dense_table)
+
+    @property
+    def kinks(self) -> np.ndarray:
+        """Those of all loads, from 0 to the end of the `span`."""
+        return self._with_kinks(np.array([0, min(self.span, self.end)]), None)
+
+    def _with_kinks(self, times: np.ndarray, dense: str | None) -> np.ndarray:
+        kinks = [np.append(table.kinks, table.times[-1]) for name, table in self.tables.items() if name != dense]
+        jumps = [times for _, times in self.cycles.values()]
+        return np.union1d(merged(times, np.concatenate([[], *kinks])), np.concatenate([[], *jumps]))
+
+    @cached_property
+    def period(self) -> float | None:
+        """That of the case. Where no stress moves within a cycle, many of them are jumped over without being asked."""
+        case = self.case
+        if case.time.period or not case.adapts_steps or not _is_static(case):
+            return case.time.period
+        if self._own_periods is not None:
+            periods = self._own_periods
+        else:
+            periods = [shift for _, times in self._cycles_until(self.end).values() if (shift := repeat_of(times))]
+        return max(periods) if periods and self.end > MANY_KINKS / 2 * max(periods) else None
+
+    @cached_property
+    def span(self) -> float:
+        """The time from 0 that shows all that the loads do."""
+        own, period, end = self._own_periods, self.period, self.case.time.end
+        is_periodic = period and own is not None and all(divides(each, period) for each in own)
+        return SEARCHED_CYCLES * period if period and is_periodic and end > (SEARCHED_CYCLES + 1) * period else end
+
+    @cached_property
+    def _own_periods(self) -> list[float] | None:
+        """Of all that varies in time, if its form shows that it repeats."""
+        found = [own_periods(f) for key, f in self.case.formulas if "t" in f.names and not only_ages(key, f)]
+        if (given := self.case.temperature) and given.time is not None:
+            found.append([given.period] if given.period else None)
+        return None if None in found else [period for periods in found for period in periods or ()]
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """Those of time, with all of their rows in the `span`."""
+        found = {}
+        for name, table in self.case.histories.items():
+            try:
+                found[name] = table.unrolled(self.span)
+            except ValueError as error:
+                raise self.case.error(f"tables.{name}", str(error)) from None
+        return found
 
     @cached_property
     def cycles(self) -> dict[str, tuple[Expression, np.ndarray]]:
         """The parts of the case's formulas that jump or have corners in time, with their breakpoints."""
+        return self._cycles_until(min(self.span, self.end))
+
+    def _cycles_until(self, end: float) -> dict[str, tuple[Expression, np.ndarray]]:
         found: dict[str, tuple[Expression, np.ndarray]] = {}
         for key, formula in self.case.formulas:
             try:
-                found |= {text: (part, breakpoints(part, self.end)) for text, part in formula.cycles.items()}
+                found |= {
+                    text: (part, breakpoints(part, end)) for text, part in formula.cycles.items() if text not in found
+                }
             except ValueError as error:
                 raise self.case.error(key, str(error)) from None
         return found
@@ -78,15 +130,15 @@ class Level:
     @cached_property
     def timelines(self) -> dict[str, Table]:
         """The load tables, and the cycles that a table can stand for."""
-        tables = {text: as_table(part, times, self.end) for text, (part, times) in self.cycles.items()}
-        return self.case.histories | {text: table for text, table in tables.items() if table}
+        tables = {text: as_table(part, times, min(self.span, self.end)) for text, (part, times) in self.cycles.items()}
+        return self.tables | {text: table for text, table in tables.items() if table}
 
     @property
     def dense_table(self) -> str | None:
-        """The table, if any, that has too many kinks for adaptive steps to land on each."""
-        if self.case.plasticity:  # each turn of a load may make it flow, so none can be averaged
+        """The log, if any, that has too many kinks for adaptive steps to land on each."""
+        if self.case.plasticity or self.case.solves_heat or self.period:  # each kink then leaves its trace
             return None
-        counts = {name: (table.kinks < self.end).sum() for name, table in self.timelines.items()}
+        counts = {name: (log.kinks < self.end).sum() for name, log in self.case.histories.items() if not log.period}
         return max((name for name in counts if counts[name] > MANY_KINKS), key=counts.__getitem__, default=None)
 
     @property
@@ -100,6 +152,11 @@ class Level:
         steps = np.append(np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)), irregular)
         chosen = [t for t in self._typed_times if t <= self.end]
         return np.unique(self._as_typed(np.sort(np.append(self.end * steps / coarse, chosen))))
+
+    @property
+    def marks(self) -> np.ndarray:
+        """The snapshots whose cycles no jump passes over. A study with an accuracy chooses its own."""
+        return np.unique([0, *self._typed_times, self.end]) if self.case.study.accuracy else self.snapshots
 
     @property
     def _typed_times(self) -> list[float]:
@@ -128,10 +185,16 @@ class Level:
             for name, own in keys["regions"].items():  # what a region leaves out is its section's, not a default
                 whole = section.in_region(name).model_dump(mode="json", by_alias=True)
                 own.update({constant: whole[constant] for constant in own})
-        data["time"] = {"end": self.end, "steps": self.steps}
+        data["time"] |= {"end": self.end, "steps": self.steps}
         if self.case.adapts_steps:
             data["method"]["tolerance"] = self.tolerance
         return data
+
+
+def _is_static(case: Case) -> bool:
+    """Whether the stress follows from the loads and the damage alone."""
+    creeps = (case.law or case.creep) and not (case.point and case.point.stress)
+    return not (creeps or case.plasticity or case.variables or case.solves_heat)
 
 
 def merged(stops: np.ndarray, more: np.ndarray) -> np.ndarray:

@@ -51,6 +51,15 @@ YIELDING: Layout = {  # only a case with `plasticity` has these
     "probe_thermal_strain": ("time probe", "thermal strain at the probe"),
     "thermal_strain": ("time", "thermal strain"),
 }
+CYCLING: Layout = {  # only a case with `time.period` has these
+    "cycle": ("time", "cycle in which the step lies, from 1"),
+    "jumped": ("time", "1 where cycles were jumped over since the time before"),
+    "rupture_cycles": ("", "rupture time in periods"),
+    "jump_error": ("", "sum of the estimated errors of the jumps, as a time"),
+}
+CONDUCTING: Layout = {
+    "temperature_bend": ("cell", "most by which the temperature has departed from linear in the cell")
+}
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),
     **{name: ("time", VARIABLES[name][1]) for name in ("stress", "damage", "temperature")},
@@ -76,11 +85,17 @@ def state_results(name: str, description: str) -> Layout:
 
 def body_layout(shown: Mapping[str, str]) -> Layout:
     """With these variables of the state, which are given as their descriptions by name."""
-    return VARIABLES | YIELDING | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
+    return (
+        VARIABLES
+        | YIELDING
+        | CYCLING
+        | CONDUCTING
+        | {key: entry for item in shown.items() for key, entry in state_results(*item).items()}
+    )
 
 
 def bar_layout(shown: Mapping[str, str]) -> Layout:
-    return BAR_VARIABLES | YIELDING | {name: ("time", description) for name, description in shown.items()}
+    return BAR_VARIABLES | YIELDING | CYCLING | {name: ("time", description) for name, description in shown.items()}
 
 
 BUILT_IN = VARIABLES | state_results(creep.STRAIN.name, creep.STRAIN.description)

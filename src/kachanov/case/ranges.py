@@ -34,6 +34,8 @@ _TIME_EXPONENT = Range(
 _RANGES = {
     "material.young": _POSITIVE,
     "material.mu": _POSITIVE,
+    "material.conductivity": _POSITIVE,
+    "material.heat_capacity": _POSITIVE,
     "material.poisson": Range(-1, 0.5, "Keep it above -1, below 0.5", "()"),
     "material.expansion": Range(
         fix="It must be finite. Give a handbook's mean coefficient as printed, and the temperature from which it "

@@ -13,11 +13,9 @@ from kachanov.case.boundary import Boundary
 from kachanov.case.document import KeyProblem, Section, Text
 from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.geometry import MeshSource
+from kachanov.case.heat import Temperature
 from kachanov.case.laws import CreepLaw, DamageLaw, Elasticity, Plasticity, PublishedLaw, Variable, regions_by_variable
 from kachanov.case.study import Study
-from kachanov.case.tables.reading import Reading
-from kachanov.case.tables.sheet import Column
-from kachanov.case.tables.source import Source
 from kachanov.case.tables.table import PropertyTable, Table, TableSource
 from kachanov.case.units import Units
 from kachanov.case.values import (
@@ -25,7 +23,6 @@ from kachanov.case.values import (
     COMPONENTS,
     EXACT,
     STRESS_MEASURES,
-    Constant,
     DamageSolution,
     DisplacementSolution,
     Formula,
@@ -34,47 +31,12 @@ from kachanov.case.values import (
     Vector,
 )
 from kachanov.failures import InputError
-from kachanov.provenance import file_digest
 
 DEFAULT: Any = {}  # a section with all its defaults
 NO_MESH: Any = Field(None, validate_default=False)  # for a plain bar
 CREEP_TOLERANCE = 1e-4  # of a step. Stiff equations are stepped at second order, so more digits cost far more
 PLASTIC_TOLERANCE = 1e-3  # its estimate is of a result that is one order lower than the one that is kept
 BAR_TOLERANCE = 1e-6
-
-
-class Temperature(Reading):
-    value: Formula | None = None
-    file: Source | None = None
-    at: tuple[Column, ...] = ()
-    column: Column | None = None
-    coordinate_scale: Positive = 1
-    reference: Constant | None = None
-
-    def __hash__(self) -> int:
-        return hash((self.file, self.at, self.column))  # `where` has none
-
-    @cached_property
-    def digest(self) -> str:
-        """Of the file's contents."""
-        return file_digest(self.file) if isinstance(self.file, Path) else repr(self.file)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _value_alone(cls, data: Any) -> Any:
-        return {"value": data} if isinstance(data, int | float | str) else data
-
-    @model_validator(mode="after")
-    def _has_values(self) -> Self:
-        if bool(self.value) == bool(self.file):
-            raise ValueError("give either value or file")
-        for key in sorted(self.model_fields_set - {"value", "reference"}) if self.value else ():
-            raise KeyProblem(key, "belongs to `file`. Remove it")
-        if self.file and (len(self.at) not in (2, 3) or self.column is None):
-            raise ValueError("name the file's columns, as in at: [X, Y], column: NT11")
-        if not isinstance(self.reference, float | None):
-            raise KeyProblem("reference", "is one number, at which there is no thermal strain. Give it")
-        return self
 
 
 class BarLoad(Section):
@@ -91,6 +53,7 @@ class BarLoad(Section):
 class Time(Section):
     end: Positive
     steps: int = Field(100, ge=1, le=limits.STEPS)
+    period: Positive | None = None
 
 
 class Method(Section):
@@ -129,6 +92,7 @@ class Solution(Section):
 class ChosenSolution(Solution):
     creep_tensor: tuple[DamageSolution, ...] = ABSENT
     creep_strain: DamageSolution | None = None
+    temperature: DamageSolution | None = None
 
 
 class Case(Names):
@@ -164,13 +128,23 @@ class Case(Names):
     def _damage_may_be_left_out(cls, data: Any) -> Any:
         return {"damage": {} if data.get("law") else {"coefficient": 0}} | data if isinstance(data, dict) else data
 
+    @field_validator("temperature")
+    @classmethod
+    def _heat_flows_without_it(cls, given: Temperature | None, info: ValidationInfo) -> Temperature | None:
+        elasticity = info.data.get("material")
+        return Temperature() if not given and elasticity and _has(elasticity, "conductivity") else given
+
     @field_validator("method")
     @classmethod
     def _method_suits_the_material(cls, method: Method, info: ValidationInfo) -> Method:
         """The defaults are the paper's, unless the material goes beyond it."""
         defaults: dict[str, Any] = {}
-        if (elasticity := info.data.get("material")) and _expands(elasticity):
+        if (elasticity := info.data.get("material")) and _has(elasticity, "expansion"):
             defaults = {"degree": 2}  # linear cells cannot follow even a linear thermal strain
+        if (time := info.data.get("time")) and (time.period or "steps" not in time.model_fields_set and _flows(info)):
+            defaults |= {"integrator": "adaptive"}
+        if _flows(info):
+            defaults |= {"degree": 2}
         if info.data.get("variables"):
             defaults = {"degree": 2, "integrator": "adaptive"}  # a linear cell holds only one value of each
         if info.data.get("law") or info.data.get("creep"):
@@ -194,7 +168,25 @@ class Case(Names):
 
     @property
     def expands(self) -> bool:
-        return _expands(self.material)
+        return _has(self.material, "expansion")
+
+    @cached_property
+    def solves_heat(self) -> bool:
+        return bool(self.temperature and not (self.temperature.value or self.temperature.file))
+
+    @cached_property
+    def stores_heat(self) -> bool:
+        """Else each instant of a temperature that is solved for is steady."""
+        return self.solves_heat and _has(self.material, "heat_capacity")
+
+    @cached_property
+    def temperature_varies(self) -> bool:
+        """In time."""
+        if not (given := self.temperature) or given.file:
+            return bool(given and given.time is not None)
+        own = ("temperature.value", ".temperature", ".convection.coefficient", ".heat_flux")
+        is_driven = any(key.endswith(own) and "t" in formula.variables for key, formula in self.formulas)
+        return is_driven or (self.stores_heat and bool(given.initial or self.manufactured))
 
     @property
     def is_ductile(self) -> bool:
@@ -247,8 +239,12 @@ class Case(Names):
         return InputError(f"{self.source}: {key}: {message}")
 
 
-def _expands(elasticity: Elasticity) -> bool:
-    return any(constants.expansion for constants in (elasticity, *elasticity.regions.values()))
+def _has(elasticity: Elasticity, key: str) -> bool:
+    return any(getattr(constants, key) for constants in (elasticity, *elasticity.regions.values()))
+
+
+def _flows(info: ValidationInfo) -> bool:
+    return bool((given := info.data.get("temperature")) and not (given.value or given.file))
 
 
 def _formulas(key: str, value: Any) -> Iterator[tuple[str, Expression]]:

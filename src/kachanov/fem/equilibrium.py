@@ -75,12 +75,12 @@ class Equilibrium:
         ranks, scale = self._ranks, self.krylov.scale
         if ranks.max(lift.any()):
             load = load - self._stiffness.force_of_held(self._space.with_ghosts(lift, self._axes))
-        held_load, load[self._held] = load[self._held], 0
+        held_load, load[self._held] = self._loads.collect(load)[self._held], 0
         is_spread = self._loads.body_force or free_load is not None
         loaded = slice(None) if is_spread else np.flatnonzero(load != 0)  # near the boundary only
         allowed = precision * ranks.norm(scale[loaded] * load[loaded])
         if free_load is not None:
-            held_load, free_load[self._held] = held_load + free_load[self._held], 0
+            held_load, free_load[self._held] = held_load + self._loads.collect(free_load)[self._held], 0
             allowed = max(allowed, precision * FREE_SHARE * ranks.norm(scale * free_load))
             load += free_load
         if self._responses:
@@ -100,7 +100,7 @@ class Equilibrium:
         local = weights @ span.rows
         free = guess = local[: len(load)]
         for _ in range(6):
-            residual = load - (stiffness.force(local) if len(weights) or free is not guess else 0)
+            residual = load - (self._loads.collect(stiffness.force(local)) if len(weights) or free is not guess else 0)
             held_force, residual[self._held] = -residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
@@ -111,7 +111,7 @@ class Equilibrium:
                 return free, held_force
             correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
             correction[self._held] = 0
-            free = free + correction
+            free = free + self._loads.expand(correction)
             local = space.with_ghosts(free, self._axes)
         raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
 
@@ -126,6 +126,7 @@ class Equilibrium:
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         free = vector.copy()
         free[self._held] = 0
-        force = self._stiffness.force(self._space.with_ghosts(free, self._axes))
+        force = self._stiffness.force(self._space.with_ghosts(self._loads.expand(free), self._axes))
+        self._loads.collect(force)
         force[self._held] = self._stiffness.held_diagonal * vector[self._held]
         return force

@@ -1,5 +1,6 @@
 """The variational forms. All data enter as coefficients, so no change to a case's numbers recompiles them."""
 
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -61,11 +62,25 @@ class Forms:
 
     def stiffness(self, moduli: np.ndarray, matrix: PETSc.Mat | None = None) -> PETSc.Mat:
         """The matrix for bulk and shear moduli (cell, point, 2), open to additions. An earlier one is refilled."""
+        return self._assembled(self._stiffness, moduli, matrix)
+
+    def conduction(self, coefficients: np.ndarray, matrix: PETSc.Mat | None = None) -> PETSc.Mat:
+        """Likewise (a w, φ) + (λ ∇w, ∇φ), for a and λ."""
+        return self._assembled(self._conduction, coefficients, matrix)
+
+    @cached_property
+    def _conduction(self) -> fem.Form:
+        w, phi = ufl.TrialFunction(self.space.scalars), ufl.TestFunction(self.space.scalars)
+        product = self._moduli[0] * w * phi + self._moduli[1] * ufl.inner(ufl.grad(w), ufl.grad(phi))
+        measure = self.body.measure(ufl.SpatialCoordinate(self.space.domain))
+        return self._form("conduction", product * measure * ufl.dx(**self.quadrature._asdict()))
+
+    def _assembled(self, form: fem.Form, moduli: np.ndarray, matrix: PETSc.Mat | None) -> PETSc.Mat:
         self._moduli.x.array.reshape(-1, 2)[self._moduli.function_space.dofmap.list] = moduli
         if matrix is None:
-            return dolfinx.fem.petsc.assemble_matrix(self._stiffness)
+            return dolfinx.fem.petsc.assemble_matrix(form)
         matrix.zeroEntries()
-        return dolfinx.fem.petsc.assemble_matrix(matrix, self._stiffness)
+        return dolfinx.fem.petsc.assemble_matrix(matrix, form)
 
     def from_linear(self) -> PETSc.Mat:
         """Interpolates a displacement that is linear in each cell."""

@@ -9,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from kachanov.fem.loads import Loads
-from kachanov.fem.petsc import Shell
+from kachanov.fem.petsc import Shell, as_petsc
 from kachanov.fem.pressure import LinearSpace
 from kachanov.fem.stiffness import Stiffness
 
@@ -31,7 +31,14 @@ class Jacobian:
         self._ends = np.cumsum([len(scale), *map(len, masses)])
         self.scale = np.concatenate([scale, *(mass**-0.5 for mass in masses)])
         self.is_held = np.append(loads.is_held, np.full(self._ends[-1] - len(scale), not is_mixed))
-        self.matrix = self._new_matrix()
+        self._loads, self._is_cut = loads, self.is_held.copy()
+        if loads.ties:
+            self._is_cut[: len(scale)] &= ~loads.ties.is_tied
+        self.matrix = self._untied = self._new_matrix()
+        if loads.ties:
+            self._untied.assemble()
+            self._tying = loads.ties.matrix(self._untied, self.is_held)
+            self.matrix = self._untied.ptap(self._tying)
         self.operator = PETSc.Mat().createPython(self.matrix.getSizes(), Shell(self._apply), comm=self.matrix.comm)
 
     def split(self, vector: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -57,12 +64,15 @@ class Jacobian:
                 matrices[:, -corners:, :-corners] = matrices[:, :-corners, -corners:].swapaxes(1, 2)
             entries.append(matrices.ravel())
         entries += [patch.spring_matrices().ravel() for patch in self._springs]
-        self.matrix.setValuesCOO(np.concatenate([*entries, self.scale[self.is_held] ** -2]))
-        scale = PETSc.Vec().createWithArray(self.scale, comm=self.matrix.comm)
+        self._untied.setValuesCOO(np.concatenate([*entries, self.scale[self._is_cut] ** -2]))
+        if self._loads.ties:
+            self._untied.ptap(self._tying, result=self.matrix)
+            self.matrix.setDiagonal(as_petsc((self.is_held & ~self._is_cut) / self.scale**2, self.matrix), addv=True)
+        scale = as_petsc(self.scale, self.matrix)
         self.matrix.diagonalScale(scale, scale)
 
     def _apply(self, vector: np.ndarray) -> np.ndarray:
-        displacement, volumes = self.split(np.where(self.is_held, 0, self.scale * vector))
+        displacement, volumes = self.split(self._loads.expand(np.where(self.is_held, 0, self.scale * vector)))
         force, moments = np.zeros_like(displacement), []
         for block, linear, volume, (tangent, bulk) in zip(
             self._blocks, self.linear, volumes, self._materials, strict=True
@@ -70,13 +80,13 @@ class Jacobian:
             rest = block.cells.add_tangent_forces(tangent, displacement, linear.at_points(volume), force)
             moments.append(linear.loads(bulk * rest))
         product = np.concatenate([self._stiffness.with_springs(force, displacement), *moments])
-        return np.where(self.is_held, vector, self.scale * product)
+        return np.where(self.is_held, vector, self.scale * self._loads.collect(product))
 
     def _new_matrix(self) -> PETSc.Mat:
         """Its entries come in the order of `assemble`. Those of held values have the row -1, and are dropped."""
         comm, size = self._space.ranks.comm, len(self.scale)
         first = comm.exscan(size) or 0
-        owned = np.where(self.is_held, -1.0, first + np.arange(size))[: self._ends[0]]
+        owned = np.where(self._is_cut, -1.0, first + np.arange(size))[: self._ends[0]]
         moves = self._space.with_ghosts(owned, self._axes).reshape(-1, self._axes)
 
         def moves_of(nodes: np.ndarray) -> np.ndarray:
@@ -87,7 +97,7 @@ class Jacobian:
             for block, linear, start in zip(self._blocks, self.linear, self._ends, strict=False)
         ]
         groups += [moves_of(patch.rule.nodes) for patch in self._springs]
-        groups = [group.astype(PETSc.IntType) for group in (*groups, first + np.flatnonzero(self.is_held)[:, None])]
+        groups = [group.astype(PETSc.IntType) for group in (*groups, first + np.flatnonzero(self._is_cut)[:, None])]
         rows = np.concatenate([group.repeat(group.shape[1]) for group in groups])
         columns = np.concatenate([np.tile(group, group.shape[1]).ravel() for group in groups])
         matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=comm)

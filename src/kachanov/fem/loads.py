@@ -9,6 +9,7 @@ from kachanov.fem.forms import Forms
 from kachanov.fem.gauge import Gauge
 from kachanov.fem.part import Field, Part
 from kachanov.fem.support import Support
+from kachanov.fem.ties import Ties
 from kachanov.physics.ramp import at_time
 
 
@@ -32,7 +33,7 @@ class Loads:
         thickness: Of a plane body, by which the forces on its boundaries are multiplied.
 
     Attributes:
-        is_held: A mask of the values that are prescribed, or pinned against a rigid motion.
+        is_held: A mask of the values that are prescribed, pinned against a rigid motion, or tied to others.
         springs: The patches that have some.
     """
 
@@ -47,7 +48,8 @@ class Loads:
         for node, axis in support.pins():
             if space.owned_among(np.array(node)):
                 held[space.local[node], axis] = True
-        self.is_held = held.ravel()
+        self.ties = None if support.ties is None else Ties(space, support.ties)
+        self.is_held = held.ravel() | (self.ties.is_tied if self.ties else False)
         self._gauge = Gauge(support, forms.body, space) if support.free else None
 
     def at(self, t: float) -> tuple[np.ndarray, np.ndarray]:
@@ -61,7 +63,15 @@ class Loads:
             for patch in self._patches:
                 patch.prescribe(t, lift, load)
         load = space.to_owners(load.ravel(), self._axes)
-        return lift.ravel(), self._gauge.balanced(load) if self._gauge else load
+        return self.expand(lift.ravel()), self._gauge.balanced(load) if self._gauge else load
+
+    def expand(self, displacement: np.ndarray) -> np.ndarray:
+        """Let the tied values follow the others, in place."""
+        return self.ties.expand(displacement) if self.ties else displacement
+
+    def collect(self, force: np.ndarray) -> np.ndarray:
+        """Move the forces on the tied values to those that they follow, in place."""
+        return self.ties.collect(force) if self.ties else force
 
     def deformation(self, displacement: np.ndarray, reactions: np.ndarray) -> Deformation:
         """From a solution at the present time, and the forces that keep its held values in place."""

@@ -121,19 +121,11 @@ class Newton:
 
         `precision` is that of the residual, relative to the root of the strain energy.
         """
-        trials = self._trial_strains(self._space.with_ghosts(guess.ravel(), self._axes), free)
-        volumes = [
-            linear.nearest(trial[0] * self._is_mixed) for linear, trial in zip(self._linear, trials, strict=True)
-        ]
-        change, start = self._change, np.concatenate([guess.ravel(), *volumes])
-        solve = _Solve(start, self._loads.at(t)[1], free, respond, precision)
-        self._solve: _Solve | None = solve
-        change.zeroEntries()
-        self._snes.solve(None, change)
-        self._solve, found = None, start + self._scale * change.array_r
+        solve = _Solve(self._start(guess.ravel(), free), self._loads.at(t)[1], free, respond, precision)
+        found = self._search(solve)
         overload = Overload(f"the loads exceed what the part can carry at t = {t:.6g}")
         if self._snes.getConvergedReason() <= 0:
-            self._is_stale, last_step = True, self._scale * self._snes.getSolutionUpdate().array_r
+            self._is_stale, last_step = True, self._unscaled(self._snes.getSolutionUpdate())
             if not solve.failure and self._is_mechanism(solve, self._last, last_step, least=0):
                 raise overload
             raise solve.failure or SolveError(f"no equilibrium is found at t = {t:.6g}. Check the law, loads and units")
@@ -141,6 +133,29 @@ class Newton:
             raise overload
         self._last, reactions = found, solve.imbalance[: guess.size][self._loads.is_held]
         return Solution(self._loads.deformation(found[: guess.size], reactions), solve.responses)
+
+    def unloaded[Kind: Response](self, free: list[np.ndarray], respond: Respond[Kind], precision: float) -> list[Kind]:
+        """The responses of a linear material without any load, which is not like the one before or after it."""
+        rest = np.zeros(len(self._loads.is_held))
+        solve, self._is_stale = _Solve(self._start(rest, free), rest, free, respond, precision), True
+        self._search(solve)
+        self._is_stale = True
+        return solve.responses
+
+    def _start(self, displacement: np.ndarray, free: list[np.ndarray]) -> np.ndarray:
+        trials = self._trial_strains(self._space.with_ghosts(displacement, self._axes), free)
+        pairs = zip(self._linear, trials, strict=True)
+        return np.concatenate([displacement, *(linear.nearest(trial[0] * self._is_mixed) for linear, trial in pairs)])
+
+    def _search(self, solve: _Solve) -> np.ndarray:
+        self._solve: _Solve | None = solve
+        self._change.zeroEntries()
+        self._snes.solve(None, self._change)
+        self._solve = None
+        return solve.start + self._unscaled(self._change)
+
+    def _unscaled(self, change: PETSc.Vec) -> np.ndarray:
+        return self._loads.expand(self._scale * change.array_r)
 
     def _is_mechanism(self, solve: _Solve, start: np.ndarray, motion: np.ndarray, least: float) -> bool:
         """The upper bound of limit analysis, for a motion from an equilibrium that strains by more than `least`.
@@ -162,7 +177,7 @@ class Newton:
     def _residual(self, change: PETSc.Vec, out: PETSc.Vec) -> None:
         solve = self._solve
         assert solve
-        self._respond(solve, solve.start + self._scale * change.array_r)
+        self._respond(solve, solve.start + self._unscaled(change))
         out.array_w[:] = np.nan if solve.failure else np.where(self._jacobian.is_held, 0, self._scale * solve.imbalance)
         if not (solve.allowed or solve.failure):
             solve.allowed = self._allowed(solve)
@@ -182,7 +197,8 @@ class Newton:
             force += block.cells.strain_forces(self._weights[number], block.integrity, block.least, stress)
             bulk = block.moduli[..., 0] * block.integrity_at_points()
             moments.append(self._linear[number].loads(bulk * (trials[number][0] - volumes[number]).reshape(bulk.shape)))
-        solve.imbalance = np.concatenate([self._stiffness.with_springs(force, local) - solve.load, *moments])
+        force = self._loads.collect(self._stiffness.with_springs(force, local) - solve.load)
+        solve.imbalance = np.concatenate([force, *moments])
 
     def _verdict(self, iteration: int, norm: float) -> int:
         solve, reasons = self._solve, PETSc.SNES.ConvergedReason

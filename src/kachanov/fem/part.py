@@ -57,6 +57,19 @@ class Part:
         return load
 
 
+@dataclass(frozen=True, eq=False)
+class HeatPart:
+    """Its temperature is `held`, or it takes in flux + coefficient (fluid - T) + gradient · n."""
+
+    sides: np.ndarray
+    nodes: np.ndarray
+    held: Field | None = None
+    coefficient: Field | None = None
+    fluid: Field | None = None
+    flux: Field | None = None
+    gradient: Field | None = None
+
+
 def side_rule(mesh: Mesh, body: Body, sides: np.ndarray, count: int | None = None) -> SideRule:
     """Quadrature whose weights carry the body's measure. Faces get fewer points along each axis than edges."""
     rule = SideRule.on(mesh, sides, count or {2: 4, 3: mesh.degree + 1}[mesh.dimension])

@@ -74,6 +74,7 @@ class Stiffness:
     def __init__(self, subdomains: list[Subdomain], loads: Loads, least: float):
         self.forms, self._space, self._support = subdomains[0].forms, subdomains[0].space, loads.support
         self._axes, self._robin, self._held = self.forms.body.dimension, loads.springs, loads.is_held
+        self._ties, self._untied = loads.ties, None
         is_held = self._space.with_ghosts(self._held * 1.0, self._axes).reshape(-1, self._axes).any(axis=1)
         self.blocks = [Block(subdomain, is_held, least) for subdomain in subdomains]
 
@@ -127,13 +128,18 @@ class Stiffness:
             moduli[block.subdomain.index] = (
                 block.moduli * (block.integrity_at_points() / block.subdomain.weights)[..., None]
             )
-        matrix = self.forms.stiffness(moduli, earlier)
+        matrix = self.forms.stiffness(moduli, self._untied or earlier)
         for patch in self._robin:
             for nodes, springs in zip(patch.rule.nodes, patch.spring_matrices(), strict=True):
                 matrix.setValuesBlockedLocal(nodes, nodes, springs, addv=True)
         matrix.assemble()
         self.held_diagonal = matrix.getDiagonal().array[self._held]
-        matrix.zeroRowsColumnsLocal(np.flatnonzero(self._held).astype(PETSc.IntType), diag=1)
+        if self._ties:
+            if not self._untied:
+                self._untied, self._tying = matrix, self._ties.matrix(matrix, self._held)
+            matrix = matrix.ptap(self._tying, result=earlier)
+        rows = matrix.getOwnershipRange()[0] + np.flatnonzero(self._held)
+        matrix.zeroRowsColumns(rows.astype(PETSc.IntType), diag=1)
         diagonal = matrix.getDiagonal()
         diagonal.array[self._held] = self.held_diagonal
         matrix.setDiagonal(diagonal)

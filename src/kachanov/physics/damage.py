@@ -26,7 +26,7 @@ def log_damage(damage: Values) -> Values:
 
 
 DAMAGE = StateVariable(
-    "damage", "nodes", "d", damage_rate, lambda at: np.maximum(log_damage(at["d"]), SMALL_DAMAGE), "drive"
+    "damage", "nodes", "d", damage_rate, lambda at: np.maximum(log_damage(at["d"]), SMALL_DAMAGE), "drive", least=0
 )
 
 

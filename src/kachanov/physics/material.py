@@ -96,6 +96,10 @@ class StateVariable:
     least: float = -np.inf
     is_twin: bool = False
 
+    @property
+    def only_grows(self) -> bool:
+        return self.least == 0 and not self.is_twin
+
     def nodal_twin(self) -> "StateVariable":
         """For a damage law that looks at it. The twin is integrated beside the damage, and from the same stress."""
         return replace(self, name=f"nodal_{self.name}", place="nodes", law=None, description="", is_twin=True)
@@ -139,10 +143,16 @@ class Material:
         return "thermal_strain" in self.rules or self.is_inelastic
 
     def conditions(self, **given: Any) -> Conditions:
-        """A law may be infinite at t = 0, so it is asked just afterwards."""
-        t = given["t"]
+        """A law may be infinite at t = 0, so it is asked just afterwards.
+
+        A temperature that is given, and follows from no rule, is given for each time as `temperatures`.
+        """
+        t, temperatures = given["t"], given.pop("temperatures", None)
         if isinstance(t, Midway) and "thermal_strain" in self.rules:
-            given["thermal_strain"] = at_time(lambda time: self.conditions(**given | {"t": time})["thermal_strain"], t)
+            other = given | {"temperatures": temperatures}
+            given["thermal_strain"] = at_time(lambda time: self.conditions(**other | {"t": time})["thermal_strain"], t)
+        if temperatures:
+            given["temperature"] = temperatures[t]
         given["t"] = np.maximum(t, FIRST_INSTANT) if isinstance(t, np.ndarray) or t < FIRST_INSTANT else t
         return Conditions(self.rules, given)
 

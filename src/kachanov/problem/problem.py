@@ -13,6 +13,7 @@ from kachanov.problem.dimension import body_of
 from kachanov.problem.fields import coordinates, finite, require, scalar_field, vector_field
 from kachanov.problem.groups import shown_regions
 from kachanov.problem.material.zones import material_zones
+from kachanov.problem.temperature.flow import HeatFlow
 
 
 class Problem:
@@ -42,6 +43,7 @@ class Problem:
         self.zones = material_zones(case, mesh)
         self.parts = boundary_parts(case, mesh, self.body, manufactured)
         self.support = checked_support(case, mesh, self.body, self.parts)
+        self.heat_flow = HeatFlow.of(case, self.parts, manufactured) if case.solves_heat else None
 
     @property
     def shares_damage(self) -> bool:

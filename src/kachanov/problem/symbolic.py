@@ -103,6 +103,7 @@ class Manufactured(KnownSolution):
 
     Attributes:
         creep_variables: The chosen creep tensor and accumulated creep strain, if there are any.
+        temperature, heat_gradient, heat_source: If heat flows: T, λ ∇T and what must be added to its divergence.
         sources: For each variable, what must be added to its rate, or to g, for it to follow its law.
     """
 
@@ -110,7 +111,9 @@ class Manufactured(KnownSolution):
         super().__init__(solution)
         self._case, size = case, len(self._u)
         heat = case.temperature
-        self._temperature = _symbolic(heat.value) if heat else sp.S.Zero
+        self._temperature = _symbolic(solution.temperature or heat.value) if heat else sp.S.Zero
+        if solution.temperature:
+            self._add_heat_flow()
         creep_tensor = _deviator([_symbolic(part) for part in solution.creep_tensor])
         free = creep_tensor
         if heat and case.material.expansion:
@@ -143,6 +146,16 @@ class Manufactured(KnownSolution):
             self.sources |= dict.fromkeys(self.creep_variables, self._strain_source) | {
                 "creep_tensor": self._flow_source
             }
+
+    def _add_heat_flow(self) -> None:
+        material, temperature = self._case.material, self._temperature
+        gradient = [self._constant(material.conductivity) * temperature.diff(axis) for axis in self._axes]
+        source = -sum(part.diff(axis) for part, axis in zip(gradient, self._axes, strict=True))
+        if material.plane == "axisymmetric":
+            source -= gradient[0] / x
+        if material.heat_capacity:
+            source += self._constant(material.heat_capacity) * temperature.diff(t)
+        self.temperature, self.heat_gradient, self.heat_source = map(_compiled, (temperature, gradient, source))
 
     def _constant(self, formula: Expression | None) -> Any:
         return _symbolic(formula, temperature=self._temperature)

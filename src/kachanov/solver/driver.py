@@ -50,6 +50,8 @@ def simulate(
         raise SolveError(f"{level.case.source}: {error}") from None
     record, effort = simulation.record, simulation.effort()
     drawn = layout(simulation.problem, [snapshot["snapshot"] for snapshot in record.snapshots]) if ranks.is_root else {}
+    if simulation.layer_errors is not None:
+        drawn["temperature_bend"] = simulation.layer_errors
     del simulation, problem
     release_memory()
     return RunFile.of(level, mesh, record, drawn, fingerprint=fingerprint, **effort) if ranks.is_root else None

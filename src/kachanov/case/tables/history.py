@@ -1,12 +1,13 @@
 """Load histories: two columns of a table as a function of time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from kachanov import limits
 from kachanov.case.tables.cells import is_clock
 from kachanov.case.tables.headings import time_columns
 from kachanov.case.tables.lines import sample
@@ -25,7 +26,10 @@ GAP, GAP_SHARE = 50, 0.1  # a step that is so many usual ones, and this share of
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A piecewise linear function of time. Loading a case checks that it covers the whole run."""
+    """A piecewise linear function of time. Loading a case checks that it covers the whole run.
+
+    One with a `period` has the rows of one, from t = 0, and ends with its first value.
+    """
 
     times: np.ndarray
     values: np.ndarray
@@ -33,14 +37,41 @@ class Table:
     warnings: tuple[str, ...] = ()
     argument_heading: str = ""
     heading: str = ""
+    period: float | None = None
     argument: ClassVar[str] = "t"
 
     def __call__(self, t: float | np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(t, self.times, self.values))
+        return np.asarray(np.interp(t % self.period if self.period else t, self.times, self.values))
 
     @property
     def digest(self) -> str:
-        return digest(self.times.tobytes(), self.values.tobytes())
+        return digest(self.times.tobytes(), self.values.tobytes(), *[self.period] * bool(self.period))
+
+    @property
+    def end(self) -> float:
+        return np.inf if self.period else float(self.times[-1])
+
+    def repeating(self, period: float) -> "Table":
+        """Its rows span the period. If they end on another value than they began with, it jumps back."""
+        times, values = self.times - self.times[0], self.values
+        if values[-1] != values[0]:
+            times, values = (
+                np.insert(times, -1, period - JUMP_WIDTH * (period - times[-2])),
+                np.append(values, values[0]),
+            )
+        rows = np.union1d((times[:-1] + self.times[0]) % period, [0, period])
+        return replace(
+            self, times=rows, values=np.interp((rows - self.times[0]) % period, times, values), period=period
+        )
+
+    def unrolled(self, end: float) -> "Table":
+        """With the rows of all periods up to the end."""
+        if not self.period:
+            return self
+        if (count := int(end / self.period) + 1) * len(self.times) > limits.BREAKPOINTS:
+            raise ValueError(f"has more than {limits.BREAKPOINTS:,} rows by time.end. Set time.period, or end sooner")
+        times = np.append(np.add.outer(self.period * np.arange(count), self.times[:-1]), count * self.period)
+        return replace(self, times=times, values=np.resize(self.values[:-1], len(times)), period=None)
 
     @property
     def kinks(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The keys under `tables.NAME`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from kachanov.case.tables.properties import PropertyTable, read_property
 from kachanov.case.tables.reading import Reading
 from kachanov.case.tables.sheet import check_column
 from kachanov.case.tables.source import Frame, Source, csv_text
+from kachanov.failures import InputError
 
 __all__ = ["PropertyTable", "Table", "TableSource"]
 
@@ -36,12 +38,13 @@ class TableSource(Reading):
     value: ColumnOrNumbers = None
     start: FiniteFloat | Literal["first"] = 0
     time_unit: FiniteFloat = Field(1, gt=0)
+    period: FiniteFloat | None = Field(None, gt=0)
     interpolation: Literal["linear", "log"] | None = None
 
     @model_validator(mode="after")
     def _keys_suit_each_other(self) -> Self:
         argument = self._argument
-        foreign = ["interpolation"] if argument == "time" else ["time", "start", "time_unit"]
+        foreign = ["interpolation"] if argument == "time" else ["time", "start", "time_unit", "period"]
         if self.temperature is not None and self.plastic_strain is not None:
             raise KeyProblem("temperature", "a table has one argument. Give one table for each temperature")
         for key in self.model_fields_set.intersection(foreign):
@@ -72,5 +75,11 @@ class TableSource(Reading):
         argument, value = self._columns if self.file else (1, 2)
         sheet = self.chosen_rows(self.source, (argument, value))
         if self._argument == "time":
-            return read_history(sheet, argument, value, self.start, self.time_unit, self.conditions(sheet))
+            table = read_history(sheet, argument, value, self.start, self.time_unit, self.conditions(sheet))
+            if self.period and not math.isclose(table.times[-1] - table.times[0], self.period, rel_tol=1e-9):
+                raise InputError(
+                    f"period: is {self.period:g}, but the rows run from t = {table.times[0]:.12g} to "
+                    f"{table.times[-1]:.12g}. Let them span one whole period"
+                )
+            return table.repeating(self.period) if self.period else table
         return read_property(sheet, self._argument, argument, value, self.interpolation)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from kachanov.failures import KachanovError
+from kachanov.fem.equilibrium import PRECISION
 from kachanov.fem.forms import Forms
 from kachanov.fem.parallel import Ranks
 from kachanov.identification.data.experiment import FIELD, LIFE
@@ -45,11 +46,14 @@ class BodySimulator:
             with np.errstate(all="ignore"):  # the solver itself refuses what is not finite
                 problem = Problem(following(setup.case, request.changes), mesh)
                 forms = self._forms.get((mesh, problem.body))
-                model = Structure(problem, Ranks(MPI.COMM_SELF), Stopwatch(), forms, rate_factor=request.pace(setup))
+                tolerance = TOLERANCES["creep" if problem.is_inelastic else "damage"][request.level]
+                stepping = setup.schedule, tolerance
+                model = Structure(
+                    problem, Ranks(MPI.COMM_SELF), Stopwatch(), forms, PRECISION, request.pace(setup), *stepping
+                )
                 self._forms[mesh, problem.body] = model.forms
-                tolerance = TOLERANCES["creep" if model.is_inelastic else "damage"][request.level]
                 plan = None if request.plan is None else from_table(request.plan)
-                path = Trajectory(model, setup.stops, tolerance, request.until(setup), plan)
+                path = Trajectory(model, *stepping, request.until(setup), plan)
                 return outcomes([setup], [request], path, _BodyReader(setup, request, model, path))[0]
         except (KachanovError, np.linalg.LinAlgError) as error:
             return RunOutcome(failure=str(error))

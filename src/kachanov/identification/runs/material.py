@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from kachanov.case.bounds import MONOTONE, Bounds, bounds_of
-from kachanov.case.expression import Expression
-from kachanov.case.intervals import EVERYTHING, ONE, ZERO
 from kachanov.case.load import changed
+from kachanov.case.periods import only_ages
 from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
 from kachanov.problem.material.bar import bar_conditions
@@ -62,16 +60,8 @@ def uniaxial_rate(case: Case, stresses: np.ndarray, temperature: float = np.nan)
 
 def has_steady_load(case: Case) -> bool:
     """Creep laws may harden with time, as long as they have no peak in it."""
-    laws = ("law.", "creep.", "damage.") if is_inelastic(case) else ()
-    return not any(
+    return not case.temperature_varies and not any(
         formula.names & case.histories.keys()
-        or ("t" in formula.names and not (key.startswith(laws) and _is_ever_monotone(formula)))
+        or ("t" in formula.names and not (is_inelastic(case) and only_ages(key, formula)))
         for key, formula in case.formulas
     )
-
-
-def _is_ever_monotone(rate: Expression) -> bool:
-    """In time, at any place and in any state that stays as it is."""
-    known = dict.fromkeys("xyz", Bounds(EVERYTHING)) | {"d": Bounds(ZERO.hull(ONE)), "t": Bounds.time(0, np.inf)}
-    variables = dict.fromkeys(rate.variables, Bounds(EVERYTHING.clip(0))) | known
-    return not rate.cycles and bool(bounds_of(rate, variables).course <= MONOTONE)

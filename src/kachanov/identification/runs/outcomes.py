@@ -9,6 +9,7 @@ from kachanov.failures import SolveError
 from kachanov.identification.data.experiment import FIELD
 from kachanov.identification.runs.request import Instrument, Request, RunOutcome
 from kachanov.identification.runs.setups import Setup
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.stepping.plan import as_table
 
@@ -74,19 +75,28 @@ def _extrapolated_life(setup: Setup, end: float, first: np.ndarray, last: np.nda
 def _lives_in_cycles(setups: list[Setup], lives: np.ndarray, ruptured: np.ndarray, reader: Reader) -> np.ndarray:
     """The lives, without the stairs that fatigue gives them: it grows in a part of each cycle only.
 
-    From the last stop on, damage goes on at its mean rate over the stops before. A life that this would move by more
-    than those span has ended in a runaway, and stays.
+    After the last whole cycles, damage goes on at its mean rate in them. A life that this would move by more than
+    those span has ended in a runaway, and stays.
     """
-    counts = {n: np.searchsorted(setups[n].stops, lives[n]) for n in np.flatnonzero(ruptured).tolist()}
-    spans = {
-        n: setups[n].stops[[k - 1 - STOPS, k - 1]] for n, k in counts.items() if k > STOPS and setups[n].case.is_ductile
-    }
+    broken = [n for n in np.flatnonzero(ruptured).tolist() if setups[n].case.is_ductile or setups[n].schedule.period]
+    spans = {n: span for n in broken if len(span := _last_cycles(setups[n].schedule, lives[n]))}
     counted = lives.copy()
     for (n, (first, last)), history in zip(spans.items(), reader.histories(spans), strict=True):
         before, now = history.damage.max(axis=1)
         life = last + (last - first) * (setups[n].case.damage.limit - now) / (now - before)
-        counted[n] = life if abs(life - lives[n]) < (last - first) / 2 else lives[n]
+        counted[n] = (
+            life if abs(life - lives[n]) < (last - first) * (1 if setups[n].schedule.period else 0.5) else lives[n]
+        )
     return counted
+
+
+def _last_cycles(schedule: Schedule, life: float) -> np.ndarray:
+    """Their start and their end, if there are any. Without a period, the stops tell them."""
+    if schedule.period:
+        cycle = schedule.cycle_at(life)
+        return schedule.start_of(cycle - np.array([1, 0])) if schedule.duty_from(cycle)[0] < cycle else np.zeros(0)
+    count = np.searchsorted(schedule.stops, life)
+    return schedule.stops[[count - 1 - STOPS, count - 1]] if count > STOPS else np.zeros(0)
 
 
 def _with_conditions(outcome: RunOutcome, setup: Setup, found: NodalHistory) -> RunOutcome:

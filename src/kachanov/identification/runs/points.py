@@ -1,5 +1,6 @@
 """The runs of `point` cases: all specimens under all trials, as one batch."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from kachanov.identification.runs.material import following
 from kachanov.identification.runs.outcomes import NodalHistory, outcomes
 from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.runs.setups import Setup
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.models.material_point import PlainBars
 from kachanov.solver.stepping.plan import from_table, schemes_of
@@ -23,9 +25,9 @@ def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]
     for request in requests:
         setup = setups[request.setup]
         own, shared = _values(setup, request)
-        stops = b"" if setup.has_steady_load else longest[request.setup].tobytes()
+        schedule = None if setup.has_steady_load else longest[request.setup]
         schemes = None if request.plan is None else schemes_of(request.plan)
-        batches.setdefault((setup.case_name, tuple(own), repr(shared), stops, schemes), []).append(request)
+        batches.setdefault((setup.case_name, tuple(own), repr(shared), schedule, schemes), []).append(request)
     found: dict[Request, RunOutcome] = {}
     for batch in batches.values():
         try:
@@ -37,14 +39,20 @@ def run_points(setups: list[Setup], requests: list[Request]) -> list[RunOutcome]
     return [found[request] for request in requests]
 
 
-def _longest_like(setups: list[Setup], number: int) -> np.ndarray:
-    """The stops of the setup that goes on longest among those that begin like this one, as tests of one cycle do."""
-    own = setups[number].stops
-    others = (setup.stops for setup in setups if len(setup.stops) > len(own) > 2)
-    alike = (
-        stops for stops in others if np.allclose(stops[: len(own) - 1], own[:-1], 0, 1e-5 * np.diff(own[:-1]).min())
-    )
-    return max(alike, key=len, default=own)
+def _longest_like(setups: list[Setup], number: int) -> Schedule:
+    """That of the setup that goes on longest among those that begin like this one, as tests of one cycle do."""
+    own = setups[number].schedule
+    stops = own.stops[:-1]
+
+    def is_alike(other: Schedule) -> bool:
+        begun, margin = (
+            other.stops[:-1][: len(stops)],
+            1e-5 * np.diff(stops).min(initial=0 if len(stops) < 2 else np.inf),
+        )
+        return other.period == own.period and len(begun) == len(stops) and np.allclose(begun, stops, 0, margin)
+
+    others = (setup.schedule for setup in setups if setup.case_name == setups[number].case_name)
+    return max((other for other in others if is_alike(other)), key=lambda other: other.end)
 
 
 def _values(setup: Setup, request: Request) -> tuple[dict[str, float], dict[str, Any]]:
@@ -62,7 +70,7 @@ def _may_differ(key: str, case: Case) -> bool:
     return (key.startswith(sections) or is_initial) and key != "damage.limit"
 
 
-def _run(setups: list[Setup], requests: list[Request], stops: np.ndarray) -> list[RunOutcome]:
+def _run(setups: list[Setup], requests: list[Request], schedule: Schedule) -> list[RunOutcome]:
     members = list(zip(setups, requests, strict=True))
     owns = [_values(setup, request)[0] for setup, request in members]
     varied = {f"{key}.value" if key == "temperature" else key: np.array([own[key] for own in owns]) for key in owns[0]}
@@ -70,9 +78,13 @@ def _run(setups: list[Setup], requests: list[Request], stops: np.ndarray) -> lis
     case = following(setups[0].case, shared) if shared else setups[0].case
     bars = PlainBars(case, varied, np.array([request.pace(setup) for setup, request in members], float))
     until = np.array([request.until(setup) for setup, request in members])
-    stops = np.array([0, max(setup.horizon for setup in setups)]) if setups[0].has_steady_load else stops
+    if setups[0].has_steady_load:
+        schedule = Schedule(np.array([0, max(setup.horizon for setup in setups)]))
+    schedule = replace(
+        schedule, marks=np.unique(np.concatenate([setup.schedule.marks for setup in setups])), lands=False
+    )
     tables = [request.plan for request in requests if request.plan is not None]
-    path = Trajectory(bars, stops, TOLERANCE, until, from_table(np.stack(tables, axis=-1)) if tables else None)
+    path = Trajectory(bars, schedule, TOLERANCE, until, from_table(np.stack(tables, axis=-1)) if tables else None)
     return outcomes(setups, requests, path, _BarReader(setups, requests, bars, path))
 
 

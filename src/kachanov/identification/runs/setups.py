@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from kachanov.case.level import Level, merged
+from kachanov.case.level import Level
 from kachanov.case.load import changed
 from kachanov.case.outputs import body_layout
 from kachanov.case.schema import Case
@@ -22,6 +22,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.problem.loading.peaks import Loading
+from kachanov.problem.loading.schedule import Schedule, load_schedule
 from kachanov.problem.material.declared import declared_variables, shown_variables
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem
@@ -45,7 +46,7 @@ class Setup:
     Attributes:
         meshes: The fit's, and the finer one that checks it. A point has none.
         samplers: For each mesh and each frame among the readings, the matrix from nodes to its points.
-        stops: The kinks and peaks of the load, and last the end of the longest run.
+        schedule: Of the load, up to the end of the longest run. No jump over cycles passes over a reading.
     """
 
     case_name: str
@@ -54,7 +55,7 @@ class Setup:
     readings: tuple[Reading, ...]
     meshes: tuple[Mesh, ...]
     samplers: tuple[dict[int, csr_array], ...]
-    stops: np.ndarray
+    schedule: Schedule
 
     @cached_property
     def has_steady_load(self) -> bool:
@@ -81,7 +82,7 @@ class Setup:
 
     @property
     def horizon(self) -> float:
-        return float(self.stops[-1])
+        return self.schedule.end
 
     @property
     def was_broken(self) -> bool:
@@ -101,7 +102,7 @@ def timed(case: Case, end: float) -> Case:
     """If the case has no `time.end`, it gets this one, or the end of its tables if that comes first."""
     if case.time.end != UNTIMED:
         return case
-    return changed(case, {"time.end": float(min([end or 1, *(table.times[-1] for table in case.histories.values())]))})
+    return changed(case, {"time.end": float(min([end or 1, *(table.end for table in case.histories.values())]))})
 
 
 def prepare(fit: Fit) -> tuple[list[Setup], list[str]]:
@@ -171,15 +172,15 @@ class SetupBuilder:
                         found[index] = sampler(mesh, reading.points)[0]
         longest = longest if readings and longest else case.time.end
         if has_steady_load(case):
-            stops = np.array([0, longest * (UNDER_STEADY_LOAD if readings else FOR_A_PART)])
+            schedule = Schedule(np.array([0, longest * (UNDER_STEADY_LOAD if readings else FOR_A_PART)]))
         else:
-            stops = _stops(case, problem, longest * (UNDER_VARYING_LOAD if readings else 1))
-        if (kinks := np.searchsorted(stops, longest)) > MANY_STOPS:
-            advice = "" if case.is_ductile else ". Thin them out"  # fatigue needs each cycle
+            schedule = _schedule(case, problem, longest * (UNDER_VARYING_LOAD if readings else 1), readings)
+        if (kinks := schedule.stepped_stops(longest)) > MANY_STOPS:
             self.notes.append(
-                f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow{advice}"
+                f"{case.source}: each run stops at all {kinks:,} kinks of its load, which is slow. "
+                "Thin them out, or set time.period if the load repeats"
             )
-        return Setup(name, case, setting, tuple(readings), meshes, samplers, stops)
+        return Setup(name, case, setting, tuple(readings), meshes, samplers, schedule)
 
     def _mesh(self, case: Case, level: int) -> Mesh:
         key = mesh_fingerprint(case), case.method.degree, level
@@ -250,22 +251,21 @@ def _check_reading(reading: Reading, case: Case, problem: Problem | None) -> Non
     if reading.quantity not in names:
         raise InputError(f"measured: {case.source} has no '{reading.quantity}'. {suggestion(reading.quantity, names)}")
     for name, table in case.histories.items():
-        if reading.times.max() > table.times[-1] * (1 + 1e-9):
+        if reading.times.max() > table.end * (1 + 1e-9):
             raise InputError(
                 f"the data reach t = {reading.times.max():g}, but the table '{name}' of {case.source} ends at "
                 f"{table.times[-1]:g}. Extend the table, or check the unit of time"
             )
 
 
-def _stops(case: Case, problem: Problem | None, end: float) -> np.ndarray:
+def _schedule(case: Case, problem: Problem | None, end: float, readings: list[Reading]) -> Schedule:
     # Unchecked, because the tables may end sooner. They then keep their last value.
     extended = case.model_copy(update={"time": case.time.model_copy(update={"end": end})})
-    kinks = [np.append(table.kinks, table.times[-1]) for table in case.histories.values()]
-    level = Level(extended)
-    loading, jumps = Loading(level, problem), [times for _, times in level.cycles.values()]
+    loading = Loading(level := Level(extended), problem)
     if unbounded := loading.unbounded(end):  # the fit's intervals would not hold
         raise InputError(f"{case.source}: {unbounded}")
-    return loading.stops(merged(np.array([0, end]), np.concatenate([[], *jumps, *kinks])))
+    marks = np.unique(np.concatenate([[], *(reading.times for reading in readings if reading.quantity != LIFE)]))
+    return replace(load_schedule(level, loading), marks=marks, lands=False)
 
 
 def _box(points: np.ndarray) -> str:

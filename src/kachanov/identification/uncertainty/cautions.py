@@ -68,7 +68,7 @@ def about_runs(misfit: Misfit, x: np.ndarray) -> list[str]:
             continue
         if not coarse.ruptured:
             warnings.append(f"{setup.name}: the fitted law does not lead to rupture, so its life is extrapolated")
-        elif any(coarse.life > 1.001 * table.times[-1] for table in setup.case.histories.values()):
+        elif any(coarse.life > 1.001 * table.end for table in setup.case.histories.values()):
             warnings.append(f"{setup.name}: the fitted life outlasts a load table, whose last value is then kept")
         elif abs(change := fine.life / coarse.life - 1) > LARGE_CHANGE:
             warnings.append(

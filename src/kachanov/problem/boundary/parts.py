@@ -12,6 +12,7 @@ from kachanov.fem.part import Field, Part, side_rule
 from kachanov.fem.support import Support
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
+from kachanov.problem.boundary.flat import FLATNESS, flat_ties, moment_traction
 from kachanov.problem.boundary.selection import chosen_nodes, chosen_sides
 from kachanov.problem.fields import coordinates, finite, require, scalar_field, vector_field, zero
 from kachanov.problem.groups import extent_text, find_boundaries, group_words
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from kachanov.problem.symbolic import Manufactured
 
 NO_SIDES = np.empty(0, int)
-FLATNESS = 1e-6  # of the mesh's extent: how far a mirror plane's nodes may lie off it, by rounding
+AT_POINTS = {"displacement", "temperature"}
 
 
 def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactured | None") -> list[Part]:
@@ -32,7 +33,9 @@ def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactur
     ]
     for part in parts:
         given = case.boundaries[part.name]
-        if (manufactured or given.pressure or given.symmetry) and not np.isin(part.sides, mesh.outline).all():
+        if (manufactured or given.pressure or given.symmetry or given.flat) and not np.isin(
+            part.sides, mesh.outline
+        ).all():
             raise case.error(f"boundaries.{part.name}", "runs inside the body and has no outward normal. Use traction")
     if manufactured:
         named = np.concatenate([NO_SIDES, *(part.sides for part in parts)])
@@ -53,7 +56,7 @@ def boundary_parts(case: Case, mesh: Mesh, body: Body, manufactured: "Manufactur
 
 def checked_support(case: Case, mesh: Mesh, body: Body, parts: list[Part]) -> Support:
     """Refuses a mesh of several pieces unless each is held on its own."""
-    support = Support(mesh, body, parts)
+    support = Support(mesh, body, parts, flat_ties(case, mesh, body, parts))
     if support.free and mesh.pieces.any():
         middle = mesh.points[mesh.cells[mesh.pieces == support.piece]].mean(axis=(0, 1))
         raise case.error(
@@ -74,7 +77,7 @@ def _chosen(case: Case, mesh: Mesh, name: str) -> Part:
     if len(sides := mesh.outline[chosen_sides(mesh, given.where)]):
         return Part.free(name, mesh, sides)
     nodes = chosen_nodes(mesh, given.where)
-    if len(nodes) and given.conditions <= {"displacement"}:
+    if len(nodes) and given.conditions <= AT_POINTS:
         return Part(name, NO_SIDES, nodes, held={})
     found = f"only at nodes ({extent_text(mesh, nodes)}), which can be held but not loaded" if len(nodes) else "nowhere"
     raise case.error(
@@ -88,7 +91,7 @@ def _of_group(case: Case, mesh: Mesh, name: str, kind: str, proper: str) -> Part
     if kind == "boundaries":
         return Part.free(name, mesh, mesh.boundaries[proper])
     nodes = mesh.supports[proper]
-    for key in case.boundaries[name].conditions - {"displacement"}:
+    for key in case.boundaries[name].conditions - AT_POINTS:
         raise case.error(
             f"boundaries.{name}.{key}",
             f"{'a point' if nodes.shape[1] == 1 else 'an edge'} can be held, but has no area to act on. "
@@ -128,6 +131,8 @@ def _given(case: Case, mesh: Mesh, body: Body, part: Part) -> Part:
             raise case.error(f"{key}.force", "acts on the axis, which has no area. Name another boundary")
         area = side_rule(mesh, body, part.sides).weights.sum() * (case.material.thickness or 1)
         tractions.append(vector_field(case, f"{key}.force", given.force, scale=1 / area))
+    if any(given.moment):
+        tractions.append(moment_traction(case, mesh, body, part))
     return replace(
         part,
         held={axis: scalar_field(case, f"{key}.displacement", f) for axis, f in enumerate(given.displacement) if f},

@@ -13,10 +13,12 @@ from kachanov.physics.elasticity import LARGE_STRAIN, young_modulus
 from kachanov.problem.checks.mesh_warnings import mesh_warnings
 from kachanov.problem.loading.hidden import hidden_peaks
 from kachanov.problem.loading.peaks import Loading
+from kachanov.problem.loading.schedule import load_schedule
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
-from kachanov.problem.temperature.heat import check_cover, heat_warnings
+from kachanov.problem.temperature.heat import check_cover, frame_extremes, heat_warnings
 
+MANY_STOPS = 2000
 STIFFEST_GRIP = 1e6  # β times the body's size, over μ
 EXPECTED_STRAIN = "the loads go far beyond small strain, and the linear model is kept"  # a report says it once
 
@@ -157,13 +159,14 @@ def _resolution(problem: Problem, remarks: Remarks) -> None:
 def _steps(level: Level, loading: Loading, remarks: Remarks) -> None:
     if not level.case.adapts_steps:
         remarks.add_missed_peak(loading.skipped_peak(level.stops))
-    elif len(level.stops) > 2000 and level.case.plasticity:
-        remarks.notes.append(f"steps land on all {len(level.stops):,} kinks of the loads, as it may yield at each")
-    elif len(level.stops) > 2000:
-        remarks.warnings.append(
-            f"tables: adaptive steps must land on {len(level.stops):,} kinks, as only the densest table is averaged. "
-            "That is slow: thin out the other tables, or use heun"
-        )
+    elif (kinks := load_schedule(level, loading).stepped_stops() if level.period else len(level.stops)) > MANY_STOPS:
+        if level.period:
+            fix = "they do not repeat with time.period there. Give the time after which they do, if there is one"
+        elif level.dense_table:
+            fix = "only the densest table is averaged. Thin out the others, or if all repeat, set time.period"
+        else:
+            fix = "no period is given. If the loads repeat, set time.period, and most cycles are jumped over"
+        remarks.notes.append(f"steps land on {kinks:,} kinks of the loads, which is slow: {fix}")
 
 
 def _hidden_peak(problem: Problem) -> str | None:
@@ -188,8 +191,10 @@ def _heat(problem: Problem, loading: Loading, remarks: Remarks) -> None:
     notes, warnings = check_cover(case, mesh.points.T)
     varies = case.temperature and case.temperature.value and "t" in case.temperature.value.names
     times = loading.extreme_times("temperature.value") if varies else np.zeros(1)
-    for zone in problem.zones:
+    for zone in problem.zones if not case.solves_heat else ():  # else only the run can tell
         at = zone.conditions(times[:, None], mesh.points[zone.nodes(mesh)].T)
+        if case.temperature and case.temperature.time is not None:
+            at = at.replace(temperature=frame_extremes(case)[:, None])
         warnings += heat_warnings(case, zone.material, at)
     remarks.notes += notes
     remarks.warnings += dict.fromkeys(warnings)

@@ -12,6 +12,7 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.checks.balance import check_balance
 from kachanov.problem.fields import coordinates, finite, require
 from kachanov.problem.loading.peaks import Loading
+from kachanov.problem.loading.schedule import run_schedule
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import check_start, require_valid_law
 from kachanov.problem.material.zones import Zone
@@ -37,11 +38,14 @@ def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
         for zone in problem.zones:
             _check_laws(problem, zone, times)
     _check_loads(problem, times)
+    _check_heat_flow(problem, times)
     _check_held_values(problem, times)
     for t in times if problem.body_force else ():
         problem.body_force(t, points)  # type: ignore[misc]
     _check_known_solution(problem, times, points)
     check_balance(problem, times)
+    if case.time.period:
+        run_schedule(Level(case), problem)
     _check_probes(case, mesh)
     return problem
 
@@ -49,7 +53,7 @@ def checked_problem(case: Case, mesh: Mesh | None = None) -> Problem:
 def _sample_times(problem: Problem) -> np.ndarray:
     """Steps, kinks and peaks, thinned evenly, and some times off every grid."""
     level = Level(problem.case)
-    grids = [level.stops, Loading(level, problem).turning_times(), *(t.kinks for t in problem.case.histories.values())]
+    grids = [level.stops, Loading(level, problem).turning_times(), *(t.kinks for t in level.tables.values())]
     times = [grid[:: len(grid) // (SAMPLED_STEPS + 2) + 1] for grid in grids]
     golden = level.end * (np.arange(10) * (5**0.5 - 1) / 2 % 1)
     return np.unique(np.concatenate([*times, golden, level.snapshots]).clip(0, level.end))
@@ -63,6 +67,12 @@ def _check_loads(problem: Problem, times: np.ndarray) -> None:
                 part.load(t, middles)
                 if part.beta:
                     part.beta(t, nodes)
+
+
+def _check_heat_flow(problem: Problem, times: np.ndarray) -> None:
+    for part in problem.heat_flow.parts if problem.heat_flow else ():
+        for field, t in itertools.product(filter(None, (part.held, part.coefficient, part.fluid, part.flux)), times):
+            field(t, problem.mesh.points[part.nodes].T)
 
 
 def _check_held_values(problem: Problem, times: np.ndarray) -> None:
@@ -92,7 +102,7 @@ def _check_laws(problem: Problem, zone: Zone, times: np.ndarray) -> None:
     case, material, mesh = problem.case, zone.material, problem.mesh
     points = mesh.points[zone.nodes(mesh)].T
     at = zone.conditions(0, points)
-    for name in ("lame", *material.constants):
+    for name in ("lame", *material.constants, *(name for name in material.properties if name.startswith("material."))):
         at[name]
     points = points[:, :: max(1, points.shape[1] // SAMPLED_NODES)]
     points = points[:, ~problem.body.on_axis(points, mesh.extent)]

@@ -1,18 +1,22 @@
 """Where the data that vary in time turn round. A step that passes over such a peak would never see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from kachanov.case.level import Level, merged
+from kachanov.case.periods import only_ages
 from kachanov.problem.loading.corners import corners
 from kachanov.problem.loading.fronts import fronts
 from kachanov.problem.loading.search import Samples, search
 from kachanov.problem.loading.signals import START, TEMPERATURE, Signal, signals
 from kachanov.problem.problem import Problem
+from kachanov.problem.temperature.heat import frame_history, frame_times
 
 SKIPPED = 0.1  # of a peak's height. A step that ends nearer to the top than this has seen the peak
+MOST_WITNESSES = 8  # of the places with a peak, at which cycles are compared
 HALVINGS = 20  # of the span about a smooth top, which leave its height within round-off
 ROUND_OFF = 1e-12  # of a value
 
@@ -61,7 +65,7 @@ class Loading:
     """The data of a case that vary in time, be it through the temperature. A plain bar has no problem."""
 
     def __init__(self, level: Level, problem: Problem | None):
-        self._level, self._end = level, level.case.time.end
+        self._level, self._end = level, level.span
         self._signals = [signal for signal in signals(level.case, problem) if "t" in signal.names]
         self._samples = {s: self._search(s) for s in self._signals if not s.follows_temperature(self._end)}
 
@@ -74,6 +78,16 @@ class Loading:
         """When the formula under this key is least and largest, at each of its most telling places."""
         own = [history for signal in self._samples if signal.key == key for history in self._histories(signal)]
         return np.unique([history.times[[history.values.argmin(), history.values.argmax()]] for history in own])
+
+    def loads(self) -> list[tuple[str, Callable[[np.ndarray], np.ndarray]]]:
+        """By key, each as (place, time) at its most telling places. A law that only ages with time is none."""
+        found: list[tuple[str, Callable[[np.ndarray], np.ndarray]]] = []
+        for signal, samples in self._samples.items():
+            if "t" in signal.formula.names and not only_ages(signal.key, signal.formula):
+                witnesses = samples.witnesses[:, :: 1 + samples.witnesses.shape[1] // MOST_WITNESSES]
+                places = np.hstack([signal.telling_places(self._end), witnesses])
+                found.append((signal.key, partial(signal.values, places=places[..., None])))
+        return found + [("temperature.file", history) for history in frame_history(self._level.case)]
 
     def stops(self, given: np.ndarray, dense: str | None = None) -> np.ndarray:
         """These stops, which include the knots, and more on the corners, peaks and fronts that they miss.
@@ -89,6 +103,7 @@ class Loading:
         peaked = [
             own for own, s in still.items() if own is not s and own in samples and samples[own].witnesses.shape[1]
         ]
+        given = merged(given, frame_times(self._level.case, self._end))
         stops = np.union1d(given, self._corners([*still.values(), *peaked], samples))
         tops = _exact_tops if self._level.case.plasticity else _tops
         stops = merged(stops, _with_tops(stops, [tops(s, samples[s]) for s in still.values() if s in samples]))
@@ -134,7 +149,7 @@ class Loading:
 
     def _search(self, signal: Signal) -> Samples:
         level, names, start = self._level, signal.names, START * self._end
-        rows = [table.times for name, table in level.case.histories.items() if name in names]
+        rows = [table.times for name, table in level.tables.items() if name in names]
         rows += [times for text, (_, times) in level.cycles.items() if text in names]
         knots = np.unique(np.concatenate([[start, self._end], *rows]).clip(start, self._end))
         return search(signal, knots, level.timelines)
@@ -142,11 +157,6 @@ class Loading:
     def _histories(self, signal: Signal) -> list[History]:
         """At its most telling places."""
         return [_history(signal, self._samples[signal].times, place) for place in signal.telling_places(self._end).T]
-
-
-def adaptive_stops(level: Level, problem: Problem | None = None) -> np.ndarray:
-    """The times that adaptive steps land on. A plain bar has no problem."""
-    return Loading(level, problem).stops(level.stops, level.dense_table)
 
 
 def _history(signal: Signal, times: np.ndarray, place: np.ndarray) -> History:

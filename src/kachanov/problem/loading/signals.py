@@ -27,7 +27,8 @@ class Signal:
 
     Attributes:
         temperature: The case's formula for it, if this one uses it.
-        places: (coordinate, place), where it acts. A temperature from a file and a rate's stress are coordinates too.
+        places: (coordinate, place), where it acts. A rate's stress is a coordinate too, and so is the first value
+            of a temperature that is no formula.
         coordinates: For each variable that is one, its row.
         cells: (cell, node), by the numbers of their places: the cells or sides on which it acts.
         nodes: The same by their numbers in the mesh.
@@ -119,12 +120,14 @@ def _signal(case: Case, problem: Problem | None, key: str, formula: Expression) 
     variables = formula.variables | (temperature.variables if temperature else set())
     columns: dict[str, np.ndarray] = {}
     cells, nodes, corners = np.zeros((1, 1), int), np.zeros((1, 1), int), 1
-    if problem and (variables & set(AXES) or (heat and heat.file)):
+    if problem and (variables & set(AXES) or (heat and not heat.value)):
         nodes, corners = _cells(problem, key)
         own, cells = np.unique(nodes, return_inverse=True)
         at = problem.zones[0].conditions(0, problem.mesh.points.T)
-        used = [axis for axis in AXES if axis in variables and axis in at] + ["temperature"] * bool(heat and heat.file)
-        columns = {name: at[name][own] for name in used}
+        used = [axis for axis in AXES if axis in variables and axis in at] + ["temperature"] * bool(
+            heat and not heat.value
+        )
+        columns = {name: (at[name] + np.zeros(len(problem.mesh.points)))[own] for name in used}
     places = np.array(list(columns.values())) if columns else np.zeros((0, 1))
     rows = {name: row for row, name in enumerate(columns)}
     if measures := variables.intersection(STRESS_MEASURES):

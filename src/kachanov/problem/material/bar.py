@@ -11,8 +11,11 @@ from kachanov.physics.material import Conditions, Material
 
 
 def state_of(material: Material, results: Mapping[Hashable, SupportsFloat]) -> dict[str, float]:
-    """By their symbols, the variables that results show at one node."""
-    return {variable.symbol: float(results[variable.name]) for variable in material.variables if variable.description}
+    """By their symbols, the variables that results show at one node, and its temperature."""
+    heat = {"temperature": float(results["temperature"])} if "temperature" in results else {}
+    return heat | {
+        variable.symbol: float(results[variable.name]) for variable in material.variables if variable.description
+    }
 
 
 def bar_conditions(material: Material, control: str, load: Any, **given: Any) -> Conditions:

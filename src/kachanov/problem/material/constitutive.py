@@ -24,7 +24,7 @@ from kachanov.physics.material import (
 )
 from kachanov.problem.fields import require
 from kachanov.problem.material.declared import declared_variables
-from kachanov.problem.temperature.heat import file_temperature
+from kachanov.problem.temperature.heat import file_temperature, first_temperature
 
 type Formula = float | Expression | Curve
 NOTHING = Expression("0", ())
@@ -90,8 +90,8 @@ class _Rulebook:
         if given.value:
             self._add("temperature", "temperature.value", given.value)
         else:
-            self.rules["temperature"] = file_temperature(self._case)
-            self.constants.append("temperature")
+            self.rules["temperature"] = (file_temperature if given.file else first_temperature)(self._case)
+            (self.properties if self._case.temperature_varies else self.constants).append("temperature")
         if given.reference is not None:
             self._add("temperature.reference", "temperature.reference", given.reference)
 
@@ -105,11 +105,15 @@ class _Rulebook:
         self.rules |= {"lam": lambda at: at["lame"][0], "mu": lambda at: at["lame"][1]}
         if set(pair) <= set(self.constants):
             self.constants += ["lam", "mu"]
+        case = self._case
+        needs = {"expansion": case.expands, "conductivity": case.solves_heat, "heat_capacity": case.stores_heat}
+        for name in (name for name, is_needed in needs.items() if is_needed and not getattr(given, name)):
+            where = f"material.regions.{self._regions['material']}" if "material" in self._regions else "material"
+            even = ", even if it is 0" * (name == "expansion")
+            raise case.error(f"{where}.{name}", f"missing, while other cells have one. Add it{even}")
         if given.expansion:
             self._add_expansion(given)
-        elif self._case.expands:
-            where = f"material.regions.{self._regions['material']}" if "material" in self._regions else "material"
-            raise self._case.error(f"{where}.expansion", "missing, while other cells have one. Add it, even if it is 0")
+        self._add_constants("material", *filter(needs.get, ("conductivity", "heat_capacity")))
 
     def _add_expansion(self, given: Any) -> None:
         self._add_constants("material", "expansion")

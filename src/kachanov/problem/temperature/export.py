@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from kachanov.case.schema import Temperature
+from kachanov.case.heat import Temperature
 from kachanov.case.tables.outliers import refuse_codes, warn_of_strays
 from kachanov.case.tables.sheet import Sheet
 from kachanov.problem.temperature.scattered import search_tree
@@ -18,10 +18,10 @@ ROUGH, CLOSE = 0.25, 0.3  # a jump by this share of the range, within this share
 MOST_POINTS = 20_000  # at which that is looked for
 
 
-def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, Sheet]:
-    """The points (point, axis), each once, their temperatures, and the sheet with its notes."""
+def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, np.ndarray, Sheet]:
+    """The points (point, axis), each once, the times, the temperatures (point, time), and the sheet with its notes."""
     assert given.file and given.column is not None
-    columns = (*given.at, given.column)
+    columns = (*given.at, *([] if given.time is None else [given.time]), given.column)
     sheet = given.chosen_rows(given.file, columns)
     if len({sheet.index(each) for each in columns}) < len(columns):
         raise sheet.error("a column is named twice. Give each coordinate and the temperature its own")
@@ -29,17 +29,25 @@ def read_export(given: Temperature) -> tuple[np.ndarray, np.ndarray, Sheet]:
         sheet.keep(sheet.numbers(MASK) != 0, f"as their {MASK} is 0")
     table = np.column_stack([sheet.numbers(each) for each in columns])
     sheet.keep(has_value := np.isfinite(table[:, -1]), "without a temperature")
-    points, values = table[has_value, :-1] * given.coordinate_scale, table[has_value, -1]
+    points, values = table[has_value, : len(given.at)] * given.coordinate_scale, table[has_value, -1]
+    moments = np.zeros(len(values)) if given.time is None else table[has_value, -2] / given.time_unit
+    sheet.require(np.isfinite(moments), "a temperature without its time. Fill it in")
     sheet.require(np.isfinite(points).all(axis=1), "a temperature without its place. Fill it in")
     _refuse_flat(sheet, points)
     conditions, place = given.conditions(sheet), sheet.index(given.column)
     if (depth := _third_axis(sheet, given)) is not None and depth not in conditions:
-        _refuse_depth(sheet, depth + 1, size_of(table[has_value, :-1]))
+        _refuse_depth(sheet, depth + 1, size_of(points) / given.coordinate_scale)
     refuse_codes(sheet, place + 1, values, conditions.get(place))
     warn_of_strays(sheet, place + 1, values, conditions.get(place))
-    points, values = _without_duplicates(sheet, points, values)
-    _warn_of_noise(sheet, points, values)
-    return points, values, sheet
+    times, frames = np.unique(moments, return_inverse=True)
+    points, values = _by_place(sheet, points, values, times, frames)
+    _warn_of_noise(sheet, points, values[:, np.ptp(values, axis=0).argmax()])
+    if given.period and not np.isclose(times[-1] - times[0], given.period, rtol=1e-9, atol=0):
+        raise sheet.error(f"its times run from {times[0]:.12g} to {times[-1]:.12g}. Let them span one whole period")
+    if given.period and (gap := abs(values[:, -1] - values[:, 0]).max()) > SAME_VALUE * np.ptp(values):
+        raise sheet.error(f"it ends its period up to {gap:.3g} from where it began. Export a later, settled cycle")
+    values[:, -1] = values[:, 0 if given.period else -1]
+    return points, times, values, sheet
 
 
 def _third_axis(sheet: Sheet, given: Temperature) -> int | None:
@@ -91,21 +99,30 @@ def _refuse_flat(sheet: Sheet, points: np.ndarray) -> None:
         )
 
 
-def _without_duplicates(sheet: Sheet, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An export by cells lists each node several times."""
+def _by_place(
+    sheet: Sheet, points: np.ndarray, values: np.ndarray, times: np.ndarray, frames: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From rows, each of which lies in one of the frames. An export by cells lists each node several times."""
     rounded = np.round((points - points.min(axis=0)) / (SAME_PLACE * size_of(points)))
     _, firsts, place = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    if len(firsts) == len(points):
-        return points, values
-    first = firsts[place := place.ravel()]
+    entries, rows, entry = np.unique(place.ravel() * len(times) + frames, return_index=True, return_inverse=True)
+    if len(entries) < len(firsts) * len(times):
+        lacking, frame = divmod(np.argmax(np.append(entries, -1) != np.arange(len(entries) + 1)), len(times))
+        raise sheet.error(
+            f"{place_of(points[firsts[lacking]])} has no temperature at t = {times[frame]:.12g}. "
+            "Export the same points at every time, in the undeformed body"
+        )
+    first = rows[entry]
     if (differences := np.abs(values - values[first])).max() > SAME_VALUE * np.ptp(values):
         row = differences.argmax()
         raise sheet.error(
             f"lines {sheet.lines[first[row]]} and {sheet.lines[row]} give {values[first[row]]:g} and {values[row]:g} "
-            f"at {place_of(points[row])}. Check `at`, and choose one time of one part by `where`"
+            f"at {place_of(points[row])}. Check `at`, and choose one time of one part by `where`, or name the "
+            "column of the times as `time`"
         )
-    sheet.note(f"{len(points) - len(firsts):,} rows repeat a place, which takes the mean of its temperatures")
-    return points[firsts], np.bincount(place, values) / np.bincount(place)
+    if len(entries) < len(points):
+        sheet.note(f"{len(points) - len(entries):,} rows repeat a place, which takes the mean of its temperatures")
+    return points[firsts], (np.bincount(entry, values) / np.bincount(entry)).reshape(len(firsts), len(times))
 
 
 def size_of(points: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from kachanov.case.schema import Temperature
+from kachanov.case.heat import Temperature
 from kachanov.failures import InputError
 from kachanov.problem.temperature.export import FLAT, box_of, place_of, read_export, size_of
 from kachanov.problem.temperature.scattered import NEIGHBOURS, SLACK, enclosing_simplices, search_tree
@@ -29,26 +29,46 @@ class TemperatureCloud:
 
     name: str
     points: np.ndarray
-    values: np.ndarray
+    values: np.ndarray  # (point, frame)
+    times: np.ndarray
+    period: float | None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     heading: str = ""
 
     @classmethod
     def read(cls, given: Temperature) -> "TemperatureCloud":
-        points, values, sheet = read_export(given)
+        points, times, values, sheet = read_export(given)
         order = search_tree(points).indices  # neighbours in space become neighbours in memory
         remarks = tuple(sheet.notes), tuple(sheet.warnings)
-        return cls(str(given.file), points[order], values[order], *remarks, sheet.heading(given.column or 1))
+        return cls(
+            str(given.file),
+            points[order],
+            values[order],
+            times,
+            given.period,
+            *remarks,
+            sheet.heading(given.column or 1),
+        )
 
     @property
     def digest(self) -> str:
         return digest(self.points.tobytes(), self.values.tobytes())
 
     def __call__(self, places: np.ndarray) -> np.ndarray:
-        """At places (axis, place). Across a sliver outside the points, it goes on with the mean gradient."""
+        """(place, frame) at places (axis, place). Just outside the points, it goes on with the mean gradient."""
         found = enclosing_simplices(self._tree, np.asarray(places, float).T)
-        return (found.weights * self.values[found.corners]).sum(axis=1) + found.offsets @ self._mean_gradient
+        inside = sum(
+            share[:, None] * self.values[own] for share, own in zip(found.weights.T, found.corners.T, strict=True)
+        )
+        return inside + found.offsets @ self._mean_gradient
+
+    def in_time(self, frames: np.ndarray, t: float | np.ndarray) -> np.ndarray:
+        """Linear between the frames, which are the first axis."""
+        first, count = self.times[0], len(self.times)
+        position = np.interp(first + (t - first) % self.period if self.period else t, self.times, np.arange(count))
+        before = np.floor(position).astype(int)
+        return frames[before] + (position - before) * (frames[np.minimum(before + 1, count - 1)] - frames[before])
 
     def check_covers(self, nodes: np.ndarray) -> tuple[list[str], list[str]]:
         """Notes and warnings on how the points cover these nodes (axis, node).
@@ -132,4 +152,4 @@ class TemperatureCloud:
 
     @cached_property
     def _mean_gradient(self) -> np.ndarray:
-        return np.linalg.lstsq(self.points - self.points.mean(axis=0), self.values - self.values.mean())[0]
+        return np.linalg.lstsq(self.points - self.points.mean(axis=0), self.values - self.values.mean(axis=0))[0]

@@ -1,13 +1,14 @@
 """The temperature of a case, and what it makes doubtful."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kachanov.case.headed_units import check_temperature_scale
-from kachanov.case.schema import Case, Temperature
+from kachanov.case.heat import Temperature
+from kachanov.case.schema import Case
 from kachanov.failures import InputError
 from kachanov.physics.elasticity import LARGE_STRAIN
 from kachanov.physics.material import Conditions, Material, Rule
@@ -15,15 +16,55 @@ from kachanov.physics.material import Conditions, Material, Rule
 if TYPE_CHECKING:
     from kachanov.problem.temperature.file import TemperatureCloud
 
+THIN_LAYER = 0.05  # of the range of temperature. A cell in which it is further from linear does not resolve it
 COLDEST_KELVIN = 100  # no metal creeps below it, and no part is stress-free there; 20 is a room in Celsius
 
 
 def file_temperature(case: Case) -> Rule:
     def rule(at: Conditions) -> np.ndarray:
         places = np.array([at[axis] for axis in "xyz" if axis in at], float)
-        return _interpolated(_cloud(case), places.tobytes(), len(places)).reshape(places.shape[1:])
+        frames = _interpolated(cloud := _cloud(case), places.tobytes(), len(places))
+        return cloud.in_time(frames, at["t"]).reshape(places.shape[1:])
 
     return rule
+
+
+def first_temperature(case: Case) -> Rule:
+    """Of one that is solved for. Without an initial one, that of a boundary stands in until a run gives its own."""
+    assert case.temperature
+    chosen = case.manufactured.temperature if case.manufactured else case.temperature.initial
+    of_boundaries = (formula for key, formula in case.formulas if key.endswith(".temperature"))
+    formula = chosen or next(of_boundaries)
+    return lambda at: formula.at(at.replace(t=0.0))
+
+
+def frame_times(case: Case, end: float) -> np.ndarray:
+    """Those of a file of temperatures, up to the end."""
+    if not (case.temperature and case.temperature.time is not None):
+        return np.zeros(0)
+    times, period = _cloud(case).times, case.temperature.period
+    if period:
+        return np.add.outer(period * np.arange(-1, end / period + 1), times % period).ravel()
+    if times[0] > 0 or times[-1] < case.time.end * (1 - 1e-12):
+        raise case.error(
+            "temperature.time",
+            f"{_cloud(case).name} covers t = {times[0]:.12g} to {times[-1]:.12g}, the run 0 to {case.time.end:.12g}. "
+            "Nothing is extrapolated: extend the file or change time.end. If it repeats, give it a `period`",
+        )
+    return times
+
+
+def frame_extremes(case: Case) -> np.ndarray:
+    return np.array([_cloud(case).values.min(), _cloud(case).values.max()])
+
+
+def frame_history(case: Case) -> list[Callable[[np.ndarray], np.ndarray]]:
+    """If a file has several times: (1, time), a mixture of all its points in which a change at any one shows."""
+    if not (case.temperature and case.temperature.time is not None):
+        return []
+    cloud = _cloud(case)
+    mixture = np.random.default_rng(0).random(len(cloud.points)) @ cloud.values
+    return [lambda t: cloud.in_time(mixture, t)[None]]
 
 
 def check_cover(case: Case, nodes: np.ndarray) -> tuple[list[str], list[str]]:
@@ -89,4 +130,4 @@ def _read(given: Temperature, _digest: str) -> "TemperatureCloud":
 @lru_cache(8)
 def _interpolated(cloud: Any, places: bytes, dimension: int) -> np.ndarray:
     """The checks and the solver ask for the same nodes."""
-    return cloud(np.frombuffer(places).reshape(dimension, -1)) if places else np.zeros(0)
+    return cloud(np.frombuffer(places).reshape(dimension, -1)).T if places else np.zeros((len(cloud.times), 0))

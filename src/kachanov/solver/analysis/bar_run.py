@@ -6,7 +6,7 @@ from kachanov.case.level import Level
 from kachanov.failures import SolveError
 from kachanov.problem.checks.cautions import bar_cautions
 from kachanov.problem.identity import run_fingerprint
-from kachanov.problem.loading.peaks import adaptive_stops
+from kachanov.problem.loading.schedule import run_schedule
 from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.models.material_point import PlainBars
 from kachanov.solver.models.model import State
@@ -14,6 +14,7 @@ from kachanov.solver.progress import say_remarks
 from kachanov.solver.results.record import Record
 from kachanov.solver.results.runfile import RunFile
 from kachanov.solver.stepping.dense import DenseOutput
+from kachanov.solver.stepping.jumping import Jumping
 from kachanov.solver.stepping.methods import adaptive_integrator, stepper_for
 from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.ramps import first_state
@@ -34,10 +35,12 @@ def solve_bar(level: Level) -> RunFile:
 
 def _run(level: Level) -> Record:
     """Its history ends just before a rupture."""
-    bar, stops = PlainBars(level.case), adaptive_stops(level)
+    bar, schedule = PlainBars(level.case), run_schedule(level)
     first = first_state(bar, level.tolerance)
-    integrator = adaptive_integrator(bar, level, first.state, first.memory)
+    inner = adaptive_integrator(bar, level, first.state, first.memory)
+    integrator = Jumping(inner, schedule, level.tolerance, {}) if len(schedule.duties) else inner
     histories, steps = [_readings(bar, first.state)], list[PlannedStep]()
+    record = Record()
 
     def sample() -> None:
         if steps:
@@ -45,6 +48,18 @@ def _run(level: Level) -> Record:
             steps.clear()
 
     def keep(step: PlannedStep) -> None:
+        if step.restart:
+            start = step.restart.state
+            record.land(float(start.t), step.restart.has_jumped)
+            steps[:] = [earlier for earlier in steps if earlier.trial.start.t < start.t]
+            sample()
+            histories[:] = [
+                {name: own[part["time"] < start.t] for name, own in part.items()}
+                if part["time"].max(initial=0) >= start.t
+                else part
+                for part in histories
+            ]
+            histories.append(_readings(bar, start))
         if step.is_smooth and not step.trial.is_jump:
             steps.append(step)
         elif step.end:
@@ -53,13 +68,15 @@ def _run(level: Level) -> Record:
         if len(steps) == BATCH:
             sample()
 
-    analyse(integrator, stops, level.end, [keep])
+    analyse(integrator, schedule, level.end, [keep])
     sample()
     life, every = float(integrator.life), np.concatenate([history["time"] for history in histories])
     is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~((every >= life) & (every > 0))
     history = {name: np.concatenate([part[name] for part in histories])[is_later] for name in histories[0]}
     remarks = bar_cautions(level, history)
-    record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved)  # type: ignore[arg-type]
+    record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved, landings=record.landings)  # type: ignore[arg-type]
+    if isinstance(integrator, Jumping) and level.period:
+        record.jump_error = level.period * float(integrator.control.error)
     record.end(first.ending or integrator.ending)
     return record
 

@@ -10,15 +10,18 @@ from kachanov.case.level import Level
 from kachanov.fem.equilibrium import PRECISION
 from kachanov.fem.parallel import Ranks
 from kachanov.problem.checks.cautions import Remarks, cautions
-from kachanov.problem.loading.peaks import adaptive_stops
+from kachanov.problem.loading.schedule import run_schedule
 from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.progress import Progress, say_remarks
 from kachanov.solver.results.checkpoint import Checkpoint, Saved
 from kachanov.solver.results.record import Record, Recorder
-from kachanov.solver.results.remarks import closing_remarks
-from kachanov.solver.stepping.integrator import Memory, Step
+from kachanov.solver.results.remarks import closing_remarks, heat_remarks
+from kachanov.solver.stepping.adaptive import Adaptive
+from kachanov.solver.stepping.bdf import Past
+from kachanov.solver.stepping.integrator import Integrator, Memory, Step
+from kachanov.solver.stepping.jumping import Jumping, Settled
 from kachanov.solver.stepping.methods import integrator_for
 from kachanov.solver.stepping.ramps import first_state
 from kachanov.solver.stopwatch import Stopwatch
@@ -43,23 +46,39 @@ class Simulation:
         self.problem, self.level, self.ranks, self._checkpoint = problem, level, ranks, checkpoint
         self.stopwatch = Stopwatch()
         with self.stopwatch("setup"):
-            self.model = Structure(problem, ranks, self.stopwatch, precision=_precision(level, problem))
+            self._schedule, precision = run_schedule(level, problem), _precision(level, problem)
+            self.model = Structure(
+                problem, ranks, self.stopwatch, precision=precision, schedule=self._schedule, tolerance=level.tolerance
+            )
         self._saved = checkpoint.load() if checkpoint else None
         self.record = self._saved.record if self._saved else Record()
         self._recorder, self._snapshots = Recorder(self.model, self.record, self.stopwatch), level.snapshots
 
     def run(self) -> None:
         (self._state, memory), level = self._start(), self.level
-        self._integrator = integrator_for(self.model, level, self._state, memory)
-        stops = adaptive_stops(level, self.problem) if level.case.adapts_steps else level.stops
-        with closing(Progress(level.end)) as self._progress:
-            observers = [self._warn_of_jump, self._warn_of_instability, self._keep, self._show, self._save]
-            analyse(self._integrator, stops, level.end, observers)
+        self._integrator = self._integrator_from(memory)
+        with closing(Progress(level.end, level.case.damage.limit, level.case.time.period)) as self._progress:
+            observers = [
+                self._warn_of_jump,
+                self._warn_of_instability,
+                self._keep,
+                self._show,
+                self._forget,
+                self._save,
+            ]
+            analyse(self._integrator, self._schedule, level.end, observers)
         # A checkpoint of version 2 may hold a rupture that its record lacks.
         self.record.rupture_time = np.fmin(self.record.rupture_time, self._integrator.memory().get("life", np.nan))
         self._recorder.snapshot(self._state)
+        if isinstance(self._integrator, Jumping) and level.period:
+            self.record.jump_error = level.period * float(self._integrator.control.error)
+        heat = self.model.temperature
+        self.layer_errors = heat.layer_errors() if heat else None
         if self.ranks.is_root:
-            self._remark(closing_remarks(self.problem, level, self.record))
+            remarks = closing_remarks(self.problem, level, self.record)
+            if heat and self.layer_errors is not None:
+                remarks.warnings += heat_remarks(self.problem, heat.extremes, self.layer_errors)
+            self._remark(remarks)
 
     def effort(self) -> dict[str, int | str]:
         """What the run has cost in this process."""
@@ -75,6 +94,8 @@ class Simulation:
 
     def _start(self) -> tuple[BodyState, Memory]:
         if saved := self._saved:
+            if self.model.temperature:
+                self.model.temperature.kept_from = saved.t
             return self.model.state(saved.t, self.model.share_of(saved.variables)), saved.memory
         self._remark(cautions(self.problem, self.level))
         first = first_state(self.model, self.level.tolerance)
@@ -83,12 +104,29 @@ class Simulation:
         self._recorder.snapshot(state)
         return state, first.memory
 
-    def _has_passed_a_stage(self) -> bool:
+    def _integrator_from(self, memory: Memory) -> Integrator:
+        inner, past = integrator_for(self.model, self.level, self._state, memory), None
+        if not len(self._schedule.duties):
+            return inner
+        if self._saved and (starts := self._saved.past):
+            values = [self.model.share_of(start["variables"]) for start in starts]
+            past = Past(np.array([start["count"] for start in starts]), np.array(values))
+        return Jumping(cast(Adaptive, inner), self._schedule, self.level.tolerance, memory, past)
+
+    def _settled(self) -> Settled:
+        if isinstance(self._integrator, Jumping):
+            return self._integrator.settled()
+        return Settled(self._state.t, self._state.values, self._integrator.memory(), None)
+
+    def _has_passed_a_stage(self, rows: int) -> bool:
         """A life may end before the first regular snapshot. A study with an accuracy chooses its own times."""
-        case, (before, now) = self.problem.case, self.record.history["damage_max"][-2:]
+        case, (before, *_, now) = self.problem.case, self.record.history["damage_max"][-rows - 1 :]
         return self.problem.is_inelastic and not case.study.accuracy and any(before < stage <= now for stage in STAGES)
 
     def _keep(self, step: Step) -> None:
+        if restart := step.restart:
+            self._state = cast(BodyState, restart.state)
+            self._recorder.go_on_from(self._state, restart.has_jumped)
         before, after = self._state, cast(BodyState | None, step.end)
         if np.isnan(self.record.rupture_time) and not np.isnan(step.life):
             self.record.rupture_time = float(step.life)
@@ -102,17 +140,25 @@ class Simulation:
                 self._recorder.snapshot(state)
         self._state = after
         self._recorder.step(after)
-        if self._has_passed_a_stage():
+        if self._has_passed_a_stage(2 if restart else 1):
             self._recorder.snapshot(after)
 
     def _show(self, step: Step) -> None:
         if self.ranks.is_root:
-            self._progress.show(self._state.t, self.record.history["damage_max"][-1])
+            self._progress.show(self.record.history["time"], self.record.history["damage_max"])
+
+    def _forget(self, step: Step) -> None:
+        if self.model.temperature:
+            self.model.temperature.kept_from = float(self._integrator.t) - (self.level.period or 0)
 
     def _save(self, step: Step) -> None:
         if self._checkpoint and step.end and step.end.t < self.level.end and self._checkpoint.is_due():
-            variables = self.model.gather(step.end.values)
-            self._checkpoint.save(Saved(self._state.t, variables, self._integrator.memory(), self.record))
+            t, values, memory, past = self._settled()
+            starts = [
+                {"count": count, "variables": self.model.gather(own)} for count, own in zip(*past or (), strict=True)
+            ]
+            record = self.record.before(np.nextafter(t, np.inf))
+            self._checkpoint.save(Saved(t, self.model.gather(values), memory, record, past=starts))
 
     def _warn_of_jump(self, step: Step) -> None:
         """Once, of a fixed step in which damage jumps."""

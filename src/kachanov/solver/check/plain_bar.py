@@ -14,6 +14,7 @@ from kachanov.physics.plasticity import backstresses
 from kachanov.physics.returning import recovered
 from kachanov.problem.checks.cautions import applied_stress
 from kachanov.problem.fields import coordinates
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material
 from kachanov.problem.problem import Problem
@@ -79,7 +80,7 @@ def _creep_test(case: Case, material: Material, stress: float, place: dict[str, 
     try:
         with np.errstate(all="ignore"):
             damages = np.any(bar.state(end, bar.start() + 1e-3).rates[bar.layout["damage"]])
-        path = Trajectory(bar, np.array([0, FOR_EVER * end if damages else end]), TOLERANCE)
+        path = Trajectory(bar, Schedule(np.array([0, FOR_EVER * end if damages else end])), TOLERANCE)
     except Overload as collapse:
         return f"{opening}: {collapse}"
     except KachanovError as error:

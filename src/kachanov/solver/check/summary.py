@@ -12,7 +12,8 @@ from kachanov.problem.checks.mesh_summary import describe_mesh
 from kachanov.problem.checks.needs import describe_cost, solve_needs, with_default_levels
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import follow_curves, with_chosen_method
-from kachanov.problem.loading.peaks import Loading, adaptive_stops
+from kachanov.problem.loading.peaks import Loading
+from kachanov.problem.loading.schedule import run_schedule
 from kachanov.problem.material.declared import is_inelastic
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem
@@ -72,7 +73,7 @@ def _first_round_cells(case: Case, coarse_cells: int) -> int:
 def _describe_cycles(problem: Problem) -> Iterator[str]:
     level, mesh = Level(problem.case), problem.mesh
     if (turns := len(Loading(level, problem).turning_times())) > len(level.snapshots):
-        needs = solve_needs(level, len(mesh.cells), 10**12, 1, mesh.dimension, len(adaptive_stops(level, problem)))
+        needs = solve_needs(level, len(mesh.cells), 10**12, 1, mesh.dimension, len(run_schedule(level, problem).stops))
         yield (
             f"the loads turn {turns:,} times by time.end, and the material may flow at each turn: up to about "
             f"{needs.duration} for a run on this mesh, in proportion to the cycles that the part survives"

@@ -14,6 +14,7 @@ from kachanov.physics.body import PLAIN_BAR
 from kachanov.physics.elasticity import young_modulus
 from kachanov.physics.material import Conditions, Material, Rule
 from kachanov.physics.ramp import at_time
+from kachanov.physics.settling import Softened
 from kachanov.physics.update import Update, at_fixed_stress
 from kachanov.problem.fields import require
 from kachanov.problem.material.bar import bar_conditions
@@ -42,7 +43,10 @@ class MaterialPoint(Model):
         rate_factor: float | PerMember = 1.0,
     ):
         self._material, self._control, self._load = material, control, load
-        own = [variable for variable in material.variables if not variable.is_twin]  # nodes and points are one here
+        self.materials, own = (
+            [material],
+            [variable for variable in material.variables if not variable.is_twin],
+        )  # nodes and points are one here
         shapes = {variable: PLAIN_BAR.identity.shape * variable.is_tensor for variable in own}
         super().__init__(case, Ranks(MPI.COMM_SELF), [shapes], rate_factor)
         self.damage_precision, self.is_meshed = ROUND_OFF if control == "stress" else np.inf, False
@@ -91,6 +95,9 @@ class MaterialPoint(Model):
 
     def load_size(self, t: Time) -> float:
         return abs(float(self._load_at(t)))
+
+    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
+        return [own.under(-own.free, None).strain * (self._control == "strain") for own in materials]
 
     def relaxation(self, state: State) -> PerMember:
         """Under a given stress, no strain relaxes it."""

@@ -12,7 +12,8 @@ import numpy as np
 from kachanov.case.schema import Case
 from kachanov.fem.parallel import Ranks
 from kachanov.physics.damage import DAMAGE
-from kachanov.physics.material import Conditions, Rule, StateVariable
+from kachanov.physics.material import Conditions, Material, Rule, StateVariable
+from kachanov.physics.settling import Softened
 
 IMPLICIT_COST = 30  # on a notched bar, Chebyshev steps are quicker up to 20 stages, and slower from 40
 MOST_STAGES = 200  # of a Chebyshev step, beyond which round-off grows in it
@@ -73,6 +74,7 @@ class Model(ABC):
 
     damage_precision: float
     is_meshed: bool
+    materials: list[Material]
 
     def __init__(
         self,
@@ -113,6 +115,14 @@ class Model(ABC):
     @abstractmethod
     def load_size(self, t: Time) -> float:
         """Of the forces on a single run, in any unit."""
+
+    @abstractmethod
+    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
+        """The elastic strain of each zone, if it were of such a material and had no load."""
+
+    def stop_after(self, t: Time, stop: Time) -> Time:
+        """This stop of the loads, or an earlier one of its own."""
+        return stop
 
     def add_damage(self, values: np.ndarray, old: np.ndarray) -> None:
         """Give the values the old damage, plus what their other variables have added to it since."""

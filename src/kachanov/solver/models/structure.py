@@ -6,6 +6,8 @@ from typing import cast
 
 import numpy as np
 
+from kachanov.case.level import Level
+from kachanov.fem.conduction import Heat
 from kachanov.fem.equilibrium import PRECISION, Equilibrium
 from kachanov.fem.forms import Forms
 from kachanov.fem.loads import Deformation, Loads
@@ -16,10 +18,13 @@ from kachanov.fem.space import Space
 from kachanov.fem.stiffness import Stiffness
 from kachanov.physics.damage import DAMAGE
 from kachanov.physics.material import Conditions, Material
+from kachanov.physics.settling import Softened
 from kachanov.physics.update import Update, at_fixed_strain
 from kachanov.problem.fields import coordinates
+from kachanov.problem.loading.schedule import Schedule, run_schedule
 from kachanov.problem.material.constitutive import require_valid_law
 from kachanov.problem.problem import Problem
+from kachanov.solver.heat.history import TemperatureHistory
 from kachanov.solver.models.model import MOST_STAGES, Block, Model, State, Time
 from kachanov.solver.models.zone import MeshedZone
 from kachanov.solver.stopwatch import Stopwatch
@@ -27,6 +32,7 @@ from kachanov.solver.stopwatch import Stopwatch
 # Factors on the precision that explicit stages need, as those amplify what a solve leaves.
 NEWTON_SLACK = 10
 DAMAGE_SLACK = 30
+SETTLED = 1e-5  # the precision of a correction after a jump over cycles
 ROUGH = 1000  # for a guess, or for an increment of first order
 
 
@@ -41,6 +47,7 @@ class Structure(Model):
 
     Args:
         precision: Of the linear solves.
+        schedule, tolerance: For the steps of the temperature, if that is solved for. By default they are the case's.
     """
 
     def __init__(
@@ -51,12 +58,23 @@ class Structure(Model):
         forms: Forms | None = None,
         precision: float = PRECISION,
         rate_factor: float = 1,
+        schedule: Schedule | None = None,
+        tolerance: float | None = None,
     ):
         self.problem, self._stopwatch, self._precision = problem, stopwatch, precision
         self.forms = forms or Forms(Space(problem.mesh, ranks), problem.body)
         self.space = self.forms.space
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
+        self.temperature = None
+        if problem.heat_flow:
+            schedule, tolerance = (
+                schedule or run_schedule(Level(problem.case), problem),
+                tolerance or problem.case.method.tolerance,
+            )
+            self.temperature = TemperatureHistory(problem, self.forms, schedule, tolerance)
+        for zone in self.zones:
+            zone.set_constants(self._heats(0.0))
         super().__init__(problem.case, ranks, [zone.shapes for zone in self.zones], rate_factor)
         case, self.is_inelastic = problem.case, any(zone.material.is_inelastic for zone in self.zones)
         self._loads = Loads(
@@ -70,6 +88,7 @@ class Structure(Model):
             keeps_stiffness=self.is_inelastic and problem.keeps_stiffness,
             few_solves=case.adapts_steps and not self.is_inelastic,
         )
+        self.materials = [zone.material for zone in self.zones]
         self._damage_blocks = [block for block in self.blocks if block.variable is DAMAGE]
         self.damage_precision, self.is_meshed = DAMAGE_SLACK * precision, True
         self._has_moduli = False  # those that hold for good
@@ -134,6 +153,17 @@ class Structure(Model):
 
     def load_size(self, t: Time) -> float:
         return self.ranks.norm(self._loads.at(float(t))[1])
+
+    def stop_after(self, t: Time, stop: Time) -> Time:
+        with self._stopwatch("heat"):
+            return self.temperature.stop_after(float(t), float(stop)) if self.temperature else stop
+
+    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
+        def respond(trials: list[np.ndarray], volumes: list[np.ndarray | None]) -> list[Softened]:
+            return [own.under(trial, volume) for own, trial, volume in zip(materials, trials, volumes, strict=True)]
+
+        with self._stopwatch("jumps"):
+            return [own.strain for own in self.newton.unloaded([own.free for own in materials], respond, SETTLED)]
 
     def nodal(self, state: BodyState) -> list[Conditions]:
         """The conditions at each zone's nodes, with the strain that drives damage."""
@@ -244,13 +274,20 @@ class Structure(Model):
             return source(state.t, self.zones[block.zone].places[block.variable.place])
 
     def _conditions(self, t: float, values: np.ndarray) -> dict[tuple[int, str], Conditions]:
-        conditions = {}
+        conditions, heats = {}, self._heats(t)
         for number, zone in enumerate(self.zones):
             own = {block.variable: block.of(values) for block in self.blocks if block.zone == number}
-            conditions[number, "nodes"] = zone.at_nodes(t, own)
+            conditions[number, "nodes"] = zone.at_nodes(t, own, heats)
             if self._needs_points or not self._has_moduli:
-                conditions[number, "points"] = zone.at_points(t, own)
+                conditions[number, "points"] = zone.at_points(t, own, heats)
         return conditions
+
+    def _heats(self, t: float) -> dict[float, Heat]:
+        """Midway through a sudden load, that of the time before it too."""
+        if not self.temperature:
+            return {}
+        with self._stopwatch("heat"):
+            return {time: self.temperature.at(time) for time in (getattr(t, "since", None), t) if time is not None}
 
     def _deform(self, t: float, conditions: dict[tuple[int, str], Conditions], slack: float) -> Deformation:
         """Equilibrium. The conditions at the points get their elastic strain."""

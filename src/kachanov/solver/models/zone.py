@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kachanov.fem.conduction import Heat
 from kachanov.fem.forms import Forms
 from kachanov.fem.pressure import RoughPart
 from kachanov.fem.projection import Projection
@@ -36,12 +37,16 @@ class MeshedZone:
             variable: (*components * variable.is_tensor, self.places[variable.place].shape[1])
             for variable in self.material.variables
         }
-        self._constants: dict[str, dict[str, Any]] = {}
-        for place, points in self.places.items():
-            at = zone.conditions(0, points)
-            constants = {name: at[name] for name in self.material.constants}
-            self._constants[place] = {"body": problem.body} | coordinates(points) | constants
+        self._constants = {place: {"body": problem.body} | coordinates(own) for place, own in self.places.items()}
         self._projections: dict[float, Projection] = {}
+
+    def set_constants(self, heats: dict[float, Heat]) -> None:
+        """From those of t = 0. Here and below, `heats` has the temperature for each time, if that is solved for."""
+        for place, constants in self._constants.items():
+            given = self._temperatures(place, heats)
+            with self.subdomain.space.ranks.together():
+                at = self.material.conditions(t=0.0, **constants, **given)
+                constants |= {name: at[name] for name in self.material.constants}
 
     def projection(self, length: float) -> Projection:
         if length not in self._projections:
@@ -50,11 +55,11 @@ class MeshedZone:
             self._projections[length] = Projection(self._problem.parts, self.subdomain, length, precision)
         return self._projections[length]
 
-    def at_nodes(self, t: float, values: dict[StateVariable, np.ndarray]) -> Conditions:
+    def at_nodes(self, t: float, values: dict[StateVariable, np.ndarray], heats: dict[float, Heat]) -> Conditions:
         nodal = {variable.symbol: own for variable, own in values.items() if variable.place == "nodes"}
-        return self.material.conditions(t=t, **self._constants["nodes"], **nodal)
+        return self.material.conditions(t=t, **self._constants["nodes"], **nodal, **self._temperatures("nodes", heats))
 
-    def at_points(self, t: float, values: dict[StateVariable, np.ndarray]) -> Conditions:
+    def at_points(self, t: float, values: dict[StateVariable, np.ndarray], heats: dict[float, Heat]) -> Conditions:
         given: dict[str, Any] = {variable.symbol: own for variable, own in values.items() if variable.place == "points"}
         for variable, own in values.items():
             if variable.symbol not in given:
@@ -63,7 +68,16 @@ class MeshedZone:
         damage.clip(0, self._problem.case.damage.limit, out=damage)  # a quadratic overshoots
         if self.can_lock:
             given["rough_part"] = self._rough_part
-        return self.material.conditions(t=t, **self._constants["points"], **given)
+        return self.material.conditions(
+            t=t, **self._constants["points"], **given, **self._temperatures("points", heats)
+        )
+
+    def _temperatures(self, place: str, heats: dict[float, Heat]) -> dict[str, Any]:
+        found = {}
+        for t, heat in heats.items():
+            own = heat.nodal[self.subdomain.nodes]
+            found[t] = heat.bounded(own if place == "nodes" else self.subdomain.at_points(own))
+        return {"temperatures": found}
 
     @cached_property
     def _rough_part(self) -> RoughPart:

@@ -8,7 +8,7 @@ import zipfile
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ class Saved:
     Attributes:
         variables: By name, one array for each zone.
         memory: The integrator's.
+        past: Under `time.period`, the starts of earlier cycles that the next jump leans on: their counts and variables.
     """
 
     t: float
@@ -39,6 +40,7 @@ class Saved:
     memory: Memory
     record: Record
     format_version: int = FORMAT_VERSION
+    past: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,12 @@ def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
         stored = read_arrays(path)
         if stored["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path}: is from a later version of kachanov. Upgrade")
-        known = {field.name for field in fields(Record)}
+        known = {own.name for own in fields(Record)}
         record = {name: value for name, value in stored["record"].items() if name in known}
         record["history"] = {name: array("d", values) for name, values in record["history"].items()}
         variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
         saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record), stored["format_version"])
-        return saved, Origin(stored["fingerprint"], stored.get("inputs", {}))
+        return replace(saved, past=stored.get("past", [])), Origin(stored["fingerprint"], stored.get("inputs", {}))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):

@@ -1,7 +1,8 @@
 """What is kept of a run: a few numbers for each step, and fields at the snapshots."""
 
+import bisect
 from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -28,6 +29,19 @@ class Record:
     jumped: bool = False  # a jump of damage has been warned of
     collapse_cause: str = ""
     carried_share: float = np.nan  # of a sudden load that has ended the life
+    landings: list[float] = field(default_factory=list)  # the times at which jumps over cycles have ended
+    jump_error: float = 0.0  # the time by which the jumps over cycles may have moved the damage, all added up
+
+    def before(self, t: float) -> "Record":
+        """Without the steps and the snapshots from this time on."""
+        rows, kept = len(self.history["time"]), bisect.bisect_left(self.history["time"], t)
+        history = {name: flat[: len(flat) // rows * kept] for name, flat in self.history.items()}
+        snapshots = [own for own in self.snapshots if own["snapshot"] < t]
+        return replace(self, history=history, snapshots=snapshots, landings=[own for own in self.landings if own < t])
+
+    def land(self, t: float, is_jump: bool) -> None:
+        """The steps go on from this time, and take back those that have passed it."""
+        self.landings = [own for own in self.landings if own < t] + [t] * is_jump
 
     def end(self, ending: Ending | None) -> None:
         if ending:
@@ -59,6 +73,14 @@ class Recorder:
             with stopwatch("errors"):
                 self._errors = ErrorMeter(model.problem, space)
 
+    def go_on_from(self, state: BodyState, has_jumped: bool) -> None:
+        """After a jump over cycles, or one that is taken back."""
+        record = self._record
+        record.land(state.t, has_jumped)
+        record.history = record.before(state.t).history
+        record.snapshots = record.before(np.nextafter(state.t, np.inf)).snapshots
+        self.step(state)
+
     def step(self, state: BodyState) -> None:
         ranks, fields = self._model.ranks, Fields(self._model, state)
         peaked = ["damage", "damage_rate", "equivalent_stress", *fields.state_names]
@@ -71,6 +93,8 @@ class Recorder:
             values["probe_displacement"] = ranks.sum([p.weights @ fields.displacement[p.nodes] for p in self._probes])
             for name in fields.probed_names:
                 values[f"probe_{name}"] = ranks.sum([self._read(probe, fields, name) for probe in self._probes])
+            if heat := self._model.temperature:  # a quadratic overshoots between its nodes
+                values["probe_temperature"] = heat.at(state.t).bounded(values["probe_temperature"])
         if self._errors:
             with self._stopwatch("errors"):
                 values |= self._errors(fields)

@@ -4,13 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kachanov.answer import position
+from kachanov.answer import UNIFORM, position
 from kachanov.case.level import Level
+from kachanov.mesh.element import SideRule
 from kachanov.physics import elasticity
+from kachanov.problem.boundary.flat import normal_of
 from kachanov.problem.checks.cautions import LARGE_STRAIN, Remarks, applied_strain
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.problem import Problem
+from kachanov.problem.temperature.heat import THIN_LAYER, heat_warnings
 from kachanov.solver.results.record import Record
 
 PROOF_STRAIN = 0.002
@@ -46,7 +49,45 @@ def closing_remarks(problem: Problem, level: Level, record: Record) -> Remarks:
             f"boundaries.{name}: carries load on no area, so stress there grows with every refinement. "
             "Hold a boundary that has an area, or balance the load"
         )
+    for name in _warping_ends(problem, record):
+        remarks.warnings.append(
+            f"boundaries.{name}: damage is largest on this loaded end, which is free to warp. If it is a cut through "
+            "a longer part, add flat: true"
+        )
     return remarks
+
+
+def heat_remarks(problem: Problem, extremes: tuple[float, float], layer_errors: np.ndarray) -> list[str]:
+    """Warnings on a temperature that was solved for, from its range and from how far it bends in each cell."""
+    case, mesh, warnings = problem.case, problem.mesh, list[str]()
+    for zone in problem.zones:
+        at = zone.conditions(0, mesh.points[zone.nodes(mesh)].T).replace(temperature=np.array(extremes)[:, None])
+        warnings += heat_warnings(case, zone.material, at)
+    if not case.study.accuracy and layer_errors.max() > THIN_LAYER * max(np.ptp(extremes), 1):
+        place = position(mesh.points[mesh.corners[_first_of_largest(layer_errors)]].mean(axis=0), mesh.points)
+        warnings.append(
+            f"mesh: near {place}, the temperature bends by {layer_errors.max():.2g} within one cell, so a thermal "
+            "layer is not resolved. Refine the mesh there, or set study.accuracy"
+        )
+    return list(dict.fromkeys(warnings))
+
+
+def _warping_ends(problem: Problem, record: Record) -> list[str]:
+    """The planes through the hot spot that are pulled or pushed. A pressure that pushes is a fluid's, and no cut's."""
+    damage, mesh, found = record.snapshots[-1]["damage"], problem.mesh, []
+    if problem.known or np.ptp(damage - record.snapshots[0]["damage"]) <= UNIFORM * damage.max():
+        return []
+    for part in problem.parts:
+        given = problem.case.boundaries.get(part.name)
+        if not given or given.flat or given.robin or not part.is_loaded or damage.argmax() not in part.nodes:
+            continue
+        if (normal := normal_of(mesh, part)) is None or (problem.body.revolved and normal[0]):
+            continue
+        rule = SideRule.on(mesh, part.sides, 1)
+        pulls = np.array([(part.load(s["snapshot"], rule) * rule.normal).sum(axis=0) for s in record.snapshots])
+        if (pulls.any() if part.tractions else pulls.max() > 0) and not any(normal[axis] for axis in part.held):
+            found.append(part.name)
+    return found
 
 
 def _first_of_largest(nodal: np.ndarray) -> int:
@@ -84,7 +125,8 @@ def _compressed_hot_spot(problem: Problem, record: Record) -> np.ndarray | None:
         stress = snapshot["stress"][[node]].T / (1 - snapshot["damage"][node])
         size = elasticity.von_mises(stress)
         if elasticity.hydrostatic(stress) < -0.1 * size:
-            at = bar_conditions(zone.material, "stress", size, t=snapshot["snapshot"], **coordinates(point))
+            heat = {"temperature": snapshot["temperature"][[node]]} if "temperature" in snapshot else {}
+            at = bar_conditions(zone.material, "stress", size, t=snapshot["snapshot"], **coordinates(point), **heat)
             pushed, pulled = (at.replace(stress=sign * stress)["drive"] for sign in (1, -1))
             feels_stress |= not np.array_equal(
                 at["drive"], at.replace(elastic_strain=2 * at["elastic_strain"])["drive"]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
 from kachanov.case.level import Level
 from kachanov.case.outputs import Layout, bar_layout, body_layout
 from kachanov.case.schema import Case
@@ -84,7 +85,16 @@ def _described(values: dict[str, Any], table: Layout) -> dict[str, Any]:
 
 
 def _life(case: Case, record: Record) -> dict[str, Any]:
-    return {"rupture_time": record.rupture_time} | ({"carried_share": record.carried_share} if case.plasticity else {})
+    found = {"rupture_time": record.rupture_time} | ({"carried_share": record.carried_share} if case.plasticity else {})
+    if not (period := case.time.period):
+        return found
+    times = np.array(record.history["time"])
+    return found | {
+        "cycle": np.maximum(np.ceil(times / period * (1 - INSTANT)), 1).astype("i8"),
+        "jumped": np.isin(times, record.landings).astype("i1"),
+        "rupture_cycles": record.rupture_time / period,
+        "jump_error": record.jump_error,
+    }
 
 
 def _values(case: Case, mesh: Mesh, record: Record, table: Layout) -> dict[str, Any]:

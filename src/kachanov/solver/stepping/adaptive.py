@@ -42,6 +42,14 @@ class Adaptive(PlannedIntegrator):
     def memory(self) -> Memory:
         return super().memory() | {name: np.asarray(value).item() for name, value in vars(self.control).items()}
 
+    def restart(self, t: PerMember, values: np.ndarray, members: PerMember) -> None:
+        super().restart(t, values, members)
+        self._scales, self._relaxation = self.model.scales(self.here.state), self.model.relaxation(self.here.state)
+        self._rejections, self._failure = 0 * self._rejections, None
+        lost = members & ~(self.control.proposal > 1e-9 * t)  # in a trial that has failed
+        self.control.proposal = np.where(lost, first_length(self._activity(self.here), 1.0), self.control.proposal)
+        self.control.accelerates = self.control.accelerates & ~members
+
     def step(self, stop: Time, active: PerMember) -> PlannedStep:
         while True:
             step = self._attempt(stop, active & ~self.failed)

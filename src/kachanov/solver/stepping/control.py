@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
 from kachanov.physics.material import FIRST_INSTANT, NO_STRESS
 from kachanov.solver.models.model import Model, PerMember, Time
-from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
+from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.schemes import DORMAND_PRINCE_REACH, chebyshev_reach, chebyshev_stages
 from kachanov.solver.stepping.stepper import Endpoint, Trial
 

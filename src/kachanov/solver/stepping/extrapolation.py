@@ -12,11 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
 from kachanov.failures import SolveError
 from kachanov.solver.models import flow
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.dense import DenseOutput
-from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
+from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.schemes import ERROR_SHARE
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kachanov.failures import SolveError
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping.integrator import Ending, Memory
 from kachanov.solver.stepping.rupture import Rupture
@@ -33,6 +34,7 @@ class FixedStep:
     start: State
     end: State | None
     life: float
+    restart: None = None
 
     def state_at(self, t: float) -> State | None:
         """By a step aside."""
@@ -56,6 +58,9 @@ class Euler:
 
     def memory(self) -> Memory:
         return {}
+
+    def next_stop(self, schedule: Schedule) -> Time:
+        return schedule.after(self.t)
 
     def step(self, stop: Time, active: PerMember) -> FixedStep:
         step = FixedStep(self, self._state, *self.advance(self._state, float(stop)))

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.models.model import PerMember, State, Time
 
 type Memory = dict[str, float]
@@ -19,8 +20,19 @@ class Ending(NamedTuple):
     share: float = float("nan")
 
 
+class Restart(NamedTuple):
+    """A single run goes on from here: after a jump over cycles, or where one that is taken back began."""
+
+    state: State
+    has_jumped: bool
+
+
 class Step(Protocol):
     """One step of a run."""
+
+    @property
+    def restart(self) -> Restart | None:
+        """If it does not start where the step before has ended."""
 
     @property
     def end(self) -> State | None:
@@ -35,7 +47,8 @@ class Step(Protocol):
 
 
 class Integrator[Kind: Step](Protocol):
-    ending: Ending | None
+    @property
+    def ending(self) -> Ending | None: ...
 
     @property
     def t(self) -> Time: ...
@@ -43,6 +56,9 @@ class Integrator[Kind: Step](Protocol):
     @property
     def has_ended(self) -> PerMember:
         """Whether it can take no further step, as after a rupture."""
+
+    def next_stop(self, schedule: Schedule) -> Time:
+        """Which the next step must not pass."""
 
     def step(self, stop: Time, active: PerMember) -> Kind:
         """Takes some of the active members further, and none beyond its stop."""

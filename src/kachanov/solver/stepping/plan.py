@@ -13,8 +13,6 @@ import numpy as np
 
 from kachanov.solver.models.model import PerMember
 
-INSTANT = 1e-12  # of the time so far: a step this short is a jump of the load
-
 
 class Scheme(IntEnum):
     JUMP = 0
@@ -23,6 +21,7 @@ class Scheme(IntEnum):
     IMPLICIT = 3
     BACKWARD_EULER = 4
     EXTRAPOLATED = 5
+    CYCLES = 6  # no step, but the choice of the next cycle
 
     @property
     def is_implicit(self) -> bool:

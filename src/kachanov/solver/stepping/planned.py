@@ -1,15 +1,18 @@
 """Integrators that take planned steps: what they share, and the one that is handed its plans."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
+from kachanov.physics.material import FIRST_INSTANT
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.models.model import PerMember, State, Time
-from kachanov.solver.stepping.integrator import Ending, Memory
-from kachanov.solver.stepping.plan import INSTANT, StepPlan
+from kachanov.solver.stepping.integrator import Ending, Memory, Restart
+from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.stepper import Endpoint, Stepper, Trial
 
 
@@ -20,6 +23,7 @@ class PlannedStep:
     Attributes:
         fraction: The f at which damage reaches its limit, or 1.
         is_smooth: Whether its dense output follows the solution, and not only the mean course of it.
+        choices: Of jumps over cycles: those made just before it, and just after.
     """
 
     stepper: Stepper
@@ -29,6 +33,21 @@ class PlannedStep:
     life: PerMember
     fraction: PerMember
     is_smooth: bool = True
+    restart: Restart | None = None
+    choices: tuple[Sequence[StepPlan], Sequence[StepPlan]] = (), ()
+
+    @property
+    def plans(self) -> list[StepPlan]:
+        """To take it again. Members that have not accepted the trial get an empty step."""
+        plan, accepted = self.trial.plan, self.accepted
+        own = plan._replace(
+            by_damage=plan.by_damage & accepted,
+            size=np.where(accepted, plan.size, 0),
+            stop=np.where(accepted, plan.stop, np.nan),
+            power=np.where(accepted, plan.power, 1),
+            ruptures=~np.isnan(self.life),
+        )
+        return [*self.choices[0], own, *self.choices[1]]
 
     @property
     def last_whole(self) -> float:
@@ -70,8 +89,17 @@ class PlannedIntegrator:
     def has_ended(self) -> PerMember:
         return ~np.isnan(self.life) | self.failed
 
+    def next_stop(self, schedule: Schedule) -> Time:
+        return self.model.stop_after(self.t, schedule.after(self.t))
+
     def memory(self) -> Memory:
         return {"origin": float(self.here.origin), "elapsed": float(self.here.elapsed), "life": float(self.life)}
+
+    def restart(self, t: PerMember, values: np.ndarray, members: PerMember) -> None:
+        """From these values of z. Whatever has ended these members is taken back."""
+        z = np.concatenate([values, [np.maximum(t, FIRST_INSTANT)]])
+        self.here = self.stepper.evaluate(t, 0 * t, z)
+        self.life, self.failed, self.ending = np.where(members, np.nan, self.life), self.failed & ~members, None
 
     def _accept(self, trial: Trial, accepted: PerMember, is_imminent: PerMember) -> PlannedStep:
         """A rupture that is imminent is placed by the trend of the step."""
@@ -101,7 +129,19 @@ class Replay(PlannedIntegrator):
 
     @property
     def has_ended(self) -> PerMember:
-        return ~np.isnan(self.life) | (not self._plans)
+        return ~np.isnan(self.life) | self.is_spent
+
+    @property
+    def is_spent(self) -> bool:
+        return not self._plans
+
+    @property
+    def is_at_choice(self) -> bool:
+        """Whether that of the next cycle comes before the next step."""
+        return bool(self._plans) and self._plans[0].scheme == Scheme.CYCLES
+
+    def next_choice(self) -> StepPlan:
+        return self._plans.popleft()
 
     def step(self, stop: Time, active: PerMember) -> PlannedStep:
         plan = self._plans.popleft()

@@ -40,7 +40,7 @@ class Rupture:
     def __init__(self, model: Model):
         self._model, self._entries, self.limit = model, model.layout[DAMAGE.name], model.case.damage.limit
         self._blocks = [block for block in model.blocks if block.variable is DAMAGE]
-        self._log_limit = log_damage(self.limit)
+        self.log_limit = log_damage(self.limit)
         self.is_damage = np.array([name == DAMAGE.name for name in model.layout])
 
     def damage(self, values: np.ndarray) -> np.ndarray:
@@ -54,7 +54,7 @@ class Rupture:
 
     def from_logarithm(self, values: np.ndarray) -> np.ndarray:
         values = values.copy()
-        values[self._entries] = -np.expm1(-values[self._entries].clip(0, self._log_limit + BEYOND_LIMIT))
+        values[self._entries] = -np.expm1(-values[self._entries].clip(0, self.log_limit + BEYOND_LIMIT))
         return values
 
     def logarithmic_rates(self, state: State) -> np.ndarray:
@@ -68,11 +68,11 @@ class Rupture:
         fastest = peak(rates)
         squares = np.square(rates / np.maximum(fastest, 1e-300))
         speed = fastest * self._model.ranks.sum(np.square(np.square(squares)).sum(axis=0)) ** (1 / 8)
-        return Approach(self._log_limit - peak(values[self._entries]), fastest, speed)
+        return Approach(self.log_limit - peak(values[self._entries]), fastest, speed)
 
     def locate(self, dense: DenseOutput) -> PerMember:
         """The f at which a step reaches the limit."""
-        return crossing(lambda fraction: self._model.peak(dense(fraction, self._entries)), self._log_limit)
+        return crossing(lambda fraction: self._model.peak(dense(fraction, self._entries)), self.log_limit)
 
     def longest_wait(self, state: State) -> PerMember:
         """For the limit, even if the body sheds load so well that no effective stress rises any more.
@@ -86,7 +86,7 @@ class Rupture:
                 DAMAGE.rate(at.replace(d=self.limit + 0 * damage)) / (1 - self.limit) * (1 - damage) / DAMAGE.rate(at)
             )
             rate = block.of(state.rates) / (1 - damage) * np.nan_to_num(slowing).clip(0, 1)
-            haste = np.maximum(haste, self._model.peak(rate / (self._log_limit - log_damage(damage))))
+            haste = np.maximum(haste, self._model.peak(rate / (self.log_limit - log_damage(damage))))
         return 1 / haste
 
     def integral(self, state: State) -> DamageIntegral:

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
 from kachanov.physics.material import FIRST_INSTANT
 from kachanov.solver.models.model import Model, PerMember, State, Time
 from kachanov.solver.stepping import schemes
 from kachanov.solver.stepping.dense import DenseOutput
 from kachanov.solver.stepping.integrator import Ending
-from kachanov.solver.stepping.plan import INSTANT, Clock, Scheme, StepPlan
+from kachanov.solver.stepping.plan import Clock, Scheme, StepPlan
 from kachanov.solver.stepping.rupture import Approach, Rupture
 
 SLOWEST = 1e-3  # of the first speed in a step by damage, which keeps it finite if the load falls away

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from kachanov.case.cycles import INSTANT
 from kachanov.failures import Overload
 from kachanov.solver.models import flow
 from kachanov.solver.models.model import PerMember, State, Time
 from kachanov.solver.stepping.adaptive import Adaptive
 from kachanov.solver.stepping.extrapolation import EXACT, Extrapolation
 from kachanov.solver.stepping.integrator import Ending, Memory
-from kachanov.solver.stepping.plan import INSTANT, Scheme, StepPlan
+from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.planned import PlannedStep
 from kachanov.solver.stepping.stepper import Trial
 
@@ -33,6 +34,10 @@ class Yielding(Adaptive):
 
     def memory(self) -> Memory:
         return super().memory() | {"last_stop": float(self._last_stop)}
+
+    def restart(self, t: PerMember, values: np.ndarray, members: PerMember) -> None:
+        super().restart(t, values, members)
+        self._before, self._is_brief, self._last_stop = self.here, False, np.where(members, t, self._last_stop)
 
     def step(self, stop: Time, active: PerMember) -> PlannedStep:
         try:

@@ -1,0 +1,222 @@
+"""Jumps over cycles, round an integrator that steps through one of them.
+
+The values at the starts of the cycles are smooth in their number, although those within a cycle are not. A jump lays a
+polynomial through the last few starts and the one that it aims at. It holds once the cycle just before that, stepped
+through from the polynomial's own value, ends on it. This is backward differentiation over many revolutions (L. R.
+Petzold, SIAM J. Numer. Anal. 18, 1981), and a jump of one cycle is that cycle itself.
+
+Each pass through the landing cycle is a trial. A step that starts before the end of those that went before takes them
+back, and one that starts after it has jumped.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kachanov.failures import KachanovError
+from kachanov.problem.loading.schedule import Schedule
+from kachanov.solver.models.cycle import CycleResponse
+from kachanov.solver.models.model import PerMember, Time
+from kachanov.solver.stepping.adaptive import Adaptive
+from kachanov.solver.stepping.bdf import Past, weights
+from kachanov.solver.stepping.integrator import Ending, Memory, Restart
+from kachanov.solver.stepping.jump_control import Choice, JumpControl, Landing, Verdict
+from kachanov.solver.stepping.plan import StepPlan
+from kachanov.solver.stepping.planned import PlannedStep, Replay
+
+
+class Settled(NamedTuple):
+    """The last point that nothing can take back, and all that is needed to go on from there."""
+
+    t: float
+    values: np.ndarray
+    memory: Memory
+    past: Past | None
+
+
+class Jumping:
+    """A *leg* is one cycle of a duty, or the time until the next duty. All members of a batch end theirs together.
+
+    Values are those of the steps, with -ln(1 - d) for the damage. The times of the past are counts of cycles.
+
+    Args:
+        state, memory, past: As `settled` gave them, if it goes on from there.
+        inner: If it replays steps, the choices of the jumps are among those.
+    """
+
+    _is_at_stop: bool
+    _scales: np.ndarray
+    _response: CycleResponse | None
+
+    def __init__(
+        self,
+        inner: Adaptive | Replay,
+        schedule: Schedule,
+        tolerance: float,
+        memory: Memory,
+        past: Past | None = None,
+    ):
+        self.model, self.stepper, self._inner, self._schedule = inner.model, inner.stepper, inner, schedule
+        self.control = JumpControl(self.model, schedule, tolerance, memory)
+        self._time, self._real = inner.t + 0.0, inner.here.z[:-1]  # where the last accepted leg has ended
+        self._past = past or Past.of(schedule.cycle_at(inner.t), self._real)
+        self._length, self._order = (np.full(self.model.batch, int(memory.get(name, 1))) for name in ("jump", "order"))
+        self._first_steps = {float(key[5:]): step for key, step in memory.items() if key.startswith("step ")}
+        self._can_only_grow = np.zeros_like(self._real, bool)
+        for block in self.model.blocks:
+            block.of(self._can_only_grow)[...] = block.variable.only_grows
+        self._moved: Restart | None = None
+        self._remember()
+        self._begin(np.array(True), self._predicted())
+
+    @property
+    def t(self) -> PerMember:
+        return np.where(self._length > 1, self._time, self._inner.t)
+
+    @property
+    def life(self) -> PerMember:
+        return np.where(self._length > 1, np.nan, self._inner.life)
+
+    @property
+    def failed(self) -> PerMember:
+        return self._inner.failed & (self._length == 1)
+
+    @property
+    def has_ended(self) -> PerMember:
+        inner = self._inner
+        return inner.has_ended & ((self._length == 1) | (isinstance(inner, Replay) and inner.is_spent))
+
+    @property
+    def ending(self) -> Ending | None:
+        return self._inner.ending
+
+    def memory(self) -> Memory:
+        return self._inner.memory() | {"life": float(self.life)}
+
+    def next_stop(self, schedule: Schedule) -> Time:
+        """It finds its own, as a step may have to start anew elsewhere."""
+        return schedule.end
+
+    def settled(self) -> Settled:
+        """Of a single run."""
+        if not self._is_cycle:
+            self._time, self._real = self._inner.t, self._inner.here.z[:-1]
+            self._remember()
+        values = self.stepper.rupture.from_logarithm(self._real)
+        return Settled(float(self._time), values, self._memory, self._past if self._is_cycle else None)
+
+    def step(self, stop: Time, active: PerMember) -> PlannedStep:
+        inner, before = self._inner, list[StepPlan]()
+        while True:
+            before += self._turns(active)
+            try:
+                step = self._step(active & self._is_under_way)
+            except KachanovError:
+                if self.model.batch or self._length == 1 or isinstance(inner, Replay):
+                    raise
+                inner.failed = np.array(True)
+                continue
+            is_trial = self._length > 1
+            if self.model.batch or not (is_trial and inner.has_ended):
+                break
+        life, fraction = np.where(is_trial, np.nan, step.life), np.where(is_trial, 1.0, step.fraction)
+        restart, self._moved = self._moved, None
+        return replace(step, life=life, fraction=fraction, restart=restart, choices=(before, self._turns(active)))
+
+    @property
+    def _is_under_way(self) -> PerMember:
+        return (self._inner.t < self._target) & ~self._inner.has_ended
+
+    def _turns(self, active: PerMember) -> list[StepPlan]:
+        """The choices that are due."""
+        made = []
+        while self._is_due(active):
+            made.append(self._turn(active).as_plan())
+        return made
+
+    def _is_due(self, active: PerMember) -> bool:
+        if isinstance(self._inner, Replay):
+            return self._inner.is_at_choice
+        return not np.any(active & self._is_under_way) and bool(np.any(active & ~self.has_ended))
+
+    def _step(self, active: PerMember) -> PlannedStep:
+        """The first step after a stop is as long as it should have been in the cycle before."""
+        inner, schedule = self._inner, self._schedule
+        control = inner.control if isinstance(inner, Adaptive) and not self.model.batch else None
+        is_first = control and self._is_at_stop and self._is_cycle
+        phase = round(float(inner.t / schedule.period - self._cycle), 8) if is_first and schedule.period else None
+        if control and phase in self._first_steps:
+            control.proposal = np.array(self._first_steps[phase])
+        step = inner.step(stop := inner.next_stop(schedule), active)
+        if control and phase is not None and not step.trial.is_jump:
+            self._first_steps[phase] = float(control.proposal)
+        self._is_at_stop, trial = bool(np.all(inner.t == stop)), step.trial
+        if np.any(self._is_cycle):
+            self._scales = np.fmax(self._scales, np.where(step.accepted, self.model.scales(trial.end.state), 0))
+        if self._response:
+            change, duration = (step.arrival.z - trial.start.z)[:-1], step.arrival.t - trial.start.t
+            self._response.add(change, duration, trial.end.state, step.accepted, trial.plan.scheme.is_implicit)
+        return step
+
+    def _turn(self, active: PerMember) -> Choice:
+        """At the end of a leg: judge it, and begin the next."""
+        inner, past, is_trial = self._inner, self._past, self._length > 1
+        count, real = np.where(self._is_cycle, self._cycle + 1, self._schedule.cycle_at(inner.t)), inner.here.z[:-1]
+        is_whole = (inner.t >= self._target) & np.isnan(inner.life) & ~inner.failed
+        defect = correction = np.zeros_like(real)
+        share = weights((through := past.pushed(count, real)).times, count - 1, self._order)[0]
+        if self._response and np.any(is_trial & is_whole):
+            defect = np.where(is_trial & is_whole, through.at(count - 1, self._order) - self._start, 0)
+            correction = np.where(is_trial & is_whole, self._response.correction(defect, 1 - share), 0)
+        if isinstance(inner, Replay):
+            choice = Choice.of(inner.next_choice())
+        else:
+            landing = Landing(count, real + correction, real - self._start, correction, self._scales, is_whole)
+            choice = self.control.choose(
+                past, landing, self._length, self._order, self._is_cycle, active & ~self.has_ended
+            )
+        is_accepted, turns = choice.verdict >= Verdict.ACCEPTED, choice.verdict > Verdict.NONE
+        kept = Past(*(np.roll(own, -1, axis=0) for own in past))
+        kept.times[-1] = np.nan
+        past = kept.where(choice.verdict == Verdict.REPLACING, past).pushed(count, real + correction)
+        past = past.where(self._is_cycle & (count != self._duty[1]), Past.of(count, real))
+        self._time, self._real = np.where(is_accepted, inner.t, self._time), np.where(is_accepted, real, self._real)
+        self._length, self._order = (
+            np.where(turns, choice.length, self._length),
+            np.where(turns, choice.order, self._order),
+        )
+        self._past = past.where(is_accepted, self._past)
+        self._past.values[0] = np.where(self._length == 1, self._real, self._past.values[0])
+        if np.any(is_accepted):
+            self._remember()
+        again = self._start + defect + share * correction
+        self._begin(turns, np.where(choice.verdict == Verdict.AGAIN, again, self._predicted()))
+        return choice
+
+    def _predicted(self) -> np.ndarray:
+        return self._past.at(self._past.times[0] + self._length - 1, self._order)
+
+    def _begin(self, turns: PerMember, start: np.ndarray) -> None:
+        """The next leg of these members. A trial starts from these values."""
+        inner, schedule, is_trial = self._inner, self._schedule, self._length > 1
+        self._cycle = schedule.cycle_at(self._time) + self._length - 1
+        self._duty = schedule.duty_from(self._cycle)
+        self._is_cycle = self._duty[0] <= self._cycle
+        next_start = np.where(self._is_cycle, self._cycle + 1, self._duty[0])
+        self._target = np.where(np.isfinite(next_start), schedule.start_of(np.nan_to_num(next_start, posinf=0)), np.inf)
+        start = np.where(self._can_only_grow, np.maximum(start, self._real), start)
+        self._start = np.where(turns, np.where(is_trial, start, self._real), inner.here.z[:-1])
+        t = np.where(turns, np.where(is_trial, schedule.start_of(self._cycle), self._time), inner.t)
+        has_moved = bool(np.any(t != inner.t))
+        if has_moved or np.any(self._is_cycle & (t > 0) & (t < schedule.end)):
+            inner.restart(t, self._start, turns)
+        self._moved = Restart(inner.here.state, bool(np.any(is_trial))) if has_moved or self._moved else None
+        self._scales, self._is_at_stop = self.model.scales(inner.here.state), True
+        self._response = CycleResponse(self.model, inner.here.state) if np.any(is_trial) else None
+
+    def _remember(self) -> None:
+        if not self.model.batch:
+            own = {"jump": float(self._length), "order": float(self._order)}
+            steps = {f"step {phase!r}": step for phase, step in self._first_steps.items()}
+            self._memory = self._inner.memory() | self.control.memory() | own | steps
