@@ -29,15 +29,15 @@ def answer(run: Run, error_bar: float = math.nan) -> str:
     life, unit = float(run["rupture_time"]), _unit(run, "time")
     cause, share = run.attrs.get("collapse_cause", ""), float(run["carried_share"]) if yields(run) else math.nan
     if cause or math.isfinite(share):
-        return sudden_end(life, cause, share, error_bar, unit) + _damage_shares(run)
+        return sudden_end(life, cause, share, error_bar, unit + _in_cycles(run, error_bar)) + _damage_shares(run)
     if math.isfinite(life):
-        return f"ruptures at {with_bar(life, error_bar)}{unit}{'' if is_bar(run) else _where(run)}{_damage_shares(run)}"
+        return f"ruptures at {with_bar(life, error_bar)}{unit}{_in_cycles(run, error_bar)}{'' if is_bar(run) else _where(run)}{_damage_shares(run)}"
     if is_bar(run):
         return f"no rupture by {_bar_state(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])
     state = f"max d = {with_bar(damage, error_bar)}{_where(run)}{_damage_shares(run)}"
     flow = f", max plastic strain = {float(run['plastic_strain_max'][-1]):.3g}" if yields(run) and not damage else ""
-    return f"no rupture by t = {end:.8g}{unit}, {state}{flow}"
+    return f"no rupture by t = {end:.8g}{unit}{_in_cycles(run, math.nan)}, {state}{flow}"
 
 
 def sudden_end(life: float, cause: str, share: float, error_bar: float = math.nan, unit: str = "") -> str:
@@ -178,6 +178,15 @@ def _bar_state(run: Run) -> str:
         f"t = {last['time']:.8g}{_unit(run, 'time')}, stress = {last['stress']:.6g}{_unit(run, 'stress')}, "
         f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}{own}"
     )
+
+
+def _in_cycles(run: Run, error_bar: float) -> str:
+    """Its life, or else its end, in periods from t = 0."""
+    if "rupture_cycles" not in run:
+        return ""
+    life, period = float(run["rupture_time"]), case_of(run)["time"]["period"]
+    end = life if math.isfinite(life) else float(run["time"][-1])
+    return f" ({with_bar(end / period, error_bar / period)} cycles)"
 
 
 def _damage_shares(run: Run) -> str:

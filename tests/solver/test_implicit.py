@@ -166,5 +166,5 @@ def test_steps_keep_their_error_control_under_an_unstable_law_without_damage():
 def test_error_bar_allows_for_first_order_steps_even_if_two_runs_agree():
     case = kachanov.load_case(tube(method={"tolerance": 1e-4}))
     of_mesh = Estimate(500, "converging", error_bar=1)
-    bars = [with_steps(case, of_mesh, 500, 0, is_unstable).error_bar for is_unstable in (False, True)]
+    bars = [with_steps(case, of_mesh, 500, 0, xr.Dataset({"unstable_from": t}), 1).error_bar for t in (np.nan, 400)]
     assert bars == pytest.approx([1.05, 6])

@@ -60,14 +60,18 @@ def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = 
     return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
 
 
-def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, is_unstable: bool) -> Estimate:
-    """Add the error of the case's steps, which gave `value`, and differ by `change` from rougher ones.
+def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, run: xr.Dataset, sensitivity: float) -> Estimate:
+    """Add the error of the case's steps, which gave `value` in this run, and differ by `change` from rougher ones.
 
     That is the error of Euler's method, and more than that of the others. Two adaptive runs can
     agree by luck, so theirs counts as no less than the tolerance. Under an unstable law it is the root of that,
-    which is what the errors of first-order steps add up to.
+    which is what the errors of first-order steps add up to. Jumps over cycles add their own estimate, as a share of the
+    time, times the `sensitivity` of the value to that.
     """
-    floor = case.method.tolerance ** (0.5 if is_unstable else 1) * abs(value) if case.adapts_steps else 0
+    share = case.method.tolerance ** (1 if np.isnan(run.unstable_from) else 0.5) * case.adapts_steps
+    if jump_error := float(run.get("jump_error", 0)):
+        share += sensitivity * jump_error / float(run.time[-1])
+    floor = share * abs(value)
     error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")

@@ -138,9 +138,9 @@ def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, toleran
     finer_cases = stepping.ever_finer(case)
     while True:
         rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
-        is_unstable = not np.isnan(run.unstable_from)
+        sensitivity = rounds.indicators.life.sensitivity
         bars = {
-            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), is_unstable)
+            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), run, sensitivity)
             for name, bar in rounds.bars.items()
         }
         if not run.load_resolved:

@@ -10,6 +10,7 @@ from kachanov.accuracy.meshes import Marks
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.singular import unresolved_peaks
 from kachanov.mesh.shapes import touching
+from kachanov.problem.temperature.heat import THIN_LAYER
 
 FIRST_ERROR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a smaller one. A solid's cells are dear
 REDUCTION = 4  # of the error in a round: what halving quadratic cells does to their stress
@@ -34,6 +35,7 @@ class Marking:
         aim = self._aim / life.sensitivity  # as an error of the life
         spots = life.critical_points(aim)
         at_large = self._disturbing(np.vstack([spots, rounds.watched_points]), aim) | rounds.collapsing_cells
+        at_large |= rounds.temperature_bends > min(aim, THIN_LAYER)
         marked = at_large | touching(stress.mesh, rounds.watched_points) | self._may_fail_first(aim)
         if len(rounds.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(stress.mesh, unresolved_peaks(rounds.elastic[0]))

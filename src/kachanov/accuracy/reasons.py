@@ -7,6 +7,7 @@ from kachanov.accuracy.stability import BANDS_FROM, Ridge, time_to_reach
 from kachanov.answer import position
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
+from kachanov.problem.temperature.heat import THIN_LAYER
 
 LOWER_LIMITS = (BANDS_FROM, 0.4, 0.3, 0.2, 0.1)  # of damage
 AGREEMENT = 0.02  # of the time to such a limit in the last two rounds
@@ -49,6 +50,10 @@ def why_bands_limit_it(rounds: Rounds) -> str:
 
 
 def why_stalled(rounds: Rounds, reached: float) -> str:
+    if (bends := rounds.temperature_bends).max() > THIN_LAYER:
+        mesh = rounds.meshes[-1]
+        place = position(mesh.points[mesh.corners[bends.argmax()]].mean(axis=0), mesh.points)
+        return f"no mesh resolves the temperature near {place}. Where it jumps, give a ramp or convection in its place"
     remedies = ["name another quantity in study.quantities"]
     if set(rounds.targets) & set(OF_DAMAGE):
         remedies.append(_longer_length(rounds.case))

@@ -20,6 +20,7 @@ from kachanov.mesh.shapes import touching
 from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.material.declared import shown_variables
 from kachanov.problem.problem import Problem
+from kachanov.problem.temperature.heat import THIN_LAYER
 from kachanov.verification.findings import Estimate, SingularPoint
 from kachanov.verification.quantities import Quantity, quantities_of
 from kachanov.verification.richardson import SETTLED
@@ -66,7 +67,7 @@ class Rounds:
     def add(self, run: xr.Dataset, mesh: Mesh, quadratic_mesh: Mesh) -> None:
         """Every rank calls it. The two meshes have the same cells."""
         if not self.runs:
-            self.case = with_snapshots_of_life(self.case, float(run.rupture_time), mesh.dimension)
+            self.case = with_snapshots_of_life(self.case, run, mesh.dimension)
         self.runs.append(run)
         self.meshes.append(mesh)
         case, length = self.case, self.case.damage.length
@@ -152,6 +153,12 @@ class Rounds:
         return (strain[cells].max(axis=1) >= YIELDED * strain.max()) | ~(strain.max() > 0)
 
     @property
+    def temperature_bends(self) -> np.ndarray:
+        """For each cell, as a share of the range of a temperature that is solved for."""
+        run = self.runs[-1]
+        return run.temperature_bend.values if "temperature_bend" in run else np.zeros(run.sizes["cell"])
+
+    @property
     def earlier_failure(self) -> np.ndarray:
         """The indicator, but for singular points that do not lead: they would win in the end, if they were chased."""
         aside = [point.point for point in self.singular_points if not point.leads and not self.case.damage.length]
@@ -217,6 +224,8 @@ class Rounds:
         if self.singular_cause(name) or self._drifts(name) or (self.is_unstable and self._follows_bands(name)):
             return Estimate(float(values[-1]), "mesh-dependent")
         if name in OF_DAMAGE and (0 < self._rounds_at_joint < ROUNDS_AT_JOINT or self._drifts_at_joint(name, 2)):
+            return Estimate(float(values[-1]), "too few levels")
+        if self.temperature_bends.max() > THIN_LAYER:  # rounds that all miss a thermal layer would agree
             return Estimate(float(values[-1]), "too few levels")
         if self.ridge and self.ridge.lag > TRUSTED_LAG and self._follows_bands(name):  # it may yet prove unstable
             return Estimate(float(values[-1]), "too few levels")

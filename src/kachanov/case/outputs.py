@@ -55,10 +55,10 @@ CYCLING: Layout = {  # only a case with `time.period` has these
     "cycle": ("time", "cycle in which the step lies, from 1"),
     "jumped": ("time", "1 where cycles were jumped over since the time before"),
     "rupture_cycles": ("", "rupture time in periods"),
-    "jump_error": ("", "sum of the estimated errors of the jumps, as a time"),
+    "jump_error": ("", "estimated error of the jumps over cycles, as a time"),
 }
 CONDUCTING: Layout = {
-    "temperature_bend": ("cell", "most by which the temperature has departed from linear in the cell")
+    "temperature_bend": ("cell", "largest departure of the temperature from linear, over its range")
 }
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),

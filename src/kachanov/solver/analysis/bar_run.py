@@ -75,8 +75,8 @@ def _run(level: Level) -> Record:
     history = {name: np.concatenate([part[name] for part in histories])[is_later] for name in histories[0]}
     remarks = bar_cautions(level, history)
     record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved, landings=record.landings)  # type: ignore[arg-type]
-    if isinstance(integrator, Jumping) and level.period:
-        record.jump_error = level.period * float(integrator.control.error)
+    if isinstance(integrator, Jumping):
+        record.jump_error = integrator.control.error(inner.here.z[:-1])
     record.end(first.ending or integrator.ending)
     return record
 

@@ -70,8 +70,8 @@ class Simulation:
         # A checkpoint of version 2 may hold a rupture that its record lacks.
         self.record.rupture_time = np.fmin(self.record.rupture_time, self._integrator.memory().get("life", np.nan))
         self._recorder.snapshot(self._state)
-        if isinstance(self._integrator, Jumping) and level.period:
-            self.record.jump_error = level.period * float(self._integrator.control.error)
+        if isinstance(self._integrator, Jumping):
+            self.record.jump_error = self._integrator.control.error(self._state.values)
         heat = self.model.temperature
         self.layer_errors = heat.layer_errors() if heat else None
         if self.ranks.is_root:
@@ -111,12 +111,15 @@ class Simulation:
         if self._saved and (starts := self._saved.past):
             values = [self.model.share_of(start["variables"]) for start in starts]
             past = Past(np.array([start["count"] for start in starts]), np.array(values))
-        return Jumping(cast(Adaptive, inner), self._schedule, self.level.tolerance, memory, past)
+        jumping = Jumping(cast(Adaptive, inner), self._schedule, self.level.tolerance, memory, past)
+        if self._saved and self._saved.drift:
+            jumping.control.drift = self.model.share_of(self._saved.drift)
+        return jumping
 
     def _settled(self) -> Settled:
         if isinstance(self._integrator, Jumping):
             return self._integrator.settled()
-        return Settled(self._state.t, self._state.values, self._integrator.memory(), None)
+        return Settled(self._state.t, self._state.values, self._integrator.memory(), None, None)
 
     def _has_passed_a_stage(self, rows: int) -> bool:
         """A life may end before the first regular snapshot. A study with an accuracy chooses its own times."""
@@ -153,12 +156,13 @@ class Simulation:
 
     def _save(self, step: Step) -> None:
         if self._checkpoint and step.end and step.end.t < self.level.end and self._checkpoint.is_due():
-            t, values, memory, past = self._settled()
+            t, values, memory, past, drift = self._settled()
             starts = [
                 {"count": count, "variables": self.model.gather(own)} for count, own in zip(*past or (), strict=True)
             ]
             record = self.record.before(np.nextafter(t, np.inf))
-            self._checkpoint.save(Saved(t, self.model.gather(values), memory, record, past=starts))
+            drifts = {} if drift is None else self.model.gather(drift)
+            self._checkpoint.save(Saved(t, self.model.gather(values), memory, record, past=starts, drift=drifts))
 
     def _warn_of_jump(self, step: Step) -> None:
         """Once, of a fixed step in which damage jumps."""

@@ -14,7 +14,7 @@ from kachanov.mesh.shapes import edge_nodes
 from kachanov.problem.fields import coordinates
 from kachanov.problem.loading.schedule import Schedule
 from kachanov.problem.problem import Problem
-from kachanov.solver.heat.steps import HeatSteps, Piece
+from kachanov.solver.heat.steps import LEAST_RANGE, HeatSteps, Piece
 
 SHARE = 0.1  # of the body's tolerance, since creep goes as about the 30th power of the temperature
 STEADY_PRECISION = 1e-7  # degrees
@@ -40,6 +40,8 @@ class TemperatureHistory:
         is_linear = not any("temperature" in formula.variables for formula in own)
         self.conduction = Conduction(forms, flow.parts, self._properties, is_linear, flow.source)
         self._is_held = any(part.held for part in flow.parts)
+        holders = sum(np.isin(space.mesh.cells[space.cells], part.nodes).any(axis=1) for part in flow.parts if part.held)
+        self._is_at_corner = np.asarray(holders) > 1  # two given temperatures may differ there, on any mesh
         self._pieces: list[Piece] = []
         self._stops: list[float] = []
         self._replays: list[tuple[float, float]] = []  # a cycle, and the one after the last that it stands for
@@ -72,11 +74,11 @@ class TemperatureHistory:
         return min([stop, *(own + shift for own in later if own + shift < stop * (1 - 10 * INSTANT))])
 
     def layer_errors(self) -> np.ndarray:
-        """On rank 0, for each of the mesh's cells: how far the temperature in it has been from linear at most."""
+        """On rank 0, for each of the mesh's cells: how far the temperature has been from linear, over its range."""
         errors = np.zeros(len(self._problem.mesh.cells))
         for cells, bends in self._space.ranks.comm.gather((self._space.cells, self._bends)) or ():
             errors[cells] = bends
-        return errors
+        return errors / max(np.ptp(self.extremes), LEAST_RANGE)
 
     def _steady(self, t: float) -> Heat:
         heat = self.conduction.solve(t, Heat(self._latest[1].nodal, np.inf, -np.inf), STEADY_PRECISION)
@@ -156,7 +158,7 @@ class TemperatureHistory:
         if space.degree == 2:
             nodal = space.with_ghosts(heat.nodal)
             starts, middles, ends = (nodal[space.local[own[space.cells]]] for own in edge_nodes(space.mesh))
-            self._bends = np.maximum(self._bends, abs(middles - (starts + ends) / 2).max(axis=1, initial=0))
+            self._bends = np.maximum(self._bends, abs(middles - (starts + ends) / 2).max(axis=1, initial=0) * ~self._is_at_corner)
 
     def _note_extremes(self, heat: Heat) -> None:
         shown = heat.bounded(heat.nodal)

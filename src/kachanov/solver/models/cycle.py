@@ -5,6 +5,8 @@ import numpy as np
 from kachanov.physics.settling import CycleFlow, Variables
 from kachanov.solver.models.model import Model, PerMember, State
 
+SOLVES = 3  # each with the places that the one before has made yield
+
 
 class CycleResponse:
     """The change Δ of the values in a cycle depends on the values. This is a rough derivative of it."""
@@ -25,16 +27,20 @@ class CycleResponse:
             if (rule := block.variable.relaxation) and not block.variable.is_strain:
                 block.of(self._decay)[...] += np.nan_to_num(self._model.rate_factor * duration * rule(end.at(block)))
 
-    def correction(self, defect: np.ndarray, slack: PerMember) -> np.ndarray:
-        """The δ for which slack δ = defect + δΔ."""
-        model, found = self._model, defect / (slack + self._decay)
+    def correction(self, defect: np.ndarray, share: PerMember) -> np.ndarray:
+        """The δ of the values at the end, if those at the start move by defect + share δ."""
+        model, found = self._model, defect / (1 - share + self._decay)
         if not self._flows:
             return found
-        correctors = [flow.corrector(self._at_points(defect, zone), slack) for zone, flow in enumerate(self._flows)]
-        strains = model.unloaded_strains([material for material, _ in correctors])
-        for zone, ((_, changes), strain) in enumerate(zip(correctors, strains, strict=True)):
+        for _ in range(SOLVES):
+            correctors = [flow.corrector(self._at_points(defect, zone), share) for zone, flow in enumerate(self._flows)]
+            solved = model.unloaded([material for material, _ in correctors])
+            disturbances = [of(material) for (_, of), material in zip(correctors, solved, strict=True)]
+            if not model.ranks.max(sum(map(CycleFlow.yield_under, self._flows, disturbances))):
+                break
+        for zone, (flow, own) in enumerate(zip(self._flows, disturbances, strict=True)):
             views = self._at_points(found, zone)
-            for symbol, change in changes(strain).items():
+            for symbol, change in flow.as_variables(own).items():
                 views[symbol][...] = change.reshape(views[symbol].shape)
         return found
 

@@ -96,8 +96,8 @@ class MaterialPoint(Model):
     def load_size(self, t: Time) -> float:
         return abs(float(self._load_at(t)))
 
-    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
-        return [own.under(-own.free, None).strain * (self._control == "strain") for own in materials]
+    def unloaded(self, materials: list[Softened]) -> list[Softened]:
+        return [own.under(-own.free * (self._control == "strain"), None) for own in materials]
 
     def relaxation(self, state: State) -> PerMember:
         """Under a given stress, no strain relaxes it."""

@@ -117,12 +117,15 @@ class Model(ABC):
         """Of the forces on a single run, in any unit."""
 
     @abstractmethod
-    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
-        """The elastic strain of each zone, if it were of such a material and had no load."""
+    def unloaded(self, materials: list[Softened]) -> list[Softened]:
+        """These, one for each zone, with the strains that they have in it under no load."""
 
     def stop_after(self, t: Time, stop: Time) -> Time:
         """This stop of the loads, or an earlier one of its own."""
         return stop
+
+    def project_twins(self, values: np.ndarray) -> None:
+        """Give the nodal variables that have no rate the values that they have at the points."""
 
     def add_damage(self, values: np.ndarray, old: np.ndarray) -> None:
         """Give the values the old damage, plus what their other variables have added to it since."""

@@ -1,5 +1,6 @@
 """A meshed body as a model: from its variables through equilibrium to their rates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -136,7 +137,7 @@ class Structure(Model):
                 state = self._after_flow(state, olds, duration, near, freezes)
         if self.problem.damages:
             self.nodal(state)
-            self._project_twins(state)
+            self._project_twins(state.values, lambda block: state.conditions[block.zone, "points"][block.variable.symbol])
             self.add_damage(state.values, old)
         for (zone, place), at in state.conditions.items():
             own = [b for b in implicit if (b.zone, b.variable.place) == (zone, place) and not b.variable.overstress]
@@ -158,12 +159,16 @@ class Structure(Model):
         with self._stopwatch("heat"):
             return self.temperature.stop_after(float(t), float(stop)) if self.temperature else stop
 
-    def unloaded_strains(self, materials: list[Softened]) -> list[np.ndarray]:
+    def unloaded(self, materials: list[Softened]) -> list[Softened]:
         def respond(trials: list[np.ndarray], volumes: list[np.ndarray | None]) -> list[Softened]:
             return [own.under(trial, volume) for own, trial, volume in zip(materials, trials, volumes, strict=True)]
 
         with self._stopwatch("jumps"):
-            return [own.strain for own in self.newton.unloaded([own.free for own in materials], respond, SETTLED)]
+            return self.newton.unloaded([own.free for own in materials], respond, SETTLED)
+
+    def project_twins(self, values: np.ndarray) -> None:
+        local = {(b.zone, b.variable.symbol): b.of(values) for b in self.blocks if b.variable.place == "points"}
+        self._project_twins(values, lambda block: local[block.zone, block.variable.symbol])
 
     def nodal(self, state: BodyState) -> list[Conditions]:
         """The conditions at each zone's nodes, with the strain that drives damage."""
@@ -241,14 +246,13 @@ class Structure(Model):
             )
         return replace(guess, deformation=solution.deformation)
 
-    def _project_twins(self, state: BodyState) -> None:
-        """Those of the variables that have no rate. The conditions at the nodes are views of the values."""
+    def _project_twins(self, values: np.ndarray, local: Callable[[Block], np.ndarray]) -> None:
+        """The conditions at the nodes are views of the values."""
         for block in self.blocks:
             if block.variable.is_twin and block.variable.overstress:
-                local = state.conditions[block.zone, "points"][block.variable.symbol]
                 with self._stopwatch("projection"):
-                    nodal = self.zones[block.zone].projection(self.case.damage.length).of_scalar(local)
-                block.of(state.values)[:] = nodal.clip(min=block.variable.least)
+                    nodal = self.zones[block.zone].projection(self.case.damage.length).of_scalar(local(block))
+                block.of(values)[:] = nodal.clip(min=block.variable.least)
 
     def _fill_rates(self, state: BodyState, blocks: list[Block]) -> None:
         def evolves(block: Block) -> bool:

@@ -33,6 +33,7 @@ class Saved:
         variables: By name, one array for each zone.
         memory: The integrator's.
         past: Under `time.period`, the starts of earlier cycles that the next jump leans on: their counts and variables.
+        drift: What the jumps so far may have added to each variable.
     """
 
     t: float
@@ -41,6 +42,7 @@ class Saved:
     record: Record
     format_version: int = FORMAT_VERSION
     past: list[dict[str, Any]] = field(default_factory=list)
+    drift: dict[str, list[np.ndarray]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
         record["history"] = {name: array("d", values) for name, values in record["history"].items()}
         variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
         saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record), stored["format_version"])
-        return replace(saved, past=stored.get("past", [])), Origin(stored["fingerprint"], stored.get("inputs", {}))
+        return replace(saved, past=stored.get("past", []), drift=stored.get("drift", {})), Origin(stored["fingerprint"], stored.get("inputs", {}))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):

@@ -30,7 +30,7 @@ class Record:
     collapse_cause: str = ""
     carried_share: float = np.nan  # of a sudden load that has ended the life
     landings: list[float] = field(default_factory=list)  # the times at which jumps over cycles have ended
-    jump_error: float = 0.0  # the time by which the jumps over cycles may have moved the damage, all added up
+    jump_error: float = 0.0  # the time by which the jumps over cycles are estimated to have moved the damage
 
     def before(self, t: float) -> "Record":
         """Without the steps and the snapshots from this time on."""

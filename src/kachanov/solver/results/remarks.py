@@ -63,11 +63,11 @@ def heat_remarks(problem: Problem, extremes: tuple[float, float], layer_errors: 
     for zone in problem.zones:
         at = zone.conditions(0, mesh.points[zone.nodes(mesh)].T).replace(temperature=np.array(extremes)[:, None])
         warnings += heat_warnings(case, zone.material, at)
-    if not case.study.accuracy and layer_errors.max() > THIN_LAYER * max(np.ptp(extremes), 1):
+    if not case.study.accuracy and layer_errors.max() > THIN_LAYER:
         place = position(mesh.points[mesh.corners[_first_of_largest(layer_errors)]].mean(axis=0), mesh.points)
         warnings.append(
-            f"mesh: near {place}, the temperature bends by {layer_errors.max():.2g} within one cell, so a thermal "
-            "layer is not resolved. Refine the mesh there, or set study.accuracy"
+            f"mesh: near {place}, the temperature bends by {layer_errors.max():.0%} of its range within one cell, so a "
+            "thermal layer is not resolved. Refine the mesh there, or set study.accuracy"
         )
     return list(dict.fromkeys(warnings))
 

@@ -22,10 +22,16 @@ MOST_RELAXED = 10  # an error that relaxes within a step is overestimated by abo
 LAST_MOMENT = 1e-5  # of the life, unless the tolerance is less: a rupture that is surely this close is not stepped to
 UNSTABLE = 10  # e-folds, if a disturbance had grown for all the time so far as it does now
 REJECTIONS = 60  # in a row
+SLACK = 3  # of the tolerance, for a step that repeats one of an earlier cycle
 
 
 class Adaptive(PlannedIntegrator):
-    """Goes on from `state`, with the `memory` of an earlier integrator if it has one."""
+    """Goes on from `state`, with the `memory` of an earlier integrator if it has one.
+
+    Attributes:
+        repeated: The next step to try in place of one of its own choice. It is None again if that has failed.
+        most_damage: The scale of the damage at most. The errors of all cycles add up, so it is what one of them does.
+    """
 
     def __init__(self, stepper: Stepper, tolerance: float, state: State, memory: Memory, only_implicit: bool = False):
         super().__init__(stepper, state, memory)
@@ -34,13 +40,16 @@ class Adaptive(PlannedIntegrator):
         self._scales, self._relaxation = model.scales(state), model.relaxation(state)
         self._rejections = np.zeros(model.batch, int)
         self._failure: KachanovError | None = None
+        self.repeated: StepPlan | None = None
+        self.most_damage = np.full(model.batch, memory.get("most_damage", np.inf))
         power = np.where(state.t == 0, 1 + model.time_exponent(state), 1.0)
         self.control = StepSize(first_length(self._activity(self.here), power), power, accelerates=power == 1)
         vars(self.control).update({f.name: np.array(memory[f.name])[()] for f in fields(StepSize) if f.name in memory})
         self.control.is_implicit |= only_implicit
 
     def memory(self) -> Memory:
-        return super().memory() | {name: np.asarray(value).item() for name, value in vars(self.control).items()}
+        own = vars(self.control) | ({"most_damage": self.most_damage} if np.isfinite(self.most_damage) else {})
+        return super().memory() | {name: np.asarray(value).item() for name, value in own.items()}
 
     def restart(self, t: PerMember, values: np.ndarray, members: PerMember) -> None:
         super().restart(t, values, members)
@@ -66,6 +75,9 @@ class Adaptive(PlannedIntegrator):
     def _attempt(self, stop: Time, active: PerMember) -> PlannedStep | None:
         """One trial for each active member, unless a stage overflows the law or finds no equilibrium."""
         control, plan = self.control, self._plan(stop, active)
+        if self._rejections.any() or control.is_unstable:
+            self.repeated = None
+        plan = self.repeated or plan
         self._rejections += active
         try:
             trial, self._failure = self._take(plan), None
@@ -79,7 +91,7 @@ class Adaptive(PlannedIntegrator):
         if plan.scheme == Scheme.CHEBYSHEV:  # beyond its reach, its estimate of the error means nothing
             overreach = relaxation * trial.last_duration / chebyshev_reach(plan.stages + 1)
             excess = np.where(overreach > 1, np.maximum(excess, overreach**3), excess)
-        accepted = active & (excess <= 1) & ~overshoots
+        accepted = active & (excess <= (SLACK if self.repeated else 1)) & ~overshoots
         self._rejections = np.where(accepted, 0, self._rejections)
         control.resize(trial, excess, accepted, active)
         control.accelerates = control.accelerates & ~overshoots  # only a step by damage can, so the next goes by time
@@ -121,6 +133,7 @@ class Adaptive(PlannedIntegrator):
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
         change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * self.model.peaks(start.rates)
         widened = np.maximum(scales, np.minimum(change, ROUGHEST / for_life * scales))
+        scales[is_damage] = np.minimum(scales[is_damage], np.maximum(self.most_damage, end.approach.fastest * trial.last_duration))
         of_values = self._errors(trial) / np.where(self._runs_away(trial), widened, scales)
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[is_damage].max(axis=0) / end.approach.fastest))
         of_life = np.maximum(of_values[is_damage].max(axis=0), abs(trial.error[-1]) / time_scale.clip(1e-300))

@@ -6,6 +6,7 @@ import numpy as np
 
 HIGHEST_ORDER = 4
 GROWTH = (0.2, 2.0)  # of a step over the one before: the least and the most
+INERTIA = 1.2  # by which another order must promise more
 AIM = 0.5  # of the tolerance, for the next step
 
 type Order = int | np.ndarray
@@ -31,6 +32,10 @@ class Past(NamedTuple):
 
     def pushed(self, t: float | np.ndarray, values: np.ndarray) -> "Past":
         return Past(np.concatenate([[t], self.times[:-1]]), np.concatenate([[values], self.values[:-1]]))
+
+    def popped(self) -> "Past":
+        """Without the newest."""
+        return Past(np.concatenate([self.times[1:], np.nan * self.times[:1]]), np.roll(self.values, -1, axis=0))
 
     def where(self, condition: np.ndarray, other: "Past") -> "Past":
         return Past(*(np.where(condition, *pair) for pair in zip(self, other, strict=True)))
@@ -69,5 +74,6 @@ def next_step(excesses: np.ndarray, order: Order) -> tuple[np.ndarray, np.ndarra
     """
     orders = np.arange(1, len(excesses) + 1).reshape(-1, *[1] * (excesses.ndim - 1))
     factors = np.nan_to_num((np.maximum(excesses, 1e-12) / AIM) ** (-1 / (orders + 1))) * (orders <= order + 1)
+    factors = factors / np.where(orders == order, 1, INERTIA)
     factors = 2 ** (np.floor(4 * np.log2(factors.clip(1e-3))) / 4)
     return factors.max(axis=0).clip(*GROWTH), 1 + factors.argmax(axis=0)

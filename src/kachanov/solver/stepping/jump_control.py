@@ -1,6 +1,5 @@
 """Whether a jump over cycles holds, and how long the next one is."""
 
-import os
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,11 +13,14 @@ from kachanov.solver.stepping.integrator import Memory
 from kachanov.solver.stepping.plan import Scheme, StepPlan
 from kachanov.solver.stepping.rupture import Rupture
 
-OTHERS = float(
-    os.environ.get("OTHERS", 10)
-)  # times the tolerance, for all but the damage. They hold the error of the steps, which is no smooth one
-LAST_CORRECTION = float(os.environ.get("LAST", 1))  # of the allowed error. What it leaves is several times less
+# Of the tolerance. The errors of smooth jumps all have one sign, and add up. Those of a body that yields mostly cancel.
+SMOOTH = 0.2
 MOST_PASSES = 5
+RATES = (0.1, 0.4)  # the share of Newton's correction that the next one is taken to be: at least, and at most
+DOUBT = 1.1  # on that share, for each jump that has not measured it
+CUTS = (0.7, 0.4)  # of a jump that is taken back: at most, if it was not accurate enough; if it did not settle
+LEADING = 0.9  # of the largest damage: a node with more may be the one that breaks
+IDLE = 0.1  # of the largest gain of damage in a cycle, which a node is taken to have at least
 SAFE_SHARE = 0.8  # of the cycles that are left at the present rate of damage
 SHORT = 0.25  # of the jump that was wanted: the start before so short a one adds nothing to the polynomial but noise
 
@@ -68,89 +70,90 @@ class Landing(NamedTuple):
 
 class JumpControl:
     """Attributes:
-    error: The cycles by which the jumps so far may have put the damage ahead or behind, all added up.
+    drift: Like the values. For each node's damage, the cycles by which the jumps are estimated to have put it ahead.
     """
 
     def __init__(self, model: Model, schedule: Schedule, tolerance: float, memory: Memory):
-        self._model, self._schedule, self._tolerance, self._rupture = model, schedule, tolerance, Rupture(model)
-        self._wanted, self.error = (
-            np.full(model.batch, memory.get(*own)) for own in (("wanted", 1.0), ("jump_error", 0.0))
-        )
+        self._model, self._schedule, self._rupture = model, schedule, Rupture(model)
+        self._tolerance = tolerance * (1 if model.yields and model.is_meshed else SMOOTH)
+        self._wanted, self.drift = np.full(model.batch, memory.get("wanted", 1.0)), np.zeros((model.size, *model.batch))
         self._passes, self._last_correction = np.zeros(model.batch, int), np.full(model.batch, np.inf)
-        kinds = {block.variable.name: block.variable.is_tensor for block in model.blocks}
-        self._is_scalar = ~np.array(list(kinds.values())).reshape(-1, *[1] * len(model.batch))
-        self._is_damage = self._rupture.is_damage.reshape(self._is_scalar.shape)
+        self._rate = np.full(model.batch, memory.get("rate", RATES[1]))
+        self._is_damage = self._rupture.is_damage.reshape(-1, *[1] * len(model.batch))
 
     def memory(self) -> Memory:
-        return {"wanted": float(self._wanted), "jump_error": float(self.error)}
+        return {"wanted": float(self._wanted), "rate": float(self._rate)}
 
-    def choose(
-        self, past: bdf.Past, end: Landing, length: PerMember, order: PerMember, is_cycle: PerMember, turns: PerMember
-    ) -> Choice:
-        model, is_trial, allowed = self._model, length > 1, self._allowed(end)
-        orders = range(1, bdf.HIGHEST_ORDER + 1)
-        errors = np.array([model.peaks(np.nan_to_num(past.error(end.cycles, end.values, own))) for own in orders])
-        excesses = np.where(np.isnan(past.times[1:]), np.nan, (errors / allowed).max(axis=1))
-        excess, correction = np.choose(order - 1, excesses), (model.peaks(end.correction) / allowed).max(axis=0)
-        has_settled = correction <= LAST_CORRECTION
-        is_accepted = ~is_trial | (end.is_whole & has_settled & (excess <= 1))
-        may_settle = (correction < self._last_correction) & (self._passes + 1 < MOST_PASSES)
-        again = ~is_accepted & end.is_whole & ~has_settled & may_settle & (excess - correction <= 1)
-        if os.environ.get("TRACE"):
-            print(
-                end.cycles,
-                length,
-                order,
-                "acc" if np.all(is_accepted) else "again" if np.all(again) else "REJ",
-                np.round(np.choose(order - 1, errors) / allowed, 2),
-                np.round(model.peaks(end.correction) / allowed, 2),
-                np.round(excesses, 2),
-                flush=True,
-            )
+    def error(self, values: np.ndarray) -> float:
+        """Of a single run that ends with these values: the drift where it may break, as a time."""
+        damage, drift = self._rupture.damage(values), self._rupture.damage(self.drift)
+        leads = damage >= LEADING * self._model.peak(damage)
+        return float(self._model.peak(abs(drift) * leads)) * (self._schedule.period or 0)
+
+    def choose(self, past: bdf.Past, end: Landing, length: PerMember, order: PerMember, turns: PerMember) -> Choice:
+        allowed, orders = self._allowed(end), range(1, bdf.HIGHEST_ORDER + 1)
+        errors = [np.nan_to_num(past.error(end.cycles, end.values, own)) for own in orders]
+        excesses = np.where(np.isnan(past.times[1:]), np.nan, [self._excess(own, allowed) for own in errors])
+        excess, correction = np.choose(order - 1, excesses), self._excess(end.correction, allowed)
+        is_first = self._passes == 0
+        self._rate = np.where(turns & end.is_whole, np.where(is_first, DOUBT * self._rate, correction / self._last_correction), self._rate).clip(*RATES)
+        has_settled = end.is_whole & (correction * self._rate <= RATES[1])
+        is_accepted = (length == 1) | (has_settled & (excess <= 1))
+        may_settle = end.is_whole & (correction < self._last_correction) & (self._passes + 1 < MOST_PASSES)
+        again = ~is_accepted & ~has_settled & may_settle & (excess - correction <= 1)
         self._passes, self._last_correction = (self._passes + 1) * again, np.where(again, correction, np.inf)
+        self._add_drift(np.where(turns & is_accepted & (length > 1), np.choose(order - 1, errors), 0), end.change)
+        import os
+        if os.environ.get("TRACE"): print(end.cycles, length, order, "acc" if np.all(is_accepted) else "again" if np.all(again) else "REJ", np.round(excess,2), np.round(correction,2), np.round(excesses,2), flush=True)
 
         factor, best = bdf.next_step(excesses, np.where(is_accepted, order, order - 1))
         is_short = is_accepted & (length <= SHORT * self._wanted) & (length < past.times[0] - past.times[1])
-        grown = np.where(
-            is_short, self._wanted, np.maximum(factor * length, self._wanted * np.minimum(factor / bdf.GROWTH[1], 1))
-        )
-        cut = length * np.where(end.is_whole & has_settled, np.minimum(factor, 0.7), 0.4)
-        wanted = np.where(again, self._wanted, np.where(is_accepted, grown, cut))
-        reached = np.where(is_accepted, end.cycles, past.times[0])
-        first, last = self._schedule.duty_from(reached)
-        wanted = np.where(
-            is_cycle & (reached > first), np.where(is_accepted, np.fmin(wanted, self._safe(end)), wanted), 1
-        )
-        left = np.minimum(last, self._schedule.marked_from(reached) + 1) - reached
-        whole = np.maximum(np.floor(wanted), 1)
-        even = np.where(np.isfinite(left), np.ceil(left / np.ceil(left / whole)), 1)
-
+        grown = np.maximum(factor * length, self._wanted * np.minimum(factor / bdf.GROWTH[1], 1))
+        grown = np.fmin(np.where(is_short, self._wanted, grown), self._safe(end))
+        cut = length * np.where(has_settled, np.minimum(factor, CUTS[0]), CUTS[1])
+        wanted, reached = np.select([again, is_accepted], [self._wanted, grown], cut), past.times[0]
+        wanted, onward = self._within_duty(wanted, np.where(is_accepted, end.cycles, reached))
         self._wanted = np.where(turns, wanted, self._wanted)
-        if not model.batch and is_trial and is_accepted and (speed := model.peak(self._rupture.damage(end.change))):
-            self.error = self.error + errors[order - 1][self._rupture.is_damage].max() / speed
-        verdict = np.select(
-            [~turns, is_short, is_accepted, again],
-            [Verdict.NONE, Verdict.REPLACING, Verdict.ACCEPTED, Verdict.AGAIN],
-            Verdict.REJECTED,
-        )
-        keeps_order = again | is_short | ~end.is_whole
-        return Choice(
-            verdict,
-            np.where(again, length, even).astype(int),
-            np.where(even == 1, 1, np.where(keeps_order, order, best)),
-        )
+        verdicts = [Verdict.NONE, Verdict.REPLACING, Verdict.ACCEPTED, Verdict.AGAIN]
+        verdict = np.select([~turns, is_short, is_accepted, again], verdicts, Verdict.REJECTED)
+        length, keeps_order = np.where(again, length, onward).astype(int), again | is_short | ~end.is_whole
+        return Choice(verdict, length, np.where(length == 1, 1, np.where(keeps_order, order, best)))
+
+    def _within_duty(self, wanted: PerMember, reached: PerMember) -> tuple[PerMember, PerMember]:
+        """What is wanted, which starts anew with a duty; and the length that leads evenly to its end, or to a mark."""
+        first, last = self._schedule.duty_from(reached)
+        wanted = np.where(reached > first, wanted, 1)
+        left = np.minimum(last, self._schedule.marked_from(reached) + 1) - reached
+        return wanted, np.where(np.isfinite(left), np.ceil(left / np.ceil(left / np.maximum(np.floor(wanted), 1))), 1)
+
+    def _excess(self, errors: np.ndarray, allowed: np.ndarray) -> PerMember:
+        """Single points at the edge of a plastic zone may yield in one trial and not in the next, and so only the damage
+        counts with its worst node.
+        """
+        model, sizes = self._model, self._model.peaks(errors)
+        if model.is_meshed:
+            sizes = np.where(self._is_damage, sizes, np.sqrt(model.means(errors**2)))
+        return (sizes / allowed).max(axis=0)
 
     def _allowed(self, end: Landing) -> np.ndarray:
-        """(variable, ...). While damage runs away, an error counts by the cycles that it stands for."""
+        """(variable, ...). While damage runs away, an error counts by the cycles that it stands for.
+
+        Early on, it counts against the damage that is to be expected by the next mark, if that grows as the root of time.
+        """
         model, is_damage = self._model, self._rupture.is_damage
-        scales = np.where(self._is_scalar, np.maximum(end.scales, model.peaks(end.values)), end.scales)
+        scales = np.maximum(end.scales, model.peaks(end.values))
         age = end.cycles - self._schedule.duty_from(end.cycles - 1)[0]
         haste = age * model.peaks(end.change)[is_damage][0] / scales[is_damage][0]
-        tolerances = np.where(self._is_damage, 1, OTHERS) * self._tolerance
-        return scales * np.maximum(tolerances, np.minimum(tolerances * haste, ROUGHEST))
+        ahead = np.minimum(self._schedule.marked_from(end.cycles - 1) + 1 - end.cycles, self._safe(end))
+        youth = np.where(self._is_damage, np.sqrt(1 + ahead / age), 1)
+        return scales * np.maximum(self._tolerance, np.minimum(self._tolerance * np.fmax(haste, youth), ROUGHEST))
 
     def _safe(self, end: Landing) -> PerMember:
-        rupture = self._rupture
-        return SAFE_SHARE / self._model.peak(
-            rupture.damage(end.change) / (rupture.log_limit - rupture.damage(end.values))
-        )
+        """The cycles in which no node is likely to break."""
+        damage, limit = self._rupture.damage, self._rupture.log_limit
+        return SAFE_SHARE / self._model.peak(damage(end.change) / (limit - damage(end.values)))
+
+    def _add_drift(self, error: np.ndarray, change: np.ndarray) -> None:
+        damage = self._rupture.damage
+        gain = np.maximum(damage(change), IDLE * self._model.peak(damage(change)))
+        damage(self.drift)[...] += np.where(gain > 0, damage(error) / gain, 0)

@@ -10,7 +10,7 @@ back, and one that starts after it has jumped.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from kachanov.solver.stepping.adaptive import Adaptive
 from kachanov.solver.stepping.bdf import Past, weights
 from kachanov.solver.stepping.integrator import Ending, Memory, Restart
 from kachanov.solver.stepping.jump_control import Choice, JumpControl, Landing, Verdict
+from kachanov.solver.stepping.pattern import Pattern
 from kachanov.solver.stepping.plan import StepPlan
 from kachanov.solver.stepping.planned import PlannedStep, Replay
 
@@ -33,6 +34,7 @@ class Settled(NamedTuple):
     values: np.ndarray
     memory: Memory
     past: Past | None
+    drift: np.ndarray | None
 
 
 class Jumping:
@@ -41,11 +43,12 @@ class Jumping:
     Values are those of the steps, with -ln(1 - d) for the damage. The times of the past are counts of cycles.
 
     Args:
-        state, memory, past: As `settled` gave them, if it goes on from there.
+        memory, past: As `settled` gave them, if it goes on from there.
         inner: If it replays steps, the choices of the jumps are among those.
     """
 
-    _is_at_stop: bool
+    _taken: Pattern
+    _has_own_steps: bool
     _scales: np.ndarray
     _response: CycleResponse | None
 
@@ -62,7 +65,7 @@ class Jumping:
         self._time, self._real = inner.t + 0.0, inner.here.z[:-1]  # where the last accepted leg has ended
         self._past = past or Past.of(schedule.cycle_at(inner.t), self._real)
         self._length, self._order = (np.full(self.model.batch, int(memory.get(name, 1))) for name in ("jump", "order"))
-        self._first_steps = {float(key[5:]): step for key, step in memory.items() if key.startswith("step ")}
+        self._pattern = Pattern(memory)
         self._can_only_grow = np.zeros_like(self._real, bool)
         for block in self.model.blocks:
             block.of(self._can_only_grow)[...] = block.variable.only_grows
@@ -104,7 +107,7 @@ class Jumping:
             self._time, self._real = self._inner.t, self._inner.here.z[:-1]
             self._remember()
         values = self.stepper.rupture.from_logarithm(self._real)
-        return Settled(float(self._time), values, self._memory, self._past if self._is_cycle else None)
+        return Settled(float(self._time), values, self._memory, self._past if self._is_cycle else None, self.control.drift)
 
     def step(self, stop: Time, active: PerMember) -> PlannedStep:
         inner, before = self._inner, list[StepPlan]()
@@ -141,17 +144,10 @@ class Jumping:
         return not np.any(active & self._is_under_way) and bool(np.any(active & ~self.has_ended))
 
     def _step(self, active: PerMember) -> PlannedStep:
-        """The first step after a stop is as long as it should have been in the cycle before."""
-        inner, schedule = self._inner, self._schedule
-        control = inner.control if isinstance(inner, Adaptive) and not self.model.batch else None
-        is_first = control and self._is_at_stop and self._is_cycle
-        phase = round(float(inner.t / schedule.period - self._cycle), 8) if is_first and schedule.period else None
-        if control and phase in self._first_steps:
-            control.proposal = np.array(self._first_steps[phase])
-        step = inner.step(stop := inner.next_stop(schedule), active)
-        if control and phase is not None and not step.trial.is_jump:
-            self._first_steps[phase] = float(control.proposal)
-        self._is_at_stop, trial = bool(np.all(inner.t == stop)), step.trial
+        inner, stop = self._inner, self._inner.next_stop(self._schedule)
+        is_patterned = isinstance(inner, Adaptive) and not self.model.batch and self._is_cycle
+        step = self._step_in_pattern(cast(Adaptive, inner), float(stop)) if is_patterned else inner.step(stop, active)
+        trial = step.trial
         if np.any(self._is_cycle):
             self._scales = np.fmax(self._scales, np.where(step.accepted, self.model.scales(trial.end.state), 0))
         if self._response:
@@ -159,40 +155,58 @@ class Jumping:
             self._response.add(change, duration, trial.end.state, step.accepted, trial.plan.scheme.is_implicit)
         return step
 
+    def _step_in_pattern(self, inner: Adaptive, stop: float) -> PlannedStep:
+        """A trial repeats the steps of an earlier cycle, as far as those are accurate in it."""
+        start = float(self._cycle * self._schedule.period)
+        inner.repeated = plan = self._pattern.plan(start, float(inner.t), stop) if self._length > 1 else None
+        step = inner.step(stop, np.array(True))
+        self._has_own_steps, inner.repeated = self._has_own_steps or inner.repeated is not plan, None
+        self._taken.add(step.trial.plan, float(inner.t) - start)
+        return step
+
     def _turn(self, active: PerMember) -> Choice:
         """At the end of a leg: judge it, and begin the next."""
-        inner, past, is_trial = self._inner, self._past, self._length > 1
-        count, real = np.where(self._is_cycle, self._cycle + 1, self._schedule.cycle_at(inner.t)), inner.here.z[:-1]
-        is_whole = (inner.t >= self._target) & np.isnan(inner.life) & ~inner.failed
-        defect = correction = np.zeros_like(real)
-        share = weights((through := past.pushed(count, real)).times, count - 1, self._order)[0]
-        if self._response and np.any(is_trial & is_whole):
-            defect = np.where(is_trial & is_whole, through.at(count - 1, self._order) - self._start, 0)
-            correction = np.where(is_trial & is_whole, self._response.correction(defect, 1 - share), 0)
+        inner, (end, again) = self._inner, self._landing()
         if isinstance(inner, Replay):
             choice = Choice.of(inner.next_choice())
         else:
-            landing = Landing(count, real + correction, real - self._start, correction, self._scales, is_whole)
-            choice = self.control.choose(
-                past, landing, self._length, self._order, self._is_cycle, active & ~self.has_ended
-            )
-        is_accepted, turns = choice.verdict >= Verdict.ACCEPTED, choice.verdict > Verdict.NONE
-        kept = Past(*(np.roll(own, -1, axis=0) for own in past))
-        kept.times[-1] = np.nan
-        past = kept.where(choice.verdict == Verdict.REPLACING, past).pushed(count, real + correction)
-        past = past.where(self._is_cycle & (count != self._duty[1]), Past.of(count, real))
-        self._time, self._real = np.where(is_accepted, inner.t, self._time), np.where(is_accepted, real, self._real)
-        self._length, self._order = (
-            np.where(turns, choice.length, self._length),
-            np.where(turns, choice.order, self._order),
-        )
-        self._past = past.where(is_accepted, self._past)
+            choice = self.control.choose(self._past, end, self._length, self._order, active & ~self.has_ended)
+        turns = choice.verdict > Verdict.NONE
+        self._length = np.where(turns, choice.length, self._length)
+        self._order = np.where(turns, choice.order, self._order)
+        if has_advanced := np.any(choice.verdict >= Verdict.ACCEPTED):
+            self._accept(end, choice)
         self._past.values[0] = np.where(self._length == 1, self._real, self._past.values[0])
-        if np.any(is_accepted):
+        if has_advanced:
             self._remember()
-        again = self._start + defect + share * correction
         self._begin(turns, np.where(choice.verdict == Verdict.AGAIN, again, self._predicted()))
         return choice
+
+    def _landing(self) -> tuple[Landing, np.ndarray]:
+        """With the values from which another pass would start: one step of Newton's method on."""
+        inner, real, again = self._inner, self._inner.here.z[:-1], self._start
+        count = np.where(self._is_cycle, self._cycle + 1, self._schedule.cycle_at(inner.t))
+        is_whole, values = (inner.t >= self._target) & np.isnan(inner.life) & ~inner.failed, real
+        if self._response and np.any(has_landed := (self._length > 1) & is_whole):
+            through = self._past.pushed(count, real)
+            share = weights(through.times, count - 1, self._order)[0]  # that the end has in the start
+            defect = np.where(has_landed, through.at(count - 1, self._order) - self._start, 0)
+            values = real + np.where(has_landed, self._response.correction(defect, share), 0)
+            self.model.project_twins(values)
+            again = self._start + defect + share * (values - real)
+        return Landing(count, values, real - self._start, values - real, self._scales, is_whole), again
+
+    def _accept(self, end: Landing, choice: Choice) -> None:
+        inner, is_accepted = self._inner, choice.verdict >= Verdict.ACCEPTED
+        goes_on = self._is_cycle & (end.cycles < self._duty[1])
+        past = self._past.popped().where(choice.verdict == Verdict.REPLACING, self._past).pushed(end.cycles, end.values)
+        self._past = past.where(goes_on, Past.of(end.cycles, inner.here.z[:-1])).where(is_accepted, self._past)
+        self._time = np.where(is_accepted, inner.t, self._time)
+        self._real = np.where(is_accepted, inner.here.z[:-1], self._real)
+        self._pattern = self._taken if self._has_own_steps else self._pattern
+        if isinstance(inner, Adaptive):
+            gain = self.model.peak(self.stepper.rupture.damage(end.change))
+            inner.most_damage = np.where(is_accepted, np.where(goes_on & (gain > 0), gain, np.inf), inner.most_damage)
 
     def _predicted(self) -> np.ndarray:
         return self._past.at(self._past.times[0] + self._length - 1, self._order)
@@ -206,17 +220,18 @@ class Jumping:
         next_start = np.where(self._is_cycle, self._cycle + 1, self._duty[0])
         self._target = np.where(np.isfinite(next_start), schedule.start_of(np.nan_to_num(next_start, posinf=0)), np.inf)
         start = np.where(self._can_only_grow, np.maximum(start, self._real), start)
+        self.model.project_twins(start)
         self._start = np.where(turns, np.where(is_trial, start, self._real), inner.here.z[:-1])
         t = np.where(turns, np.where(is_trial, schedule.start_of(self._cycle), self._time), inner.t)
         has_moved = bool(np.any(t != inner.t))
         if has_moved or np.any(self._is_cycle & (t > 0) & (t < schedule.end)):
             inner.restart(t, self._start, turns)
         self._moved = Restart(inner.here.state, bool(np.any(is_trial))) if has_moved or self._moved else None
-        self._scales, self._is_at_stop = self.model.scales(inner.here.state), True
+        self._scales, self._taken = self.model.scales(inner.here.state), Pattern({})
+        self._has_own_steps = not np.any(is_trial)
         self._response = CycleResponse(self.model, inner.here.state) if np.any(is_trial) else None
 
     def _remember(self) -> None:
         if not self.model.batch:
             own = {"jump": float(self._length), "order": float(self._order)}
-            steps = {f"step {phase!r}": step for phase, step in self._first_steps.items()}
-            self._memory = self._inner.memory() | self.control.memory() | own | steps
+            self._memory = self._inner.memory() | self.control.memory() | own | self._pattern.memory()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kachanov.case.cycles import INSTANT
+from kachanov.case.schema import PLASTIC_TOLERANCE
 from kachanov.failures import Overload
 from kachanov.solver.models import flow
 from kachanov.solver.models.model import PerMember, State, Time
@@ -83,14 +84,16 @@ class Yielding(Adaptive):
             start = replace(start, rates=np.where(model.is_implicit, 0, start.rates))
         elif model.is_meshed and plan.scheme != Scheme.JUMP and self.t == self._last_stop:
             start = self.stepper.turned(start, plan) if model.peak(abs(start.rates)) else start
-        return self.stepper.take(start, plan, self._is_ample)
+        return self.stepper.take(start, plan, None if self.repeated else self._is_ample)
 
     def _is_ample(self, error: np.ndarray) -> bool:
         allowed = np.maximum(AMPLE * self.tolerance * self._scales, EXACT)
         return not np.any(self.model.peaks(error[:-1]) > allowed)
 
     def _of_stress(self, trial: Trial) -> float | PerMember:
-        return trial.stress_error / MOST_BEND * self.tolerance
+        """Under a period, a rough run must have rougher steps, since it is to measure their error."""
+        slack = max(self.tolerance / PLASTIC_TOLERANCE, 1) ** 0.5 if self.model.case.time.period else 1
+        return trial.stress_error / (slack * MOST_BEND) * self.tolerance
 
     def _collapse(self) -> PlannedStep:
         """It lies within the step that has failed, which is four times as long as the next one would be."""
