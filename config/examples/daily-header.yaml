@@ -2,7 +2,7 @@ description: >-
   A steam header that starts every day for thirty years. Its bore yields at each stop, which renews the stress that
   creep had relaxed. The constants are made up.
 units: {length: mm, stress: MPa, force: N, time: h, temperature: K}
-mesh: {file: ../geometry/header.geo, size: 5}
+mesh: {file: ../geometry/header.geo, size: 1.25}
 material:
   young: 180000 - 100*(temperature - 573)
   poisson: 0.3

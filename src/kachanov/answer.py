@@ -182,9 +182,9 @@ def _bar_state(run: Run) -> str:
 
 def _in_cycles(run: Run, error_bar: float) -> str:
     """Its life, or else its end, in periods from t = 0."""
-    if "rupture_cycles" not in run:
+    if "period" not in run.attrs:
         return ""
-    life, period = float(run["rupture_time"]), case_of(run)["time"]["period"]
+    life, period = float(run["rupture_time"]), run.attrs["period"]
     end = life if math.isfinite(life) else float(run["time"][-1])
     return f" ({with_bar(end / period, error_bar / period)} cycles)"
 

@@ -10,6 +10,7 @@ from scipy.special import expi
 
 import kachanov
 from kachanov import InputError
+from kachanov.problem.loading.schedule import Schedule
 from kachanov.solver.analysis.trajectory import Trajectory
 from kachanov.solver.check.summary import check_case
 from kachanov.solver.models.material_point import PlainBars

@@ -60,7 +60,9 @@ def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = 
     return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
 
 
-def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, run: xr.Dataset, sensitivity: float) -> Estimate:
+def with_steps(
+    case: Case, of_mesh: Estimate, value: float, change: float, run: xr.Dataset, sensitivity: float
+) -> Estimate:
     """Add the error of the case's steps, which gave `value` in this run, and differ by `change` from rougher ones.
 
     That is the error of Euler's method, and more than that of the others. Two adaptive runs can
@@ -69,8 +71,8 @@ def with_steps(case: Case, of_mesh: Estimate, value: float, change: float, run: 
     time, times the `sensitivity` of the value to that.
     """
     share = case.method.tolerance ** (1 if np.isnan(run.unstable_from) else 0.5) * case.adapts_steps
-    if jump_error := float(run.get("jump_error", 0)):
-        share += sensitivity * jump_error / float(run.time[-1])
+    if "period" in run.attrs:
+        share += sensitivity * float(run.jump_error) / float(run.time[-1])
     floor = share * abs(value)
     error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):

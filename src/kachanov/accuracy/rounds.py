@@ -156,7 +156,7 @@ class Rounds:
     def temperature_bends(self) -> np.ndarray:
         """For each cell, as a share of the range of a temperature that is solved for."""
         run = self.runs[-1]
-        return run.temperature_bend.values if "temperature_bend" in run else np.zeros(run.sizes["cell"])
+        return run.temperature_bend.values if self.case.solves_heat else np.zeros(run.sizes["cell"])
 
     @property
     def earlier_failure(self) -> np.ndarray:

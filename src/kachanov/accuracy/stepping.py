@@ -28,7 +28,9 @@ def with_snapshots_of_life(case: Case, run: xr.Dataset, dimension: int) -> Case:
     times = [float(f"{count * step:.3g}") for count in (0.1, *range(1, math.ceil(life / step) + 1))[:: dimension - 1]]
     if period and step > period:
         times = [t // period * period + _telling_phase(run, period) for t in times]
-    return changed(case, {"output.snapshots": sorted({*case.output.snapshots, *(t for t in times if t < case.time.end)})})
+    return changed(
+        case, {"output.snapshots": sorted({*case.output.snapshots, *(t for t in times if t < case.time.end)})}
+    )
 
 
 def _telling_phase(run: xr.Dataset, period: float) -> float:
@@ -44,18 +46,23 @@ def _telling_phase(run: xr.Dataset, period: float) -> float:
 
 def rougher(case: Case) -> Case:
     if case.adapts_steps:
-        tolerance = case.method.tolerance
-        return changed(case, {"method.tolerance": 10 * tolerance if tolerance <= 0.01 else tolerance / 10})
+        tolerance, factor = case.method.tolerance, _factor(case)
+        return changed(case, {"method.tolerance": factor * tolerance if tolerance <= 0.01 else tolerance / factor})
     return changed(case, {"time.steps": case.time.steps // 2})
 
 
 def ever_finer(case: Case) -> Iterator[Case]:
     if case.adapts_steps:
         while case.method.tolerance > 9 * TIGHTEST:
-            yield (case := changed(case, {"method.tolerance": max(case.method.tolerance / 10, TIGHTEST)}))
+            yield (case := changed(case, {"method.tolerance": max(case.method.tolerance / _factor(case), TIGHTEST)}))
     else:
         while 2 * case.time.steps <= limits.STEPS:
             yield (case := changed(case, {"time.steps": 2 * case.time.steps}))
+
+
+def _factor(case: Case) -> float:
+    """Between two tolerances. The error of cycles is in proportion to them, so a small one tells it."""
+    return 4 if case.time.period else 10
 
 
 def in_words(case: Case) -> str:

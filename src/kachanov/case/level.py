@@ -18,6 +18,7 @@ from kachanov.case.units import LABELS_ONLY
 
 REGULAR_SNAPSHOTS = 10
 MANY_KINKS = 500
+SAMPLED_KINKS = 100
 SEARCHED_CYCLES = 3  # of loads whose form shows that they repeat
 FITTED = 3  # the finest errors, through which an order is fitted
 TIME_ORDER = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 5, "implicit": 3}
@@ -152,6 +153,11 @@ class Level:
         steps = np.append(np.round(np.linspace(0, coarse, REGULAR_SNAPSHOTS + 1)), irregular)
         chosen = [t for t in self._typed_times if t <= self.end]
         return np.unique(self._as_typed(np.sort(np.append(self.end * steps / coarse, chosen))))
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Times at which checks look at the loads. The snapshots may all fall in the pauses of a cycle."""
+        return np.union1d(self.snapshots, self.kinks[:SAMPLED_KINKS]) if self.period else self.snapshots
 
     @property
     def marks(self) -> np.ndarray:

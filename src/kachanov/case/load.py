@@ -103,7 +103,7 @@ def build_case(data: Any, path: Path, notes: list[str], tables: dict[str, Any] |
         tables = {name: _read(source, name, path) for name, source in names.tables.items()}
     context = {"source": path, "document": data, "tables": tables, "parameters": names.parameters}
     given = data if isinstance(data, dict) else {}
-    context["variables"] = own_names(given.get("variables"), names, path, bool(given.get("plasticity")))
+    context["variables"] = own_names(given.get("variables"), names, path, given)
     case = validate(Case, data, path, folder=path.parent, notes=notes, **context)
     check_consistency(case)
     return case

@@ -51,15 +51,13 @@ YIELDING: Layout = {  # only a case with `plasticity` has these
     "probe_thermal_strain": ("time probe", "thermal strain at the probe"),
     "thermal_strain": ("time", "thermal strain"),
 }
-CYCLING: Layout = {  # only a case with `time.period` has these
+CYCLING: Layout = {  # only a run with a period has these
     "cycle": ("time", "cycle in which the step lies, from 1"),
     "jumped": ("time", "1 where cycles were jumped over since the time before"),
     "rupture_cycles": ("", "rupture time in periods"),
     "jump_error": ("", "estimated error of the jumps over cycles, as a time"),
 }
-CONDUCTING: Layout = {
-    "temperature_bend": ("cell", "largest departure of the temperature from linear, over its range")
-}
+CONDUCTING: Layout = {"temperature_bend": ("cell", "largest departure of the temperature from linear, over its range")}
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),
     **{name: ("time", VARIABLES[name][1]) for name in ("stress", "damage", "temperature")},

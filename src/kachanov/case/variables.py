@@ -5,6 +5,7 @@ import keyword
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from kachanov import limits
 from kachanov.case import outputs
@@ -19,13 +20,22 @@ IN_FORMULAS = {*NUMPY, *STRESS_MEASURES, *keyword.kwlist, *"txyzd", EXACT, "cree
 IN_CHECKPOINTS = {"creep_tensor", "nodal_creep_strain"}
 
 
-def own_names(given: object, names: Names, source: Path, yields: bool) -> list[str]:
+def _with_later_keys(case: dict[str, Any]) -> dict[str, list[str]]:
+    """The names that results have only with these keys."""
+    names = {"time.period": [*outputs.CYCLING, "cycles"], "material.conductivity": list(outputs.CONDUCTING)}
+    sections = {key: case.get(key.split(".")[0]) for key in names}
+    return {key: names[key] for key, own in sections.items() if isinstance(own, dict) and key.split(".")[1] in own}
+
+
+def own_names(given: object, names: Names, source: Path, case: dict[str, Any]) -> list[str]:
     """From `variables` as it was typed. They are checked before any formula is read, as formulas may use them."""
     own = [name for name in given if name != "regions"] if isinstance(given, dict) else []
     if len(own) > limits.VARIABLES:
         raise InputError(f"{source}: variables: there are more than {limits.VARIABLES}. Use fewer")
     taken = dict.fromkeys(outputs.TAKEN | IN_CHECKPOINTS, "a name in the results")
-    if yields:  # earlier cases may have any of these for their own
+    for key, layout in _with_later_keys(case).items():
+        taken |= dict.fromkeys(layout, f"a name in the results of `{key}`")
+    if case.get("plasticity"):  # earlier cases may have any of these for their own
         of_backstresses = {name for name in own if name.startswith(plasticity.BACK_STRAIN)}
         taken |= dict.fromkeys(outputs.OF_PLASTICITY | of_backstresses, "a name in the results of `plasticity`")
     taken |= dict.fromkeys(IN_FORMULAS, "a name that formulas have already")

@@ -141,7 +141,10 @@ class CycleFlow:
             gain, own = (np.concatenate([each[name] for name in inner], axis=1) for each in (of, given))
             loop = np.eye(gain.shape[1]) - share * gain[..., modes + 1 :]
             start = np.concatenate([start, np.linalg.solve(loop, own + share * gain[..., : modes + 1])], axis=1)
-        found = {name: of[name] @ start if name in inner else (own + of[name] @ start) / (1 - share) for name, own in given.items()}
+        found = {
+            name: of[name] @ start if name in inner else (own + of[name] @ start) / (1 - share)
+            for name, own in given.items()
+        }
         free = sum(found[name] for name in ("creep_tensor", "plastic_tensor") if name in found)
         material = Softened(free[..., -1].T, np.linalg.inv(self._unit + free[..., :-1]), self._moduli)
 
@@ -154,7 +157,11 @@ class CycleFlow:
 
     def as_variables(self, disturbances: Variables) -> Variables:
         """With components in place of modes."""
-        found = {name: own if name in ("p", "q") else self._deviator(own) for name, own in disturbances.items() if name != "elastic"}
+        found = {
+            name: own if name in ("p", "q") else self._deviator(own)
+            for name, own in disturbances.items()
+            if name != "elastic"
+        }
         if self._is_mixed:
             volume = sum(disturbances[name][0] for name in ("creep_tensor", "plastic_tensor") if name in found)
             found[self._first_strain] += np.multiply.outer(self._body.identity, volume / 3)
@@ -193,7 +200,9 @@ class CycleFlow:
         """That of returning.py, at the chosen ones of the surface's places."""
         of, places = self._by_start, surface.places[chosen]
         pull = sum(own[chosen] @ of[name][places] for name, own in surface.pulls.items())
-        yielded = np.linalg.solve(surface.resistance[chosen], pull + overstress * surface.normal[chosen] * self._first["1"])
+        yielded = np.linalg.solve(
+            surface.resistance[chosen], pull + overstress * surface.normal[chosen] * self._first["1"]
+        )
         for name, kept in surface.kept.items():
             of[name][places] *= kept[chosen]
         for name, gain in surface.gains.items():

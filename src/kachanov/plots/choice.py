@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from kachanov.answer import history_columns, is_bar, last_valid, state_names, yields
+from kachanov.answer import case_of, history_columns, is_bar, last_valid, state_names, yields
 from kachanov.failures import InputError, suggestion
 from kachanov.plots.body import body_figure
+from kachanov.plots.cycles import cycle_figure
 from kachanov.plots.histories import response_figure, variable_figure
 from kachanov.plots.loops import has_loops, loop_figure
 from kachanov.plots.portrait import field_figure, mesh_figure, stress_snapshots
@@ -20,7 +21,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     Args:
         run: What `solve` returned, or a run file.
         name: A variable of the run, such as `damage` or `reaction_force`; a part of one, such as `stress[yy]` or
-            `probe_stress[notch, yy]`; or `body`, `mesh`, `response` or `stress-strain`, as in the report.
+            `probe_stress[notch, yy]`; or `body`, `mesh`, `response`, `stress-strain` or `cycles`, as in the report.
         time: A field is drawn at the snapshot nearest to this. By default that is the last valid state, and for
             `stress` the times that the report shows.
 
@@ -38,6 +39,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     name = ", ".join(part.strip() for part in name.split(","))
     whole = {"response": response_figure} | ({} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure})
     whole |= {"stress-strain": loop_figure} if has_loops(run) else {}
+    whole |= {"cycles": cycle_figure} if case_of(run)["time"].get("period") else {}
     histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
     if name in whole:
         return whole[name](run)
@@ -66,6 +68,7 @@ def portrait_kinds(run: xr.Dataset) -> list[str]:
     """The figures that a specimen's report shows of its finest run."""
     fields = [name for name in ("damage", "stress", *state_names(run), "temperature") if name in _fields(run)]
     loops = ["stress-strain"] * (yields(run) and has_loops(run))
+    loops += ["cycles"] * bool(case_of(run)["time"].get("period"))
     return ["body", *fields, "mesh", "response", *loops] if fields else ["response", *loops]
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from kachanov.answer import history_columns, hot_spot, is_bar, is_capped, last_valid, position, state_names, units_of
 from kachanov.physics.elasticity import von_mises
+from kachanov.plots.cycles import with_gaps
 from kachanov.plots.labels import label
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
 
@@ -130,10 +131,13 @@ def _body_charts(run: xr.Dataset) -> dict[str, Curves]:
 
 
 def _chart(axes: Any, run: xr.Dataset, name: str, curves: Curves) -> None:
-    """Against time. Values that are known at the snapshots only get markers."""
+    """Against time. Values that are known at the snapshots only get markers, and jumps over cycles are dotted."""
     for line in _lines(axes, curves):
         if len(line.get_xdata()) != run.sizes["time"]:
             line.set(marker="o", linewidth=0.8, linestyle=":")
+        elif "period" in run.attrs:
+            axes.plot(*line.get_data(), color=line.get_color(), linewidth=0.6, linestyle=":")
+            line.set_data(*(with_gaps(run, values) for values in line.get_data()))
     if is_capped(run):
         axes.axvspan(float(run.rupture_time), float(run.time[-1]), color="0.93", label="outside the model")
     axes.set(xlabel=label("time", units_of(run)), ylabel=label(name, units_of(run)))

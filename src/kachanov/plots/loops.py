@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kachanov.answer import is_bar, units_of, yields
+from kachanov.plots.cycles import with_gaps
 from kachanov.plots.labels import label
 from kachanov.plots.style import chart_rows, legend_above, panels, styled
 
@@ -27,7 +28,9 @@ def loop_figure(run: xr.Dataset) -> Figure:
         figure, ((axes,),) = panels(1, 1, 3.2)
         is_heated = yields(run) and "thermal_strain" in run
         strain = run.strain - run.thermal_strain if is_heated else run.strain
-        axes.plot(strain, run.stress, marker="o", markevery=[-1], linewidth=0.9)
+        axes.plot(
+            with_gaps(run, strain.values), with_gaps(run, run.stress.values), marker="o", markevery=[-1], linewidth=0.9
+        )
         _name_axes(axes, run, is_heated)
         return figure
     probes = np.argsort(-run.probe_plastic_strain.values[-1], kind="stable")[:MOST_PROBES]
@@ -42,7 +45,13 @@ def loop_figure(run: xr.Dataset) -> Figure:
             strain, stress = (probe[key].sel(stress_component=name) for key in ("probe_strain", "probe_stress"))
             thermal = probe.get("probe_thermal_strain", 0) * (name[0] == name[1])
             title = f"{run.probe.values[number]}, {name}"
-            axes.plot(strain - thermal, stress, marker="o", markevery=[-1], linewidth=0.9, label=title)
+            axes.plot(
+                *(with_gaps(run, own.values) for own in (strain - thermal, stress)),
+                marker="o",
+                markevery=[-1],
+                linewidth=0.9,
+                label=title,
+            )
         _name_axes(axes, run, "probe_thermal_strain" in run)
         legend_above(axes)
     return figure

@@ -12,7 +12,7 @@ from kachanov.mesh.shapes import bulges
 
 TOLERANCE = 1e-4  # serves every accuracy from 2e-4 up, so that their rounds are the same
 SOLID_TOLERANCE = 1e-3  # for an accuracy of ten times that or more: a solid is too dear to solve for a later study
-CYCLE_TOLERANCES = (1e-2, 3e-3, 1e-3, 1e-4, 1e-5)  # under a period, the first that is a fifth of the accuracy or less
+CYCLE_TOLERANCE = 1e-2  # under a period, where each digit costs both steps and jumps
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
 MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
 CELLS_PER_MARK = 20  # at most, that halving one cell adds with its neighbours
@@ -34,7 +34,7 @@ def with_chosen_method(case: Case, dimension: int) -> Case:
     if case.plasticity:
         chosen = min(PLASTIC_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5)))
     if case.time.period:
-        chosen = max(own for own in CYCLE_TOLERANCES if own <= max(case.study.accuracy / 4.9, CYCLE_TOLERANCES[-1]))
+        chosen = min(CYCLE_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5) + 1e-9))
     tolerance = case.method.tolerance if "tolerance" in given else chosen
     return changed(case, {"method": method | {"tolerance": tolerance}})
 

@@ -20,6 +20,7 @@ NO_CONSTANTS = (
     "decimal",
     "date_order",
     "coordinate_scale",
+    "time_unit",
 )
 POWER_KEYS = ("exponent", "time_exponent", "hardening")  # their defaults mean nothing without a `coefficient`
 SET_BY_LAW = ("coefficient", "exponent", "alpha")

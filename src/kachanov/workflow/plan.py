@@ -168,6 +168,7 @@ class Plan:
         case = self.case(study)
         fields = ["damage", "stress", *shown_variables(case), *(["temperature"] if case.temperature else [])]
         loops = ["stress-strain"] * bool(case.plasticity and (case.point or case.output.probes))
+        loops += ["cycles"] * bool(case.time.period)
         return ["body", *fields, "mesh", "response", *loops] if case.mesh else ["response", *loops]
 
     def fit(self, name: str) -> PlannedFit:

@@ -123,7 +123,7 @@ def applied_stress(problem: Problem, level: Level) -> float:
     """The largest traction, or the order of the stress from a body force if that is more; else from held values."""
     mesh, force = problem.mesh, problem.body_force
     centres = mesh.points[mesh.corners].mean(axis=1).T
-    weight = max(abs(force(t, centres)).max() for t in level.snapshots) * mesh.extent / 2 if force else 0
+    weight = max(abs(force(t, centres)).max() for t in level.samples) * mesh.extent / 2 if force else 0
     held = _held_strain(problem, level) * _stiffest(problem)
     return max(_traction(problem, level), float(f"{weight:.2g}")) or float(f"{held:.2g}")
 
@@ -135,13 +135,13 @@ def _stiffest(problem: Problem) -> float:
 
 def _traction(problem: Problem, level: Level) -> float:
     loaded = [(p, SideRule.on(problem.mesh, p.sides, 1)) for p in problem.parts if p.is_loaded and not p.beta]
-    loads = (part.load(t, rule) for t in level.snapshots for part, rule in loaded)
+    loads = (part.load(t, rule) for t in level.samples for part, rule in loaded)
     return float(max((np.linalg.norm(load, axis=0).max(initial=0) for load in loads), default=0))
 
 
 def _held_strain(problem: Problem, level: Level) -> float:
     mesh, strains = problem.mesh, [0.0]
-    for t, axis in itertools.product(level.snapshots, range(mesh.dimension)):
+    for t, axis in itertools.product(level.samples, range(mesh.dimension)):
         held = [p.held[axis](t, mesh.points[p.nodes].T).mean() for p in problem.parts if axis in p.held]
         strains.append(np.ptp(held) / mesh.extent if held else 0)
     return float(max(strains))

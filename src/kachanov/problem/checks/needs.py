@@ -13,6 +13,8 @@ from kachanov.problem.material.declared import is_inelastic
 SOLVES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "implicit": 40}
 ADAPTIVE_SOLVES = 500
 SOLVES_PER_STOP = 7
+STEPPED_CYCLES = 100  # under a period
+HEAT_STOPS = 3  # for each kink of the loads, where a wall follows it in its own time
 YIELD_COST = 10  # on the time. Newton's method also doubles the memory of creep
 CREEP_COST = 2  # of a solve, and of its memory, over one without
 CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
@@ -49,7 +51,10 @@ def solve_needs(
     ranks = min(math.ceil(cells / cells_per_rank), max_ranks)
     if case.adapts_steps:
         followed = level.timelines[level.dense_table].kinks if level.dense_table and is_inelastic(case) else ()
-        solves = max(ADAPTIVE_SOLVES, SOLVES_PER_STOP * ((stops or len(level.stops)) + len(followed)))
+        stops = (stops or len(level.stops)) + len(followed)
+        if level.period:
+            stops = round(len(level.kinks) * min(level.end, STEPPED_CYCLES * level.period) / min(level.end, level.span))
+        solves = max(ADAPTIVE_SOLVES, SOLVES_PER_STOP * stops * (HEAT_STOPS if case.stores_heat else 1))
     else:
         solves = level.steps * SOLVES_PER_STEP[case.method.integrator]
     known = bool(case.exact or case.manufactured)  # its errors are integrated at every step

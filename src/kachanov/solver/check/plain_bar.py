@@ -35,10 +35,21 @@ def describe_body_laws(problem: Problem) -> Iterator[str]:
         points = mesh.points[zone.nodes(mesh)].T
         place: dict[str, Any] = coordinates(points[:, 0])
         if case.temperature:
-            heat = np.max([zone.conditions(t, points)["temperature"] + 0 * points[0] for t in level.snapshots], axis=0)
+            heat = np.max([zone.conditions(t, points)["temperature"] + 0 * points[0] for t in level.samples], axis=0)
+            heat = np.maximum(heat, _hottest_boundary(problem, level))
             place = coordinates(points[:, heat.argmax()]) | {"temperature": heat.max()}
         own = [names[number] for number in np.unique(numbers[zone.cells])] if names else []
         yield from _describe(case, zone.material, stress, place, f" of {' and '.join(own)}" if own else "")
+
+
+def _hottest_boundary(problem: Problem, level: Level) -> float:
+    """Or its fluid, for a temperature that is solved for."""
+    times, parts = (
+        level.samples,
+        problem.heat_flow.parts if problem.heat_flow else [],
+    )
+    given = [(field, problem.mesh.points[part.nodes].T) for part in parts for field in (part.held, part.fluid) if field]
+    return max((float(np.max(field(t, points))) for field, points in given for t in times), default=-np.inf)
 
 
 def describe_bar_laws(case: Case) -> Iterator[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from kachanov.case.level import FITTED, Level, check_study_size
 from kachanov.case.schema import Case
 from kachanov.case.tables.table import Table
@@ -18,6 +20,7 @@ from kachanov.problem.material.declared import is_inelastic
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem
 from kachanov.solver.check.plain_bar import describe_bar_laws, describe_body_laws
+from kachanov.solver.check.wall import describe_wall
 
 QUICK_TO_MESH = 20_000  # cells; a larger mesh is not built before its cost is shown
 
@@ -50,6 +53,7 @@ def check_lines(case: Case) -> Iterator[str]:
             check_refinable(case.mesh, Level(case, case.study.levels - 1).refinements, case.method.degree)
     yield from describe_mesh(problem)
     yield from _describe_tables(case)
+    yield from describe_wall(problem) if problem.heat_flow else ()
     if problem.is_inelastic:
         yield from describe_body_laws(problem)
         yield from _describe_cycles(problem)
@@ -72,7 +76,9 @@ def _first_round_cells(case: Case, coarse_cells: int) -> int:
 
 def _describe_cycles(problem: Problem) -> Iterator[str]:
     level, mesh = Level(problem.case), problem.mesh
-    if (turns := len(Loading(level, problem).turning_times())) > len(level.snapshots):
+    if level.period and len(duties := run_schedule(level, problem).duties):
+        yield f"the loads repeat in {np.diff(duties).sum():,} cycles of {level.period:g}, most of which are jumped over"
+    elif (turns := len(Loading(level, problem).turning_times())) > len(level.snapshots):
         needs = solve_needs(level, len(mesh.cells), 10**12, 1, mesh.dimension, len(run_schedule(level, problem).stops))
         yield (
             f"the loads turn {turns:,} times by time.end, and the material may flow at each turn: up to about "
@@ -86,4 +92,5 @@ def _describe_tables(case: Case) -> Iterator[str]:
         yield (
             f"table {name}: {len(arguments)} rows, {table.argument} from {arguments[0]:g} to {arguments[-1]:g}, "
             f"values from {table.values.min():g} to {table.values.max():g}"
+            + (f", repeating after {table.period:g}" if isinstance(table, Table) and table.period else "")
         )

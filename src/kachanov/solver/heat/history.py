@@ -40,7 +40,9 @@ class TemperatureHistory:
         is_linear = not any("temperature" in formula.variables for formula in own)
         self.conduction = Conduction(forms, flow.parts, self._properties, is_linear, flow.source)
         self._is_held = any(part.held for part in flow.parts)
-        holders = sum(np.isin(space.mesh.cells[space.cells], part.nodes).any(axis=1) for part in flow.parts if part.held)
+        holders = sum(
+            np.isin(space.mesh.cells[space.cells], part.nodes).any(axis=1) for part in flow.parts if part.held
+        )
         self._is_at_corner = np.asarray(holders) > 1  # two given temperatures may differ there, on any mesh
         self._pieces: list[Piece] = []
         self._stops: list[float] = []
@@ -158,7 +160,9 @@ class TemperatureHistory:
         if space.degree == 2:
             nodal = space.with_ghosts(heat.nodal)
             starts, middles, ends = (nodal[space.local[own[space.cells]]] for own in edge_nodes(space.mesh))
-            self._bends = np.maximum(self._bends, abs(middles - (starts + ends) / 2).max(axis=1, initial=0) * ~self._is_at_corner)
+            self._bends = np.maximum(
+                self._bends, abs(middles - (starts + ends) / 2).max(axis=1, initial=0) * ~self._is_at_corner
+            )
 
     def _note_extremes(self, heat: Heat) -> None:
         shown = heat.bounded(heat.nodal)

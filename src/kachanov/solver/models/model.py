@@ -126,6 +126,7 @@ class Model(ABC):
 
     def project_twins(self, values: np.ndarray) -> None:
         """Give the nodal variables that have no rate the values that they have at the points."""
+        return
 
     def add_damage(self, values: np.ndarray, old: np.ndarray) -> None:
         """Give the values the old damage, plus what their other variables have added to it since."""

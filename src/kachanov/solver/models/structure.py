@@ -137,7 +137,9 @@ class Structure(Model):
                 state = self._after_flow(state, olds, duration, near, freezes)
         if self.problem.damages:
             self.nodal(state)
-            self._project_twins(state.values, lambda block: state.conditions[block.zone, "points"][block.variable.symbol])
+            self._project_twins(
+                state.values, lambda block: state.conditions[block.zone, "points"][block.variable.symbol]
+            )
             self.add_damage(state.values, old)
         for (zone, place), at in state.conditions.items():
             own = [b for b in implicit if (b.zone, b.variable.place) == (zone, place) and not b.variable.overstress]

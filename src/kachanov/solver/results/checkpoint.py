@@ -79,7 +79,9 @@ def read_checkpoint(path: Path) -> tuple[Saved, Origin]:
         record["history"] = {name: array("d", values) for name, values in record["history"].items()}
         variables = stored.get("variables") or {"damage": [stored["damage"]]}  # all that earlier releases had
         saved = Saved(stored["t"], variables, stored.get("memory", {}), Record(**record), stored["format_version"])
-        return replace(saved, past=stored.get("past", []), drift=stored.get("drift", {})), Origin(stored["fingerprint"], stored.get("inputs", {}))
+        return replace(saved, past=stored.get("past", []), drift=stored.get("drift", {})), Origin(
+            stored["fingerprint"], stored.get("inputs", {})
+        )
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):

@@ -10,7 +10,6 @@ import numpy as np
 from kachanov.case.cycles import INSTANT
 from kachanov.case.level import Level
 from kachanov.case.outputs import Layout, bar_layout, body_layout
-from kachanov.case.schema import Case
 from kachanov.files import atomic
 from kachanov.mesh.triangulation import Mesh
 from kachanov.physics.body import Body
@@ -33,7 +32,7 @@ class RunFile:
     def of(cls, level: Level, mesh: Mesh, record: Record, layout: dict[str, Any], **attributes: Any) -> "RunFile":
         """Call on rank 0. It takes the snapshots out of the record, so that they are held only once."""
         table = body_layout(shown_variables(level.case))
-        variables = _described(_values(level.case, mesh, record, table) | layout, table)
+        variables = _described(_values(level, mesh, record, table) | layout, table)
         if "midsides" in variables and "tetrahedra" in variables:  # a triangle has as many edges as corners
             variables["midsides"][0][1] = "edge"
         return cls(variables, _attributes(level, mesh, record) | attributes)
@@ -41,7 +40,7 @@ class RunFile:
     @classmethod
     def of_bar(cls, level: Level, record: Record, **attributes: Any) -> "RunFile":
         table = bar_layout(shown_variables(level.case))
-        variables = _described(_life(level.case, record) | record.history, table)
+        variables = _described(_life(level, record) | record.history, table)
         return cls(variables, _attributes(level, None, record) | attributes)
 
     def write(self, path: Path, compressed: bool = False) -> None:
@@ -84,9 +83,10 @@ def _described(values: dict[str, Any], table: Layout) -> dict[str, Any]:
     }
 
 
-def _life(case: Case, record: Record) -> dict[str, Any]:
+def _life(level: Level, record: Record) -> dict[str, Any]:
+    case = level.case
     found = {"rupture_time": record.rupture_time} | ({"carried_share": record.carried_share} if case.plasticity else {})
-    if not (period := case.time.period):
+    if not (period := level.period):
         return found
     times = np.array(record.history["time"])
     return found | {
@@ -97,7 +97,8 @@ def _life(case: Case, record: Record) -> dict[str, Any]:
     }
 
 
-def _values(case: Case, mesh: Mesh, record: Record, table: Layout) -> dict[str, Any]:
+def _values(level: Level, mesh: Mesh, record: Record, table: Layout) -> dict[str, Any]:
+    case = level.case
     times, body = np.array(record.history["time"]), Body.of(case.material.plane, mesh.dimension)
     labels = {
         "component": body.components,
@@ -109,7 +110,7 @@ def _values(case: Case, mesh: Mesh, record: Record, table: Layout) -> dict[str, 
     values |= {"points": mesh.points, CELLS[mesh.dimension]: mesh.corners, "h": mesh.h}
     if mesh.degree == 2:
         values["midsides"] = mesh.cells[:, mesh.dimension + 1 :]
-    values |= _life(case, record) | {"within_model": (~(times >= record.rupture_time) | (times == 0)).astype("i1")}
+    values |= _life(level, record) | {"within_model": (~(times >= record.rupture_time) | (times == 0)).astype("i1")}
     for name, flat in record.history.items():
         values[name] = np.reshape(flat, [len(times), *(len(labels[d]) for d in table[name][0].split()[1:])])
     for name in list(record.snapshots[0]):
@@ -126,6 +127,7 @@ def _attributes(level: Level, mesh: Mesh | None, record: Record) -> dict[str, An
         "format_version": FORMAT_VERSION,
         "status": "completed" if np.isnan(record.rupture_time) else ending,
         **({"collapse_cause": record.collapse_cause} if record.collapse_cause else {}),
+        **({"period": level.period} if level.period else {}),
         "case": json.dumps(case),
         "body": Body.of(level.case.material.plane, mesh.dimension).name if mesh else "point",
         "level": level.number,

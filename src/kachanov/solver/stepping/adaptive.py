@@ -133,7 +133,9 @@ class Adaptive(PlannedIntegrator):
         horizon = np.minimum(end.t, stop - start.t)  # for which the load is sure to go on as it does
         change = np.minimum(horizon, ROUGHEST / (for_life * start.approach.fastest)) * self.model.peaks(start.rates)
         widened = np.maximum(scales, np.minimum(change, ROUGHEST / for_life * scales))
-        scales[is_damage] = np.minimum(scales[is_damage], np.maximum(self.most_damage, end.approach.fastest * trial.last_duration))
+        scales[is_damage] = np.minimum(
+            scales[is_damage], np.maximum(self.most_damage, end.approach.fastest * trial.last_duration)
+        )
         of_values = self._errors(trial) / np.where(self._runs_away(trial), widened, scales)
         time_scale = np.minimum(end.t, np.maximum(horizon, scales[is_damage].max(axis=0) / end.approach.fastest))
         of_life = np.maximum(of_values[is_damage].max(axis=0), abs(trial.error[-1]) / time_scale.clip(1e-300))

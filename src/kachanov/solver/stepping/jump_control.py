@@ -96,15 +96,15 @@ class JumpControl:
         excesses = np.where(np.isnan(past.times[1:]), np.nan, [self._excess(own, allowed) for own in errors])
         excess, correction = np.choose(order - 1, excesses), self._excess(end.correction, allowed)
         is_first = self._passes == 0
-        self._rate = np.where(turns & end.is_whole, np.where(is_first, DOUBT * self._rate, correction / self._last_correction), self._rate).clip(*RATES)
+        self._rate = np.where(
+            turns & end.is_whole, np.where(is_first, DOUBT * self._rate, correction / self._last_correction), self._rate
+        ).clip(*RATES)
         has_settled = end.is_whole & (correction * self._rate <= RATES[1])
         is_accepted = (length == 1) | (has_settled & (excess <= 1))
         may_settle = end.is_whole & (correction < self._last_correction) & (self._passes + 1 < MOST_PASSES)
         again = ~is_accepted & ~has_settled & may_settle & (excess - correction <= 1)
         self._passes, self._last_correction = (self._passes + 1) * again, np.where(again, correction, np.inf)
         self._add_drift(np.where(turns & is_accepted & (length > 1), np.choose(order - 1, errors), 0), end.change)
-        import os
-        if os.environ.get("TRACE"): print(end.cycles, length, order, "acc" if np.all(is_accepted) else "again" if np.all(again) else "REJ", np.round(excess,2), np.round(correction,2), np.round(excesses,2), flush=True)
 
         factor, best = bdf.next_step(excesses, np.where(is_accepted, order, order - 1))
         is_short = is_accepted & (length <= SHORT * self._wanted) & (length < past.times[0] - past.times[1])

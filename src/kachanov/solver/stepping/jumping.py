@@ -107,7 +107,9 @@ class Jumping:
             self._time, self._real = self._inner.t, self._inner.here.z[:-1]
             self._remember()
         values = self.stepper.rupture.from_logarithm(self._real)
-        return Settled(float(self._time), values, self._memory, self._past if self._is_cycle else None, self.control.drift)
+        return Settled(
+            float(self._time), values, self._memory, self._past if self._is_cycle else None, self.control.drift
+        )
 
     def step(self, stop: Time, active: PerMember) -> PlannedStep:
         inner, before = self._inner, list[StepPlan]()

@@ -35,4 +35,6 @@ class Pattern:
             return None
         phase, power, scheme, stages = self._steps[index]
         end = start + phase if start + phase < stop * (1 - SAME) else stop
-        return StepPlan.by_time(end - t, end)._replace(power=np.array(power), scheme=Scheme(int(scheme)), stages=int(stages))
+        return StepPlan.by_time(end - t, end)._replace(
+            power=np.array(power), scheme=Scheme(int(scheme)), stages=int(stages)
+        )
