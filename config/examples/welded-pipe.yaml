@@ -18,6 +18,6 @@ damage: {length: 2}  # without it, the life may follow the mesh where a joint me
 boundaries:
   middle: {symmetry: true}
   bore: {pressure: p}
-  end: {force: [0, p * pi * 100^2]}  # the pipe is closed
+  end: {flat: true, force: [0, p * pi * 100^2]}  # the pipe goes on, and is closed
 time: {end: 100000}
 study: {accuracy: 0.01}

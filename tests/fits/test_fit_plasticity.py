@@ -47,6 +47,21 @@ def test_lives_give_the_fatigue_law_with_the_interval_of_a_regression():
     assert row.standard_error / row.value == pytest.approx(deviation / np.sqrt(6), rel=0.03)
 
 
+def test_fit_jumps_over_thousands_of_cycles_and_reads_loops_among_them():
+    """As above. The peak stress is (1 - d) times the yield stress."""
+    ranges, noise = np.repeat([0.008, 0.012], 2), [0.1, -0.1, 0.05, -0.05]
+    cycles, times = 0.5 / (2 * 0.01 * (ranges - 0.003)) * np.exp(noise), np.array([0.25, 100.25, 1000.25, 2000.25])
+    keys = {"parameters": {"span": 0.01}, "damage": {"per_plastic_strain": 1, "limit": 0.5}}
+    case = bar({"yield_stress": 300}, strain="span/2*sin(2*pi*t)", **keys) | {"time": {"period": 1}}
+    lives = {"case": case, "file": pd.DataFrame({"Range": ranges, "Cycles": cycles})}
+    lives |= {"set": {"parameters.span": "Range"}, "measured": {"rupture_time": "Cycles"}}
+    peaks = pd.DataFrame({"t": times, "MPa": 300 * (1 - 2 * 0.01 * 0.007 * times)})
+    loops = {"case": case, "file": peaks, "time": "t", "measured": {"stress": "MPa"}, "noise": 0.5}
+    result = fitted({"damage.per_plastic_strain": 0.007, "plasticity.yield_stress": 280}, lives=lives, loops=loops)
+    assert found(result, "damage.per_plastic_strain").value == pytest.approx(0.01, rel=0.01)
+    assert found(result, "plasticity.yield_stress").value == pytest.approx(300, rel=0.002)
+
+
 def test_force_on_a_meshed_block_gives_its_yield_stress():
     case = block("stress", top={"displacement": [None, "0.004*t"]}, plasticity={"yield_stress": 1})
     times = np.linspace(0.15, 1, 4)

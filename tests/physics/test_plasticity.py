@@ -140,32 +140,31 @@ def test_stress_turns_at_second_order_when_a_stretched_block_is_sheared():
 
 @pytest.mark.parametrize(("mean", "heat", "gain"), [(0.25, 3, 0), (0.5, 3, 1), (0.7, 2, 0.9016)])
 def test_bree_strip_ratchets(mean, heat, gain):
-    """Two strips back to back cannot tilt. Far from the loaded end, the sections stay plane."""
     keys = {
-        "mesh": rectangle(0, 1, 8, 16, 6),
+        "mesh": rectangle(0, 1, 0.125, 16, 1),
         "material": ELASTIC | {"plane": "stress", "expansion": 1e-5},
         "plasticity": {"yield_stress": 200},
         "tables": {"cycle": {"time": list(range(7)), "value": [0, 1] * 3 + [0]}},
         "temperature": {"value": f"{heat}*200*(x - 0.5)*cycle(t)", "reference": 0},
-        "boundaries": {"bottom": {"symmetry": True}, "left": {"symmetry": True}, "top": {"pressure": -200 * mean}},
+        "boundaries": {"bottom": {"symmetry": True}, "top": {"flat": True, "force": [0, 200 * mean]}},
         "time": {"end": 6},
         "method": {"tolerance": 1e-2},
-        "output": {"probes": {"p": [0.5, 8 / 6]}},
+        "output": {"probes": {"p": [0.5, 0.125]}},
     }
     moved = solved(keys).probe_displacement.sel(time=[4, 6], probe="p", component="y").values
-    assert np.diff(moved)[0] / (8 / 6) / 1e-3 == pytest.approx(gain, abs=3e-3)
+    assert np.diff(moved)[0] / 0.125 / 1e-3 == pytest.approx(gain, abs=3e-3)
 
 
 def test_closed_tube_keeps_the_residual_stress_of_a_radial_solver():
     keys = {
-        "mesh": rectangle(10, 20, 80, 16, 10),
+        "mesh": rectangle(10, 20, 1, 16, 1),
         "material": ELASTIC | {"plane": "axisymmetric"},
         "plasticity": {"yield_stress": 200},
         "tables": THERE_AND_BACK,
         "boundaries": {
             "bottom": {"symmetry": True},
             "left": {"pressure": "150*load(t)"},
-            "top": {"pressure": "-50*load(t)"},
+            "top": {"flat": True, "force": [0, "150*load(t)*pi*10^2"]},
         },
         "time": {"end": 2},
         "output": {"probes": {"bore": [10, 0], "outside": [20, 0]}},

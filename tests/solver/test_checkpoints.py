@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from creep_helpers import HARDENING_WELD, HOT_WELD
 from helpers import assert_same_run, copy_package, geometry, run, solve, solve_command, wait_for, write_case
+from service_helpers import header
+
+from kachanov.solver.results.checkpoint import read_checkpoint
 
 CHECKPOINT = Path("run.nc.checkpoint")
 LONG = {"mesh": geometry("omega0", 1 / 16), "time": {"end": 9, "steps": 600}, "output": {"probes": {"p": [0.1, 0.1]}}}
@@ -44,6 +47,16 @@ def test_resumed_run_equals_the_uninterrupted_one(case, before, after, signal_nu
     assert "resuming from" in run(*solve_command(after)).text
     assert_same_run("run.nc", whole)
     assert not CHECKPOINT.exists()
+
+
+def test_run_resumes_between_two_jumps():
+    keys = header(40, 4, method={"tolerance": 3e-2})
+    whole = solve(**keys)
+    with subprocess.Popen([*solve_command(), "--checkpoint-seconds", "0.05"], stderr=subprocess.DEVNULL) as job:
+        wait_for(lambda: CHECKPOINT.exists() and read_checkpoint(CHECKPOINT)[0].t > 24 * 12)
+        job.terminate()
+    assert "resuming from" in run(*solve_command()).text
+    assert_same_run("run.nc", whole, 1e-3)  # Newton's method starts from other guesses
 
 
 def test_foreign_or_damaged_checkpoint_is_set_aside_and_used_only_on_request():

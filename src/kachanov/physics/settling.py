@@ -145,7 +145,7 @@ class CycleFlow:
             name: of[name] @ start if name in inner else (own + of[name] @ start) / (1 - share)
             for name, own in given.items()
         }
-        free = sum(found[name] for name in ("creep_tensor", "plastic_tensor") if name in found)
+        free = np.sum([found[name] for name in ("creep_tensor", "plastic_tensor") if name in found], axis=0)
         material = Softened(free[..., -1].T, np.linalg.inv(self._unit + free[..., :-1]), self._moduli)
 
         def disturbances(solved: Softened) -> Variables:

@@ -98,7 +98,8 @@ def _creep_test(case: Case, material: Material, stress: float, place: dict[str, 
         return f"warning: {opening} cannot be run: {error}"
     with np.errstate(all="ignore"):
         last = float(path.times[-1] if path.ruptured else end)
-        states = [path.state(t) for t in np.linspace(0, last, SAMPLES * len(path.times))]
+        times = np.linspace(0, last, (1 if material.yields else SAMPLES) * len(path.times))  # each costs it a step
+        states = [path.state(t) for t in times]
         least = min(float(state.rates[bar.layout["creep_strain"]][0]) for state in states)
         strain = float(bar.readings(states[-1])["creep_strain"])
         if path.ruptured:

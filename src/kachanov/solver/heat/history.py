@@ -20,6 +20,7 @@ SHARE = 0.1  # of the body's tolerance, since creep goes as about the 30th power
 STEADY_PRECISION = 1e-7  # degrees
 SLOWEST = 1000  # cycles: a change from one to the next is taken to go on for so many
 BEND = 0.1  # of its change between two kinks, by which the temperature may leave the lines between the body's stops
+FADING = 0.97  # of the largest difference of temperature in the body between two kinks
 NOISE = 30  # times the allowed error, below which it does not bend
 
 
@@ -39,7 +40,6 @@ class TemperatureHistory:
         own = [formula for key, formula in case.formulas if key.endswith((".conductivity", ".heat_capacity"))]
         is_linear = not any("temperature" in formula.variables for formula in own)
         self.conduction = Conduction(forms, flow.parts, self._properties, is_linear, flow.source)
-        self._is_held = any(part.held for part in flow.parts)
         holders = sum(
             np.isin(space.mesh.cells[space.cells], part.nodes).any(axis=1) for part in flow.parts if part.held
         )
@@ -55,7 +55,7 @@ class TemperatureHistory:
         if not (case.stores_heat and flow.initial):
             self._latest = 0.0, self._steady(0.0)
         self._steps = HeatSteps(self.conduction, space.ranks, SHARE * tolerance, self._latest[1])
-        if case.stores_heat and flow.initial and self._is_held:
+        if case.stores_heat and flow.initial and any(part.held for part in flow.parts):
             self._steps.heat = self._steps.at_once(0.0, INSTANT * float(schedule.kink_after(0.0)))
         self._first = self._cycle_start = self._steps.heat
         self._latest = 0.0, self._first
@@ -130,9 +130,9 @@ class TemperatureHistory:
             self._pieces.append(Piece(np.array([steps.t, _end(self._pieces[-1])]), (steps.heat.nodal,) * 2, steps.heat))
 
     def _note(self, start: float, first: Heat, pieces: list[Piece]) -> None:
-        """The stops for the body, and the cells' errors at them.
+        """The stops for the body. The cells' errors count at the end, and when the thermal stress is about to fade.
 
-        A given temperature that jumps has a layer of no thickness at first, so there only the end counts.
+        Before that, a shock may have a layer as thin as one likes.
         """
         times, heats = np.array([start, *map(_end, pieces)]), [first, *(piece.end for piece in pieces)]
         nodal = [heat.bounded(heat.nodal) for heat in heats]
@@ -140,8 +140,10 @@ class TemperatureHistory:
         corners = sorted(self._corners(times, nodal, 0, len(pieces), max(BEND * change, NOISE * self._steps.allowed)))
         self._stops += times[corners].tolist()
         is_jump, self._last_span = times[-1] - start <= 2 * JUMP_WIDTH * self._last_span, times[-1] - start
-        for index in () if is_jump else (-1,) if self._is_held else (*corners, -1):
-            self._note_bends(heats[index])
+        spreads = self._space.ranks.max([[own.max(initial=-np.inf), -own.min(initial=np.inf)] for own in nodal]).sum(1)
+        fading = np.flatnonzero(spreads[1:] >= FADING * spreads[1:].max())[-1]
+        for piece in () if is_jump else (pieces[fading], pieces[-1]):
+            self._note_bends(piece.end)
         for heat in heats:
             self._note_extremes(heat)
 

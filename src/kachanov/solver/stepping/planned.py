@@ -104,7 +104,9 @@ class PlannedIntegrator:
     def _accept(self, trial: Trial, accepted: PerMember, is_imminent: PerMember) -> PlannedStep:
         """A rupture that is imminent is placed by the trend of the step."""
         end, fraction = trial.end, np.ones(self.model.batch)
-        left = np.maximum(end.approach.time_left(trial.start.approach), INSTANT * end.t)
+        left, margins = end.approach.time_left(trial.start.approach), (trial.start.approach.margin, end.approach.margin)
+        along_chord = (end.t - trial.start.t) * margins[1] / (margins[0] - margins[1])  # ductile damage has no rate
+        left = np.maximum(np.where(np.isinf(left), along_chord, left), INSTANT * end.t)
         life = np.where(accepted & is_imminent, end.t + left, np.nan)
         if np.any(is_broken := accepted & (end.approach.margin <= 0)):
             fraction = np.where(is_broken, self.stepper.rupture.locate(trial.dense), 1)
