@@ -7,7 +7,7 @@ import tempfile
 
 from kachanov.process import THREAD_VARIABLES
 
-PARTS = ["baseline", "solids", "creep", "plastic", "implicit", "scaling", "start-up", "precision"]
+PARTS = ["baseline", "solids", "creep", "plastic", "implicit", "header", "cycles", "scaling", "start-up", "precision"]
 
 
 def main() -> None:
@@ -22,9 +22,11 @@ def main() -> None:
     from calculix import creep, plastic
     from implicit import choice_of_steps
     from precision import work_precision
+    from service import header_lives, more_cycles
     from speed import against_baseline, scaling, solids, start_up
 
-    tables = [against_baseline, solids, creep, plastic, choice_of_steps, scaling, start_up, work_precision]
+    tables = [against_baseline, solids, creep, plastic, choice_of_steps, header_lives, more_cycles]
+    tables += [scaling, start_up, work_precision]
     parts = dict(zip(PARTS, tables, strict=True))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in arguments.parts or PARTS:
