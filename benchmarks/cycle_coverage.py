@@ -74,7 +74,10 @@ def overstrain(random: np.random.Generator) -> Keys:
         "plasticity": {"yield_stress": f"150 + {random.uniform(500, 3000)}*plastic_strain"},
         "creep": {"rate": f"{10 ** random.uniform(-5, -4)}*sinh(von_mises/60)/3"},
         "boundaries": MIRROR
-        | {"left": {"pressure": f"{pressure}*pulse(t)"}, "top": {"flat": True, "force": [0, f"{pressure}*314*pulse(t)"]}},
+        | {
+            "left": {"pressure": f"{pressure}*pulse(t)"},
+            "top": {"flat": True, "force": [0, f"{pressure}*314*pulse(t)"]},
+        },
         "damage": {"rate": "scale*max(principal/150, 0)^3", "alpha": 2},
     }
 
@@ -102,13 +105,17 @@ def trial(seed: int) -> dict:
         keys["damage"]["limit"], keys["output"] = LIMIT, {"snapshots": [PILOT]}
         case = kachanov.load_case(keys)
         gain = np.diff(kachanov.solve(case, quiet=True).damage_max.sel(time=[PILOT, 2 * PILOT]))[0] / PILOT
-        case = changed(case, {"parameters.scale": float(1e-6 * LIMIT / cycles / gain), "time.end": 1000, "output": None})
+        case = changed(
+            case, {"parameters.scale": float(1e-6 * LIMIT / cycles / gain), "time.end": 1000, "output": None}
+        )
         every = kachanov.solve(changed(case, {"method.tolerance": 3e-4 if case.plasticity else 1e-5}), quiet=True)
         name = "rupture_time" if np.isfinite(every.rupture_time) else "damage_max"
         found = {"family": family.__name__, "seed": seed, "cycles": float(every.time[-1])}
         for accuracy in (0.05, 0.02):
             studied = with_chosen_method(changed(case, {"time.period": 1, "study.accuracy": accuracy}), 2)
-            rough, run = (kachanov.solve(changed(own, {"study": None}), quiet=True) for own in (rougher(studied), studied))
+            rough, run = (
+                kachanov.solve(changed(own, {"study": None}), quiet=True) for own in (rougher(studied), studied)
+            )
             before, value, truth = (float(np.ravel(own[name])[-1]) for own in (rough, run, every))
             bar = with_steps(studied, Estimate(value, "exact", error_bar=0), value, value - before, run, 1)
             found[accuracy] = abs(value / truth - 1), bar.error_bar / truth, len(np.unique(run.cycle[run.jumped == 0]))

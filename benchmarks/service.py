@@ -23,7 +23,10 @@ def header_lives(_: int) -> Iterator[str]:
         seconds = measure(_command(f"study{number}.nc", changes)).seconds
         run = xr.load_dataset(f"study{number}.nc")
         cells = ", ".join(f"{found['cells']:,}" for found in json.loads(run.refinement)["rounds"])
-        accuracy, life = json.loads(run.case)["study"]["accuracy"], f"{run.rupture_time:.0f} ± {run.rupture_time_error:.0f}"
+        accuracy, life = (
+            json.loads(run.case)["study"]["accuracy"],
+            f"{run.rupture_time:.0f} ± {run.rupture_time_error:.0f}",
+        )
         yield f"| {name} | {accuracy:.0%} | {life} | {known} | {cells} | {seconds:.0f} s |"
 
 

@@ -31,7 +31,8 @@ def answer(run: Run, error_bar: float = math.nan) -> str:
     if cause or math.isfinite(share):
         return sudden_end(life, cause, share, error_bar, unit + _in_cycles(run, error_bar)) + _damage_shares(run)
     if math.isfinite(life):
-        return f"ruptures at {with_bar(life, error_bar)}{unit}{_in_cycles(run, error_bar)}{'' if is_bar(run) else _where(run)}{_damage_shares(run)}"
+        when = f"{with_bar(life, error_bar)}{unit}{_in_cycles(run, error_bar)}"
+        return f"ruptures at {when}{'' if is_bar(run) else _where(run)}{_damage_shares(run)}"
     if is_bar(run):
         return f"no rupture by {_bar_state(run)}"
     end, damage = float(run["time"][-1]), float(run["damage_max"][-1])

@@ -38,16 +38,18 @@ def test_it_interpolates_in_the_delaunay_simplices(dimension):
     points, values = random.random((500, dimension)), random.random(500)
     places = random.uniform(0.2, 0.8, (300, dimension))
     found = pickle.loads(pickle.dumps(cloud(points, values)))
-    np.testing.assert_allclose(found(places.T), LinearNDInterpolator(points, values)(places), atol=1e-3)
-    np.testing.assert_allclose(found(points.T), values, atol=1e-12)
+    np.testing.assert_allclose(found(places.T)[:, 0], LinearNDInterpolator(points, values)(places), atol=1e-3)
+    np.testing.assert_allclose(found(points.T)[:, 0], values, atol=1e-12)
     assert found(places[:7].T) == pytest.approx(found(places.T)[:7], abs=1e-12)  # as on several ranks
-    assert found(np.zeros((dimension, 0))).shape == (0,)
+    assert found(np.zeros((dimension, 0))).shape == (0, 1)
 
 
 @pytest.mark.parametrize(("points", "places"), [(grid(4, 5, 3), grid(7, 6, 5)), (ring(3, 12), ring(4, 50))])
 def test_a_linear_field_is_exact_even_in_slivers(points, places):
     gradient = [30, -20, 7][: points.shape[1]]
-    np.testing.assert_allclose(cloud(points, 900 + points @ gradient)(places.T), 900 + places @ gradient, rtol=1e-13)
+    np.testing.assert_allclose(
+        cloud(points, 900 + points @ gradient)(places.T)[:, 0], 900 + places @ gradient, rtol=1e-13
+    )
 
 
 def test_a_smooth_field_is_of_second_order_up_to_a_curved_edge():
@@ -59,14 +61,14 @@ def test_a_smooth_field_is_of_second_order_up_to_a_curved_edge():
         found = cloud(points := ring(count + 1, 8 * count), field(points))
         notes, warnings = found.check_covers(nodes.T)
         assert f"up to {2 - 2 * np.cos(np.pi / 8 / count):.1g}"[:-1] in notes[0] and not warnings
-        errors.append(np.abs(found(nodes.T) - field(nodes)).max())
+        errors.append(np.abs(found(nodes.T)[:, 0] - field(nodes)).max())
     assert (np.log2(np.divide(errors[:-1], errors[1:])) > 1.8).all()
 
 
 def test_long_thin_cells_keep_the_profile_through_a_wall():
     points, nodes = grid(11, 3, 5) * [1, 1, 400], grid(21, 4, 12) * [1, 1, 400]
     found = cloud(points, points[:, 0] ** 2)
-    assert np.abs(found(nodes.T) - nodes[:, 0] ** 2).max() == pytest.approx(0.05**2)  # h² T'' / 8
+    assert np.abs(found(nodes.T)[:, 0] - nodes[:, 0] ** 2).max() == pytest.approx(0.05**2)  # h² T'' / 8
     assert found.check_covers(nodes.T) == ([], [])
 
 
@@ -118,7 +120,7 @@ def test_points_that_paraview_masked_are_left_out_and_bare_zeros_draw_a_warning(
     field = inside * (820 + points @ [2, 1])
     keys = {"at": ["Points:0", "Points:1"], "column": "T"}
     write("T,vtkValidPointMask,Points:0,Points:1,Points:2", field, inside, points, 0 * field)
-    np.testing.assert_allclose(read(**keys)(grid(4, 4).T), 820 + grid(4, 4) @ [2, 1])
+    np.testing.assert_allclose(read(**keys)(grid(4, 4).T)[:, 0], 820 + grid(4, 4) @ [2, 1])
     write("T,Points:0,Points:1", field, points)
     assert "far off" in read(**keys).warnings[0]
     found = read(**keys, where={"T": {"min": 1}})
@@ -137,7 +139,7 @@ def test_the_nodes_of_a_solid_are_no_plane_field(names):
     *at, depth = (name.split()[0] for name in names.split(","))
     with pytest.raises(InputError, match=f"the column '?{depth}'? is not read, but runs from 0"):
         read(at=at, column="NT11")
-    np.testing.assert_allclose(read(at=at, column="NT11", where={depth: 0})(grid(3, 3).T), 850 + grid(3, 3)[:, 0])
+    np.testing.assert_allclose(read(at=at, column="NT11", where={depth: 0})(grid(3, 3).T)[:, 0], 850 + grid(3, 3)[:, 0])
     write("", points, 850 + points @ [1, 0, -100])
     assert "mixes depths" in read(at=[1, 2], column=4).warnings[0]
 

@@ -106,7 +106,7 @@ def test_ranks_agree_on_heat_flat_ends_and_jumps():
 
 
 def test_check_gives_the_wall_and_doubts_mixed_units():
-    keys = header(10, law=None, plasticity=None)
+    keys = header(10, law=None, plasticity=None, damage=None)
     assert "depth of 40: time constant 0.0435 h, Biot number 7.2" in check_case(kachanov.load_case(keys))
     keys["material"] = keys["material"] | {"conductivity": 28}
     keys["boundaries"]["left"] = {"convection": {"coefficient": 5000, "temperature": "steam(t)"}}

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from creep_helpers import STEEL, solved
 from plastic_helpers import CHABOCHE, ELASTIC, bar, rectangle
 from service_helpers import DAILY, header
 
 import kachanov
+from kachanov.accuracy.error_bars import with_steps
 from kachanov.solver.progress import expected_life
+from kachanov.verification.findings import Estimate
 
 SHARE = (15 + 2 / 5.5) / 24  # of the time at full load, for damage that goes as its power 4.5
 LIFE = 1 / (7 * 2e-13 * 40**4.5)  # of the steel at 40
@@ -50,7 +53,8 @@ def test_life_of_a_bar_in_few_cycles_and_its_history():
 )
 def test_duties(stress, life):
     found = solved(daily(stress, 140000, method={"tolerance": 1e-4}))
-    assert found.rupture_time == pytest.approx(life, abs=16) and len(np.unique(found.cycle[found.jumped == 1])) < 300
+    assert abs(found.rupture_time - life) < 16 + 2 * found.jump_error < 1e-3 * life  # it breaks under load
+    assert len(np.unique(found.cycle[found.jumped == 1])) < 300
 
 
 @pytest.mark.parametrize(
@@ -139,6 +143,19 @@ def test_study_gives_the_life_in_cycles_with_an_error_bar(capfd):
     error = abs(found.rupture_time - LIFE / SHARE * (1 - 0.7**7))
     assert error < found.rupture_time_error < 0.01 * found.rupture_time
     assert " cycles)" in kachanov.answer.answer(found, float(found.rupture_time_error))
+
+
+@pytest.mark.parametrize(("life", "bar"), [(52, 1.05), (55.8, 16.55)])
+def test_error_bar_reaches_across_a_pause(life, bar):
+    """Damage grows for eight hours a day, so the tolerance's 1.05 h, or 1.12, is 0.35 or 0.37 of those hours."""
+    times, case = [0, 8, 24, 32, 48, life], kachanov.load_case(daily(method={"tolerance": 0.0202}))
+    run = xr.Dataset(
+        {"damage_max": ("time", [0, 1, 1, 2, 2, 3]), "rupture_time": life}, {"time": times}, {"period": 24}
+    )
+    run = run.assign(jump_error=0).assign_attrs(unstable_from=np.nan)
+    assert with_steps(case, Estimate(life, "exact", error_bar=0), life, 0, run, 1).error_bar == pytest.approx(
+        bar, abs=0.2
+    )
 
 
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.97])

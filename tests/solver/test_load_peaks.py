@@ -58,7 +58,7 @@ SHIFTS = {
 
 @pytest.mark.parametrize(("load", "coefficient"), [("mod", 5e-13), *((load, 1.3e-10) for load in SHIFTS)])
 def test_cycles_in_a_formula(load, coefficient):
-    """Eight hours a day at 100, and the rest at 20. Hundreds of them are averaged, as a table's rows are."""
+    """Eight hours a day at 100, and the rest at 20. The period is found: 830 days would take 11,000 solves."""
     run = solve(
         mesh=geometry("omega0", 1),
         material={"young": 1e5, "poisson": 0.3, "plane": "stress"},
@@ -69,7 +69,7 @@ def test_cycles_in_a_formula(load, coefficient):
     )
     days, rest = divmod(1 / (6 * coefficient), 8 * 100**4 + 16 * 20**4)
     assert rest < 8 * 100**4 and run.rupture_time == pytest.approx(24 * days + rest / 100**4, rel=3e-5)
-    assert run.equilibrium_solves < 2000
+    assert run.equilibrium_solves < 3000
 
 
 def test_more_cycles_than_samples_are_all_found():

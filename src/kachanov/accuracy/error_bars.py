@@ -14,6 +14,7 @@ from kachanov.verification.window import shared_snapshots
 
 SAFETY = 2.0  # on the change between rounds: the worst node can differ from one to the next
 STEP_SAFETY = 1.5  # on the change between steps, which is no more than the error of Euler's method
+PHASES = 1001  # at which the damage of a cycle is looked at
 LAST_COMPARED = 0.95  # of the life; later, every quantity follows the small error of the rupture time
 
 
@@ -77,8 +78,23 @@ def with_steps(
     error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")
+    if "period" in run.attrs and value == run.rupture_time:
+        error_bar = max(error_bar, _across_pauses(run, float(error_bar)))
     status = "converging" if of_mesh.status == "exact" else of_mesh.status
     return replace(of_mesh, value=value, status=status, error_bar=float(error_bar), covers=MESH_AND_STEPS)
+
+
+def _across_pauses(run: xr.Dataset, error_bar: float) -> float:
+    """A life that is off by a share of a cycle's damage may end beyond a pause of it, as the cycle before shows."""
+    life, period, times = float(run.rupture_time), run.attrs["period"], run.time.values
+    phases = np.linspace(0, period, PHASES)
+    start = life // period * period
+    damage = np.maximum.accumulate(np.interp(start - period + phases, times, run.damage_max.values))
+    if start <= 0 or damage[-1] == damage[0]:
+        return 0.0
+    shares = (damage - damage[0]) / (damage[-1] - damage[0])
+    cycles, rests = np.divmod(np.interp(life - start, phases, shares) + np.array([-1, 1]) * error_bar / period, 1)
+    return float(abs(start + cycles * period + np.interp(rests, shares, phases) - life).max())
 
 
 def relative(bar: Estimate) -> float:

@@ -11,6 +11,7 @@ from kachanov.case.cycles import INSTANT
 from kachanov.case.level import Level
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
+from kachanov.problem.first_round import CYCLE_FACTOR
 
 TIGHTEST = 1e-9  # of the tolerances that a case may give
 
@@ -61,8 +62,8 @@ def ever_finer(case: Case) -> Iterator[Case]:
 
 
 def _factor(case: Case) -> float:
-    """Between two tolerances. The error of cycles is in proportion to them, so a small one tells it."""
-    return 4 if case.time.period else 10
+    """Between two tolerances."""
+    return CYCLE_FACTOR if case.time.period else 10
 
 
 def in_words(case: Case) -> str:

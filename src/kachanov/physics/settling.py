@@ -84,7 +84,7 @@ class _Surface(NamedTuple):
 class CycleFlow:
     """Of a zone's material. `at` holds its conditions at the start of the cycle.
 
-    It keeps derivatives, as (place, row, column), by the elastic strain, by 1, and by the back strains and q at the start.
+    It keeps derivatives as (place, row, column): by the elastic strain, by 1, and by the first back strains and q.
     """
 
     def __init__(self, material: Material, at: Conditions):

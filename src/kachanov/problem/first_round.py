@@ -12,7 +12,8 @@ from kachanov.mesh.shapes import bulges
 
 TOLERANCE = 1e-4  # serves every accuracy from 2e-4 up, so that their rounds are the same
 SOLID_TOLERANCE = 1e-3  # for an accuracy of ten times that or more: a solid is too dear to solve for a later study
-CYCLE_TOLERANCE = 1e-2  # under a period, where each digit costs both steps and jumps
+CYCLE_TOLERANCE = 1e-2  # under a period, for an accuracy of 5 %. Each digit costs both steps and jumps
+CYCLE_FACTOR = 4  # between two tolerances there. The error is in proportion to them, so a small one tells it
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
 MOST_HALVINGS = 10  # for curvature; a kink inside a curve would ask for ever more
 CELLS_PER_MARK = 20  # at most, that halving one cell adds with its neighbours
@@ -34,7 +35,7 @@ def with_chosen_method(case: Case, dimension: int) -> Case:
     if case.plasticity:
         chosen = min(PLASTIC_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5)))
     if case.time.period:
-        chosen = min(CYCLE_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5) + 1e-9))
+        chosen = CYCLE_TOLERANCE / CYCLE_FACTOR ** max(math.ceil(math.log(0.05 / case.study.accuracy, CYCLE_FACTOR)), 0)
     tolerance = case.method.tolerance if "tolerance" in given else chosen
     return changed(case, {"method": method | {"tolerance": tolerance}})
 

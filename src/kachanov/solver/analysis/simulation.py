@@ -30,11 +30,14 @@ JUMP = 0.1  # of damage in one step
 STAGES = (0.01, 0.03, 0.1, 0.2, 0.4)  # of the largest damage. They spread over the life under the usual laws
 SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves must reach
 CHECKED_MARGIN = 1e-2  # that under an accuracy, whose run with rougher steps measures the error of the solves too
+JUMP_MARGIN = 1e-4  # that under a period, since a jump multiplies what they leave
 
 
 def _precision(level: Level, problem: Problem) -> float:
     if not level.case.adapts_steps:
         return PRECISION
+    if level.period:
+        return max(JUMP_MARGIN * level.tolerance, PRECISION)
     is_checked = level.case.study.accuracy and not problem.is_inelastic  # else noise would shorten the steps
     return max((CHECKED_MARGIN if is_checked else SOLVE_MARGIN) * level.tolerance, PRECISION)
 

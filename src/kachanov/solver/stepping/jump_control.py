@@ -127,9 +127,7 @@ class JumpControl:
         return wanted, np.where(np.isfinite(left), np.ceil(left / np.ceil(left / np.maximum(np.floor(wanted), 1))), 1)
 
     def _excess(self, errors: np.ndarray, allowed: np.ndarray) -> PerMember:
-        """Single points at the edge of a plastic zone may yield in one trial and not in the next, and so only the damage
-        counts with its worst node.
-        """
+        """Only the damage counts with its worst node, as single points yield in one trial and not in the next."""
         model, sizes = self._model, self._model.peaks(errors)
         if model.is_meshed:
             sizes = np.where(self._is_damage, sizes, np.sqrt(model.means(errors**2)))
@@ -138,7 +136,7 @@ class JumpControl:
     def _allowed(self, end: Landing) -> np.ndarray:
         """(variable, ...). While damage runs away, an error counts by the cycles that it stands for.
 
-        Early on, it counts against the damage that is to be expected by the next mark, if that grows as the root of time.
+        Early on, it counts against the damage that is expected by the next mark, if that grows as the root of time.
         """
         model, is_damage = self._model, self._rupture.is_damage
         scales = np.maximum(end.scales, model.peaks(end.values))
