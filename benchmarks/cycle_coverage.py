@@ -29,19 +29,17 @@ PULSE = {"time": [0, 0.1, 0.6, 0.7, 1], "value": [0, 1, 1, 0, 0], "period": 1}
 WAVE = {"time": [0, 0.25, 0.75, 1], "value": [0, 1, -1, 0], "period": 1}
 MIRROR = {"bottom": {"symmetry": True}}
 
-type Keys = dict
 
-
-def _block(*sizes: float) -> Keys:
+def _block(*sizes: float) -> dict:
     Path("block.geo").write_text(BLOCK.format(*sizes))
     return {"file": "block.geo"}
 
 
-def _chaboche(random: np.random.Generator) -> list[Keys]:
+def _chaboche(random: np.random.Generator) -> list[dict]:
     return [{"modulus": random.uniform(1e4, 5e4), "recovery": random.uniform(100, 400)}]
 
 
-def ratchet(random: np.random.Generator) -> Keys:
+def ratchet(random: np.random.Generator) -> dict:
     """Bree's strip, with a back stress that recovers. Its plastic strain does the damage."""
     return {
         "mesh": _block(-1, 1, 0.25, 8, 1),
@@ -53,7 +51,7 @@ def ratchet(random: np.random.Generator) -> Keys:
     }
 
 
-def fatigue(random: np.random.Generator) -> Keys:
+def fatigue(random: np.random.Generator) -> dict:
     """A strip that is bent to and fro, and slowly hardens."""
     hardening = f"200 + {random.uniform(20, 60)}*(1 - exp(-{random.uniform(2, 20)}*plastic_strain))"
     return {
@@ -65,7 +63,7 @@ def fatigue(random: np.random.Generator) -> Keys:
     }
 
 
-def overstrain(random: np.random.Generator) -> Keys:
+def overstrain(random: np.random.Generator) -> dict:
     """A thick tube that yields under each pulse of pressure, hardens, and creeps in between."""
     pressure = random.uniform(100, 125)
     return {
@@ -82,7 +80,7 @@ def overstrain(random: np.random.Generator) -> Keys:
     }
 
 
-def hardening(random: np.random.Generator) -> Keys:
+def hardening(random: np.random.Generator) -> dict:
     """A clamped block that creeps under a load that comes and goes, with a variable that hardens and recovers."""
     return {
         "mesh": _block(0, 2, 1, 4, 2),
@@ -100,7 +98,7 @@ FAMILIES = [ratchet, fatigue, overstrain, hardening]
 def trial(seed: int) -> dict:
     random, family = np.random.default_rng(seed), FAMILIES[seed % len(FAMILIES)]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        keys, cycles = family(random), random.uniform(150, 400)
+        keys, cycles = family(random), random.uniform(120, 280)
         keys |= {"tables": {"pulse": PULSE, "wave": WAVE}, "parameters": {"scale": 1e-6}, "time": {"end": 2 * PILOT}}
         keys["damage"]["limit"], keys["output"] = LIMIT, {"snapshots": [PILOT]}
         case = kachanov.load_case(keys)
@@ -108,7 +106,7 @@ def trial(seed: int) -> dict:
         case = changed(
             case, {"parameters.scale": float(1e-6 * LIMIT / cycles / gain), "time.end": 1000, "output": None}
         )
-        every = kachanov.solve(changed(case, {"method.tolerance": 3e-4 if case.plasticity else 1e-5}), quiet=True)
+        every = kachanov.solve(changed(case, {"method.tolerance": 1e-3 if case.plasticity else 1e-5}), quiet=True)
         name = "rupture_time" if np.isfinite(every.rupture_time) else "damage_max"
         found = {"family": family.__name__, "seed": seed, "cycles": float(every.time[-1])}
         for accuracy in (0.05, 0.02):

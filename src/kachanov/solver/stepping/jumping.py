@@ -66,7 +66,7 @@ class Jumping:
         self._past = past or Past.of(schedule.cycle_at(inner.t), self._real)
         self._length, self._order = (np.full(self.model.batch, int(memory.get(name, 1))) for name in ("jump", "order"))
         self._pattern = Pattern(memory)
-        self._can_only_grow = np.zeros_like(self._real, bool)
+        self._can_only_grow, self._has_fallen = np.zeros((2, *self._real.shape), bool)
         for block in self.model.blocks:
             block.of(self._can_only_grow)[...] = block.variable.only_grows
         self._moved: Restart | None = None
@@ -193,8 +193,7 @@ class Jumping:
             through = self._past.pushed(count, real)
             share = weights(through.times, count - 1, self._order)[0]  # that the end has in the start
             defect = np.where(has_landed, through.at(count - 1, self._order) - self._start, 0)
-            values = real + np.where(has_landed, self._response.correction(defect, share), 0)
-            self.model.project_twins(values)
+            values = np.where(has_landed, self._possible(real + self._response.correction(defect, share)), real)
             again = self._start + defect + share * (values - real)
         return Landing(count, values, real - self._start, values - real, self._scales, is_whole), again
 
@@ -205,10 +204,17 @@ class Jumping:
         self._past = past.where(goes_on, Past.of(end.cycles, inner.here.z[:-1])).where(is_accepted, self._past)
         self._time = np.where(is_accepted, inner.t, self._time)
         self._real = np.where(is_accepted, inner.here.z[:-1], self._real)
+        self._has_fallen = np.where(is_accepted, end.change < 0, self._has_fallen)
         self._pattern = self._taken if self._has_own_steps else self._pattern
         if isinstance(inner, Adaptive):
             gain = self.model.peak(self.stepper.rupture.damage(end.change))
             inner.most_damage = np.where(is_accepted, np.where(goes_on & (gain > 0), gain, np.inf), inner.most_damage)
+
+    def _possible(self, values: np.ndarray) -> np.ndarray:
+        """What has accumulated stays, and a nodal twin follows its points. Projected, it may fall beside a peak."""
+        values = np.where(self._can_only_grow, np.maximum(values, self._real * ~self._has_fallen), values)
+        self.model.project_twins(values)
+        return values
 
     def _predicted(self) -> np.ndarray:
         return self._past.at(self._past.times[0] + self._length - 1, self._order)
@@ -221,8 +227,7 @@ class Jumping:
         self._is_cycle = self._duty[0] <= self._cycle
         next_start = np.where(self._is_cycle, self._cycle + 1, self._duty[0])
         self._target = np.where(np.isfinite(next_start), schedule.start_of(np.nan_to_num(next_start, posinf=0)), np.inf)
-        start = np.where(self._can_only_grow, np.maximum(start, self._real), start)
-        self.model.project_twins(start)
+        start = self._possible(start)
         self._start = np.where(turns, np.where(is_trial, start, self._real), inner.here.z[:-1])
         t = np.where(turns, np.where(is_trial, schedule.start_of(self._cycle), self._time), inner.t)
         has_moved = bool(np.any(t != inner.t))
