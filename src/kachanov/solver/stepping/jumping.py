@@ -66,9 +66,13 @@ class Jumping:
         self._past = past or Past.of(schedule.cycle_at(inner.t), self._real)
         self._length, self._order = (np.full(self.model.batch, int(memory.get(name, 1))) for name in ("jump", "order"))
         self._pattern = Pattern(memory)
-        self._can_only_grow, self._has_fallen = np.zeros((2, *self._real.shape), bool)
+        self._can_only_grow, self._may_fall = np.zeros((2, *self._real.shape), bool)
         for block in self.model.blocks:
             block.of(self._can_only_grow)[...] = block.variable.only_grows
+        if self.model.is_meshed and any(block.variable.adds_to_damage for block in self.model.blocks):
+            self.stepper.rupture.damage(self._may_fall)[...] = (
+                True  # what is projected to the nodes does, beside a peak
+            )
         self._moved: Restart | None = None
         self._remember()
         self._begin(np.array(True), self._predicted())
@@ -204,15 +208,14 @@ class Jumping:
         self._past = past.where(goes_on, Past.of(end.cycles, inner.here.z[:-1])).where(is_accepted, self._past)
         self._time = np.where(is_accepted, inner.t, self._time)
         self._real = np.where(is_accepted, inner.here.z[:-1], self._real)
-        self._has_fallen = np.where(is_accepted, end.change < 0, self._has_fallen)
         self._pattern = self._taken if self._has_own_steps else self._pattern
         if isinstance(inner, Adaptive):
             gain = self.model.peak(self.stepper.rupture.damage(end.change))
             inner.most_damage = np.where(is_accepted, np.where(goes_on & (gain > 0), gain, np.inf), inner.most_damage)
 
     def _possible(self, values: np.ndarray) -> np.ndarray:
-        """What has accumulated stays, and a nodal twin follows its points. Projected, it may fall beside a peak."""
-        values = np.where(self._can_only_grow, np.maximum(values, self._real * ~self._has_fallen), values)
+        """What has accumulated stays, and a nodal twin follows its points."""
+        values = np.where(self._can_only_grow, np.maximum(values, self._real * ~self._may_fall), values)
         self.model.project_twins(values)
         return values
 
