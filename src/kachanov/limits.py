@@ -3,6 +3,7 @@
 CELLS = 50_000_000
 STEPS = 10_000_000
 BREAKPOINTS = 2_000_000  # of a formula in time
+CYCLES = 1_000_000_000  # under a period. Of more, the time has too few digits for the steps within one
 BOUNDED_SPANS = 4_000_000  # of time, in the search for the peaks of one formula: some seconds
 BOUNDED_SPANS_PER_PLACE = 200  # more, for a pulse that passes each node. A run looks at each far more often
 LEVELS = 12

@@ -32,6 +32,7 @@ def test_stress_is_drawn_against_the_strain_that_causes_it(is_meshed):
 def test_workflow_reports_parts_that_yield_and_collapse():
     overloaded = block("stress", top={"pressure": -400}, plasticity={"yield_stress": 300}, time={"end": 1}, damage=None)
     cycled = bar(CHABOCHE, strain="0.01*sin(2*pi*t)", mesh=None, boundaries=None, damage=None, study=None)
+    cycled["time"] = {"end": 20, "period": 1}
     make_project(held=held_block(damage={"per_plastic_strain": 10}), overloaded=overloaded, cycled=cycled)
     snakemake("--cores", 2)
     last = meshio.read(sorted(Path("results/fields/held").glob("*.vtu"))[-1])
@@ -41,3 +42,4 @@ def test_workflow_reports_parts_that_yield_and_collapse():
     assert "collapses under the first load, of which it carries 75" in page
     assert all(words in page for words in ("Chaboche's back", "(modulus: 30000; recovery: 60)", "adds per_plastic"))
     assert all(Path(f"results/figures/{name}/stress-strain.png").exists() for name in ("held", "cycled"))
+    assert Path("results/figures/cycled/cycles.png").exists() and "those between were jumped over" in page

@@ -61,6 +61,7 @@ def test_duties(stress, life):
     ("changes", "words"),
     [
         ({"time": {"end": 1e3, "period": 25}}, "time.period: point.stress does not repeat after 25, but after 24"),
+        ({"time": {"end": 1e3, "period": 1e-9}}, "time.period: fits 1e.12 times into time.end"),
         ({"point": {"stress": "t/100*day(t)"}}, "time.period: point.stress does not repeat after 24"),
         ({"tables": {"day": DAILY | {"period": 20}}}, "tables.day.*period: is 20, but the rows run from t = 0 to 24"),
         ({"point": {"stress": "day(mod(t, 24))"}}, "give it the key `period` if it repeats"),

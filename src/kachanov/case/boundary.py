@@ -81,8 +81,3 @@ class Boundary(Section):
         if self.robin:
             vectors |= {"robin.displacement": self.robin.displacement, "robin.traction": self.robin.traction}
         return vectors
-
-    @property
-    def formulas(self) -> list[Expression]:
-        components = [formula for vector in self.vectors.values() for formula in vector]
-        return list(filter(None, [*components, self.pressure, self.robin.beta if self.robin else None]))

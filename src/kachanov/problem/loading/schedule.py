@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kachanov import limits
 from kachanov.case.cycles import INSTANT
 from kachanov.case.level import SEARCHED_CYCLES, Level
 from kachanov.case.periods import own_periods
@@ -107,6 +108,10 @@ def load_schedule(level: Level, loading: Loading) -> Schedule:
     if not period:
         return Schedule(stops)
     cycles = int(level.end * (1 + INSTANT) / period)
+    if cycles > (most := limits.CYCLES if level.span < level.end else limits.BREAKPOINTS):
+        raise level.case.error(
+            "time.period", f"fits {cycles:.2g} times into time.end, and the limit is {most:,}. Check both"
+        )
     if level.span < level.end:
         stops = np.union1d(stops, [*(period * np.arange(SEARCHED_CYCLES)), level.end])
         duties = np.array([[0, cycles]][: bool(loading.loads())], int).reshape(-1, 2)

@@ -39,46 +39,57 @@ def _run(level: Level) -> Record:
     first = first_state(bar, level.tolerance)
     inner = adaptive_integrator(bar, level, first.state, first.memory)
     integrator = Jumping(inner, schedule, level.tolerance, {}) if len(schedule.duties) else inner
-    histories, steps = [_readings(bar, first.state)], list[PlannedStep]()
-    record = Record()
-
-    def sample() -> None:
-        if steps:
-            histories.append(_samples(bar, level.tolerance, steps))
-            steps.clear()
-
-    def keep(step: PlannedStep) -> None:
-        if step.restart:
-            start = step.restart.state
-            record.land(float(start.t), step.restart.has_jumped)
-            steps[:] = [earlier for earlier in steps if earlier.trial.start.t < start.t]
-            sample()
-            histories[:] = [
-                {name: own[part["time"] < start.t] for name, own in part.items()}
-                if part["time"].max(initial=0) >= start.t
-                else part
-                for part in histories
-            ]
-            histories.append(_readings(bar, start))
-        if step.is_smooth and not step.trial.is_jump:
-            steps.append(step)
-        elif step.end:
-            sample()
-            histories.append(_readings(bar, step.end))
-        if len(steps) == BATCH:
-            sample()
-
-    analyse(integrator, schedule, level.end, [keep])
-    sample()
-    life, every = float(integrator.life), np.concatenate([history["time"] for history in histories])
-    is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~((every >= life) & (every > 0))
-    history = {name: np.concatenate([part[name] for part in histories])[is_later] for name in histories[0]}
+    kept = _History(bar, level.tolerance, first.state)
+    analyse(integrator, schedule, level.end, [kept.add])
+    history = kept.until(life := float(integrator.life))
     remarks = bar_cautions(level, history)
-    record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved, landings=record.landings)  # type: ignore[arg-type]
+    record = Record(history, [], remarks.warnings, life, remarks.notes, remarks.load_resolved, landings=kept.landings)  # type: ignore[arg-type]
     if isinstance(integrator, Jumping):
         record.jump_error = integrator.control.error(inner.here.z[:-1])
     record.end(first.ending or integrator.ending)
     return record
+
+
+class _History:
+    """Readings within the steps.
+
+    Attributes:
+        landings: The times at which jumps over cycles have ended.
+    """
+
+    def __init__(self, bar: PlainBars, tolerance: float, first: State):
+        self._bar, self._tolerance, self.landings = bar, tolerance, list[float]()
+        self._parts, self._steps = [_readings(bar, first)], list[PlannedStep]()
+
+    def add(self, step: PlannedStep) -> None:
+        if step.restart:
+            self._go_on_from(*step.restart)
+        if step.is_smooth and not step.trial.is_jump:
+            self._steps.append(step)
+        elif step.end:
+            self._sample()
+            self._parts.append(_readings(self._bar, step.end))
+        if len(self._steps) == BATCH:
+            self._sample()
+
+    def until(self, life: float) -> dict[str, np.ndarray]:
+        self._sample()
+        every = np.concatenate([part["time"] for part in self._parts])
+        is_later = (every > np.maximum.accumulate(np.append(-1, every[:-1]))) & ~((every >= life) & (every > 0))
+        return {name: np.concatenate([part[name] for part in self._parts])[is_later] for name in self._parts[0]}
+
+    def _go_on_from(self, start: State, has_jumped: bool) -> None:
+        """All that has passed its time is taken back."""
+        self.landings = [t for t in self.landings if t < start.t] + [float(start.t)] * has_jumped
+        self._steps = [step for step in self._steps if step.trial.start.t < start.t]
+        self._sample()
+        self._parts = [{name: own[part["time"] < start.t] for name, own in part.items()} for part in self._parts]
+        self._parts.append(_readings(self._bar, start))
+
+    def _sample(self) -> None:
+        if self._steps:
+            self._parts.append(_samples(self._bar, self._tolerance, self._steps))
+            self._steps = []
 
 
 def _readings(bar: PlainBars, state: State) -> dict[str, np.ndarray]:

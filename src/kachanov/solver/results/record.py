@@ -39,10 +39,6 @@ class Record:
         snapshots = [own for own in self.snapshots if own["snapshot"] < t]
         return replace(self, history=history, snapshots=snapshots, landings=[own for own in self.landings if own < t])
 
-    def land(self, t: float, is_jump: bool) -> None:
-        """The steps go on from this time, and take back those that have passed it."""
-        self.landings = [own for own in self.landings if own < t] + [t] * is_jump
-
     def end(self, ending: Ending | None) -> None:
         if ending:
             self.collapse_cause, self.carried_share = ending
@@ -76,8 +72,8 @@ class Recorder:
     def go_on_from(self, state: BodyState, has_jumped: bool) -> None:
         """After a jump over cycles, or one that is taken back."""
         record = self._record
-        record.land(state.t, has_jumped)
-        record.history = record.before(state.t).history
+        earlier = record.before(state.t)
+        record.history, record.landings = earlier.history, earlier.landings + [state.t] * has_jumped
         record.snapshots = record.before(np.nextafter(state.t, np.inf)).snapshots
         self.step(state)
 
