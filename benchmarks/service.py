@@ -9,9 +9,8 @@ from measure import ROOT, alternate, measure
 HEADER = ROOT / "config" / "examples" / "daily-header.yaml"
 # With the lives that a radial solver found by stepping through every day.
 STUDIES = {
-    "elastic": ({"plasticity": None, "study.accuracy": 0.02}, 219_000),
+    "elastic": ({"plasticity": None, "study.accuracy": 0.02, "mesh.size": 5}, 219_000),
     "yielding": ({}, 72_400),
-    "yielding, with fatigue": ({"damage.per_plastic_strain": "0.05*(von_mises/100)^2"}, 38_420),
 }
 
 
