@@ -1,5 +1,7 @@
 """Tables that repeat, and jumps over cycles."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -145,6 +147,12 @@ def test_study_gives_the_life_in_cycles_with_an_error_bar(capfd):
     error = abs(found.rupture_time - LIFE / SHARE * (1 - 0.7**7))
     assert error < found.rupture_time_error < 0.01 * found.rupture_time
     assert " cycles)" in kachanov.answer.answer(found, float(found.rupture_time_error))
+
+
+def test_study_of_a_header_that_survives_and_ends_in_a_pause():
+    found = solved(header(10, 8, plasticity=None, study={"accuracy": 0.1}))
+    bar = json.loads(found.refinement)["error_bars"]["damage_max"]["error_bar"]
+    assert abs(found.damage_max[-1] - 0.000512) < bar < 0.1 * 0.000512
 
 
 @pytest.mark.parametrize(("life", "bar"), [(52, 1.05), (55.8, 16.55)])

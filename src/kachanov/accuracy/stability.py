@@ -55,7 +55,8 @@ class Ridge:
         # It runs through about one node for each triangle, or for four tetrahedra.
         count = int(np.ceil(cells.sum() / (mesh.dimension - 1) ** 2))
         peers = nodes[np.argsort(abs(offsets[:, nodes]).max(axis=0), kind="stable")[:count]]
-        return cls(cells, float(np.median(_lags(run, life, peers))) * _peak_over_mean(run, life.power), mesh_error)
+        lulls = 1 if _may_end_in_pause(run) else _peak_over_mean(run, life.power)
+        return cls(cells, float(np.median(_lags(run, life, peers))) * lulls, mesh_error)
 
 
 def has_bands(ridges: list[Ridge | None]) -> bool:
@@ -85,7 +86,9 @@ def _lags(run: xr.Dataset, life: LifeFractions, nodes: np.ndarray) -> np.ndarray
     times = run.snapshot.values[: last + 1]
     pair = [np.flatnonzero(times <= TREND_FROM * times[-1])[-1], last]
     damage, rates = run.damage.values[pair], run.damage_rate.values[pair]
-    if yields(run) and "plastic_damage" in run:  # it has no rate but its mean one
+    if _may_end_in_pause(run):
+        rates = 0 * rates + np.diff(damage, axis=0) / np.diff(times[pair])
+    elif yields(run) and "plastic_damage" in run:  # it has no rate but its mean one
         rates = rates + np.diff(run.plastic_damage.values[pair], axis=0) / np.diff(times[pair])
     logs, speeds = -np.log1p(-damage), rates[:, nodes] / (1 - damage[:, nodes])
     with np.errstate(all="ignore"):
@@ -93,6 +96,11 @@ def _lags(run: xr.Dataset, life: LifeFractions, nodes: np.ndarray) -> np.ndarray
         growth, left = np.nan_to_num(growth).clip(1e-3, life.power), logs[1, life.hot] - logs[1, nodes]
         by_trend = -np.expm1(-growth * left) / (growth * speeds[1] * times[-1])
     return np.fmin(by_trend, 1)
+
+
+def _may_end_in_pause(run: xr.Dataset) -> bool:
+    """Of its cycles. Only the mean rate of damage then tells its trend."""
+    return "period" in run.attrs and bool(np.isnan(run.rupture_time))
 
 
 def _peak_over_mean(run: xr.Dataset, power: float) -> float:
