@@ -86,9 +86,8 @@ def test_bar_ratchets_as_the_closed_form():
 
 
 def test_bar_shakes_down():
-    """No hardening is ever undone, so the errors of all jumps add up."""
     found = solved(cycled(1e5, {"yield_stress": "300 + 2e4*plastic_strain"}, strain="2e-3*wave(t)"))
-    assert found.plastic_strain[-1] == pytest.approx(100 / 2e4, rel=1e-4) and found.jumped.sum() < 100
+    assert found.plastic_strain[-1] == pytest.approx(100 / 2e4, rel=1e-5) and found.jumped.sum() < 100
 
 
 def test_slow_hardening_and_fatigue_of_a_bar_agree_with_every_cycle():

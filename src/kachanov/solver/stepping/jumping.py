@@ -214,8 +214,8 @@ class Jumping:
             inner.most_damage = np.where(is_accepted, np.where(goes_on & (gain > 0), gain, np.inf), inner.most_damage)
 
     def _possible(self, values: np.ndarray) -> np.ndarray:
-        """What has accumulated stays, and a nodal twin follows its points."""
-        values = np.where(self._can_only_grow, np.maximum(values, self._real * ~self._may_fall), values)
+        """Nothing that accumulates is negative, and a nodal twin follows its points."""
+        values = np.where(self._can_only_grow, np.maximum(values, 0), values)
         self.model.project_twins(values)
         return values
 
@@ -230,7 +230,7 @@ class Jumping:
         self._is_cycle = self._duty[0] <= self._cycle
         next_start = np.where(self._is_cycle, self._cycle + 1, self._duty[0])
         self._target = np.where(np.isfinite(next_start), schedule.start_of(np.nan_to_num(next_start, posinf=0)), np.inf)
-        start = self._possible(start)
+        start = self._possible(np.where(self._can_only_grow & ~self._may_fall, np.maximum(start, self._real), start))
         self._start = np.where(turns, np.where(is_trial, start, self._real), inner.here.z[:-1])
         t = np.where(turns, np.where(is_trial, schedule.start_of(self._cycle), self._time), inner.t)
         has_moved = bool(np.any(t != inner.t))
