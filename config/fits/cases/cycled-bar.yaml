@@ -7,4 +7,3 @@ plasticity:
   yield_stress: first + gain*(1 - exp(-rate*plastic_strain))
   backstresses: [{modulus: 20000, recovery: 100}]
 damage: {per_plastic_strain: k*(von_mises/400)^m, limit: 0.5}
-time: {period: 1}
