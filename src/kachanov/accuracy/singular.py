@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kachanov.accuracy.stress import StressField
-from kachanov.mesh.shapes import around_vertices, bulges, edge_nodes
+from kachanov.mesh.shapes import around_vertices, bulges
+from kachanov.mesh.triangulation import edge_nodes
 from kachanov.verification.findings import SingularPoint
 
 UNRESOLVED = 0.04  # of the stress; at a clamped corner, the error is a tenth of it on any mesh

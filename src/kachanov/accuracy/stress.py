@@ -9,8 +9,8 @@ import xarray as xr
 
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.element import CellRule
-from kachanov.mesh.shapes import edge_nodes, longest_edges
-from kachanov.mesh.triangulation import Mesh
+from kachanov.mesh.shapes import longest_edges
+from kachanov.mesh.triangulation import Mesh, edge_nodes
 from kachanov.problem.problem import Problem
 from kachanov.solver.models.structure import Structure
 from kachanov.solver.results.fields import Fields

@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from kachanov.failures import SolveError
 from kachanov.fem.forms import Forms
-from kachanov.fem.krylov import Krylov
+from kachanov.fem.krylov import Krylov, preconditioners
 from kachanov.fem.part import Field, HeatPart, side_rule
 from kachanov.fem.petsc import as_petsc
 
@@ -131,7 +131,9 @@ class Conduction:
     def _krylov(self) -> Krylov:
         matrix = self._matrix
         assert matrix
-        return Krylov(lambda earlier: matrix.copy(earlier, structure=True), self._space.mesh.dimension, self._apply)
+        dimension = self._space.mesh.dimension
+        choices = preconditioners(matrix.size[0], dimension)
+        return Krylov(lambda earlier: matrix.copy(earlier, structure=True), dimension, choices, self._apply)
 
     def _apply(self, vector: np.ndarray) -> np.ndarray:
         assert self._matrix

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from kachanov.failures import SolveError
-from kachanov.fem.krylov import Krylov
+from kachanov.fem.krylov import DIRECT_LIMIT, Krylov, preconditioners
 from kachanov.fem.loads import Deformation, Loads
-from kachanov.fem.span import Recycler, Span
+from kachanov.fem.span import Span
 from kachanov.fem.stiffness import Stiffness
 
 PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
@@ -21,6 +21,8 @@ FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger 
 MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
 CREEP_SPAN = 40  # loads; a history of creep takes this many to span, where one of damage takes a few
 ROUND_OFF = 20 * np.finfo(float).eps
+MOST_CORRECTIONS = 6
+NOT_CONVERGED = "the linear solver did not converge. Check the size of the loads and of the moduli"
 
 
 class Equilibrium:
@@ -39,18 +41,21 @@ class Equilibrium:
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
-        self._responses: Recycler | None = None
+        self._responses: Span | None = None
         if keeps_stiffness:
             size = self._axes * space.owned
-            self._responses = Recycler(space.ranks, size, size + len(self._held), precision / 100, CREEP_SPAN)
+            self._responses = Span(space.ranks, size, size + len(self._held), CREEP_SPAN, kept=3 * CREEP_SPAN // 4)
         self.solves = 0
 
     @cached_property
     def krylov(self) -> Krylov:
-        from_linear = self._forms.from_linear if self._space.degree == 2 else None
-        return Krylov(
-            self._stiffness.assemble, self._axes, self._apply, from_linear=from_linear, few_solves=self._few_solves
-        )
+        choices = preconditioners(self._space.mesh.points.size, self._axes, self._space.degree == 2, self._few_solves)
+        return Krylov(self._stiffness.assemble, self._axes, choices, self._apply, self._forms.from_linear)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a new factor costs little."""
+        return self._space.mesh.points.size <= DIRECT_LIMIT[self._axes]
 
     def set_moduli(self, constants: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """λ and μ at the quadrature points."""
@@ -83,15 +88,32 @@ class Equilibrium:
             held_load, free_load[self._held] = held_load + self._loads.collect(free_load)[self._held], 0
             allowed = max(allowed, precision * FREE_SHARE * ranks.norm(scale * free_load))
             load += free_load
-        if self._responses:
-            free, held_force = np.split(self._responses(scale * load, self._respond, allowed), [len(load)])
-        else:
-            free, held_force = self._balance(load, loaded, allowed)
+        free, held_force = self._superpose(load, allowed) if self._responses else self._balance(load, loaded, allowed)
         return lift + free, held_force - held_load
 
-    def _respond(self, scaled_load: np.ndarray, tolerance: float) -> np.ndarray:
-        allowed = tolerance * self._ranks.norm(scaled_load)
-        return np.concatenate(self._balance(scaled_load / self.krylov.scale, slice(None), allowed))
+    def _superpose(self, load: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
+        """As `_balance`. Each answer is kept with the load that it truly bears, so no errors add up."""
+        ranks, span, scale = self._ranks, self._responses, self.krylov.scale
+        assert span
+        for _ in range(MOST_CORRECTIONS):
+            weights, rest = span.split(scale * load)
+            size = ranks.norm(rest)
+            if not np.isfinite(size + allowed):
+                break
+            if size <= max(allowed, ROUND_OFF * np.linalg.norm(weights)):
+                free, held_force = np.split(weights @ span.images, [len(load)])
+                return free, held_force
+            free = self._correction(rest / scale, allowed / size)
+            force = self._loads.collect(self._stiffness.force(self._space.with_ghosts(free, self._axes)))
+            answer, force[self._held] = np.concatenate([free, force[self._held]]), 0
+            shared, new = span.split(scale * force)
+            span.extend(weights + shared, new, answer - shared @ span.images)
+        raise SolveError(NOT_CONVERGED)
+
+    def _correction(self, residual: np.ndarray, reduction: float) -> np.ndarray:
+        correction = self.krylov.solve(residual, max(MARGIN * reduction, 1e-12))
+        correction[self._held] = 0
+        return self._loads.expand(correction)
 
     def _balance(self, load: np.ndarray, loaded: slice | np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
         """The displacement that is zero where it is held, and its force there. `loaded` holds the load's entries."""
@@ -99,21 +121,19 @@ class Equilibrium:
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))
         local = weights @ span.rows
         free = guess = local[: len(load)]
-        for _ in range(6):
+        for _ in range(MOST_CORRECTIONS):
             residual = load - (self._loads.collect(stiffness.force(local)) if len(weights) or free is not guess else 0)
             held_force, residual[self._held] = -residual[self._held], 0
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
                 break
             if size <= allowed or size <= ROUND_OFF * ranks.norm(free / scale):
-                if free is not guess and not self._responses:
+                if free is not guess:
                     self._learn(weights, free - guess)
                 return free, held_force
-            correction = self.krylov.solve(residual, max(MARGIN * allowed / size, 1e-12))
-            correction[self._held] = 0
-            free = free + self._loads.expand(correction)
+            free = free + self._correction(residual, allowed / size)
             local = space.with_ghosts(free, self._axes)
-        raise SolveError("the linear solver did not converge. Check the size of the loads and of the moduli")
+        raise SolveError(NOT_CONVERGED)
 
     def _learn(self, weights: np.ndarray, correction: np.ndarray) -> None:
         shared, rest = self._span.split(correction)

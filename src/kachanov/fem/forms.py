@@ -94,9 +94,6 @@ class Forms:
         self._set_smoothing(length, cells, winding)
         matrix = dolfinx.fem.petsc.assemble_matrix(self._smoothing)
         matrix.assemble()
-        diagonal = matrix.getDiagonal()
-        diagonal.array[diagonal.array == 0] = 1  # at the nodes outside
-        matrix.setDiagonal(diagonal)
         return matrix
 
     def h1_product(self, winding: int) -> Rows:

@@ -1,6 +1,7 @@
 """Conjugate gradients, with a preconditioner that is kept for as long as it pays."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 
@@ -11,16 +12,29 @@ from kachanov.failures import SolveError
 from kachanov.fem.petsc import Shell, as_petsc
 
 DIRECT_LIMIT = {2: 1_000_000, 3: 20_000}  # unknowns, by dimension; above it, multigrid is quicker than a factor
-QUADRATIC_LIMIT = 3  # times as many for quadratic cells in a solid, if there are many solves to repay the factor
-COARSE_LIMIT = 10  # times as many for the linear level under quadratic cells, whose factor costs little beside them
+FACTOR_LIMIT = 10  # times as many, up to which a solid's factor takes no more than a GB or two
 SETUP_COST = {2: 15, 3: 30}  # of a preconditioner, in iterations, by dimension
 FILL = {2: 1, 3: 0}  # levels of an incomplete factor, by dimension; a solid's rows are long enough as they are
+ORDERING = {2: 2, 3: 5}  # MUMPS's numbers, by dimension, for approximate minimum fill and for METIS
 MAX_ITERATIONS = 1000
 CAUTION = 4  # solves that get a new preconditioner at once, after a kept one has failed
-OPTIONS: dict[str, dict[str, object]] = {
-    "incomplete": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
-    "cholesky": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": 2},
-    "two-level": {
+
+
+class Preconditioner(NamedTuple):
+    """A new one that needs more iterations for each digit than its `patience` gives way to a dearer one."""
+
+    name: str
+    options: dict[str, object]
+    patience: float = np.inf
+
+
+INCOMPLETE = Preconditioner("incomplete", {"pc_type": "bjacobi", "sub_pc_type": "icc"}, patience=4)
+FACTOR = Preconditioner("cholesky", {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"})
+# A solid's factor is read from memory in every iteration, so half the bytes take half the time.
+SINGLE_FACTOR = Preconditioner("cholesky", FACTOR.options | {"pc_precision": "single"}, patience=2)
+TWO_LEVEL = Preconditioner(
+    "two-level",
+    {
         "pc_use_amat": False,  # the kept matrix is quicker to apply than the operator
         "pc_mg_galerkin": "pmat",
         "mg_levels_ksp_max_it": 1,
@@ -28,13 +42,34 @@ OPTIONS: dict[str, dict[str, object]] = {
         "mg_coarse_pc_type": "cholesky",
         "mg_coarse_pc_factor_mat_solver_type": "mumps",
     },
-    "multigrid": {
+    patience=12,  # it takes 3 on cells of good shape, and hundreds in a thin layer
+)
+MULTIGRID = Preconditioner(
+    "multigrid",
+    {
         "pc_type": "gamg",
         "pc_gamg_threshold": 0.02,
         "pc_gamg_coarse_eq_limit": 2000,
         "pc_gamg_reuse_interpolation": False,
     },
-}
+)
+
+
+def preconditioners(
+    size: int, dimension: int, is_quadratic: bool = False, few_solves: bool = False
+) -> list[Preconditioner]:
+    """For a stiffness or the like with so many unknowns, in the order in which they are tried.
+
+    `few_solves` means some tens, which do not repay a large factor as hundreds do.
+    """
+    limit, factors = DIRECT_LIMIT[dimension], [SINGLE_FACTOR, FACTOR] if dimension == 3 else [FACTOR]
+    if size <= limit:
+        return factors
+    if not is_quadratic or size > 2**dimension * FACTOR_LIMIT * limit:  # the linear level has that share of them
+        return [MULTIGRID]
+    if dimension == 2 or size > FACTOR_LIMIT * limit:
+        return [TWO_LEVEL]
+    return [TWO_LEVEL, *factors] if few_solves else factors
 
 
 class Krylov:
@@ -43,11 +78,10 @@ class Krylov:
     Args:
         assemble: Gives the operator's current matrix, and may refill the earlier one that it is passed.
         dimension: Of the mesh.
+        choices: The preconditioners to try, one after another.
         apply: A method that applies the current operator, if it changes. It is held weakly, so that its owner is
             freed at once: each matrix takes some of MPI's 2048 communicators, and a fit makes thousands.
-        mass: It is a mass matrix, so well conditioned that an incomplete factor is preconditioner enough.
-        from_linear: For quadratic cells, gives the matrix that interpolates a linear displacement on them.
-        few_solves: Some tens of them are expected, and not hundreds.
+        from_linear: For two levels, gives the matrix that interpolates a linear displacement on the quadratic cells.
 
     Attributes:
         scale: One over the root of the matrix's diagonal, which makes residuals comparable.
@@ -60,71 +94,89 @@ class Krylov:
         self,
         assemble: Callable[[PETSc.Mat | None], PETSc.Mat],
         dimension: int,
+        choices: list[Preconditioner],
         apply: Callable[[np.ndarray], np.ndarray] | None = None,
-        mass: bool = False,
         from_linear: Callable[[], PETSc.Mat] | None = None,
-        few_solves: bool = False,
     ):
-        self._assemble, self._drifts, self._setup_cost = assemble, apply is not None, SETUP_COST[dimension]
+        self._assemble, self._drifts, self._dimension = assemble, apply is not None, dimension
+        self._choices, self._from_linear = choices.copy(), from_linear
         self.iterations = self.setups = self._cautious = 0
-        self._matrix = assemble(None)
-        size, limit = self._matrix.size[0], DIRECT_LIMIT[dimension]
-        is_small = size <= limit * (QUADRATIC_LIMIT if from_linear and dimension == 3 and not few_solves else 1)
-        self.method = "incomplete" if mass else "cholesky" if is_small else "multigrid"
-        interpolation = from_linear() if from_linear and not is_small else None
-        if interpolation and interpolation.size[1] <= COARSE_LIMIT * limit:
-            self.method = "two-level"
-        self._ksp = self._solver(apply, interpolation, FILL[dimension])
+        self._matrix = self._operator = matrix = assemble(None)
+        if apply:
+            self._operator = PETSc.Mat().createPython(matrix.getSizes(), Shell(apply), comm=matrix.comm)
+        self._vectors = [as_petsc(np.empty(matrix.getLocalSize()[0]), matrix) for _ in ("residual", "correction")]
+        self._ksp = self._solver()
         self._start_afresh()
+
+    @property
+    def method(self) -> str:
+        return self._choices[0].name
 
     def solve(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         """The correction that shrinks a residual by the given factor."""
-        if self._cautious or (self._drifts and self._wasted > self._setup_cost):
+        setup_cost = SETUP_COST[self._dimension]
+        if self._cautious or (self._drifts and self._wasted > setup_cost):
             self._cautious = max(self._cautious - 1, 0)
             self._renew()
-        correction = np.zeros_like(residual)
-        stale = self._drifts and self._pace is not None
-        digits = -np.log10(reduction)
-        expected = max(1, (self._pace or 0) * digits)
-        self._ksp.setTolerances(reduction, 0, 1e30, int(expected + 2 * self._setup_cost) if stale else MAX_ITERATIONS)
-        self._ksp.solve(as_petsc(residual, self._matrix), as_petsc(correction, self._matrix))
-        iterations, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
-        self.iterations += iterations
-        if reason < 0 and stale:
-            self._cautious = CAUTION
-            return self.solve(residual, reduction)
-        if reason < 0:
-            raise SolveError(
-                f"the linear solver did not converge (PETSc reason {reason}, {iterations} iterations). "
-                "Check for extreme stiffness ratios, Poisson's ratio near 0.5 and distorted cells"
-            )
-        if self._pace is None:
-            self._pace = 0 if self.method == "cholesky" else iterations / digits
+        digits, is_new, can_give_way = max(-np.log10(reduction), 1), self._pace is None, len(self._choices) > 1
+        expected, is_stale = max(1, (self._pace or 0) * digits), self._drifts and not is_new
+        if is_stale:
+            most = expected + 2 * setup_cost
         else:
+            most = self._choices[0].patience * (digits + 1) if is_new and can_give_way else MAX_ITERATIONS
+        correction, iterations, reason = self._iterate(residual, reduction, int(most))
+        self.iterations += iterations
+        if reason < 0:
+            if is_stale:
+                self._cautious = CAUTION
+            elif can_give_way:
+                del self._choices[0]
+                self._ksp = self._solver()
+                self._start_afresh()
+            else:
+                raise SolveError(
+                    f"the linear solver did not converge (PETSc reason {reason}, {iterations} iterations). "
+                    "Check for extreme stiffness ratios, Poisson's ratio near 0.5 and distorted cells"
+                )
+            return self.solve(residual, reduction)
+        if not is_new:
             self._wasted += max(iterations - np.ceil(expected), 0)
+        elif iterations:
+            self._pace = 0 if self._choices[0] is FACTOR else iterations / digits
         return correction
+
+    def _iterate(self, residual: np.ndarray, reduction: float, most: int) -> tuple[np.ndarray, int, int]:
+        """The correction, the number of iterations, and PETSc's reason to stop, which is negative for a failure."""
+        right, solution = self._vectors
+        right.array_w[:] = residual
+        self._ksp.setTolerances(reduction, 0, 1e30, most)
+        try:
+            self._ksp.solve(right, solution)
+        except PETSc.Error:
+            if self._choices[0] is not SINGLE_FACTOR:  # which not every build of PETSc has
+                raise
+            return residual, 0, PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
+        return solution.array_r.copy(), self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
 
     def _renew(self) -> None:
         """PETSc sees that the values have changed and the pattern has not, so a factor keeps its ordering."""
         self._assemble(self._matrix)
         self._start_afresh()
 
-    def _solver(
-        self, apply: Callable[[np.ndarray], np.ndarray] | None, interpolation: PETSc.Mat | None, fill: int
-    ) -> PETSc.KSP:
-        matrix = operator = self._matrix
-        if apply:
-            operator = PETSc.Mat().createPython(matrix.getSizes(), Shell(apply), comm=matrix.comm)
-        ksp = PETSc.KSP().create(matrix.comm)
-        ksp.setOperators(operator, matrix)  # multigrid smooths its finest level with the operator
-        ksp.setOptionsPrefix(prefix := f"kachanov_{self.method}_")
-        if self.method == "two-level":
+    def _solver(self) -> PETSc.KSP:
+        choice, ksp = self._choices[0], PETSc.KSP().create(self._matrix.comm)
+        ksp.setOperators(self._operator, self._matrix)  # multigrid smooths its finest level with the operator
+        # PETSc reads some options only when it first factorises, so each kind keeps its own.
+        ksp.setOptionsPrefix(prefix := f"kachanov_{choice.name}_{len(choice.options)}_{self._dimension}_")
+        if choice is TWO_LEVEL:
+            assert self._from_linear
             ksp.pc.setType("mg")
             ksp.pc.setMGLevels(2)
-            ksp.pc.setMGInterpolation(1, interpolation)
+            ksp.pc.setMGInterpolation(1, self._from_linear())
         options = PETSc.Options(prefix)
-        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "sub_pc_factor_levels": fill}
-        for name, value in (common | OPTIONS[self.method]).items():
+        common = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned"}
+        by_dimension = {"sub_pc_factor_levels": FILL[self._dimension], "mat_mumps_icntl_7": ORDERING[self._dimension]}
+        for name, value in (common | by_dimension | choice.options).items():
             options[name] = value
         PETSc.Options()["options_left"] = False  # a body without load is never factorised
         ksp.setFromOptions()

@@ -8,7 +8,7 @@ from mpi4py import MPI  # noqa: F401 (loads libmpi for PETSc)
 import numpy as np
 from petsc4py import PETSc
 
-from kachanov.fem.krylov import Krylov
+from kachanov.fem.krylov import INCOMPLETE, Krylov
 from kachanov.fem.subdomain import Subdomain
 
 TOLERANCE = 1e-10
@@ -37,9 +37,9 @@ class LinearSpace:
         """The transpose of `at_points`."""
         return self._space.to_owners(self._cells.loads(weighted))[self._corners]
 
-    def nearest(self, values: np.ndarray) -> np.ndarray:
+    def nearest(self, values: np.ndarray, precision: float = TOLERANCE) -> np.ndarray:
         """The L² projection of values at the quadrature points."""
-        return self._mass.solve(self.loads(values.reshape(self._weights.shape) * self._weights), TOLERANCE)
+        return self._mass.solve(self.loads(values.reshape(self._weights.shape) * self._weights), precision)
 
     def rows(self, first: int) -> np.ndarray:
         """(cell, corner): the rows of a matrix in which this rank's values start at `first`."""
@@ -53,7 +53,7 @@ class LinearSpace:
         matrix = PETSc.Mat().createAIJ([(self.size, None)] * 2, comm=comm)
         matrix.setPreallocationCOO(rows.repeat(rows.shape[1]), np.tile(rows, rows.shape[1]).ravel())
         matrix.setValuesCOO(np.einsum("cp,pa,pb->cab", self._weights, self.shapes, self.shapes).ravel())
-        return Krylov(lambda _: matrix, self._space.mesh.dimension, mass=True)
+        return Krylov(lambda _: matrix, self._space.mesh.dimension, [INCOMPLETE])
 
     def _with_ghosts(self, values: np.ndarray) -> np.ndarray:
         nodal = np.zeros(self._space.owned)
@@ -64,8 +64,8 @@ class LinearSpace:
 class RoughPart:
     """Of a field at the quadrature points: what its L² projection on the linear fields leaves out."""
 
-    def __init__(self, subdomain: Subdomain):
-        self._linear = LinearSpace(subdomain)
+    def __init__(self, subdomain: Subdomain, precision: float):
+        self._linear, self._precision = LinearSpace(subdomain), precision
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        return values - self._linear.at_points(self._linear.nearest(values)).ravel()
+        return values - self._linear.at_points(self._linear.nearest(values, self._precision)).ravel()

@@ -61,17 +61,15 @@ class Recycler:
     Only the part outside the span is mapped anew, and a small part needs few digits.
     """
 
-    def __init__(self, ranks: Ranks, size: int, image_size: int, precision: float, capacity: int = 11):
+    def __init__(self, ranks: Ranks, size: int, image_size: int, precision: float):
         self._ranks, self._precision = ranks, precision
-        self._span = Span(ranks, size, image_size, capacity, kept=3 * capacity // 4)
+        self._span = Span(ranks, size, image_size, capacity=11, kept=8)
 
-    def __call__(
-        self, vector: np.ndarray, apply: Callable[[np.ndarray, float], np.ndarray], negligible: float = 0
-    ) -> np.ndarray:
+    def __call__(self, vector: np.ndarray, apply: Callable[[np.ndarray, float], np.ndarray]) -> np.ndarray:
         """`apply` is the map, and takes a relative tolerance. Errors add up in the span, so each is kept small."""
         span = self._span
         weights, rest = span.split(vector)
-        size, negligible = self._ranks.norm(rest), negligible or self._precision / 100 * np.linalg.norm(weights)
+        size, negligible = self._ranks.norm(rest), self._precision / 100 * np.linalg.norm(weights)
         if size <= negligible:
             return weights @ span.images
         more, rest = span.split(rest)

@@ -3,13 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from kachanov.mesh.triangulation import EDGES, Mesh, connected_pieces
-
-
-def edge_nodes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The start, the middle and the end of each (cell, edge) of a mesh of degree 2."""
-    starts, ends = EDGES[mesh.dimension].T
-    return mesh.cells[:, starts], mesh.cells[:, mesh.dimension + 1 :], mesh.cells[:, ends]
+from kachanov.mesh.triangulation import EDGES, Mesh, connected_pieces, edge_nodes
 
 
 def longest_edges(mesh: Mesh) -> np.ndarray:

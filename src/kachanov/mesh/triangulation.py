@@ -208,3 +208,9 @@ def connected_pieces(first: np.ndarray, second: np.ndarray, count: int) -> np.nd
         while not np.array_equal(root, higher := root[root]):
             root = higher
     return (np.cumsum(root == np.arange(count)) - 1)[root].astype(np.int32)
+
+
+def edge_nodes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The start, the middle and the end of each (cell, edge) of a mesh of degree 2."""
+    starts, ends = EDGES[mesh.dimension].T
+    return mesh.cells[:, starts], mesh.cells[:, mesh.dimension + 1 :], mesh.cells[:, ends]

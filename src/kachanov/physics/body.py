@@ -90,9 +90,13 @@ class Body:
 
     def effective_stress(self, modes: np.ndarray, lam: Values, mu: Values) -> np.ndarray:
         """(stress component, node) from (mode, node)."""
-        weighted = mu * modes
-        weighted[0] = self.bulk(lam, mu) * modes[0]
-        stress = _product(self._stress_table, weighted)
+        bulk = self.bulk(lam, mu)
+        if np.ndim(bulk):
+            weighted = mu * modes
+            weighted[0] = bulk * modes[0]
+            stress = _product(self._stress_table, weighted)
+        else:  # moduli that are the same everywhere go into the table, which saves a pass over the places
+            stress = _product(self._stress_table * [bulk, *[mu] * (len(modes) - 1)], modes)
         if self.held_in_z:
             stress[2] = lam * modes[0]
         return stress

@@ -43,9 +43,11 @@ def flow(at: Conditions) -> np.ndarray:
     A mesh has too few displacements to keep the volume at every point, and would lock. So the part of the pressure
     that no continuous linear field holds, which `rough_part` gives, creeps away too. It vanishes with the cells' size.
     """
-    rate = at["fluidity"] * direction(at["stress"])
+    fluidity, mean = 1.5 * at["fluidity"], at["hydrostatic"]
+    rate, spherical = fluidity * at["stress"], fluidity * mean
     if rough_part := at.get("rough_part"):
-        rate[:3] += rough_part(at["fluidity"] * rough_part(at["hydrostatic"]))
+        spherical -= rough_part(at["fluidity"] * rough_part(mean))
+    rate[:3] -= spherical
     return rate
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 type Values = float | np.ndarray  # one for all places, or one for each
 LARGE_STRAIN = 0.05  # beyond which the theory of small strain is in doubt
+CLOSE_ROOTS = 1e-4  # of the cosine of three times Lode's angle, which costs two digits
 
 
 def lame(young: Values, poisson: Values) -> tuple[Values, Values]:
@@ -44,8 +45,9 @@ def hydrostatic(stress: np.ndarray) -> np.ndarray:
 
 
 def von_mises(stress: np.ndarray) -> np.ndarray:
-    xx, yy, zz, *shears = stress
-    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(shear**2 for shear in shears))
+    xx, yy, zz = stress[:3]
+    squares = 0.75 * (xx - yy) ** 2 + ((xx + yy) / 2 - zz) ** 2
+    return np.sqrt(squares + 3 * np.einsum("i...,i...", stress[3:], stress[3:]))
 
 
 def principal(stress: np.ndarray) -> np.ndarray:
@@ -54,6 +56,13 @@ def principal(stress: np.ndarray) -> np.ndarray:
     if not out_of_plane:
         return np.maximum((xx + yy) / 2 + np.sqrt((xx - yy) ** 2 / 4 + xy**2), zz)
     yz, xz = out_of_plane
-    tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-    # The closed form for the roots would lose half of the digits where two of them meet, as in a shell.
-    return np.linalg.eigvalsh(np.moveaxis(np.nan_to_num(tensor), (0, 1), (-2, -1)))[..., -1]
+    mean, radius = hydrostatic(stress), 2 / 3 * von_mises(stress)
+    a, b, c = xx - mean, yy - mean, zz - mean
+    with np.errstate(all="ignore"):
+        lode = 4 * (a * (b * c - yz**2) + xy * (2 * yz * xz - c * xy) - b * xz**2) / (radius * radius**2)
+    largest = np.array(mean + radius * np.cos(np.arccos(np.clip(lode, -1, 1)) / 3))
+    # The closed form loses half of the digits where the two largest roots meet, as in a sphere.
+    if (is_close := ~(lode > CLOSE_ROOTS - 1)).any():
+        tensors = np.nan_to_num(stress[:, is_close][[[0, 3, 5], [3, 1, 4], [5, 4, 2]], :])
+        largest[is_close] = np.linalg.eigvalsh(np.moveaxis(tensors, -1, 0))[:, -1]
+    return largest

@@ -12,6 +12,7 @@ and a material adds `lam` and `mu`, its constants, and the rules of its laws.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -159,7 +160,8 @@ class Material:
     def free_strain(self, at: Conditions) -> Any:
         """(mode, place): the strain that causes no stress."""
         body = at["body"]
-        modes = sum(body.modes_of(at[variable.symbol]) for variable in self.variables if variable.is_strain)
+        strains = [at[variable.symbol] for variable in self.variables if variable.is_strain]
+        modes = body.modes_of(reduce(np.add, strains)) if strains else 0
         if "thermal_strain" in self.rules:
             modes = modes + np.multiply.outer(body.modes_of(body.identity), at["thermal_strain"] + 0 * at["d"])
         return modes

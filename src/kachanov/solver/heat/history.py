@@ -10,7 +10,7 @@ from kachanov.case.cycles import INSTANT
 from kachanov.case.tables.history import JUMP_WIDTH
 from kachanov.fem.conduction import Conduction, Heat
 from kachanov.fem.forms import Forms
-from kachanov.mesh.shapes import edge_nodes
+from kachanov.mesh.triangulation import edge_nodes
 from kachanov.problem.fields import coordinates
 from kachanov.problem.loading.schedule import Schedule
 from kachanov.problem.problem import Problem

@@ -102,8 +102,8 @@ class Structure(Model):
 
     @property
     def implicit_cost(self) -> int:
-        """Newton's method needs a factor, which is dear where elastic solves do better without one."""
-        return super().implicit_cost if self.equilibrium.krylov.method == "cholesky" else MOST_STAGES
+        """Newton's method needs many factors, where elastic solves need a few or none."""
+        return super().implicit_cost if self.equilibrium.is_small else MOST_STAGES
 
     @cached_property
     def newton(self) -> Newton:
@@ -177,8 +177,24 @@ class Structure(Model):
         found = [state.conditions[number, "nodes"] for number in range(len(self.zones))]
         for number, at in enumerate(found):
             if "elastic_strain" not in at:
-                at.give(elastic_strain=self.nodal_strain(state, number, self.case.damage.length))
+                strain = self.nodal_strain(state, number, self.case.damage.length)
+                at.give(projected_strain=strain, elastic_strain=self._without_overshoot(state, number, strain))
         return found
+
+    def _without_overshoot(self, state: BodyState, number: int, projected: np.ndarray) -> np.ndarray:
+        """Flow levels the size of the deviator, but not its direction, which may turn a good deal within a coarse cell.
+
+        Projected component by component, it is then too large at some nodes, by a tenth, which halves a life. So it is
+        kept to the projection of its own square. Both are exact for a linear stress. A length smooths enough by itself.
+        """
+        zone, weights = self.zones[number], self.problem.body.flow_weights
+        if not (zone.material.is_inelastic and self.problem.damages) or self.case.damage.length:
+            return projected
+        local = state.conditions[number, "points"]["elastic_strain"]
+        with self._stopwatch("projection"):
+            allowed = zone.projection(0).of_history(weights @ local**2).clip(min=0)
+        shrinkage = np.sqrt(np.fmin(allowed / (weights @ projected**2), 1))
+        return projected * np.where(weights[:, None] > 0, shrinkage, 1)
 
     def nodal_strain(self, state: BodyState, number: int, length: float) -> np.ndarray:
         """Each zone's elastic strain is projected on its own, because it jumps where materials meet."""
@@ -265,10 +281,12 @@ class Structure(Model):
         with self._stopwatch("material"):
             self._require_valid_laws(state, list(filter(evolves, self.blocks)))
             for block in filter(evolves, blocks):
-                added = self._source(state, block)
+                added, rates = self._source(state, block), block.of(state.rates)
                 if block.variable is DAMAGE:
                     state.at(block)["drive_source"], added = added, 0.0
-                np.multiply(self.rate_factor, block.variable.rate(state.at(block)) + added, out=block.of(state.rates))
+                np.add(block.variable.rate(state.at(block)), added, out=rates)
+                if self.rate_factor != 1:
+                    rates *= self.rate_factor
         if self.problem.shares_damage and len(self.zones) > 1:
             self._share_damage(state.rates)
 
@@ -313,7 +331,7 @@ class Structure(Model):
             displacement = self.space.with_ghosts(deformation.displacement.ravel(), self.problem.body.dimension)
             for zone, at, strain in zip(self.zones, local, free, strict=True):
                 total = zone.subdomain.cells.strains(displacement).reshape(len(self.problem.body.modes), -1)
-                at.give(elastic_strain=total if strain is None else total - strain)
+                at.give(elastic_strain=total if strain is None else np.subtract(total, strain, out=total))
         return deformation
 
     def _require_valid_laws(self, state: State, blocks: list[Block]) -> None:

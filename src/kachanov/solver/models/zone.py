@@ -81,4 +81,4 @@ class MeshedZone:
 
     @cached_property
     def _rough_part(self) -> RoughPart:
-        return RoughPart(self.subdomain)
+        return RoughPart(self.subdomain, self._precision)

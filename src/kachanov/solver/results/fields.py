@@ -55,10 +55,8 @@ class Fields:
             case "equivalent_stress":
                 return at["lemaitre"]
             case "stress":  # the one that is in equilibrium, and so never the mollified one
-                local = (
-                    at.replace(elastic_strain=model.nodal_strain(state, number, 0)) if model.case.damage.length else at
-                )
-                return ((1 - at["d"]) * local["stress"]).T
+                elastic = model.nodal_strain(state, number, 0) if model.case.damage.length else at["projected_strain"]
+                return ((1 - at["d"]) * at.replace(elastic_strain=elastic)["stress"]).T
             case "strain":
                 local = state.conditions[number, "points"]
                 strain = strain_of(local["stress"], local["lam"], local["mu"])

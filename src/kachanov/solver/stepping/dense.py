@@ -27,9 +27,12 @@ class DenseOutput(NamedTuple):
 
     @staticmethod
     def terms_of(start: np.ndarray, first_slope: np.ndarray, stepped: Stepped) -> np.ndarray:
-        change = stepped.end - start
-        bend = first_slope - change
-        return np.array([start, change, bend, change - stepped.last_slope - bend, stepped.bubble])
+        terms = np.empty((5, *start.shape))
+        terms[0], terms[4] = start, stepped.bubble
+        change = np.subtract(stepped.end, start, out=terms[1])
+        bend = np.subtract(first_slope, change, out=terms[2])
+        np.subtract(change - stepped.last_slope, bend, out=terms[3])
+        return terms
 
     @staticmethod
     def straight(start: np.ndarray, end: np.ndarray) -> np.ndarray:

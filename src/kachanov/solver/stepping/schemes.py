@@ -49,13 +49,11 @@ def dormand_prince(slope: Slope, start: np.ndarray, first_slope: np.ndarray) -> 
     slopes = np.empty((7, start.size))
     slopes[0] = first_slope.ravel()
 
-    def combined(weights: list[float]) -> np.ndarray:
-        return np.dot(weights, slopes[: len(weights)]).reshape(start.shape)
-
     for stage, (fraction, weights) in enumerate(DORMAND_PRINCE, 1):
-        z = start + combined(weights)
+        z = np.dot(weights, slopes[:stage]).reshape(start.shape)
+        z += start
         slopes[stage] = (last := slope(fraction, z)).ravel()
-    return Stepped(z, last, combined(_ERROR), combined(_BUBBLE))
+    return Stepped(z, last, *np.dot([_ERROR, _BUBBLE], slopes).reshape(2, *start.shape))
 
 
 def error_from_bubble(bubble: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -92,14 +90,15 @@ def chebyshev(slope: Slope, start: np.ndarray, first_slope: np.ndarray, stages: 
     w1 = first[-1] / second[-1]
     b = np.concatenate([[second[2] / first[2] ** 2] * 2, second[2:] / first[2:] ** 2])
 
-    terms, fraction = np.zeros((4, *start.shape)), b[1] * w1  # the last two changes of z; the first and the last slope
+    # The changes of z in the last even and the last odd stage; the first and the last slope.
+    terms, fraction = np.zeros((4, *start.shape)), b[1] * w1
     terms[1], terms[2] = fraction * first_slope, first_slope
     for j in range(2, stages + 1):
         mu, nu, mu_tilde = 2 * w0 * b[j] / b[j - 1], -b[j] / b[j - 2], 2 * w1 * b[j] / b[j - 1]
-        terms[3] = slope(fraction, start + terms[1])
-        weights = [nu, mu, -mu_tilde * (1 - b[j - 1] * value[j - 1]), mu_tilde]
-        terms[0], terms[1], fraction = terms[1], np.tensordot(weights, terms, 1), w1 * second[j] / first[j]
-    change = terms[1]
+        terms[3] = slope(fraction, start + terms[1 - j % 2])
+        weights = [*((mu, nu) if j % 2 else (nu, mu)), -mu_tilde * (1 - b[j - 1] * value[j - 1]), mu_tilde]
+        terms[j % 2], fraction = np.tensordot(weights, terms, 1), w1 * second[j] / first[j]
+    change = terms[stages % 2]
     last = slope(1, end := start + change)
     return Stepped(end, last, 0.4 * (first_slope + last) - 0.8 * change, np.zeros_like(start))
 

@@ -82,7 +82,7 @@ class Trial(NamedTuple):
         start, end = self.start, self.end
 
         def merged(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-            return np.where(accepted, new, old)
+            return new if np.all(accepted) else np.where(accepted, new, old)
 
         z = np.concatenate([end.z[:-1], [np.where(self.is_jump, FIRST_INSTANT, end.elapsed)]])
         t, origin = merged(end.t, start.t), merged(np.where(self.is_jump, end.t, end.origin), start.origin)
