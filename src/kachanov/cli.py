@@ -1,6 +1,7 @@
 """The `kachanov` command. Each subcommand imports what it needs, so `--help` is quick."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -88,6 +89,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     from kachanov.case.load import load_case
     from kachanov.solver.driver import solve_to_file
 
+    gc.freeze()  # each run ends with a collection, which need not go through the libraries
     case = load_case(arguments.case, _values(arguments))
     output, interval = arguments.output, arguments.checkpoint_seconds
     if case.point or not case.study.accuracy:

@@ -1,6 +1,7 @@
 """What every entry point does around its work: one thread, one message, the right exit code."""
 
 import atexit
+import ctypes
 import gc
 import os
 import signal
@@ -13,6 +14,9 @@ from typing import Any
 from kachanov.failures import KachanovError
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# For glibc's mallopt: arrays of up to 32 MB come from the heap, and it keeps 256 MB that are free. By default, those of
+# every stage go back to the system, and the next stage faults their pages in again.
+MALLOC_OPTIONS = {-3: 32 << 20, -1: 256 << 20}
 
 
 def prepare_process() -> None:
@@ -25,6 +29,9 @@ def prepare_process() -> None:
 def run_command(command: Callable[[], int | None]) -> int:
     """The exit code. Call it before NumPy is imported. Under MPI, a `KachanovError` must be raised on all ranks."""
     prepare_process()
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        for option, value in MALLOC_OPTIONS.items():
+            mallopt(option, value)
     gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # collecting the imported libraries at exit takes a fifth of a short job
     try:

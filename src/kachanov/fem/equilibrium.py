@@ -13,16 +13,13 @@ import numpy as np
 from kachanov.failures import SolveError
 from kachanov.fem.krylov import DIRECT_LIMIT, Krylov, preconditioners
 from kachanov.fem.loads import Deformation, Loads
-from kachanov.fem.span import Span
+from kachanov.fem.span import MOST_CORRECTIONS, NOT_CONVERGED, ROUND_OFF, Span, Superposition
 from kachanov.fem.stiffness import Stiffness
 
 PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
 FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger than the forces that stress the body
 MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
 CREEP_SPAN = 40  # loads; a history of creep takes this many to span, where one of damage takes a few
-ROUND_OFF = 20 * np.finfo(float).eps
-MOST_CORRECTIONS = 6
-NOT_CONVERGED = "the linear solver did not converge. Check the size of the loads and of the moduli"
 
 
 class Equilibrium:
@@ -41,10 +38,10 @@ class Equilibrium:
         # With its ghosts as a vector's image, each row of the span is a local displacement.
         ghosts = len(space.nodes) - space.owned
         self._span = Span(space.ranks, self._axes * space.owned, self._axes * ghosts, capacity=8, kept=6)
-        self._responses: Span | None = None
+        self._responses: Superposition | None = None
         if keeps_stiffness:
             size = self._axes * space.owned
-            self._responses = Span(space.ranks, size, size + len(self._held), CREEP_SPAN, kept=3 * CREEP_SPAN // 4)
+            self._responses = Superposition(space.ranks, size, size + len(self._held), CREEP_SPAN)
         self.solves = 0
 
     @cached_property
@@ -92,23 +89,16 @@ class Equilibrium:
         return lift + free, held_force - held_load
 
     def _superpose(self, load: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
-        """As `_balance`. Each answer is kept with the load that it truly bears, so no errors add up."""
-        ranks, span, scale = self._ranks, self._responses, self.krylov.scale
-        assert span
-        for _ in range(MOST_CORRECTIONS):
-            weights, rest = span.split(scale * load)
-            size = ranks.norm(rest)
-            if not np.isfinite(size + allowed):
-                break
-            if size <= max(allowed, ROUND_OFF * np.linalg.norm(weights)):
-                free, held_force = np.split(weights @ span.images, [len(load)])
-                return free, held_force
-            free = self._correction(rest / scale, allowed / size)
-            force = self._loads.collect(self._stiffness.force(self._space.with_ghosts(free, self._axes)))
-            answer, force[self._held] = np.concatenate([free, force[self._held]]), 0
-            shared, new = span.split(scale * force)
-            span.extend(weights + shared, new, answer - shared @ span.images)
-        raise SolveError(NOT_CONVERGED)
+        """As `_balance`."""
+        assert self._responses
+        free, held_force = np.split(self._responses(self.krylov.scale * load, allowed, self._answer), [len(load)])
+        return free, held_force
+
+    def _answer(self, scaled_load: np.ndarray, reduction: float) -> tuple[np.ndarray, np.ndarray]:
+        free = self._correction(scaled_load / self.krylov.scale, reduction)
+        force = self._loads.collect(self._stiffness.force(self._space.with_ghosts(free, self._axes)))
+        answer, force[self._held] = np.concatenate([free, force[self._held]]), 0
+        return answer, self.krylov.scale * force
 
     def _correction(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         correction = self.krylov.solve(residual, max(MARGIN * reduction, 1e-12))

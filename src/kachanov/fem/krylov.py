@@ -28,7 +28,10 @@ class Preconditioner(NamedTuple):
     patience: float = np.inf
 
 
-INCOMPLETE = Preconditioner("incomplete", {"pc_type": "bjacobi", "sub_pc_type": "icc"}, patience=4)
+# For a mass matrix, whose plain residual goes with the cells' volume, and so would overlook the small ones.
+INCOMPLETE = Preconditioner(
+    "incomplete", {"pc_type": "bjacobi", "sub_pc_type": "icc", "ksp_norm_type": "preconditioned"}, patience=4
+)
 FACTOR = Preconditioner("cholesky", {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"})
 # A solid's factor is read from memory in every iteration, so half the bytes take half the time.
 SINGLE_FACTOR = Preconditioner("cholesky", FACTOR.options | {"pc_precision": "single"}, patience=2)

@@ -4,9 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kachanov.failures import SolveError
 from kachanov.fem.parallel import Ranks
 
 BLOCK = 6144  # columns of a basis that fit the processor's cache
+ROUND_OFF = 20 * np.finfo(float).eps
+MOST_CORRECTIONS = 6
+NOT_CONVERGED = "the linear solver did not converge. Check the size of the loads and of the moduli"
 
 
 class Span:
@@ -53,6 +57,33 @@ class Span:
                 block = self._rows[:, start : start + BLOCK]
                 block[: self._kept] = mixture @ block
             self._members, self._count = [mixture @ member for member in self._members], self._kept
+
+
+class Superposition:
+    """Solves one linear system for many loads, by adding up the answers to earlier ones.
+
+    Each answer is kept with the load that it truly bears, so no errors add up.
+    """
+
+    def __init__(self, ranks: Ranks, size: int, answer_size: int, capacity: int):
+        self._ranks, self._span = ranks, Span(ranks, size, answer_size, capacity, kept=3 * capacity // 4)
+
+    def __call__(
+        self, load: np.ndarray, allowed: float, solve: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]]
+    ) -> np.ndarray:
+        """To a residual of `allowed`. `solve` takes a load and a relative tolerance, and gives an answer and its load."""
+        span = self._span
+        for _ in range(MOST_CORRECTIONS):
+            weights, rest = span.split(load)
+            size = self._ranks.norm(rest)
+            if not np.isfinite(size + allowed):
+                break
+            if size <= max(allowed, ROUND_OFF * np.linalg.norm(weights)):
+                return weights @ span.images
+            answer, borne = solve(rest, allowed / size)
+            shared, new = span.split(borne)
+            span.extend(weights + shared, new, answer - shared @ span.images)
+        raise SolveError(NOT_CONVERGED)
 
 
 class Recycler:

@@ -98,7 +98,10 @@ class SideRule:
 
     @classmethod
     def on(cls, mesh: Mesh, sides: np.ndarray, count: int = 4) -> "SideRule":
-        reference, weights = gauss(mesh.dimension - 1, count)
+        return cls.at(mesh, sides, *gauss(mesh.dimension - 1, count))
+
+    @classmethod
+    def at(cls, mesh: Mesh, sides: np.ndarray, reference: np.ndarray, weights: np.ndarray | float) -> "SideRule":
         shapes, slopes = shape_values(mesh.degree, reference).T, shape_gradients(mesh.degree, reference).T
         nodes = mesh.side_nodes(sides)
         coordinates = mesh.points[nodes].transpose(2, 0, 1)
@@ -106,6 +109,11 @@ class SideRule:
         normal = normal_to(offsets @ slopes[:, None])
         size = np.linalg.norm(normal, axis=0)
         return cls(nodes, shapes, coordinates[..., :1] + offsets @ shapes, normal / size, size * weights)
+
+
+def normals_at_nodes(mesh: Mesh, sides: np.ndarray) -> np.ndarray:
+    """(axis, side, node), of unit length and outward."""
+    return SideRule.at(mesh, sides, _lagrange(mesh.dimension - 1, mesh.degree).points, 1).normal
 
 
 def reference_coordinates(corners: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ from kachanov.problem.material.constitutive import require_valid_law
 from kachanov.problem.problem import Problem
 from kachanov.solver.heat.history import TemperatureHistory
 from kachanov.solver.models.model import MOST_STAGES, Block, Model, State, Time
+from kachanov.solver.models.recovery import without_overshoot
 from kachanov.solver.models.zone import MeshedZone
 from kachanov.solver.stopwatch import Stopwatch
 
@@ -178,23 +179,21 @@ class Structure(Model):
         for number, at in enumerate(found):
             if "elastic_strain" not in at:
                 strain = self.nodal_strain(state, number, self.case.damage.length)
-                at.give(projected_strain=strain, elastic_strain=self._without_overshoot(state, number, strain))
+                at.give(projected_strain=strain, elastic_strain=self._recovered(state, number, strain))
         return found
 
-    def _without_overshoot(self, state: BodyState, number: int, projected: np.ndarray) -> np.ndarray:
-        """Flow levels the size of the deviator, but not its direction, which may turn a good deal within a coarse cell.
-
-        Projected component by component, it is then too large at some nodes, by a tenth, which halves a life. So it is
-        kept to the projection of its own square. Both are exact for a linear stress. A length smooths enough by itself.
-        """
+    def _recovered(self, state: BodyState, number: int, projected: np.ndarray) -> np.ndarray:
+        """See recovery.py. A length smooths enough by itself."""
         zone, weights = self.zones[number], self.problem.body.flow_weights
         if not (zone.material.is_inelastic and self.problem.damages) or self.case.damage.length:
             return projected
         local = state.conditions[number, "points"]["elastic_strain"]
         with self._stopwatch("projection"):
-            allowed = zone.projection(0).of_history(weights @ local**2).clip(min=0)
-        shrinkage = np.sqrt(np.fmin(allowed / (weights @ projected**2), 1))
-        return projected * np.where(weights[:, None] > 0, shrinkage, 1)
+            strain = without_overshoot(projected, zone.projection(0).of_history(weights @ local**2), weights)
+            if zone.can_lock:
+                with self.ranks.together():
+                    zone.surface.balance(strain, state.conditions[number, "nodes"])
+        return strain
 
     def nodal_strain(self, state: BodyState, number: int, length: float) -> np.ndarray:
         """Each zone's elastic strain is projected on its own, because it jumps where materials meet."""

@@ -15,6 +15,7 @@ from kachanov.physics.material import Conditions, StateVariable
 from kachanov.problem.fields import coordinates
 from kachanov.problem.material.zones import Zone
 from kachanov.problem.problem import Problem
+from kachanov.solver.models.recovery import Surface
 
 SHOWN = 100  # times the precision of the solves is enough for fields that no rate depends on
 
@@ -29,6 +30,7 @@ class MeshedZone:
 
     def __init__(self, problem: Problem, zone: Zone, forms: Forms, precision: float):
         self.material, self._problem, self._precision = zone.material, problem, precision
+        self._cells = zone.cells
         self.subdomain = Subdomain(forms, zone.cells, zone.nodes(problem.mesh))
         self.can_lock = self.material.is_inelastic and problem.case.material.plane != "stress"  # a sheet thins
         self.places = {"nodes": self.subdomain.node_points, "points": self.subdomain.quadrature_points}
@@ -78,6 +80,10 @@ class MeshedZone:
             own = heat.nodal[self.subdomain.nodes]
             found[t] = heat.bounded(own if place == "nodes" else self.subdomain.at_points(own))
         return {"temperatures": found}
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface(self._problem, self._cells, self.subdomain)
 
     @cached_property
     def _rough_part(self) -> RoughPart:
