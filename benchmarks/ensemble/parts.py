@@ -1,28 +1,36 @@
 """Seeded random parts for `study.accuracy`, each with a reference. Laws are Kachanov-Rabotnov, with or without creep.
 
-A shell's reference is the radial solver. That of a plate is kachanov's own, on a mesh that is graded beforehand.
+A shell's reference is the radial solver. That of a plate is kachanov's own, on a mesh that is graded beforehand, and
+that of a notched solid or a weld likewise, on its section as a body of revolution.
 Even seeds are the half on which rules are settled. Odd seeds are the half on which they are measured.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import radial
+import revolved
 import specimens
 
 import kachanov
 from kachanov.verification.quantities import study_quantities
 
-SEEDS = {"settle": range(0, 132, 2), "unseen": range(1, 132, 2)}
+FIRST_REVOLVED, FIRST_BRITTLE = 1000, 2000  # of the seeds
+SEEDS = {
+    "settle": [*range(0, 132, 2), *range(1000, 1060, 2), *range(2000, 2060, 2)],
+    "unseen": [*range(133, 265, 2), *range(1001, 1101, 2), *range(2001, 2049, 2)],
+}
 # The lengths of these lists share no factor, so that their entries meet in ever new ways.
 BODIES = ("ring", "tube", "sphere", "plate", "cylinder", "tube", "sphere", "notch", "ring", "solid", "tube")
 CREEP = (False, True)
 STRESSES = ("von Mises", "mixed", "principal")
 EXTRAS = ("plain", "regions", "heat", "cycles", "length")
 ASKED = ("life", "life", "displacement", "life", "max d", "life", "stress")
+REVOLVED = ("notched solid", "weld", "notched solid", "solid weld", "weld")
+AGREEMENT = 3e-3  # of a weld's life on two graded meshes, without which it has no limit
 RADIAL_BODY = {"ring": "ring", "sphere": "sphere", "cylinder": "cylinder", "tube": "cylinder", "solid": "cylinder"}
 PLANES = {"ring": "stress", "cylinder": "strain", "tube": "axisymmetric", "sphere": "axisymmetric"}
 YOUNG, BORE, LIFE, PERIOD, COLD = 150000, 10, 1000, 250, 880
@@ -32,7 +40,7 @@ type References = Callable[[float], dict[str, float]]  # of quantities by name, 
 
 @dataclass(frozen=True)
 class Part:
-    """`truth` is the value of `quantity`, and `families` the words by which results are grouped."""
+    """`truth` is the value of `quantity`, or NaN if it has none, and `families` the words by which results are grouped."""
 
     case: dict[str, Any]
     quantity: str
@@ -43,11 +51,18 @@ class Part:
 def part(seed: int, folder: Path) -> Part:
     """Its geometry is written into the folder."""
     random, number = np.random.default_rng([seed, 1]), seed // 2
+    if FIRST_REVOLVED <= seed < FIRST_BRITTLE:
+        return _revolved(random, number, folder / f"{seed}.geo")
     body, creeps, stress, extra, asked = (k[number % len(k)] for k in (BODIES, CREEP, STRESSES, EXTRAS, ASKED))
+    if is_brittle := seed >= FIRST_BRITTLE:
+        body, creeps, extra, asked = ("tube", "cylinder", "sphere", "ring")[number % 4], False, "plain", "life"
+        stress = STRESSES[1 + (number % 3 > 0)]
     is_shell = body in RADIAL_BODY
     if (extra == "length" and body in ("tube", "sphere", "solid")) or (extra in ("regions", "heat") and not is_shell):
         extra = "plain"
     law = _Law.drawn(random, creeps, stress, extra)
+    if is_brittle:  # mostly in the principal stress, and so near to the border between stable and unstable damage
+        law = law.with_softening(round(random.uniform(0, 4), 1))
     case, references = (_shell if is_shell else _plate)(random, body, law, folder / f"{seed}.geo")
     case["study"] = {"accuracy": 0.05 if body == "solid" else float(random.choice([0.02, 0.01]))}
 
@@ -62,6 +77,7 @@ def part(seed: int, folder: Path) -> Part:
         case["study"]["quantities"], truth = [quantity], references(case["time"]["end"])[quantity]
     shape = "solid" if body == "solid" else "round" if case["material"]["plane"] == "axisymmetric" else "plane"
     families = ["creep" if creeps else "no creep", stress, shape, "shell" if is_shell else "notch", extra]
+    families += ["brittle shell"] * is_brittle
     return Part(case, quantity, truth, [*families, "life" if asked == "life" else "named quantity"])
 
 
@@ -85,6 +101,9 @@ class _Law:
         length = round(random.uniform(0.5, 1.5), 2) * (extra == "length")
         contrast = (2 ** random.uniform(-2, 2), 2 ** random.uniform(-1, 2)) if extra == "regions" else (1, 1)
         return cls(constants, round(random.uniform(0.25, 0.35), 2), extra, length, contrast)
+
+    def with_softening(self, alpha: float) -> "_Law":
+        return replace(self, constants=self.constants | {"phi": self.constants["chi"] + alpha})
 
     @property
     def limit(self) -> float:
@@ -199,6 +218,36 @@ def _shell_script(body: str, radii: tuple[float, ...]) -> str:
     for k, name in enumerate(("inner", "outer")[:layers]):
         lines.append(f'Physical {cell}("{name}") = {{{pattern.format(k=k, n=k + 1)}}};')
     return "\n".join(lines) + "\n"
+
+
+def _revolved(random: np.random.Generator, number: int, file: Path) -> Part:
+    """Three in four creep. A weld has a length two times in three, and in a solid always."""
+    body, creeps, stress = REVOLVED[number % len(REVOLVED)], number % 4 > 0, STRESSES[number % len(STRESSES)]
+    is_solid, is_weld = "solid" in body, "weld" in body
+    law = _Law.drawn(random, creeps, stress, "regions" if is_weld else "plain")
+    if is_weld:
+        length = round(random.uniform(0.3, 1), 2) * (is_solid or random.random() < 2 / 3)
+        law = replace(law, length=length, contrast=(2 ** random.uniform(0, 3), 2 ** random.uniform(0.5, 2.5)))
+    section = (revolved.weld if is_weld else revolved.notched_bar)(random, 100)
+
+    def case(path: Path, script: str, solid: bool) -> dict[str, Any]:
+        path.write_text(script, encoding="utf-8")
+        keys = law.keys("") | {"mesh": {"file": str(path), "size": section.size}}
+        keys["material"] |= {} if solid else {"plane": "axisymmetric"}
+        return keys | {"boundaries": section.boundaries(solid), "time": {"end": 100 * LIFE}}
+
+    def life(fineness: float) -> float:
+        fine = case(file.with_suffix(".graded.geo"), section.graded(fineness), False)
+        fine["method"] = {"degree": 2, "integrator": "adaptive", "tolerance": 1e-4}
+        return float(kachanov.solve(kachanov.load_case(fine), quiet=True).rupture_time)
+
+    truth = life(1)
+    if is_weld and not law.length and abs(life(0.5) / truth - 1) > AGREEMENT:
+        truth = np.nan
+    asked = {"study": {"accuracy": 0.05 if is_solid else float(random.choice([0.02, 0.01]))}}
+    families = ["creep" if creeps else "no creep", stress, "solid" if is_solid else "round", "life"]
+    families += ["weld" if is_weld else body, *["length"] * bool(law.length)]
+    return Part(case(file, section.geometry(is_solid), is_solid) | asked, "rupture_time", truth, families)
 
 
 def _plate(random: np.random.Generator, body: str, law: _Law, file: Path) -> tuple[dict[str, Any], References]:

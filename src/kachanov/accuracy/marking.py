@@ -5,7 +5,6 @@ Nothing here depends on the accuracy that is asked for, so that a stricter study
 
 import numpy as np
 
-from kachanov.accuracy.error_bars import relative
 from kachanov.accuracy.meshes import Marks
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.singular import unresolved_peaks
@@ -54,7 +53,7 @@ class Marking:
 
     def _lower_aim(self) -> None:
         """An error bar that wavers must not let the rounds slacken."""
-        error = max(map(relative, self._rounds.bars.values()))
+        error = max(map(self._rounds.rough_error, self._rounds.bars))
         first = FIRST_ERROR[self._rounds.indicators.stress.mesh.dimension]
         self._aim = min(error / REDUCTION, self._aim / 2) if error < first else min(first / REDUCTION, self._aim)
 

@@ -167,6 +167,12 @@ class Rounds:
     def values(self, name: str) -> np.ndarray:
         return self.quantities.value.sel(quantity=name).values
 
+    def rough_error(self, name: str) -> float:
+        values = self.values(name)[-2:]
+        with np.errstate(all="ignore"):
+            change = abs(values[0] / values[-1] - 1) if len(values) > 1 else np.inf
+        return float(np.nan_to_num(change + self._remote_error(name) + self._local_error(name), nan=np.inf))
+
     def broad_change(self, name: str) -> float:
         """The relative change in the last broad round, if later ones have left the body at large as it was.
 

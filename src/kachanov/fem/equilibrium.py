@@ -6,6 +6,7 @@ guess is too large do conjugate gradients correct it, and the correction joins t
 A matrix that never changes, as under creep without damage, needs neither: its answers to earlier loads are added up.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from kachanov.fem.loads import Deformation, Loads
 from kachanov.fem.span import MOST_CORRECTIONS, NOT_CONVERGED, ROUND_OFF, Span, Superposition
 from kachanov.fem.stiffness import Stiffness
 
-PRECISION = 1e-10  # of the residual, relative to the load, both scaled by the matrix's diagonal
+PRECISION = 1e-10  # of the residual, relative to the load, both scaled to stand for a stress
 FREE_SHARE = 1e-2  # of the load of ε* that counts there: it may be far larger than the forces that stress the body
 MARGIN = 0.03  # corrections aim this far below the tolerance, so that they serve for several steps
 CREEP_SPAN = 40  # loads; a history of creep takes this many to span, where one of damage takes a few
@@ -49,6 +50,16 @@ class Equilibrium:
         choices = preconditioners(self._space.mesh.points.size, self._axes, self._space.degree == 2, self._few_solves)
         return Krylov(self._stiffness.assemble, self._axes, choices, self._apply, self._forms.from_linear)
 
+    @cached_property
+    def _per_volume(self) -> np.ndarray:
+        cells = replace(self._forms.cells, shapes=self._forms.cells.shapes**2)
+        return self._space.to_owners(cells.loads(self._forms.weights)).repeat(self._axes) ** -0.5
+
+    @property
+    def _scale(self) -> np.ndarray:
+        """Makes a force the root of an energy for each volume, so that small cells count as much as large ones."""
+        return self.krylov.scale * self._per_volume
+
     @property
     def is_small(self) -> bool:
         """Whether a new factor costs little."""
@@ -74,7 +85,7 @@ class Equilibrium:
         self, lift: np.ndarray, load: np.ndarray, free_load: np.ndarray | None, precision: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The displacement, and the forces that keep the held values in place."""
-        ranks, scale = self._ranks, self.krylov.scale
+        ranks, scale = self._ranks, self._scale
         if ranks.max(lift.any()):
             load = load - self._stiffness.force_of_held(self._space.with_ghosts(lift, self._axes))
         held_load, load[self._held] = self._loads.collect(load)[self._held], 0
@@ -91,14 +102,14 @@ class Equilibrium:
     def _superpose(self, load: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
         """As `_balance`."""
         assert self._responses
-        free, held_force = np.split(self._responses(self.krylov.scale * load, allowed, self._answer), [len(load)])
+        free, held_force = np.split(self._responses(self._scale * load, allowed, self._answer), [len(load)])
         return free, held_force
 
     def _answer(self, scaled_load: np.ndarray, reduction: float) -> tuple[np.ndarray, np.ndarray]:
-        free = self._correction(scaled_load / self.krylov.scale, reduction)
+        free = self._correction(scaled_load / self._scale, reduction)
         force = self._loads.collect(self._stiffness.force(self._space.with_ghosts(free, self._axes)))
         answer, force[self._held] = np.concatenate([free, force[self._held]]), 0
-        return answer, self.krylov.scale * force
+        return answer, self._scale * force
 
     def _correction(self, residual: np.ndarray, reduction: float) -> np.ndarray:
         correction = self.krylov.solve(residual, max(MARGIN * reduction, 1e-12))
@@ -107,7 +118,7 @@ class Equilibrium:
 
     def _balance(self, load: np.ndarray, loaded: slice | np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
         """The displacement that is zero where it is held, and its force there. `loaded` holds the load's entries."""
-        ranks, space, stiffness, span, scale = self._ranks, self._space, self._stiffness, self._span, self.krylov.scale
+        ranks, space, stiffness, span, scale = self._ranks, self._space, self._stiffness, self._span, self._scale
         weights = np.linalg.solve(stiffness.gram(), ranks.sum(span.vectors[:, loaded] @ load[loaded]))
         local = weights @ span.rows
         free = guess = local[: len(load)]
@@ -117,7 +128,7 @@ class Equilibrium:
             size = ranks.norm(scale * residual)
             if not np.isfinite(size + allowed):
                 break
-            if size <= allowed or size <= ROUND_OFF * ranks.norm(free / scale):
+            if size <= allowed or size <= ROUND_OFF * ranks.norm(scale * free / self.krylov.scale**2):
                 if free is not guess:
                     self._learn(weights, free - guess)
                 return free, held_force

@@ -71,7 +71,7 @@ class Superposition:
     def __call__(
         self, load: np.ndarray, allowed: float, solve: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]]
     ) -> np.ndarray:
-        """To a residual of `allowed`. `solve` takes a load and a relative tolerance, and gives an answer and its load."""
+        """To the `allowed` residual. `solve` takes a load and a tolerance, and gives an answer and its load."""
         span = self._span
         for _ in range(MOST_CORRECTIONS):
             weights, rest = span.split(load)

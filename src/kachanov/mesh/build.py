@@ -10,7 +10,7 @@ import numpy as np
 from kachanov.case.geometry import MeshSource
 from kachanov.failures import InputError
 from kachanov.limits import check_cells
-from kachanov.mesh.initial import initial_mesh
+from kachanov.mesh.initial import finer_at_bends, initial_mesh
 from kachanov.mesh.refinement.resolution import coarse_curve_warnings
 from kachanov.mesh.triangulation import Mesh
 
@@ -76,6 +76,11 @@ class Mesher:
         with self._reporting():
             self._current = self._current.refined(np.asarray(marked))
             check_cells(len(self._current.mesh.cells))
+
+    def remesh_at_bends(self, edges_per_turn: int) -> None:
+        """Start again from smaller cells where a drawing bends. They have a better shape than halved ones."""
+        with self._reporting():
+            self._current = finer_at_bends(self._current, edges_per_turn)
 
     def refine_all(self, times: int) -> None:
         """Each time, cell `c` becomes the 4 or 8 cells from `4c` or `8c` on."""

@@ -90,10 +90,7 @@ def _following_curves(first: RefinableMesh, result: GmshResult) -> RefinableMesh
         if all(fitness := _fitness(best)):
             break
         gmsh.activity = "making cells smaller at tight bends, which mesh.keep: true would skip"
-        try:
-            finer = RefinableMesh(*assemble(gmsh.mesh(edges_per_turn=edges_per_turn).raw), gmsh).without_slivers()
-        except ValueError:
-            gmsh.close()
+        if not (finer := _remeshed(gmsh, edges_per_turn)):
             break
         if _fitness(finer) > fitness:
             best, is_refined = finer, True
@@ -108,6 +105,26 @@ def _following_curves(first: RefinableMesh, result: GmshResult) -> RefinableMesh
             note += ". Gmsh alone cannot mesh it"
         best.mesh.notes.append(note)
     return best
+
+
+def finer_at_bends(current: RefinableMesh, edges_per_turn: int) -> RefinableMesh:
+    """Gmsh's mesh with so many edges to a turn of each bend, if it can make one that is no less fit."""
+    if current.gmsh.job.keep or current.gmsh.job.format in ("msh", "inp"):
+        return current
+    with _progress(current.gmsh):
+        finer = _remeshed(current.gmsh, edges_per_turn)
+    if not finer or len(finer.mesh.cells) <= len(current.mesh.cells) or _fitness(finer) < _fitness(current):
+        return current
+    finer.mesh.declared["format"] = current.gmsh.job.format
+    return finer
+
+
+def _remeshed(gmsh: GmshProcess, edges_per_turn: int) -> RefinableMesh | None:
+    try:
+        return RefinableMesh(*assemble(gmsh.mesh(edges_per_turn=edges_per_turn).raw), gmsh).without_slivers()
+    except ValueError:
+        gmsh.close()
+        return None
 
 
 def _fitness(current: RefinableMesh) -> tuple[bool, bool, bool]:
