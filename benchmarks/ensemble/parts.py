@@ -62,7 +62,7 @@ def part(seed: int, folder: Path) -> Part:
         extra = "plain"
     law = _Law.drawn(random, creeps, stress, extra)
     if is_brittle:  # mostly in the principal stress, and so near to the border between stable and unstable damage
-        law = law.with_softening(round(random.uniform(0, 4), 1))
+        law = law.with_softening(round(random.uniform(1.5, 4), 1))
     case, references = (_shell if is_shell else _plate)(random, body, law, folder / f"{seed}.geo")
     case["study"] = {"accuracy": 0.05 if body == "solid" else float(random.choice([0.02, 0.01]))}
 

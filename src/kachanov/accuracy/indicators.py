@@ -43,10 +43,22 @@ class Indicators:
     @cached_property
     def earlier_failure(self) -> np.ndarray:
         """The fraction of the life by which a cell might fail before the hot spot, were its stress right."""
-        stress, life = self.stress, self.life
-        stress_error = AT_NODE * self._unsmoothed * stress.errors / stress.in_cells.clip(min=1e-300)
-        used = life.highest[life.mesh.cells].max(axis=1)
-        return (used * (1 + stress_error) ** life.stress_exponent - 1).clip(min=0)
+        return (self._used * (1 + self._life_errors) - 1).clip(min=0)
+
+    @cached_property
+    def rivalry(self) -> np.ndarray:
+        """A cell's error, but no more than it might lead by if the errors of the hot spot were gone too."""
+        errors = self._life_errors
+        return np.minimum(errors, self._used * (1 + errors) / (self._used / (1 + errors)).max() - 1)
+
+    @cached_property
+    def _used(self) -> np.ndarray:
+        return self.life.highest[self.life.mesh.cells].max(axis=1)
+
+    @cached_property
+    def _life_errors(self) -> np.ndarray:
+        stress_error = AT_NODE * self._unsmoothed * self.stress.errors / self.stress.in_cells.clip(min=1e-300)
+        return (1 + stress_error) ** self.life.stress_exponent - 1
 
     @cached_property
     def within_cell(self) -> np.ndarray:

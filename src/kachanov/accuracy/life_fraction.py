@@ -65,7 +65,7 @@ class LifeFractions:
         exponent, power = _powers(problem, run.isel(snapshot=snapshot, node=hot or 0), hot or 0)
         ruptures, final = bool(np.isfinite(run.rupture_time)), _fractions(history[-1], power)
         late = np.minimum(final, _as_far_as_hot_spot(run, history[-1])) if ruptures else final
-        early = late if snapshot == len(history) - 1 else _fractions(history[snapshot], power)
+        early = _fractions(history[snapshot], power)
         sensitivity = 1.0 if ruptures else _sensitivity(run, power)
         two_valued = joint_nodes(problem) & (not problem.shares_damage)
         return cls(

@@ -12,6 +12,7 @@ from kachanov.mesh.shapes import touching
 from kachanov.problem.temperature.heat import THIN_LAYER
 
 FIRST_ERROR = {2: 0.02, 3: 0.2}  # by dimension; it stands in until there is a smaller one. A solid's cells are dear
+WORST_SHARE = {2: 0, 3: 0.5}  # of the worst error, below which a cell waits for a later round
 REDUCTION = 4  # of the error in a round: what halving quadratic cells does to their stress
 BULK = 0.8  # of a sum of errors, which the marked cells hold
 TIE = 1 - 1e-6  # so that round-off does not part cells that mirror each other
@@ -61,7 +62,7 @@ class Marking:
         """The cells whose errors, taken together, disturb one of the goals or the body's stiffness."""
         rounds, indicators = self._rounds, self._rounds.indicators
         errors = [indicators.stress.energy_errors, *map(indicators.remote, goals)]
-        allowed = aim / REDUCTION
+        allowed = aim / 2
         if max(map(rounds.broad_change, rounds.bars)) > self._aim:  # the indicators may be too low, so test them
             allowed = min(allowed, max(shares.sum() for shares in errors) / REDUCTION)
         marked = np.zeros(len(errors[0]), bool)
@@ -75,7 +76,8 @@ class Marking:
         indicators, life = self._rounds.indicators, self._rounds.indicators.life
         behind_hot_spot = 1 - life.early[life.mesh.cells].max(axis=1)
         runs_away_early = life.hot_zone & (indicators.within_cell - behind_hot_spot > aim)
-        return runs_away_early | (self._rounds.earlier_failure > aim)
+        rivalry = np.where(self._rounds.set_aside, 0, indicators.rivalry)
+        return runs_away_early | (rivalry > max(aim, WORST_SHARE[life.mesh.dimension] * rivalry.max()))
 
     def _next_spot_size(self) -> float:
         """The error of the runaway is of first order, so its cells are halved twice."""

@@ -161,8 +161,12 @@ class Rounds:
     @property
     def earlier_failure(self) -> np.ndarray:
         """The indicator, but for singular points that do not lead: they would win in the end, if they were chased."""
+        return np.where(self.set_aside, 0, self.indicators.earlier_failure)
+
+    @property
+    def set_aside(self) -> np.ndarray:
         aside = [point.point for point in self.singular_points if not point.leads and not self.case.damage.length]
-        return np.where(touching(self.indicators.stress.mesh, np.array(aside)), 0, self.indicators.earlier_failure)
+        return touching(self.indicators.stress.mesh, np.array(aside))
 
     def values(self, name: str) -> np.ndarray:
         return self.quantities.value.sel(quantity=name).values

@@ -11,7 +11,7 @@ from kachanov.mesh.build import Mesher
 from kachanov.mesh.shapes import bulges
 
 TOLERANCE = 1e-4  # serves every accuracy from 2e-4 up, so that their rounds are the same
-SOLID_TOLERANCES = (5e-3, 1e-3)  # for an accuracy of ten times that or more: a solid is too dear for a later study
+SOLID_TOLERANCE = 1e-3  # for an accuracy of ten times that or more: a solid is too dear to solve for a later study
 CYCLE_TOLERANCE = 1e-2  # under a period, for an accuracy of 5 %. Each digit costs both steps and jumps
 CYCLE_FACTOR = 4  # between two tolerances there. The error is in proportion to them, so a small one tells it
 MOST_BULGE = {2: 0.055, 3: 0.11}  # by dimension: 16 and 8 edges to a circle
@@ -31,8 +31,8 @@ def with_chosen_method(case: Case, dimension: int) -> Case:
         # The case's own steps are the rough ones, which measure the error of these.
         return changed(case, {"method": method, "time.steps": min(2 * case.time.steps, limits.STEPS)})
     chosen = min(TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 2)))
-    if dimension == 3:
-        chosen = next((rough for rough in SOLID_TOLERANCES if case.study.accuracy >= 10 * rough), chosen)
+    if dimension == 3 and case.study.accuracy >= 10 * SOLID_TOLERANCE:
+        chosen = SOLID_TOLERANCE
     if case.plasticity:
         chosen = min(PLASTIC_TOLERANCE, 10.0 ** math.floor(math.log10(case.study.accuracy / 5)))
     if case.time.period:

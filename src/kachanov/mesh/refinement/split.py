@@ -81,8 +81,8 @@ class Split:
 
     @classmethod
     def local(cls, quadratic: Mesh, edges: Edges, marked: np.ndarray) -> "Split":
-        """Halve the marked cells, and as few others as keep the cells' shape (Plaza and Carey, 2000)."""
-        return cls.at(quadratic, edges, _closed(quadratic, edges, marked))
+        """Cut all edges of the marked cells, and as few others as keep the cells' shape (Plaza and Carey, 2000)."""
+        return cls.at(quadratic, edges, _closed(edges, _ranks(quadratic, edges), marked))
 
     @classmethod
     def at(cls, quadratic: Mesh, edges: Edges, cut: np.ndarray) -> "Split":
@@ -176,18 +176,13 @@ def _ranks(quadratic: Mesh, edges: Edges) -> np.ndarray:
     return np.argsort(np.argsort(((stops - starts) ** 2).sum(axis=1), kind="stable"))
 
 
-def _closed(quadratic: Mesh, edges: Edges, marked: np.ndarray) -> np.ndarray:
-    """The edges to cut: the marked cells', and the longest of every triangle that has any edge cut.
-
-    A tetrahedron keeps those that are already half its size, so a thin layer is not cut into thinner ones.
-    """
-    is_plane, rank = quadratic.dimension == 2, _ranks(quadratic, edges)
-    lengths = np.linalg.norm(np.subtract(*quadratic.points[edges.ends.T]), axis=1)
+def _closed(edges: Edges, rank: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """The edges to cut: the marked cells', and the longest of every triangle that has any edge cut."""
+    is_plane = edges.of_cells.shape[1] == 3
     triangles = edges.of_cells if is_plane else edges.of_cells[:, SIDE_NODES[3][:, 3:] - 4].reshape(-1, 3)
     longest = triangles[np.arange(len(triangles)), rank[triangles].argmax(axis=1)]
     cut = np.zeros(len(rank), bool)
-    own = lengths[edges.of_cells[marked]]
-    cut[edges.of_cells[marked][is_plane | (own > own.max(axis=1, keepdims=True) / 2)]] = True
+    cut[edges.of_cells[marked]] = True
     while (owed := cut[triangles].any(axis=1) & ~cut[longest]).any():
         cut[longest[owed]] = True
     return cut
