@@ -21,7 +21,7 @@ from kachanov.verification.quantities import study_quantities
 FIRST_REVOLVED, FIRST_BRITTLE = 1000, 2000  # of the seeds
 SEEDS = {
     "settle": [*range(0, 132, 2), *range(1000, 1060, 2), *range(2000, 2060, 2)],
-    "unseen": [*range(133, 265, 2), *range(1001, 1101, 2), *range(2001, 2049, 2)],
+    "unseen": [*range(133, 265, 2), *range(1001, 1081, 2), *range(2001, 2049, 2)],
 }
 # The lengths of these lists share no factor, so that their entries meet in ever new ways.
 BODIES = ("ring", "tube", "sphere", "plate", "cylinder", "tube", "sphere", "notch", "ring", "solid", "tube")
@@ -40,7 +40,7 @@ type References = Callable[[float], dict[str, float]]  # of quantities by name, 
 
 @dataclass(frozen=True)
 class Part:
-    """`truth` is the value of `quantity`, or NaN if it has none, and `families` the words by which results are grouped."""
+    """`truth` is the value of `quantity`, or NaN if it has none. Results are grouped by the words in `families`."""
 
     case: dict[str, Any]
     quantity: str

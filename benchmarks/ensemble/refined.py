@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from parts import SEEDS, Part, part
 
@@ -18,7 +19,7 @@ import kachanov
 from kachanov.verification.findings import Refinement
 
 FOLDER = Path(__file__).resolve().parents[2] / "results" / "parts"
-MOST_CELLS = {False: 12_000, True: 30_000}  # by whether it is a solid; unlike time, the same budget on every machine
+MOST_CELLS = {False: 12_000, True: 25_000}  # by whether it is a solid; unlike time, the same budget on every machine
 
 
 def stored_part(seed: int) -> Part:
@@ -40,7 +41,7 @@ def result(seed: int) -> dict[str, object]:
             "family": specimen.families,
             "verdict": found.accuracy.verdict,
             "asked": found.accuracy.asked,
-            "bar": estimate.error_bar / abs(specimen.truth),
+            "bar": estimate.error_bar / abs(specimen.truth if np.isfinite(specimen.truth) else estimate.value),
             "error": abs(estimate.value / specimen.truth - 1),
             "cells": run.sizes["cell"],
             "seconds": time.process_time() - start,

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
+from kachanov.accuracy.stepping import ROUGHEST, tolerance_factor
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
 from kachanov.verification.quantities import study_quantities
+from kachanov.verification.rates import ROUND_OFF
 from kachanov.verification.richardson import SETTLED, SLOWEST, estimate
 from kachanov.verification.window import shared_snapshots
 
-SAFETY = 2.0  # on the change between rounds: the worst node can differ from one to the next
-STEP_SAFETY = 1.5  # on the change between steps, which is no more than the error of Euler's method
+CHANGE_SAFETY = 1.5  # on what a change between rounds or steps says of the error
+SAFETY = 2.0  # on the indicators and on a lag, which are rougher
+SLOWEST_RATIO = 0.5**SLOWEST  # of one change to the one before, above which they show no limit
 PHASES = 1001  # at which the damage of a cycle is looked at
 LAST_COMPARED = 0.95  # of the life; later, every quantity follows the small error of the rupture time
 
@@ -27,38 +29,31 @@ def compared_quantities(case: Case, runs: list[xr.Dataset]) -> xr.Dataset:
     return study_quantities(runs, times[-1])
 
 
-def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, explained: ArrayLike = 0) -> Estimate:
-    """Each round halves the cells that matter, so the rule for levels applies. `explained` is as for `drifts`."""
-    found = estimate(0.5 ** np.arange(len(values)), values, magnitude, degree, SAFETY)
-    if len(values) < 3 or np.isnan(values[-3:]).any():
-        return Estimate(found.value, "too few levels")
-    explained = np.broadcast_to(explained, len(values) - 1)
-    if _ends_in_drift(values, explained):
-        return Estimate(found.value, "not converging")
-    before, last = abs(np.diff(values[-3:]))
-    if np.isnan(found.error_bar):  # the changes grow, but for known reasons
-        found = Estimate(found.value, "slow", error_bar=SAFETY * last / (2**SLOWEST - 1))
-    if _ends_in_drift(values[:-1], explained[:-1]):  # one small change after a drift may be luck
-        found = replace(found, error_bar=max(found.error_bar, SAFETY * before))
-    # The published index and its extrapolation are for meshes that are refined everywhere alike.
-    return replace(found, gci=np.nan, extrapolated=np.nan)
+def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, indicated: float, lag: float = 0) -> Estimate:
+    """From the values of all rounds, the relative error that the indicators show, and what a ridge's lag is worth.
 
-
-def _ends_in_drift(values: np.ndarray, explained: np.ndarray) -> bool:
-    return drifts(values, 2, explained) or drifts(values, 3, explained)
-
-
-def drifts(values: np.ndarray, count: int, explained: ArrayLike, order: float = SLOWEST) -> bool:
-    """Whether the last `count` changes all go one way, and shrink more slowly than at this order.
-
-    A relative change below `explained` does not count. That is one value, or one for each change.
+    The last change stands for the error of the cells that the rounds refine, or the sum of all further ones if they
+    shrink slowly. It may be small by luck, so the change before counts too, less what a round can remove at best.
+    The indicators stand for the cells that are left alone. The two errors are independent.
     """
+    if len(values) < 3 or np.isnan(values[-3:]).any():
+        return Estimate(float(values[-1]), "too few levels")
+    found = estimate(0.5 ** np.arange(len(values)), values, magnitude, degree)
+    (before, last), size = np.diff(values[-3:]), abs(found.value)
+    ratio = np.clip(last / (before or np.inf), 1 / 2, SLOWEST_RATIO)
+    change = max(abs(last) * ratio / (1 - ratio), abs(before) / 4**degree, ROUND_OFF * magnitude)
+    error_bar = max(np.hypot(CHANGE_SAFETY * change, SAFETY * indicated * size), SAFETY * lag * size)
+    status = "slow" if found.status == "not converging" else found.status
+    return Estimate(found.value, status, found.order, error_bar=float(error_bar))
+
+
+def drifts(values: np.ndarray, count: int, noise: float) -> bool:
+    """Whether the last `count` changes all go one way, hardly shrink, and are above the relative `noise`."""
     changes = np.diff(values[-count - 1 :])
     if len(changes) < count:
         return False
-    if_converging = abs(changes[0]) * 0.5 ** (order * (count - 1))
-    negligible = np.maximum(np.atleast_1d(explained)[-count:], SETTLED) * abs(values[-1])
-    return bool((changes * np.sign(changes[0]) > np.maximum(if_converging, negligible)).all())
+    least = max(abs(changes[0]) * SLOWEST_RATIO ** (count - 1), max(noise, SETTLED) * abs(values[-1]))
+    return bool((changes * np.sign(changes[0]) > least).all())
 
 
 def with_steps(
@@ -66,16 +61,16 @@ def with_steps(
 ) -> Estimate:
     """Add the error of the case's steps, which gave `value` in this run, and differ by `change` from rougher ones.
 
-    That is the error of Euler's method, and more than that of the others. Two adaptive runs can
-    agree by luck, so theirs counts as no less than the tolerance. Under an unstable law it is the root of that,
-    which is what the errors of first-order steps add up to. Jumps over cycles add their own estimate, as a share of the
-    time, times the `sensitivity` of the value to that.
+    Steps count as of first order, so their error goes with their length, or with the root of their tolerance.
+    Two adaptive runs can agree by luck, so it counts as no less than the tolerance, and under an unstable law as the
+    root of that. Jumps over cycles add their own estimate, as a share of the time, times the value's `sensitivity`.
     """
     share = case.method.tolerance ** (1 if np.isnan(run.unstable_from) else 0.5) * case.adapts_steps
     if "period" in run.attrs:
         share += sensitivity * float(run.jump_error) / float(run.time[-1])
     floor = share * abs(value)
-    error_bar = of_mesh.error_bar + np.maximum(STEP_SAFETY * abs(change), floor)
+    gain = tolerance_factor(case) ** 0.5 if case.adapts_steps and case.method.tolerance <= ROUGHEST else 2
+    error_bar = of_mesh.error_bar + np.maximum(CHANGE_SAFETY * abs(change) / (gain - 1), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")
     if "period" in run.attrs and value == run.rupture_time:

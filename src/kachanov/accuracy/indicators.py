@@ -15,6 +15,7 @@ from kachanov.mesh.triangulation import signed_volumes
 
 AT_NODE = 0.25  # of a cell's error in stress, which the stress at one of its nodes is off by at most
 UNCANCELLED = 0.07  # of the sum of such errors over many cells, in which they mostly cancel
+UNRESOLVED = 0.25  # of the variation of the life over a length, by which smoothing over it shifts the life
 RUNAWAY = 0.03  # of the variation of the life within the cell that fails, by which its runaway shifts the life
 
 
@@ -49,7 +50,7 @@ class Indicators:
     def rivalry(self) -> np.ndarray:
         """A cell's error, but no more than it might lead by if the errors of the hot spot were gone too."""
         errors = self._life_errors
-        return np.minimum(errors, self._used * (1 + errors) / (self._used / (1 + errors)).max() - 1)
+        return np.minimum(errors, self._used * (1 + errors) / ((self._used / (1 + errors)).max() or 1) - 1)
 
     @cached_property
     def _used(self) -> np.ndarray:
@@ -70,8 +71,13 @@ class Indicators:
         """
         sizes = self.stress.sizes
         runaway = RUNAWAY * self._unsmoothed**2 if self.life.ruptures else 0
-        unresolved_length = np.where(sizes > 2 * self.length, self.length / sizes, 0)
+        unresolved_length = np.where(sizes > 2 * self.length, UNRESOLVED * self.length / sizes, 0)
         return (runaway + unresolved_length) * self.life.variation
+
+    @property
+    def misses_length(self) -> bool:
+        """Whether there is one, and the cells at the hot spot are larger."""
+        return bool(0 < self.length < self.stress.sizes[self.life.hot_cells].max(initial=0))
 
     @property
     def _unsmoothed(self) -> np.ndarray:

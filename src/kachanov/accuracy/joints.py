@@ -14,15 +14,26 @@ HALVINGS = 20  # of the way between two places, after which a smooth law has the
 JUMP = 1e-3  # in the logarithm of a rate, which is then left only if the law is not continuous
 
 
+def ends_of_joints(problem: Problem) -> np.ndarray:
+    """A mask of the nodes, for the joints between regions."""
+    return joint_nodes(problem) & _on_surface(problem)
+
+
+def _on_surface(problem: Problem) -> np.ndarray:
+    """A mask of the nodes. Mirror planes and an axis do not count."""
+    mesh = problem.mesh
+    mirrored = [side for part in problem.parts if part.mirror is not None for side in part.sides]
+    nodes = mesh.side_nodes(np.setdiff1d(mesh.outline, np.array(mirrored, int)))
+    return np.isin(np.arange(len(mesh.points)), nodes) & ~problem.body.on_axis(mesh.points.T, mesh.extent)
+
+
 def is_at_end_of_joint(problem: Problem, run: xr.Dataset, node: int | None) -> bool:
     """Whether a cell about the node touches a place where a joint meets a surface other than a mirror plane.
 
     A joint lies between two regions' materials, or where a formula of the place jumps.
     """
     mesh = problem.mesh
-    mirrored = [side for part in problem.parts if part.mirror is not None for side in part.sides]
-    on_surface = mesh.side_nodes(np.setdiff1d(mesh.outline, np.array(mirrored, int)))
-    nearby = np.intersect1d(mesh.cells[(mesh.cells == node).any(axis=1)], on_surface)
+    nearby = np.intersect1d(mesh.cells[(mesh.cells == node).any(axis=1)], np.flatnonzero(_on_surface(problem)))
     if not len(nearby):
         return False
     if joint_nodes(problem)[nearby].any():

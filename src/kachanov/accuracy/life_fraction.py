@@ -33,8 +33,7 @@ class LifeFractions:
     Attributes:
         hot: The node with the most damage at the end, unless damage is uniform.
         final: At the end of the run.
-        late: The same, but no more than the hot spot had used when it had that damage. Where a damaged zone sheds
-            its load, as in creep, that is a good deal less.
+        arrival: The share of the run after which the hot spot had the damage that the node has at the end.
         early: At the last snapshot well before rupture, when the ranking does not yet depend on the cells' size.
         early_damage: At that snapshot.
         stress_exponent: The relative error of a life over that of the stress.
@@ -46,7 +45,7 @@ class LifeFractions:
     mesh: Mesh
     hot: int | None
     final: np.ndarray
-    late: np.ndarray
+    arrival: np.ndarray
     early: np.ndarray
     early_damage: np.ndarray
     stress_exponent: float
@@ -64,12 +63,23 @@ class LifeFractions:
             snapshot = len(history) - 1
         exponent, power = _powers(problem, run.isel(snapshot=snapshot, node=hot or 0), hot or 0)
         ruptures, final = bool(np.isfinite(run.rupture_time)), _fractions(history[-1], power)
-        late = np.minimum(final, _as_far_as_hot_spot(run, history[-1])) if ruptures else final
+        times, worst = run.time.values, np.maximum.accumulate(run.damage_max.values)
+        arrival = np.interp(history[-1], worst, times) / (float(run.snapshot[len(history) - 1]) or 1)
         early = _fractions(history[snapshot], power)
         sensitivity = 1.0 if ruptures else _sensitivity(run, power)
         two_valued = joint_nodes(problem) & (not problem.shares_damage)
         return cls(
-            problem.mesh, hot, final, late, early, history[snapshot], exponent, power, sensitivity, ruptures, two_valued
+            problem.mesh,
+            hot,
+            final,
+            arrival,
+            early,
+            history[snapshot],
+            exponent,
+            power,
+            sensitivity,
+            ruptures,
+            two_valued,
         )
 
     @property
@@ -100,8 +110,9 @@ class LifeFractions:
 
     @property
     def highest(self) -> np.ndarray:
-        """A node that was ahead early may have been overtaken only because another's cells are coarse."""
-        return np.where(self.final > ZONE, np.maximum(self.late, self.early), self.late)
+        """`final` is too high where a zone sheds its load. A node that led early may be behind only by an error."""
+        late = np.minimum(self.final, self.arrival) if self.ruptures else self.final
+        return np.where(self.final > ZONE, np.maximum(late, self.early), late)
 
     def critical_points(self, aim: float) -> np.ndarray:
         """The coordinates of each close zone's hottest node, and of an earlier one if that was ahead by `aim`."""
@@ -139,10 +150,6 @@ def _fractions(damage: np.ndarray, power: float) -> np.ndarray:
     """As in uniform tension. Damage itself says little of the runners-up, because it shoots up only at the end."""
     used = 1 - (1 - damage) ** power
     return used / (used.max() or 1)
-
-
-def _as_far_as_hot_spot(run: xr.Dataset, damage: np.ndarray) -> np.ndarray:
-    return np.interp(damage, np.maximum.accumulate(run.damage_max.values), run.time.values) / (float(run.time[-1]) or 1)
 
 
 def _sensitivity(run: xr.Dataset, power: float) -> float:

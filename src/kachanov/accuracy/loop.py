@@ -1,31 +1,36 @@
 """The loop: halve the cells that matter until the mesh's error is small, then do the same for the steps."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from kachanov.accuracy import stepping
+from kachanov.accuracy.doubts import MESH_DEPENDENT, doubt_about, longer_length, one_of
 from kachanov.accuracy.error_bars import relative, with_steps
 from kachanov.accuracy.identity import accuracy_fingerprint
 from kachanov.accuracy.marking import Marking
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
-from kachanov.accuracy.reasons import why_bands_limit_it, why_stalled
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
 from kachanov.answer import caveats, with_bar
+from kachanov.case.level import Level
 from kachanov.case.schema import Case
-from kachanov.failures import InputError
+from kachanov.case.study import LOOSEST_ACCURACY
+from kachanov.failures import InputError, Interrupted
 from kachanov.fem.parallel import Ranks
 from kachanov.mesh.info import mesh_info
 from kachanov.mesh.triangulation import Mesh
+from kachanov.problem.checks.needs import duration, solve_needs
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.loading.search import NEGLIGIBLE
 from kachanov.problem.meshing import meshing
 from kachanov.solver.driver import check_output
 from kachanov.solver.progress import say
+from kachanov.solver.results import stopping
 from kachanov.verification.findings import Estimate, Findings
 from kachanov.verification.quantities import study_quantities
 from kachanov.verification.refined import analyse_refined
@@ -33,80 +38,176 @@ from kachanov.verification.refined import analyse_refined
 MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
 MOST_ROUNDS = 20
 PATIENCE = 7  # rounds, in which the best bar must halve
-STEP_CHECK = 0.3  # the time of the run with rougher steps, in that of a round
 STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need only keep within this much of its error
 
 
 def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
     """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
-    ranks, solver = Ranks(), solver or RoundSolver()
-    stepped = with_chosen_method(case, ranks.on_root(lambda: _dimension(case)))
-    ranks.on_root(lambda: checked_problem(stepped).case.source)
-    while True:
-        rounds = Rounds(stepped)
-        limit = _refine_mesh(rounds, solver)
-        stepped = rounds.case
-        outcome = Outcome(stepped, rounds.runs[-1], rounds.bars, limit)
-        if any(np.isfinite(bar.error_bar) for bar in rounds.bars.values()) and not rounds.is_mesh_dependent:
-            outcome = _refine_steps(rounds, solver, outcome, "tolerance" in case.method.model_fields_set)
-        if outcome.limit or outcome.case is stepped or rounds.speak_for(outcome.run):
-            break
-        stepped = outcome.case
-    run = final_run(rounds, outcome)
-    _remark(case, "note", run.notes)
-    _remark(case, "warning", run.warnings)
-    return run.assign_attrs(fingerprint=ranks.on_root(lambda: accuracy_fingerprint(case)))
+    study = _Study(case, solver or RoundSolver())
+    study.run()
+    return study.result()
 
 
 def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_seconds: float) -> Findings:
-    """Write the final run, keep every round in the folder for the next call, and end with the answer."""
-    ranks = Ranks()
+    """Write the final run, keep every round in the folder for the next call, and end with the answer.
+
+    On SIGTERM or Ctrl-C, it does so for the best round that is finished, and then raises `Interrupted`.
+    """
+    ranks, stop = Ranks(), None
     ranks.on_root(lambda: check_output(case, output))
-    run = refine_to_accuracy(case, RoundSolver(rounds_folder, checkpoint_seconds))
-    ranks.on_root(lambda: write_run(output, run))
+    study = _Study(case, RoundSolver(rounds_folder, checkpoint_seconds))
+    with stopping.listening(signal.SIGTERM, signal.SIGINT):
+        try:
+            study.run()
+        except Interrupted as error:
+            if not study.has_result:
+                raise
+            stop = error
+        run = study.result()
+        ranks.on_root(lambda: write_run(output, run))
     _, findings = analyse_refined(run)
     if ranks.is_root:
         for line in caveats(run):
             print(line)
         _conclude(case, findings, output)
+    if stop:
+        raise stop
     return findings
 
 
-def _dimension(case: Case) -> int:
-    with meshing(case):
-        return mesh_info(case.mesh).dimension
+class _Study:
+    """It holds the best outcome so far, in case it is stopped."""
 
+    def __init__(self, case: Case, solver: RoundSolver):
+        assert case.study.accuracy
+        self._case, self._solver, self._accuracy, self._ranks = case, solver, case.study.accuracy, Ranks()
+        self.has_result = False
 
-def _refine_mesh(rounds: Rounds, solver: RoundSolver) -> str:
-    """What kept the rounds from going on, if anything did."""
-    case, marking = rounds.case, Marking(rounds)
-    assert case.study.accuracy
-    enough, errors = MESH_SHARE * case.study.accuracy, [np.inf]
-    with Meshes(case) as meshes:
-        mesh = meshes.showing_peaks()
+    def run(self) -> None:
+        stepped = with_chosen_method(self._case, self._ranks.on_root(self._dimension))
+        self._ranks.on_root(lambda: checked_problem(stepped).case.source)
         while True:
-            run = solver.solve(rounds.case, mesh)
-            rounds.add(run, mesh, mesh if mesh.degree == 2 else meshes.current(2))
-            _show(f"round {len(rounds.runs) - 1}", run, rounds.bars)
-            errors.append(_worst(rounds.targets, rounds.bars))
-            if rounds.is_mesh_dependent or errors[-1] <= enough:
-                return ""
-            finer = _next_mesh(meshes, marking, errors, rounds)
-            if isinstance(finer, Mesh):
-                growth = len(finer.cells) / len(mesh.cells)
-                finer = _lack_of_time(case, solver, run, (1 + STEP_CHECK) * growth) or finer
-            if isinstance(finer, str):
-                return finer
-            mesh = finer
+            rounds = Rounds(stepped)
+            bars, limit = self._refine_mesh(rounds)
+            if _is_mesh_dependent(rounds, bars) or all(np.isnan(bar.error_bar) for bar in bars.values()):
+                return self._keep(rounds, Outcome(rounds.case, rounds.runs[-1], bars, limit))
+            self._keep(rounds, outcome := self._refine_steps(rounds, bars, limit))
+            if outcome.limit or outcome.case is rounds.case or rounds.speak_for(outcome.run):
+                return None
+            stepped = outcome.case
+
+    def result(self) -> xr.Dataset:
+        run = final_run(self._rounds, self._outcome)
+        _remark(self._case, "note", run.notes)
+        _remark(self._case, "warning", run.warnings)
+        return run.assign_attrs(fingerprint=self._ranks.on_root(lambda: accuracy_fingerprint(self._case)))
+
+    def _keep(self, rounds: Rounds, outcome: Outcome) -> None:
+        self._rounds, self._outcome, self.has_result = rounds, outcome, True
+
+    def _dimension(self) -> int:
+        with meshing(self._case):
+            return mesh_info(self._case.mesh).dimension
+
+    def _refine_mesh(self, rounds: Rounds) -> tuple[dict[str, Estimate], str]:
+        """The bars for the mesh, and what kept the rounds from going on, if anything did."""
+        marking, errors = Marking(rounds), [np.inf]
+        with Meshes(rounds.case) as meshes:
+            mesh, ranks = meshes.showing_peaks(), self._ranks.comm.size
+            seconds = solve_needs(Level(rounds.case), len(mesh.cells), 1, ranks, mesh.dimension).seconds
+            while True:
+                stage, quadratic = f"round {len(rounds.runs)}", mesh if mesh.degree == 2 else meshes.current(2)
+                rounds.add(run := self._solver.solve(rounds.case, mesh, _notice(stage, mesh, seconds)), mesh, quadratic)
+                bars = {name: _mesh_bar(name, rounds) for name in rounds.reported}
+                _show(stage, run, bars)
+                errors.append(_worst(rounds.targets, bars))
+                self._keep(rounds, _if_stopped(rounds, bars))
+                if _is_mesh_dependent(rounds, bars) or errors[-1] <= MESH_SHARE * self._accuracy:
+                    return bars, ""
+                finer = _next_mesh(meshes, marking, errors, rounds)
+                if stopping.is_asked(self._ranks):  # Gmsh may have had the signal too
+                    raise stopping.interrupted(self._ranks, "stopped between two rounds. The same command goes on")
+                if isinstance(finer, str):
+                    return bars, finer
+                seconds = run.wall_seconds * len(finer.cells) / len(mesh.cells)
+                if lack := self._lack_of_time(seconds):
+                    return bars, lack
+                mesh = finer
+
+    def _refine_steps(self, rounds: Rounds, of_mesh: dict[str, Estimate], limit: str) -> Outcome:
+        """Measure the error of the steps against rougher ones, and then lower it as far as it matters."""
+        case, run, mesh = rounds.case, rounds.runs[-1], rounds.meshes[-1]
+        mesh_error, tolerance_is_given = (
+            _worst(rounds.targets, of_mesh),
+            "tolerance" in self._case.method.model_fields_set,
+        )
+        enough = self._accuracy if mesh_error < self._accuracy else STEPS_BESIDE_MESH * mesh_error
+        earlier = -2 if mesh.dimension == 2 else -3  # that error hardly depends on the mesh, and a solid's is dear
+        like = rounds.runs[earlier]
+        pair = [self._solve(stepping.rougher(case), rounds.meshes[earlier], like.wall_seconds), like]
+        finer_cases = stepping.ever_finer(case)
+        while True:
+            rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
+            sensitivity = rounds.indicators.life.sensitivity
+            bars = {
+                name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), run, sensitivity)
+                for name, bar in of_mesh.items()
+            }
+            if not run.load_resolved:
+                bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
+            _show(stepping.in_words(case), run, bars)
+            has_turned = case is not rounds.case and run.load_resolved and not rounds.speak_for(run)
+            if _worst(rounds.targets, bars) <= enough or has_turned:
+                return Outcome(case, run, bars, limit)
+            if case.adapts_steps and not run.load_resolved:  # no tolerance mends that
+                return Outcome(case, run, bars, "the run may have missed a peak of a formula. See the warning on it")
+            if tolerance_is_given or not (finer := next(finer_cases, None)):
+                fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
+                return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
+            if lack := self._lack_of_time(2 * run.wall_seconds):
+                return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
+            self._keep(rounds, Outcome(case, run, bars, "the study was stopped. The same command goes on"))
+            pair = [run, self._solve(finer, mesh, 2 * run.wall_seconds)]
+            case, run = finer, pair[1]
+
+    def _solve(self, case: Case, mesh: Mesh, seconds: float) -> xr.Dataset:
+        return self._solver.solve(case, mesh, _notice(stepping.in_words(case), mesh, seconds))
+
+    def _lack_of_time(self, seconds: float) -> str:
+        """Why there is no time for so many more, if so."""
+        needed = self._solver.seconds + seconds
+        if needed <= self._case.study.max_seconds:
+            return ""
+        return f"one more round would bring the time to about {needed:.2g} s. Raise study.max_seconds"
+
+
+def _mesh_bar(name: str, rounds: Rounds) -> Estimate:
+    if doubt := doubt_about(name, rounds):
+        return Estimate(float(rounds.values(name)[-1]), MESH_DEPENDENT if doubt.certain else "too few levels")
+    return rounds.estimate(name)
+
+
+def _is_mesh_dependent(rounds: Rounds, bars: dict[str, Estimate]) -> bool:
+    return any(bars[name].status == MESH_DEPENDENT for name in rounds.targets)
+
+
+def _if_stopped(rounds: Rounds, bars: dict[str, Estimate]) -> Outcome:
+    """The error of its steps is not yet known, so it has no error bar."""
+    error = _worst(rounds.targets, bars)
+    known = f", where the mesh's error is within {100 * error:.2g} %" if np.isfinite(error) else ""
+    limit = f"the study was stopped after round {len(rounds.runs) - 1}{known}. The same command goes on"
+    unfinished = {name: Estimate(bar.value, "too few levels") for name, bar in bars.items()}
+    return Outcome(rounds.case, rounds.runs[-1], unfinished, limit)
 
 
 def _next_mesh(meshes: Meshes, marking: Marking, errors: list[float], rounds: Rounds) -> Mesh | str:
     """Or why there is none."""
-    if rounds.is_limited_by_bands:
-        return why_bands_limit_it(rounds)
     has_stalled = min(errors[-PATIENCE:]) > min(errors[:-PATIENCE], default=np.inf) / 2
     if has_stalled or len(errors) > MOST_ROUNDS:
-        return why_stalled(rounds, errors[-1])
+        remedies = ["ask for no more than was reached"] * bool(errors[-1] < LOOSEST_ACCURACY)
+        remedies += ["name another quantity in study.quantities"]
+        remedies += [longer_length(rounds.case)] * bool(set(rounds.targets) & set(OF_DAMAGE))
+        return f"finer meshes have stopped settling it. Remedies: {one_of(remedies)}"
     try:
         meshes.refine(marking.next_marks())
         finer = meshes.showing_peaks(_hot_cells_if_stuck(rounds))
@@ -125,51 +226,12 @@ def _hot_cells_if_stuck(rounds: Rounds) -> np.ndarray | None:
     return life.mesh.points[life.mesh.cells[life.hot_cells].ravel()] if is_stuck else None
 
 
-def _refine_steps(rounds: Rounds, solver: RoundSolver, outcome: Outcome, tolerance_is_given: bool) -> Outcome:
-    """Measure the error of the steps against rougher ones, and then lower it as far as it matters.
-
-    It hardly depends on the mesh, so it is first measured on the last but one, at a third of the cost.
-    """
-    case, run, limit = outcome.case, outcome.run, outcome.limit
-    assert case.study.accuracy
-    mesh_error = _worst(rounds.targets, rounds.bars)
-    enough = case.study.accuracy if mesh_error < case.study.accuracy else STEPS_BESIDE_MESH * mesh_error
-    pair = [solver.solve(stepping.rougher(case), rounds.meshes[-2]), rounds.runs[-2]]
-    finer_cases = stepping.ever_finer(case)
-    while True:
-        rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
-        sensitivity = rounds.indicators.life.sensitivity
-        bars = {
-            name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), run, sensitivity)
-            for name, bar in rounds.bars.items()
-        }
-        if not run.load_resolved:
-            bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
-        _show(stepping.in_words(case), run, bars)
-        has_turned = case is not outcome.case and run.load_resolved and not rounds.speak_for(run)
-        if _worst(rounds.targets, bars) <= enough or has_turned:
-            return Outcome(case, run, bars, limit)
-        if case.adapts_steps and not run.load_resolved:  # no tolerance mends that
-            return Outcome(case, run, bars, "the run may have missed a peak of a formula. See the warning on it")
-        if tolerance_is_given or not (finer := next(finer_cases, None)):
-            fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
-            return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
-        if lack := _lack_of_time(case, solver, run, 2):
-            return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
-        pair = [run, solver.solve(finer, rounds.meshes[-1])]
-        case, run = finer, pair[1]
-
-
 def _worst(targets: list[str], bars: dict[str, Estimate]) -> float:
     return max(relative(bars[name]) for name in targets)
 
 
-def _lack_of_time(case: Case, solver: RoundSolver, last: xr.Dataset, cost: float) -> str:
-    """Why there is no time for `cost` times the last run, if so."""
-    needed = solver.seconds + cost * last.wall_seconds
-    if needed <= case.study.max_seconds:
-        return ""
-    return f"one more round would bring the time to about {needed:.2g} s. Raise study.max_seconds"
+def _notice(stage: str, mesh: Mesh, seconds: float) -> str:
+    return f"{stage}: solving {len(mesh.cells):,} cells, in about {duration(seconds)}"
 
 
 def _show(stage: str, run: xr.Dataset, bars: dict[str, Estimate]) -> None:

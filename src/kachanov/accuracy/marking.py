@@ -5,6 +5,7 @@ Nothing here depends on the accuracy that is asked for, so that a stricter study
 
 import numpy as np
 
+from kachanov.accuracy.life_fraction import ZONE
 from kachanov.accuracy.meshes import Marks
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.singular import unresolved_peaks
@@ -43,31 +44,34 @@ class Marking:
             marked |= rounds.ridge.cells
         if not rounds.has_fixed_hot_spot:
             spots = spots[:0]
+        if (is_close := rounds.ends_of_joints & (life.highest > ZONE)).any():  # it may lead once it is resolved
+            spots = np.vstack([spots, life.mesh.points[np.where(is_close, life.highest, 0).argmax()]])
         seems_exact = not (marked.any() or len(spots))
         if seems_exact or rounds.asks_for_whole_body:
             at_large |= bulk(stress.energy_errors)
         if seems_exact:  # one more round puts that to the test
             at_large[stress.sizes.argmax()] = True
-        if at_large.any():
-            rounds.last_broad = len(rounds.runs)
-        return Marks(marked | at_large, spots, self._next_spot_size() if rounds.has_fixed_hot_spot else np.inf)
+        return Marks(marked | at_large, spots, self._next_spot_size() if len(spots) else np.inf)
 
     def _lower_aim(self) -> None:
-        """An error bar that wavers must not let the rounds slacken."""
-        error = max(map(self._rounds.rough_error, self._rounds.bars))
+        """An error that wavers must not let the rounds slacken."""
+        error = max(map(self._rough_error, self._rounds.reported))
         first = FIRST_ERROR[self._rounds.indicators.stress.mesh.dimension]
         self._aim = min(error / REDUCTION, self._aim / 2) if error < first else min(first / REDUCTION, self._aim)
 
+    def _rough_error(self, name: str) -> float:
+        values = self._rounds.values(name)[-2:]
+        with np.errstate(all="ignore"):
+            change = abs(values[0] / values[-1] - 1) if len(values) > 1 else np.inf
+        return float(np.nan_to_num(change + self._rounds.indicated_error(name), nan=np.inf))
+
     def _disturbing(self, goals: np.ndarray, aim: float) -> np.ndarray:
         """The cells whose errors, taken together, disturb one of the goals or the body's stiffness."""
-        rounds, indicators = self._rounds, self._rounds.indicators
+        indicators = self._rounds.indicators
         errors = [indicators.stress.energy_errors, *map(indicators.remote, goals)]
-        allowed = aim / 2
-        if max(map(rounds.broad_change, rounds.bars)) > self._aim:  # the indicators may be too low, so test them
-            allowed = min(allowed, max(shares.sum() for shares in errors) / REDUCTION)
         marked = np.zeros(len(errors[0]), bool)
         for shares in errors:
-            if shares.sum() > allowed:
+            if shares.sum() > aim / 2:
                 marked |= bulk(shares)
         return marked
 

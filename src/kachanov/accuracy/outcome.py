@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from kachanov.accuracy.doubts import MESH_DEPENDENT, doubt_about
 from kachanov.accuracy.error_bars import relative
-from kachanov.accuracy.reasons import why_mesh_dependent
 from kachanov.accuracy.rounds import Rounds
 from kachanov.accuracy.singular import worth_naming
 from kachanov.accuracy.stepping import in_words
@@ -57,14 +57,17 @@ def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
 def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
     asked, targets = outcome.case.study.accuracy, rounds.targets
     assert asked
-    worst = max(targets, key=lambda name: (outcome.bars[name].status == "mesh-dependent", relative(outcome.bars[name])))
+    worst = max(targets, key=lambda name: (outcome.bars[name].status == MESH_DEPENDENT, relative(outcome.bars[name])))
     reached = relative(outcome.bars[worst])
     verdict, reason = "pass", ""
-    if rounds.is_mesh_dependent:
-        verdict, reason = "mesh-dependent", why_mesh_dependent(worst, rounds)
+    doubt = doubt_about(worst, rounds)
+    if doubt and doubt.certain:
+        verdict, reason = MESH_DEPENDENT, doubt.reason
     elif reached > asked:
         known = f"is known to {100 * reached:.2g} %" if np.isfinite(reached) else "has no error bar yet"
         verdict, reason = "fail", f"{worst} {known}, where {100 * asked:g} % is asked for: {outcome.limit}"
+        if doubt and len(rounds.runs) >= 3:
+            reason += f". So far, {doubt.reason}"
     return Accuracy(
         asked=asked,
         reached=reached if np.isfinite(reached) else np.nan,

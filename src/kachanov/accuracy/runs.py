@@ -1,7 +1,6 @@
 """Solving a case on a given mesh, at most once: each run is kept under a digest of its case and its mesh."""
 
 import time
-from contextlib import nullcontext
 from pathlib import Path
 
 import xarray as xr
@@ -13,6 +12,8 @@ from kachanov.mesh.triangulation import Mesh
 from kachanov.problem.identity import run_fingerprint
 from kachanov.provenance import digest
 from kachanov.solver.driver import simulate
+from kachanov.solver.progress import say
+from kachanov.solver.results import stopping
 from kachanov.solver.results.checkpoint import Checkpoint, Origin
 from kachanov.solver.results.resume import inputs_of
 from kachanov.solver.results.runfile import RunFile
@@ -33,13 +34,18 @@ class RoundSolver:
         self._latest_mesh: Mesh | None = None
         self.seconds = 0.0
 
-    def solve(self, case: Case, mesh: Mesh) -> xr.Dataset:
+    def solve(self, case: Case, mesh: Mesh, notice: str) -> xr.Dataset:
+        """The `notice` is shown first, unless the run is known. Raises `Interrupted` if a stop has been asked for."""
         level, ranks, store = Level(case), self._ranks, self._store
         key = ranks.on_root(lambda: digest(run_fingerprint(level), mesh.points.tobytes(), mesh.cells.tobytes()))
         if mesh is not self._latest_mesh:
             self._latest, self._latest_mesh = {}, mesh
         if key not in self._latest:
             stored = None if store is None else ranks.on_root(lambda: store.get(key))
+            if stopping.is_asked(ranks):
+                raise stopping.interrupted(ranks, "stopped between two solves. The same command goes on")
+            if stored is None and ranks.is_root:
+                say(notice)
             self._latest[key] = self._solved(level, mesh, key) if stored is None else stored
             self.seconds += self._latest[key].wall_seconds
         return self._latest[key]
@@ -57,8 +63,7 @@ class RoundSolver:
                 checkpoint.path.unlink(missing_ok=True)
             return run
 
-        with checkpoint.listening() if checkpoint else nullcontext():
-            result = simulate(level, mesh, key, checkpoint)
+        result = simulate(level, mesh, key, checkpoint)
         return ranks.on_root(lambda: keep(result))
 
 

@@ -13,6 +13,7 @@ from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.problem.first_round import CYCLE_FACTOR
 
+ROUGHEST = 0.01  # of the tolerances that are held against a rougher one. Above it, a finer one serves
 TIGHTEST = 1e-9  # of the tolerances that a case may give
 
 
@@ -47,21 +48,25 @@ def _telling_phase(run: xr.Dataset, period: float) -> float:
 
 def rougher(case: Case) -> Case:
     if case.adapts_steps:
-        tolerance, factor = case.method.tolerance, _factor(case)
-        return changed(case, {"method.tolerance": factor * tolerance if tolerance <= 0.01 else tolerance / factor})
+        tolerance, factor = case.method.tolerance, tolerance_factor(case)
+        return changed(case, {"method.tolerance": factor * tolerance if tolerance <= ROUGHEST else tolerance / factor})
     return changed(case, {"time.steps": case.time.steps // 2})
 
 
 def ever_finer(case: Case) -> Iterator[Case]:
     if case.adapts_steps:
         while case.method.tolerance > 9 * TIGHTEST:
-            yield (case := changed(case, {"method.tolerance": max(case.method.tolerance / _factor(case), TIGHTEST)}))
+            yield (
+                case := changed(
+                    case, {"method.tolerance": max(case.method.tolerance / tolerance_factor(case), TIGHTEST)}
+                )
+            )
     else:
         while 2 * case.time.steps <= limits.STEPS:
             yield (case := changed(case, {"time.steps": 2 * case.time.steps}))
 
 
-def _factor(case: Case) -> float:
+def tolerance_factor(case: Case) -> float:
     """Between two tolerances."""
     return CYCLE_FACTOR if case.time.period else 10
 

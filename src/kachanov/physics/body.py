@@ -64,6 +64,11 @@ class Body:
     def identity(self) -> np.ndarray:
         return np.array([name[0] == name[1] for name in self.stress_components], float)
 
+    def dyad(self, vector: np.ndarray) -> np.ndarray:
+        """The (stress component, ...) of its product with itself, from (axis, ...)."""
+        along = dict(zip(AXES, [*vector, 0 * vector[0]], strict=False))
+        return np.array([along[name[0]] * along[name[1]] for name in self.stress_components])
+
     def measure(self, points: Any) -> Any:
         """The factor that every integral over the mesh carries, at (axis, ...) points."""
         return 2 * np.pi * points[0] if self.revolved else 1.0

@@ -1,6 +1,7 @@
 """From a level of a case to its run file, on however many ranks the process was started with."""
 
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.bar_run import solve_bar
 from kachanov.solver.analysis.simulation import Simulation
 from kachanov.solver.progress import say
+from kachanov.solver.results import stopping
 from kachanov.solver.results.checkpoint import Checkpoint, Origin
 from kachanov.solver.results.layout import layout
 from kachanov.solver.results.resume import inputs_of, migrated, read_fitting
@@ -69,7 +71,7 @@ def solve_to_file(
     fingerprint = ranks.on_root(lambda: run_fingerprint(level))
     mesh = ranks.on_root(lambda: Mesh.load(mesh_file) if mesh_file else checked_mesh(level))
     checkpoint = Checkpoint(output, Origin(fingerprint, inputs_of(level, mesh)), checkpoint_seconds, ranks)
-    with checkpoint.listening():
+    with stopping.listening(signal.SIGTERM):
         result = simulate(level, mesh, fingerprint, checkpoint, resume)
         with ranks.together():
             if result:

@@ -31,8 +31,7 @@ class Needs:
 
     @property
     def duration(self) -> str:
-        units = ("h", 3600), ("min", 60), ("s", 1)
-        return next(f"{self.seconds / unit:.0f} {name}" for name, unit in units if self.seconds >= 2 * unit)
+        return duration(self.seconds)
 
     def memory(self, attempt: int) -> int:
         """MB for each rank. It doubles with each retry."""
@@ -40,6 +39,11 @@ class Needs:
 
     def minutes(self, attempt: int) -> int:
         return math.ceil((10 + 4 * self.seconds / 60) * 2 ** (attempt - 1))
+
+
+def duration(seconds: float) -> str:
+    name, unit = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
+    return f"{max(seconds / unit, 1):.0f} {name}"
 
 
 def solve_needs(

@@ -15,7 +15,7 @@ from kachanov.problem.problem import Problem
 from kachanov.solver.analysis.loop import analyse
 from kachanov.solver.models.structure import BodyState, Structure
 from kachanov.solver.progress import Progress, say_remarks
-from kachanov.solver.results.checkpoint import Checkpoint, Saved
+from kachanov.solver.results.checkpoint import Checkpoint, Saved, StepLeft
 from kachanov.solver.results.record import Record, Recorder
 from kachanov.solver.results.remarks import closing_remarks, heat_remarks
 from kachanov.solver.stepping.adaptive import Adaptive
@@ -60,6 +60,8 @@ class Simulation:
     def run(self) -> None:
         (self._state, memory), level = self._start(), self.level
         self._integrator = self._integrator_from(memory)
+        if self._checkpoint:
+            self.model.before_solve = self._checkpoint.leave_long_step
         with closing(Progress(level.end, level.case.damage.limit, level.case.time.period)) as self._progress:
             observers = [
                 self._warn_of_jump,
@@ -69,7 +71,12 @@ class Simulation:
                 self._forget,
                 self._save,
             ]
-            analyse(self._integrator, self._schedule, level.end, observers)
+            try:
+                analyse(self._integrator, self._schedule, level.end, observers)
+            except StepLeft:
+                assert self._checkpoint
+                raise self._checkpoint.stop() from None
+        self.model.before_solve = None
         # A checkpoint of version 2 may hold a rupture that its record lacks.
         self.record.rupture_time = np.fmin(self.record.rupture_time, self._integrator.memory().get("life", np.nan))
         self._recorder.snapshot(self._state)
@@ -165,7 +172,7 @@ class Simulation:
             ]
             record = self.record.before(np.nextafter(t, np.inf))
             drifts = {} if drift is None else self.model.gather(drift)
-            self._checkpoint.save(Saved(t, self.model.gather(values), memory, record, past=starts, drift=drifts))
+            self._checkpoint.take(Saved(t, self.model.gather(values), memory, record, past=starts, drift=drifts))
 
     def _warn_of_jump(self, step: Step) -> None:
         """Once, of a fixed step in which damage jumps."""

@@ -43,8 +43,8 @@ class Surface:
             nodes, chosen = side_nodes.ravel(), own[self._nodes]
             return np.bincount(nodes, values.ravel())[chosen] / np.bincount(nodes)[chosen]
 
-        normals = dict(zip("xyz", [*normals_at_nodes(mesh, sides), 0 * side_nodes], strict=False))
-        self._across = np.array([mean(normals[a] * normals[b]) * (1 + (a != b)) for a, b in body.stress_components])
+        dyads = np.array(list(map(mean, body.dyad(normals_at_nodes(mesh, sides)))))
+        self._across = dyads * (2 - body.identity)[:, None]
         self._pressures: list[tuple[Field, np.ndarray]] = [
             (part.pressure, mean(np.isin(sides, part.sides)[:, None] + 0.0 * side_nodes))
             for part in problem.parts

@@ -69,6 +69,7 @@ class Structure(Model):
         with ranks.together():
             self.zones = [MeshedZone(problem, zone, self.forms, precision) for zone in problem.zones]
         self.temperature = None
+        self.before_solve: Callable[[], None] | None = None
         if problem.heat_flow:
             schedule, tolerance = (
                 schedule or run_schedule(Level(problem.case), problem),
@@ -230,6 +231,8 @@ class Structure(Model):
 
     def _in_equilibrium(self, t: Time, values: np.ndarray, slack: float = 1) -> BodyState:
         """Without its rates."""
+        if self.before_solve:
+            self.before_solve()
         t = t if isinstance(t, float) else float(t)
         conditions = self._conditions(t, values)
         with self._stopwatch("equilibrium"):

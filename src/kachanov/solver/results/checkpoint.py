@@ -2,12 +2,9 @@
 
 import glob
 import itertools
-import signal
 import time
 import zipfile
 from array import array
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +14,18 @@ import numpy as np
 from kachanov.failures import InputError, Interrupted, KachanovError
 from kachanov.fem.parallel import Ranks
 from kachanov.files import read_arrays, write_arrays
+from kachanov.solver.results import stopping
 from kachanov.solver.results.record import Record
 from kachanov.solver.stepping.integrator import Memory
 
 # 1 held one array of damage in place of the named variables, 2 knew no implicit steps, and up to 3 the points of
 # quadratic tetrahedra were others.
 FORMAT_VERSION = 4
+PATIENCE = 3.0  # seconds that a stop waits for the end of a step. The run is held as often, in case that takes longer
+
+
+class StepLeft(Exception):
+    """Unlike a `KachanovError`, no integrator takes it for a step that was too long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,26 +102,36 @@ class Checkpoint:
         self.path = checkpoint_path(output)
         self.start: Saved | None = None
         self._origin, self._interval, self._ranks = origin, interval, ranks
-        self._last, self._terminated = time.monotonic(), False
-
-    @contextmanager
-    def listening(self) -> Iterator[None]:
-        """Put off SIGTERM until the next `save`."""
-        previous = signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_terminated", True))
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGTERM, previous)
+        self._written = self._taken = time.monotonic()
+        self._held: Saved | None = None
 
     def is_due(self) -> bool:
-        return bool(self._ranks.max(self._terminated or time.monotonic() - self._last >= self._interval))
+        """Whether `take` wants the end of this step."""
+        now = time.monotonic()
+        is_time = now - self._taken >= PATIENCE or now - self._written >= self._interval
+        return stopping.is_asked(self._ranks) or bool(self._ranks.max(is_time))
 
-    def save(self, saved: Saved) -> None:
-        """Raises `Interrupted` afterwards if SIGTERM has come."""
+    def take(self, saved: Saved) -> None:
+        """Hold it in case of a stop, and write it if the interval has passed. Raises `Interrupted` on a stop."""
+        self._held, self._taken = saved, time.monotonic()
+        if stopping.is_asked(self._ranks):
+            raise self.stop()
+        if self._ranks.max(self._taken - self._written >= self._interval):
+            self._ranks.on_root(lambda: self.write(saved))
+            self._written = time.monotonic()
+
+    def leave_long_step(self) -> None:
+        """Call it within steps. Raises `StepLeft` if a stop has waited long enough for the end of this one."""
+        if stopping.is_asked(self._ranks, PATIENCE):
+            raise StepLeft
+
+    def stop(self) -> Interrupted:
+        """Write what is held."""
+        if not (saved := self._held):
+            return stopping.interrupted(self._ranks, "stopped in its first step. The same command goes on")
         self._ranks.on_root(lambda: self.write(saved))
-        self._last = time.monotonic()
-        if self._ranks.max(self._terminated):
-            raise Interrupted(f"stopped at t = {saved.t:.6g}. The same command resumes from {self.path}")
+        message = f"stopped at t = {saved.t:.6g}. The same command resumes from {self.path}"
+        return stopping.interrupted(self._ranks, message)
 
     def write(self, saved: Saved) -> None:
         """Call on rank 0."""
