@@ -8,6 +8,12 @@ from creep_helpers import HARDENING_WELD, HOT_WELD
 from helpers import assert_same_run, copy_package, geometry, run, solve, solve_command, wait_for, write_case
 from service_helpers import header
 
+from kachanov import load_case
+from kachanov.case.level import Level
+from kachanov.failures import Interrupted
+from kachanov.fem.equilibrium import Equilibrium
+from kachanov.solver.driver import solve_to_file
+from kachanov.solver.results import checkpoint
 from kachanov.solver.results.checkpoint import read_checkpoint
 
 CHECKPOINT = Path("run.nc.checkpoint")
@@ -47,6 +53,24 @@ def test_resumed_run_equals_the_uninterrupted_one(case, before, after, signal_nu
     assert "resuming from" in run(*solve_command(after)).text
     assert_same_run("run.nc", whole)
     assert not CHECKPOINT.exists()
+
+
+def test_stop_leaves_a_long_step_and_saves_the_one_before(monkeypatch):
+    whole, solve_once, times = solve(**ADVANCED), Equilibrium.__call__, []
+
+    def signalled(self, t, *arguments):
+        times.append(t)
+        if len(times) == 40:
+            signal.raise_signal(signal.SIGTERM)
+        return solve_once(self, t, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(Interrupted, match="resumes"):
+        patch.setattr(checkpoint, "PATIENCE", 0)
+        patch.setattr(Equilibrium, "__call__", signalled)
+        solve_to_file(Level(load_case("case.yaml")), Path("run.nc"), 600)
+    assert len(times) == 40 and 0 < read_checkpoint(CHECKPOINT)[0].t < times[-1]
+    assert "resuming from" in run(*solve_command()).text
+    assert_same_run("run.nc", whole)
 
 
 def test_run_resumes_between_two_jumps():

@@ -5,7 +5,9 @@ import subprocess
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray as xr
 from helpers import CLAMPED, PULLED, assert_same_run, geometry, run, solve, solve_command, wait_for, write_case
 
 from kachanov import SolveError
@@ -33,6 +35,46 @@ def test_linear_level_under_quadratic_cells_equals_the_factor(monkeypatch):
     two_level = solve(**case)
     assert two_level.preconditioner == "two-level"
     assert_same_run(two_level, direct)
+
+
+def test_two_levels_solve_a_large_creeping_solid_on_two_ranks():
+    """Linear creep leaves the stress of pure bending as it is, and bends the beam as a lower modulus would."""
+    Path("beam.geo").write_text('SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 4, 1, 1};')
+    planes = {axis: {"where": f"{axis} == 0", "symmetry": True} for axis in "xz"}
+    write_case(
+        mesh={"file": "beam.geo", "size": 0.07},
+        material={"young": 1e5, "poisson": 0.3},
+        damage=None,
+        creep={"coefficient": 2e-6, "exponent": 1},
+        boundaries=planes | {"end": {"where": "x == 4", "traction": ["100*(y - 0.5)", 0, 0]}},
+        time={"end": 1, "steps": 1},
+        method={"degree": 2, "integrator": "euler"},
+    )
+    run(*solve_command(ranks=2))
+    found = xr.load_dataset("run.nc")
+    assert found.points.size > krylov.FACTOR_LIMIT * krylov.DIRECT_LIMIT[3]
+    assert (found.preconditioner, found.ranks) == ("two-level", 2)
+    x, y, _ = found.points.values.T
+    np.testing.assert_allclose(found.displacement[-1, :, 0], 100 * (y - 0.5) * x * (1e-5 + 2e-6), atol=1e-8)
+
+
+def test_small_cells_get_their_stress_as_precisely_as_large_ones():
+    """The solves are rough at this tolerance. The bar's stress is uniform, and its cells span four decades."""
+    sizes = 'Field[1] = MathEval; Field[1].F = "1e-4 + 0.4*Sqrt(x^2 + y^2)"; Background Field = 1;'
+    Path("bar.geo").write_text('SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};' + sizes)
+    found = solve(
+        mesh={"file": "bar.geo"},
+        material={"young": 1e5, "poisson": 0.3, "plane": "stress"},
+        damage=None,
+        creep={"coefficient": 1e-9, "exponent": 3},
+        boundaries={
+            "left": {"where": "x == 0", "symmetry": True},
+            "low": {"where": "y == 0", "symmetry": True},
+            "top": {"where": "y == 1", "traction": [0, 100]},
+        },
+        method={"degree": 2, "integrator": "adaptive", "tolerance": 1e-2},
+    )
+    np.testing.assert_allclose(found.stress[-1, :, 1], 100, rtol=1e-2)
 
 
 def test_smooth_run_hardly_iterates():

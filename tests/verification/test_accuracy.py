@@ -1,12 +1,17 @@
 """Studies that ask for an accuracy, against closed forms and values from other solvers."""
 
 import json
+import re
+import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import PULLED, ROOT, geometry, write_case
+import yaml
+from helpers import PULLED, ROOT, geometry, solve_command, write_case
+from helpers import run as run_command
 
 import kachanov
 from kachanov.accuracy.error_bars import drifts, mesh_estimate
@@ -150,13 +155,21 @@ def test_budget_ends_the_study_with_its_best_value(key, budget):
         assert np.isnan(run.rupture_time_error) and "no error bar" in findings.answer
 
 
-def test_unstable_damage_has_no_error_bar_and_the_lower_limit_that_is_offered_has_one():
-    """Its rounds settle at 136, where the radius alone gives 150.6, and 111.33 for a max d of 0.5."""
-    case = shell(damage={"rate": "2e-12*(0.6*max(principal, 0) + 0.4*von_mises)^4"}, study__accuracy=0.02)
+def test_crushed_bore_has_no_error_bar_and_the_lower_limit_that_is_offered_has_one():
+    """Its rounds settle at 136, where the radius alone gives 197, and 111.33 for a max d of 0.5."""
+    case = shell(damage={"rate": "2e-12*max(0.6*principal + 0.4*von_mises, 0)^4"}, study__accuracy=0.02)
     run, findings = refined(changed(case, {"study.accuracy": 0.1}))  # its early rounds agree as well as that
     assert findings.accuracy.verdict == "mesh-dependent" and np.isnan(run.rupture_time_error)
-    assert "unstable" in findings.accuracy.reason and findings.accuracy.reason.endswith("set damage.limit: 0.5")
+    assert "crushes" in findings.accuracy.reason and findings.accuracy.reason.endswith("set damage.limit: 0.5")
     assert_met(refined(changed(case, {"damage.limit": 0.5}))[1], "rupture_time", 111.33)
+
+
+def test_bands_leave_no_error_bar(monkeypatch):
+    """The test for crushing would end this study too, so it is taken out."""
+    monkeypatch.setattr("kachanov.accuracy.rounds.crushing_delay", lambda *_: 0.0)
+    run, findings = refined(shell(damage={"rate": "1e-4*(max(principal, 0)/100)^4", "alpha": 1}, study__accuracy=0.1))
+    assert findings.accuracy.verdict == "mesh-dependent" and "unstable" in findings.accuracy.reason
+    assert np.isnan(run.rupture_time_error)
 
 
 def layered(**keys):
@@ -200,19 +213,41 @@ def test_life_that_keeps_falling_on_a_joint_is_mesh_dependent_early():
 
 
 def test_joint_that_a_formula_makes_is_known_as_one():
-    """Elsewhere, it takes a fifth round to show a drift."""
+    """Elsewhere, it takes five rounds to show a drift."""
     law = {"alpha": 1, "rate": "where(abs(y - 5 - 0.36*(x - 100)) < 2.001, 2e-12, 4e-13) * lemaitre^4"}
     changes = {"law": None, "damage": law, "study.accuracy": 0.1, "mesh.size": 10}
     _, findings = refined(kachanov.load_case(ROOT / "config/examples/welded-pipe.yaml", set=changes))
-    assert findings.accuracy.verdict == "mesh-dependent" and len(findings.levels) == 4
+    assert findings.accuracy.verdict == "mesh-dependent" and len(findings.levels) == 3
 
 
-def test_one_small_change_after_a_drift_does_not_shrink_the_error_bar():
-    lives = np.array([960, 1000, 1030, 1060, 1063.0])
-    assert np.isnan(mesh_estimate(lives[:-1], 1e3, 2, 0).error_bar)
-    assert mesh_estimate(lives, 1e3, 2, 0).error_bar >= 60
+def test_changes_drift_unless_they_shrink_or_the_indicators_explain_them():
+    lives = np.array([960, 1000, 1030, 1060.0])
+    assert drifts(lives, 3, noise=0) and not drifts(lives, 3, noise=0.05)
     assert not drifts(1000 - 100 * 0.5 ** np.arange(5), 4, 0)  # first order is slow, but has a limit
-    assert not drifts(lives[:-1], 3, explained=0.05)
+
+
+@pytest.mark.parametrize("ratio", [-0.5, 0.1, 0.25, 0.5, 0.7])
+def test_error_bar_holds_the_limit_of_a_geometric_sequence(ratio):
+    bar = mesh_estimate(1000 - 100 * ratio ** np.arange(3), 1e3, degree=2, indicated=0)
+    assert abs(bar.value - 1000) < bar.error_bar < 15 * abs(bar.value - 1000)
+
+
+@pytest.mark.parametrize(("ranks", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
+def test_stopped_study_writes_its_best_round_and_goes_on_later(ranks, number):
+    keys = yaml.safe_load((ROOT / "tests/data/thick-shell.yaml").read_text())
+    keys |= {"mesh": geometry("cylinder", 4), "study": {"accuracy": 0.002}}
+    Path("case.yaml").write_text(yaml.safe_dump(keys))
+    with subprocess.Popen(solve_command(ranks), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as job:
+        notice = next(line for line in job.stderr if line.startswith("round 3: "))
+        job.send_signal(number)
+        printed, message = job.communicate(timeout=60)
+    assert re.fullmatch(r"round 3: solving [\d,]+ cells, in about \d+ s\n", notice)
+    assert job.returncode != 0 and "The same command" in message and "Traceback" not in message
+    assert re.search(r"fail: .*stopped after round \d.*\n.*run.nc: ruptures at .*near \(.*no error bar", printed)
+    stopped = xr.load_dataset("run.nc")
+    assert stopped.rupture_time == pytest.approx(CYLINDER_LIFE, rel=0.02) and np.isnan(stopped.rupture_time_error)
+    again = run_command(*solve_command(), "--set", "study.accuracy=0.01").text
+    assert again.count("(stored)") >= 3 and "pass: " in again
 
 
 def test_stricter_study_reuses_the_rounds_and_solves_a_damaged_one_again(capsys):

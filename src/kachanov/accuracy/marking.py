@@ -51,7 +51,7 @@ class Marking:
             at_large |= bulk(stress.energy_errors)
         if seems_exact:  # one more round puts that to the test
             at_large[stress.sizes.argmax()] = True
-        return Marks(marked | at_large, spots, self._next_spot_size() if len(spots) else np.inf)
+        return Marks(marked | at_large, spots, self._next_spot_size(aim) if len(spots) else np.inf)
 
     def _lower_aim(self) -> None:
         """An error that wavers must not let the rounds slacken."""
@@ -83,12 +83,13 @@ class Marking:
         rivalry = np.where(self._rounds.set_aside, 0, indicators.rivalry)
         return runs_away_early | (rivalry > max(aim, WORST_SHARE[life.mesh.dimension] * rivalry.max()))
 
-    def _next_spot_size(self) -> float:
-        """The error of the runaway is of first order, so its cells are halved twice."""
+    def _next_spot_size(self, aim: float) -> float:
+        """The error of the runaway is of first order, so its cells are halved twice, unless it is negligible."""
         indicators = self._rounds.indicators
         stress, life = indicators.stress, indicators.life
         size = min(self._spot_size, stress.sizes[life.hot_cells].max(initial=0) or np.inf)
-        self._spot_size = size / (4 if life.ruptures and size > indicators.length else 2)
+        matters = self._rounds.runaway_error > aim / 10
+        self._spot_size = size / (4 if life.ruptures and size > indicators.length and matters else 2)
         return max(LEEWAY * self._spot_size, SMALLEST * stress.mesh.extent)
 
 

@@ -1,6 +1,7 @@
 """The meshes of the rounds. Rank 0 makes them, and every rank gets them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -43,7 +44,7 @@ class Meshes:
             self._mesher.__exit__(*failure)
 
     def current(self, degree: int) -> Mesh:
-        return self._on_root(lambda: self._mesher.mesh(degree))
+        return self._on_root(lambda: self._mesh(degree))
 
     def refine(self, marks: Marks) -> None:
         self._on_root(lambda: self._refine(marks))
@@ -65,6 +66,11 @@ class Meshes:
                 return mesh
             self.refine(Marks(touching(mesh, np.vstack(peaks)), mesh.points[:0], np.inf))
         return self.current(case.method.degree)
+
+    def _mesh(self, degree: int) -> Mesh:
+        """A coarse curve needs no warning if the rounds can follow it, as they do wherever it matters."""
+        mesh = self._mesher.mesh(degree)
+        return replace(mesh, warnings=[]) if self._mesher.is_curved else mesh
 
     def _refine(self, marks: Marks) -> None:
         self._mesher.refine(marks.cells)

@@ -70,7 +70,7 @@ class Rounds:
         # A length keeps the stress that drives damage finite.
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
         stress_error, has_ridge = float(self._earlier_failure.max()), is_level(run, mesh) and not case.manufactured
-        self.ridges.append(Ridge.of(run, life, stress_error, stress_error + self._runaway_error) if has_ridge else None)
+        self.ridges.append(Ridge.of(run, life, stress_error, stress_error + self.runaway_error) if has_ridge else None)
         self.ends_of_joints = ends_of_joints(problem) & (not length)
         is_at_joint = not length and is_at_end_of_joint(problem, run, life.hot)
         self.rounds_at_joint = self.rounds_at_joint + 1 if is_at_joint else 0
@@ -155,7 +155,7 @@ class Rounds:
         elif variable not in OF_WHOLE_BODY:
             error += at_goals
         if self.is_of_worst_node(name):
-            error += (self._earlier_failure * np.where(life.hot_zone, UNSHARED, 1)).max() + self._runaway_error
+            error += (self._earlier_failure * np.where(life.hot_zone, UNSHARED, 1)).max() + self.runaway_error
         return float(life.sensitivity * error)
 
     def estimate(self, name: str) -> Estimate:
@@ -186,7 +186,7 @@ class Rounds:
         return np.where(self.set_aside, 0, self.indicators.earlier_failure)
 
     @property
-    def _runaway_error(self) -> float:
+    def runaway_error(self) -> float:
         return float(self.indicators.within_cell[self.indicators.life.hot_cells].max(initial=0))
 
 

@@ -56,6 +56,7 @@ MULTIGRID = Preconditioner(
         "pc_gamg_reuse_interpolation": False,
     },
 )
+KINDS = (INCOMPLETE, FACTOR, SINGLE_FACTOR, TWO_LEVEL, MULTIGRID)
 
 
 def preconditioners(
@@ -170,7 +171,7 @@ class Krylov:
         choice, ksp = self._choices[0], PETSc.KSP().create(self._matrix.comm)
         ksp.setOperators(self._operator, self._matrix)  # multigrid smooths its finest level with the operator
         # PETSc reads some options only when it first factorises, so each kind keeps its own.
-        ksp.setOptionsPrefix(prefix := f"kachanov_{choice.name}_{len(choice.options)}_{self._dimension}_")
+        ksp.setOptionsPrefix(prefix := f"kachanov_{KINDS.index(choice)}_{self._dimension}_")
         if choice is TWO_LEVEL:
             assert self._from_linear
             ksp.pc.setType("mg")

@@ -18,6 +18,7 @@ HEAT_STOPS = 3  # for each kink of the loads, where a wall follows it in its own
 YIELD_COST = 10  # on the time. Newton's method also doubles the memory of creep
 CREEP_COST = 2  # of a solve, and of its memory, over one without
 CELL_COST = {(2, 1): 1, (2, 2): 6, (3, 1): 0.8, (3, 2): 9}  # by dimension and degree, in linear triangles
+STUDY_CELLS = 16  # in all solves of a study with an accuracy, over those of its first round
 DEFAULT_SOLID_CELLS = 2_000_000  # at the finest level, in linear cells, unless the case sets its levels
 
 
@@ -100,6 +101,10 @@ def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str
         f"{level.cells(coarse_cells, dimension):,} cells, "
         f"{needs.megabytes / 1000:.1f} GB and {needs.duration} on one core"
     )
+    if case.study.accuracy:
+        whole = solve_needs(level, STUDY_CELLS * coarse_cells, 10**12, 1, dimension)
+        budget = ". study.max_seconds may end it sooner" * (whole.seconds > case.study.max_seconds)
+        yield f"the whole study: about {whole.duration} for an accuracy of a few percent, and more for a finer one{budget}"
     fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
     megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
     if needs.megabytes > megabytes:
