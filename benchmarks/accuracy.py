@@ -12,6 +12,7 @@ import kachanov
 from kachanov.answer import with_bar
 
 SHELL = ROOT / "tests" / "data" / "thick-shell.yaml"
+PARTS = ROOT / "tests" / "data" / "parts"
 LUG = """SetFactory("OpenCASCADE");
 Box(1) = {0, 0, 5, 60, 20, 5}; Cylinder(2) = {60, 0, 5, 0, 0, 5, 20, Pi/2}; Cylinder(3) = {60, 0, 0, 0, 0, 11, 8};
 BooleanUnion(4) = {Volume{1}; Delete;}{Volume{2}; Delete;};
@@ -45,6 +46,8 @@ def time_to_accuracy(repeats: int) -> Iterator[str]:
             ("thick cylinder", SHELL, 0.002, 190.885),
             ("creeping notched bar", ROOT / "config" / "examples" / "creep-notched-bar.yaml", 0.002, 584.0),
             ("quarter of a lug", quarter_lug(Path(folder, "lug.geo")), 0.02, ""),
+            ("header with a branch", PARTS / "nozzle.yaml", 0.05, ""),
+            ("girth weld in bending", PARTS / "bend.yaml", 0.05, ""),
         ):
             first_round = {"accuracy": 0.1, "max_cells": 1}
             kachanov.solve(kachanov.load_case(source, set={"study": first_round}), quiet=True)  # compiles the forms

@@ -12,7 +12,7 @@ from kachanov.mesh.shapes import longest_edges
 from kachanov.mesh.triangulation import signed_volumes
 from kachanov.solver.check.summary import check_case
 
-HEADER = ROOT / "benchmarks/parts/nozzle.yaml"
+HEADER = ROOT / "tests/data/parts/nozzle.yaml"
 
 
 @pytest.mark.parametrize("size", [60, 30])
