@@ -1,5 +1,6 @@
 """The return to the yield surface, collapse, and all that a run must do while it yields."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -198,7 +199,8 @@ def test_two_ranks_and_a_resumed_run_agree_with_one(monkeypatch):
 
     def stop_halfway(self, saved):
         write(self, saved)
-        self._terminated = saved.t > 10
+        if saved.t > 10:
+            signal.raise_signal(signal.SIGTERM)
 
     with monkeypatch.context() as patch, pytest.raises(Interrupted):
         patch.setattr(Checkpoint, "write", stop_halfway)

@@ -39,7 +39,7 @@ BUGS = {
         "2 * lam * mu / (lam + 2 * mu)",
         "lam",
     ),
-    "shear counted once": ("quadratic", "physics/elasticity.py", "3 * sum(shear**2", "1.5 * sum(shear**2"),
+    "shear counted once": ("quadratic", "physics/elasticity.py", "3 * np.einsum(", "1.5 * np.einsum("),
     "loads from the start of the step": (
         "one-step",
         "solver/stepping/fixed.py",
@@ -65,14 +65,14 @@ BUGS = {
     "strain smoothed across a joint": (
         "regions",
         "fem/projection.py",
-        "length, subdomain.mask, mode)",
-        "length, subdomain.mask | True, mode)",
+        "length, subdomain.mask, winding)",
+        "length, subdomain.mask | True, winding)",
     ),
-    "flow without 3/2": ("creep-time", "physics/creep.py", "scaled = 1.5 * stress", "scaled = 1.0 * stress"),
-    "flow along the stress": ("creep-time", "physics/creep.py", "scaled[:3] -= 1.5 *", "scaled[:3] -= 0 *"),
+    "flow without 3/2": ("creep-time", "physics/creep.py", '1.5 * at["fluidity"]', 'at["fluidity"]'),
+    "flow along the stress": ("creep-time", "physics/creep.py", "rate[:3] -= spherical", "pass"),
     "creep shear counted once": ("creep-time", "physics/body.py", "weights * (2 - self.identity)", "np.array(weights)"),
     "strain hardening without m + 1": ("creep-time", "physics/creep.py", '(m + 1) * at["creep', 'at["creep'),
-    "no creep along z": ("creep-space", "physics/creep.py", "scaled[:3] -= 1.5 *", "scaled[:2] -= 1.5 *"),
+    "no creep along z": ("creep-space", "physics/creep.py", "rate[:3] -= spherical", "rate[:2] -= spherical"),
     "moduli frozen at the start": ("creep-heat", "solver/models/structure.py", "= self.problem.keeps_moduli", "= True"),
 }
 

@@ -109,7 +109,7 @@ def test_threads_that_the_user_sets_are_ranks_and_the_plugins_choice_of_partitio
 def test_cancelled_job_saves_its_checkpoint_and_is_retried_within_the_limits(slurm, ranks, monkeypatch):
     """A time-out sends the same signals. The partition allows 15 minutes, and a retry would ask for 21."""
     make_project(f"cells_per_rank: {32 // ranks}\nlocal_seconds: 2.1", case={"time": {"end": 5, "steps": 10**5}})
-    writing = "self._ranks.on_root(lambda: self.write(saved))"
+    writing = "write_arrays(self.path"
     as_slow_as_a_large_run = copy_package([("solver/results/checkpoint.py", writing, f"time.sleep(4); {writing}")])
     monkeypatch.setenv("PYTHONPATH", as_slow_as_a_large_run["PYTHONPATH"])
     log, checkpoint = Path("results/logs/solve/case/0.log"), Path("results/runs/case/0.nc.checkpoint")

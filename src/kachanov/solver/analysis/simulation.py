@@ -29,7 +29,7 @@ from kachanov.solver.stopwatch import Stopwatch
 JUMP = 0.1  # of damage in one step
 STAGES = (0.01, 0.03, 0.1, 0.2, 0.4)  # of the largest damage. They spread over the life under the usual laws
 SOLVE_MARGIN = 1e-3  # of an adaptive step's tolerance, which the linear solves must reach
-CHECKED_MARGIN = 1e-2  # that where their error is seen: by the run with rougher steps, or in creep by each step's own
+CHECKED_MARGIN = 1e-2  # that under an accuracy, whose run with rougher steps measures the error of the solves too
 JUMP_MARGIN = 1e-4  # that under a period, since a jump multiplies what they leave
 
 
@@ -38,7 +38,7 @@ def _precision(level: Level, problem: Problem) -> float:
         return PRECISION
     if level.period:
         return max(JUMP_MARGIN * level.tolerance, PRECISION)
-    is_checked = (level.case.study.accuracy or problem.is_inelastic) and not level.case.plasticity
+    is_checked = level.case.study.accuracy and not level.case.plasticity
     return max((CHECKED_MARGIN if is_checked else SOLVE_MARGIN) * level.tolerance, PRECISION)
 
 

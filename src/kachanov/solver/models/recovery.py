@@ -1,4 +1,4 @@
-"""Mending the nodal strain of a body that flows, before it drives damage.
+"""Mending the nodal strain of a body that flows, before it drives damage in a round of a study with an accuracy.
 
 The projection to the nodes overshoots in coarse cells, most of all on the surface, and the worst node sets the life:
 a tenth more stress halves it. Both remedies leave a linear stress as it is, so they vanish as the mesh is refined.

@@ -184,9 +184,10 @@ class Structure(Model):
         return found
 
     def _recovered(self, state: BodyState, number: int, projected: np.ndarray) -> np.ndarray:
-        """See recovery.py. A length smooths enough by itself."""
+        """See recovery.py. A length smooths enough by itself, and a stored case on its own mesh keeps its numbers."""
         zone, weights = self.zones[number], self.problem.body.flow_weights
-        if not (zone.material.is_inelastic and self.problem.damages) or self.case.damage.length:
+        flows_and_damages = zone.material.is_inelastic and self.problem.damages
+        if not (flows_and_damages and self.case.study.accuracy) or self.case.damage.length:
             return projected
         local = state.conditions[number, "points"]["elastic_strain"]
         with self._stopwatch("projection"):
