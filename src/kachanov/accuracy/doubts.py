@@ -82,10 +82,13 @@ def _crushed_layer(name: str, rounds: Rounds) -> Doubt | None:
 def _bands(name: str, rounds: Rounds) -> Doubt | None:
     """Damage is level, and its lag is far more than the mesh's error is worth. See ridge.py.
 
-    Then that error has grown into bands. It is certain if two rounds have hardly lessened the lag.
+    Then that error has grown into bands. It is certain if two rounds have hardly lessened the lag. A part that
+    survives with mild damage has none, and its lag only widens the error bar.
     """
-    ridge = rounds.ridge
-    if not (ridge and rounds.follows_rupture(name) and ridge.lag > max(TRUSTED_LAG, AMPLIFIED * ridge.mesh_error)):
+    ridge, is_mild = rounds.ridge, rounds.answer == "damage_max" and rounds.values("damage_max")[-1] < BANDS_FROM
+    if not ridge or is_mild or not rounds.follows_rupture(name):
+        return None
+    if not ridge.lag > max(TRUSTED_LAG, AMPLIFIED * ridge.mesh_error):
         return None
     earlier = rounds.ridges[-3] if len(rounds.ridges) >= 3 else None
     return Doubt(

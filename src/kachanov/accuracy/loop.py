@@ -105,6 +105,16 @@ class _Study:
     def _keep(self, rounds: Rounds, outcome: Outcome) -> None:
         self._rounds, self._outcome, self.has_result = rounds, outcome, True
 
+    @property
+    def _has_given_tolerance(self) -> bool:
+        return "tolerance" in self._case.method.model_fields_set
+
+    @property
+    def _allowed_for_mesh(self) -> float:
+        """The steps' error counts as no less than their tolerance, so one that is given may need more room."""
+        left = self._accuracy - self._has_given_tolerance * self._case.method.tolerance
+        return min(MESH_SHARE * self._accuracy, left if left > 0 else np.inf)
+
     def _dimension(self) -> int:
         with meshing(self._case):
             return mesh_info(self._case.mesh).dimension
@@ -122,7 +132,7 @@ class _Study:
                 _show(stage, run, bars)
                 errors.append(_worst(rounds.targets, bars))
                 self._keep(rounds, _if_stopped(rounds, bars))
-                if _is_mesh_dependent(rounds, bars) or errors[-1] <= MESH_SHARE * self._accuracy:
+                if _is_mesh_dependent(rounds, bars) or errors[-1] <= self._allowed_for_mesh:
                     return bars, ""
                 finer = _next_mesh(meshes, marking, errors, rounds)
                 if stopping.is_asked(self._ranks):  # Gmsh may have had the signal too
@@ -137,10 +147,7 @@ class _Study:
     def _refine_steps(self, rounds: Rounds, of_mesh: dict[str, Estimate], limit: str) -> Outcome:
         """Measure the error of the steps against rougher ones, and then lower it as far as it matters."""
         case, run, mesh = rounds.case, rounds.runs[-1], rounds.meshes[-1]
-        mesh_error, tolerance_is_given = (
-            _worst(rounds.targets, of_mesh),
-            "tolerance" in self._case.method.model_fields_set,
-        )
+        mesh_error = _worst(rounds.targets, of_mesh)
         enough = self._accuracy if mesh_error < self._accuracy else STEPS_BESIDE_MESH * mesh_error
         earlier = -2 if mesh.dimension == 2 else -3  # that error hardly depends on the mesh, and a solid's is dear
         like = rounds.runs[earlier]
@@ -161,8 +168,8 @@ class _Study:
                 return Outcome(case, run, bars, limit)
             if case.adapts_steps and not run.load_resolved:  # no tolerance mends that
                 return Outcome(case, run, bars, "the run may have missed a peak of a formula. See the warning on it")
-            if tolerance_is_given or not (finer := next(finer_cases, None)):
-                fix = "Lower method.tolerance" if tolerance_is_given else "Ask for less"
+            if self._has_given_tolerance or not (finer := next(finer_cases, None)):
+                fix = "Lower method.tolerance" if self._has_given_tolerance else "Ask for less"
                 return Outcome(case, run, bars, limit or f"the error of the steps is too large. {fix}")
             if lack := self._lack_of_time(2 * run.wall_seconds):
                 return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")

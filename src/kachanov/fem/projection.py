@@ -120,9 +120,10 @@ class _Smoother:
         inside = PETSc.IS().createGeneral(rows, whole.comm)
         matrix = whole.createSubMatrix(inside, inside)
         matrix.zeroRowsColumns((matrix.getOwnershipRange()[0] + self._zeros).astype(PETSc.IntType))
-        # An incomplete factor is enough for a mass matrix, and for a length that is not much above the cells' size.
-        dearer = preconditioners(matrix.size[0], dimension) if length else []
-        self._krylov = Krylov(lambda _: matrix, dimension, [INCOMPLETE, *dearer])
+        choices = preconditioners(matrix.size[0], dimension) if length else [INCOMPLETE]
+        if length and dimension == 3:  # a solid's factor is dear, and needless unless the length is far above the cells
+            choices = [INCOMPLETE, *choices]
+        self._krylov = Krylov(lambda _: matrix, dimension, choices)
         self._matrix, self._vectors, self.scale = matrix, matrix.createVecs(), self._krylov.scale**2
         self.scale[self._zeros] = 0
 

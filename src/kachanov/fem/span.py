@@ -104,7 +104,7 @@ class Recycler:
         if size <= negligible:
             return weights @ span.images
         more, rest = span.split(rest)
-        new = apply(rest, np.clip(negligible / size, self._precision / 10, 100 * self._precision))
+        new = apply(rest, np.clip(negligible / size, self._precision / 10, 10 * self._precision))
         image = (weights + more) @ span.images + new
         span.extend(weights + more, rest, new)
         return image
