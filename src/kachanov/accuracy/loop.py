@@ -35,7 +35,7 @@ from kachanov.verification.findings import Estimate, Findings
 from kachanov.verification.quantities import study_quantities
 from kachanov.verification.refined import analyse_refined
 
-MESH_SHARE = 0.85  # of the accuracy; the steps have the rest
+MESH_SHARE = 0.85  # of the accuracy. Within it, finer steps are tried before a finer mesh
 MOST_ROUNDS = 20
 PATIENCE = 7  # rounds, in which the best bar must halve
 STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need only keep within this much of its error
@@ -82,6 +82,7 @@ class _Study:
         assert case.study.accuracy
         self._case, self._solver, self._accuracy, self._ranks = case, solver, case.study.accuracy, Ranks()
         self.has_result = False
+        self._rougher: tuple[xr.Dataset, xr.Dataset] | None = None  # a run with rougher steps, and its round
 
     def run(self) -> None:
         stepped = with_chosen_method(self._case, self._ranks.on_root(self._dimension))
@@ -109,12 +110,6 @@ class _Study:
     def _has_given_tolerance(self) -> bool:
         return "tolerance" in self._case.method.model_fields_set
 
-    @property
-    def _allowed_for_mesh(self) -> float:
-        """The steps' error counts as no less than their tolerance, so one that is given may need more room."""
-        left = self._accuracy - self._has_given_tolerance * self._case.method.tolerance
-        return min(MESH_SHARE * self._accuracy, left if left > 0 else np.inf)
-
     def _dimension(self) -> int:
         with meshing(self._case):
             return mesh_info(self._case.mesh).dimension
@@ -132,7 +127,7 @@ class _Study:
                 _show(stage, run, bars)
                 errors.append(_worst(rounds.targets, bars))
                 self._keep(rounds, _if_stopped(rounds, bars))
-                if _is_mesh_dependent(rounds, bars) or errors[-1] <= self._allowed_for_mesh:
+                if _is_mesh_dependent(rounds, bars) or self._mesh_will_do(rounds, bars):
                     return bars, ""
                 finer = _next_mesh(meshes, marking, errors, rounds)
                 if stopping.is_asked(self._ranks):  # Gmsh may have had the signal too
@@ -144,24 +139,31 @@ class _Study:
                     return bars, lack
                 mesh = finer
 
+    def _mesh_will_do(self, rounds: Rounds, of_mesh: dict[str, Estimate]) -> bool:
+        """Whether it leaves room for the error of the steps. Measuring that costs less than a round."""
+        if (mesh_error := _worst(rounds.targets, of_mesh)) > self._accuracy:
+            return False
+        if mesh_error <= MESH_SHARE * self._accuracy and not self._has_given_tolerance:
+            return True
+        error = _worst(rounds.targets, _with_steps(rounds, of_mesh, rounds.case, *self._pair(rounds), rounds.runs[-1]))
+        return error <= self._accuracy or (self._has_given_tolerance and error - mesh_error > self._accuracy)
+
+    def _pair(self, rounds: Rounds) -> tuple[xr.Dataset, xr.Dataset]:
+        """An earlier round with rougher steps, and as it was. Their error hardly depends on the mesh."""
+        earlier = -2 if rounds.meshes[-1].dimension == 2 else -3  # a solid's rounds are dear
+        like = rounds.runs[earlier]
+        if not self._rougher or self._rougher[1] is not like:
+            self._rougher = self._solve(stepping.rougher(rounds.case), rounds.meshes[earlier], like.wall_seconds), like
+        return self._rougher
+
     def _refine_steps(self, rounds: Rounds, of_mesh: dict[str, Estimate], limit: str) -> Outcome:
         """Measure the error of the steps against rougher ones, and then lower it as far as it matters."""
         case, run, mesh = rounds.case, rounds.runs[-1], rounds.meshes[-1]
         mesh_error = _worst(rounds.targets, of_mesh)
         enough = self._accuracy if mesh_error < self._accuracy else STEPS_BESIDE_MESH * mesh_error
-        earlier = -2 if mesh.dimension == 2 else -3  # that error hardly depends on the mesh, and a solid's is dear
-        like = rounds.runs[earlier]
-        pair = [self._solve(stepping.rougher(case), rounds.meshes[earlier], like.wall_seconds), like]
-        finer_cases = stepping.ever_finer(case)
+        pair, finer_cases = self._pair(rounds), stepping.ever_finer(case)
         while True:
-            rough, fine, values = study_quantities([*pair, run], float(rounds.quantities["at"])).value.T
-            sensitivity = rounds.indicators.life.sensitivity
-            bars = {
-                name: with_steps(case, bar, float(values.loc[name]), float((fine - rough).loc[name]), run, sensitivity)
-                for name, bar in of_mesh.items()
-            }
-            if not run.load_resolved:
-                bars = {name: Estimate(bar.value, "load not resolved") for name, bar in bars.items()}
+            bars = _with_steps(rounds, of_mesh, case, *pair, run)
             _show(stepping.in_words(case), run, bars)
             has_turned = case is not rounds.case and run.load_resolved and not rounds.speak_for(run)
             if _worst(rounds.targets, bars) <= enough or has_turned:
@@ -174,7 +176,7 @@ class _Study:
             if lack := self._lack_of_time(2 * run.wall_seconds):
                 return Outcome(case, run, bars, limit or f"the steps are too long, and {lack}")
             self._keep(rounds, Outcome(case, run, bars, "the study was stopped. The same command goes on"))
-            pair = [run, self._solve(finer, mesh, 2 * run.wall_seconds)]
+            pair = run, self._solve(finer, mesh, 2 * run.wall_seconds)
             case, run = finer, pair[1]
 
     def _solve(self, case: Case, mesh: Mesh, seconds: float) -> xr.Dataset:
@@ -192,6 +194,18 @@ def _mesh_bar(name: str, rounds: Rounds) -> Estimate:
     if doubt := doubt_about(name, rounds):
         return Estimate(float(rounds.values(name)[-1]), MESH_DEPENDENT if doubt.certain else "too few levels")
     return rounds.estimate(name)
+
+
+def _with_steps(rounds: Rounds, of_mesh: dict[str, Estimate], case: Case, *runs: xr.Dataset) -> dict[str, Estimate]:
+    """The runs are two on one mesh, with rougher steps and with the case's, and then the one that is reported."""
+    rough, fine, values = study_quantities(list(runs), float(rounds.quantities["at"])).value.T
+    if not runs[-1].load_resolved:
+        return {name: Estimate(float(values.loc[name]), "load not resolved") for name in of_mesh}
+    change, sensitivity = fine - rough, rounds.indicators.life.sensitivity
+    return {
+        name: with_steps(case, bar, float(values.loc[name]), float(change.loc[name]), runs[-1], sensitivity)
+        for name, bar in of_mesh.items()
+    }
 
 
 def _is_mesh_dependent(rounds: Rounds, bars: dict[str, Estimate]) -> bool:
