@@ -9,6 +9,7 @@ import numpy as np
 
 UNIFORM = 1e-3  # damage that varies by less than this fraction has no hot spot
 SAME = 1e-9  # two values that differ by less than this fraction differ by round-off
+ROUNDED_BAR = 1.15  # times the error bar, beyond which it gets one more digit
 NO_CREEP = (
     "nothing relaxes: this case has no creep strain and no plasticity, so only damage lowers a stress. "
     "For a metal that creeps, add `law` or `creep`"
@@ -139,9 +140,11 @@ def with_bar(value: float, bar: float) -> str:
     """The value to the digits that its error bar supports. That grows by the rounding, to hold what it held."""
     if not 0 < bar < math.inf:
         return f"{value:.6g}"
-    decimals = -math.floor(math.log10(bar / 3))  # two digits for an error bar that starts with 1 or 2
-    shown = round(value, decimals)
-    wider = math.ceil((bar + abs(shown - value)) * 10.0**decimals - 1e-9) / 10.0**decimals
+    for decimals in itertools.count(-math.floor(math.log10(bar / 3))):  # two digits if it starts with 1 or 2
+        shown = round(value, decimals)
+        wider = math.ceil((bar + abs(shown - value)) * 10.0**decimals - 1e-9) / 10.0**decimals
+        if wider <= ROUNDED_BAR * bar:
+            break
     leading = math.floor(math.log10(max(abs(shown), wider)))
     if -5 < leading < 7:
         return f"{shown:z.{max(decimals, 0)}f} +- {wider:.{max(decimals, 0)}f}"

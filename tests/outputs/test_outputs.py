@@ -141,7 +141,7 @@ def test_histories_as_csv():
 def test_a_printed_bar_holds_what_the_bar_held(value, relative):
     bar = relative * max(abs(value), 1e-12)
     shown, wider = map(float, with_bar(value, bar).split(" +- "))
-    assert abs(shown - value) + bar <= wider * (1 + 1e-6) and wider < 1.5 * bar
+    assert abs(shown - value) + bar <= wider * (1 + 1e-6) and wider < 1.2 * bar
 
 
 def test_the_answer():
