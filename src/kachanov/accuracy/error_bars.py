@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from kachanov.accuracy.stepping import ROUGHEST, tolerance_factor
+from kachanov.accuracy.stepping import gain
 from kachanov.case.schema import Case
 from kachanov.verification.findings import MESH_AND_STEPS, Estimate
 from kachanov.verification.quantities import study_quantities
@@ -69,8 +69,7 @@ def with_steps(
     if "period" in run.attrs:
         share += sensitivity * float(run.jump_error) / float(run.time[-1])
     floor = share * abs(value)
-    gain = tolerance_factor(case) ** 0.5 if case.adapts_steps and case.method.tolerance <= ROUGHEST else 2
-    error_bar = of_mesh.error_bar + np.maximum(CHANGE_SAFETY * abs(change) / (gain - 1), floor)
+    error_bar = of_mesh.error_bar + np.maximum(CHANGE_SAFETY * abs(change) / (gain(case) - 1), floor)
     if np.isnan(error_bar):
         return Estimate(value, of_mesh.status if np.isnan(of_mesh.error_bar) else "too few levels")
     if "period" in run.attrs and value == run.rupture_time:

@@ -140,13 +140,15 @@ class _Study:
                 mesh = finer
 
     def _mesh_will_do(self, rounds: Rounds, of_mesh: dict[str, Estimate]) -> bool:
-        """Whether it leaves room for the error of the steps. Measuring that costs less than a round."""
+        """Whether it leaves room for the error of the steps, or of finer ones. Both cost less than a round."""
         if (mesh_error := _worst(rounds.targets, of_mesh)) > self._accuracy:
             return False
         if mesh_error <= MESH_SHARE * self._accuracy and not self._has_given_tolerance:
             return True
         error = _worst(rounds.targets, _with_steps(rounds, of_mesh, rounds.case, *self._pair(rounds), rounds.runs[-1]))
-        return error <= self._accuracy or (self._has_given_tolerance and error - mesh_error > self._accuracy)
+        if not self._has_given_tolerance:
+            return mesh_error + (error - mesh_error) / stepping.gain(rounds.case) <= self._accuracy
+        return error <= self._accuracy or error - mesh_error > self._accuracy  # then no mesh would do
 
     def _pair(self, rounds: Rounds) -> tuple[xr.Dataset, xr.Dataset]:
         """An earlier round with rougher steps, and as it was. Their error hardly depends on the mesh."""

@@ -38,6 +38,8 @@ class Marking:
         at_large = self._disturbing(np.vstack([spots, rounds.watched_points]), aim) | rounds.collapsing_cells
         at_large |= rounds.temperature_bends > min(aim, THIN_LAYER)
         marked = at_large | touching(stress.mesh, rounds.watched_points) | self._may_fail_first(aim)
+        if len(rounds.runs) > 1:  # the next round may get an error bar
+            marked |= self._coarse_in_layer()
         if len(rounds.runs) < 3:  # two halvings tell whether a peak of stress is singular
             marked |= touching(stress.mesh, unresolved_peaks(rounds.elastic[0]))
         if rounds.ridge and max(rounds.ridge.lag, rounds.ridge.mesh_error) > ROUND_OFF:
@@ -82,6 +84,16 @@ class Marking:
         runs_away_early = life.hot_zone & (indicators.within_cell - behind_hot_spot > aim)
         rivalry = np.where(self._rounds.set_aside, 0, indicators.rivalry)
         return runs_away_early | (rivalry > max(aim, WORST_SHARE[life.mesh.dimension] * rivalry.max()))
+
+    def _coarse_in_layer(self) -> np.ndarray:
+        """The larger cells of a damaged zone that borders on a joint, as a weld's weak layer does.
+
+        The indicators are blind along a joint, so only the change between rounds can show the error of these cells.
+        """
+        indicators = self._rounds.indicators
+        zone, sizes = indicators.life.hot_zone, indicators.stress.sizes
+        borders = self._rounds.on_joints[indicators.life.mesh.cells[zone]].any()
+        return zone & borders & (sizes > TIE * sizes[zone].max(initial=0) / LEEWAY)
 
     def _next_spot_size(self, aim: float) -> float:
         """The error of the runaway is of first order, so its cells are halved twice, unless it is negligible."""

@@ -11,7 +11,7 @@ from kachanov.accuracy.life_fraction import BEFORE_RUNAWAY, LifeFractions
 from kachanov.accuracy.ridge import BANDS_FROM, Ridge, is_level
 from kachanov.accuracy.singular import singular_points
 from kachanov.accuracy.stepping import with_snapshots_of_life
-from kachanov.accuracy.stress import StressField
+from kachanov.accuracy.stress import StressField, joint_nodes
 from kachanov.answer import answer_quantity
 from kachanov.case.schema import Case
 from kachanov.failures import suggestion
@@ -71,7 +71,7 @@ class Rounds:
         self.singular_points = singular_points(self.elastic, life.hot_spot[:0] if length else life.hot_spot)
         stress_error, has_ridge = float(self._earlier_failure.max()), is_level(run, mesh) and not case.manufactured
         self.ridges.append(Ridge.of(run, life, stress_error, stress_error + self.runaway_error) if has_ridge else None)
-        self.ends_of_joints = ends_of_joints(problem) & (not length)
+        self.on_joints, self.ends_of_joints = joint_nodes(problem), ends_of_joints(problem) & (not length)
         is_at_joint = not length and is_at_end_of_joint(problem, run, life.hot)
         self.rounds_at_joint = self.rounds_at_joint + 1 if is_at_joint else 0
         is_smoothed = length and not self.indicators.misses_length

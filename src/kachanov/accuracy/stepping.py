@@ -71,6 +71,11 @@ def tolerance_factor(case: Case) -> float:
     return CYCLE_FACTOR if case.time.period else 10
 
 
+def gain(case: Case) -> float:
+    """The error of the rougher steps over that of the case's, if steps are of first order."""
+    return tolerance_factor(case) ** 0.5 if case.adapts_steps and case.method.tolerance <= ROUGHEST else 2
+
+
 def in_words(case: Case) -> str:
     method = case.method
     if case.adapts_steps:
