@@ -84,4 +84,4 @@ def weld(random: np.random.Generator, stress: float) -> Section:
     pressure = round(stress * np.log(1 + wall / BORE) * random.uniform(0.2, 0.9), 1)
     pull = round(stress * random.uniform(0.6, 0.9), 1)
     size = round(random.uniform(0.6, 1.2) * wall, 1)
-    return Section(script, ["weld", "outer", "inner"], size, pull, pressure, [2, 3, 12, 22], 0.15, [3, 4, 5, 6])
+    return Section(script, ["weld", "outer", "inner"], size, pull, pressure, [2, 3, 4, 12, 13, 22], 0.15, [3, 4, 5, 6])

@@ -212,6 +212,26 @@ def test_life_that_keeps_falling_on_a_joint_is_mesh_dependent_early():
     assert np.isnan(run.rupture_time_error) and findings.accuracy.reason.endswith("set damage.length")
 
 
+def test_error_bar_covers_the_coarse_cells_of_a_weak_layer():
+    """Meshes that are graded by hand along both joints give 3230 +- 2. Refining the hot spot alone settles on 3259."""
+    law = {"form": "kachanov-rabotnov", "A": 4.762e-18, "B": 6.635e-12, "n": 6, "chi": 3.7, "phi": 5, "alpha": 0}
+    keys = {
+        "mesh": {"file": str(ROOT / "tests" / "data" / "parts" / "layer.geo"), "size": 4.6},
+        "material": STEEL | {"poisson": 0.25},
+        "law": law | {"regions": {"outer": {"A": 1.7053e-17, "B": 1.7976e-11}}},
+        "damage": {"length": 0.88, "limit": 0.999},
+        "boundaries": {
+            "top": {"where": "y == 16", "traction": [0, 63.1]},
+            "bore": {"where": "x == 10", "pressure": 10.7},
+            "middle": {"where": "y == 0", "symmetry": True},
+        },
+        "time": {"end": 1e5},
+        "study": {"accuracy": 0.02},
+    }
+    found = kachanov.solve(kachanov.load_case(keys), quiet=True)
+    assert abs(found.rupture_time - 3230) < found.rupture_time_error < 0.02 * 3230
+
+
 def test_joint_that_a_formula_makes_is_known_as_one():
     """Elsewhere, it takes five rounds to show a drift."""
     law = {"alpha": 1, "rate": "where(abs(y - 5 - 0.36*(x - 100)) < 2.001, 2e-12, 4e-13) * lemaitre^4"}

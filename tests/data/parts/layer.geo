@@ -1,0 +1,14 @@
+SetFactory("OpenCASCADE");
+Point(1) = {10, 0, 0}; Point(2) = {14.1, 0, 0}; Line(1) = {1, 2};
+Point(3) = {10, 1.1, 0}; Point(4) = {14.1, 3.4, 0}; Line(2) = {3, 4};
+Point(5) = {10, 3.5, 0}; Point(6) = {14.1, 5.8, 0}; Line(3) = {5, 6};
+Point(7) = {10, 16, 0}; Point(8) = {14.1, 16, 0}; Line(4) = {7, 8};
+Line(11) = {1, 3}; Line(21) = {2, 4};
+Curve Loop(1) = {1, 21, -2, -11}; Plane Surface(1) = {1};
+Line(12) = {3, 5}; Line(22) = {4, 6};
+Curve Loop(2) = {2, 22, -3, -12}; Plane Surface(2) = {2};
+Line(13) = {5, 7}; Line(23) = {6, 8};
+Curve Loop(3) = {3, 23, -4, -13}; Plane Surface(3) = {3};
+Physical Surface("weld") = {1};
+Physical Surface("outer") = {2};
+Physical Surface("inner") = {3};
