@@ -27,12 +27,10 @@ EXTRAS = ("plain", "regions", "heat", "cycles", "length")
 ASKED = ("life", "life", "displacement", "life", "max d", "life", "stress")
 REVOLVED = ("notched solid", "weld", "notched solid", "solid weld", "weld")
 WELDS = {seed for seed in range(FIRST_REVOLVED, FIRST_BRITTLE) if "weld" in REVOLVED[seed // 2 % len(REVOLVED)]}
-STALLED = {2039}  # the radial solver does not reach its rupture
 SEEDS = {
     "settle": sorted({*range(0, 132, 2), *range(1000, 1060, 2), *range(2000, 2060, 2), 1027, 1039}),
     "unseen": sorted(
-        {*range(133, 265, 2), *range(2001, 2049, 2), *range(1001, 1081, 2)} - WELDS - STALLED
-        | {*range(1081, 1141, 2)} & WELDS
+        {*range(133, 265, 2), *range(2001, 2049, 2), *range(1001, 1081, 2)} - WELDS | {*range(1081, 1141, 2)} & WELDS
     ),
 }
 AGREEMENT = 3e-3  # of a weld's life on two graded meshes, without which it has no limit

@@ -64,7 +64,7 @@ def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:
     if doubt and doubt.certain:
         verdict, reason = MESH_DEPENDENT, doubt.reason
     elif reached > asked:
-        known = f"is known to {100 * reached:.2g} %" if np.isfinite(reached) else "has no error bar yet"
+        known = f"is known to {100 * reached:.3g} %" if np.isfinite(reached) else "has no error bar yet"
         verdict, reason = "fail", f"{worst} {known}, where {100 * asked:g} % is asked for: {outcome.limit}"
         if doubt and len(rounds.runs) >= 3:
             reason += f". So far, {doubt.reason}"
