@@ -100,18 +100,19 @@ def _bands(name: str, rounds: Rounds) -> Doubt | None:
 
 
 def _drift(name: str, rounds: Rounds) -> Doubt | None:
-    """The changes go one way, hardly shrink, and are larger than the indicators allow.
+    """The changes go one way, hardly shrink, and are larger than the indicators foresaw.
 
     One small change after that may be luck. A length has its effect only once the cells resolve it, so until then a
     drift may yet end.
     """
-    values, noise, case = rounds.values(name), rounds.indicated_error(name), rounds.case
-    if not (drifts(values, 2, noise) or drifts(values[:-1], 2, noise)):
+    values, case = rounds.values(name), rounds.case
+    indicated = np.array([errors.get(name, 0) for errors in rounds.indicated_errors])
+    if not (drifts(values, 2, indicated) or drifts(values[:-1], 2, indicated[:-1])):
         return None
     remedy = longer_length(case).capitalize() if name in OF_DAMAGE else "Name another quantity in study.quantities"
     return Doubt(
         f"{name} drifts one way with every refinement ({_last_values(values)}), and shows no limit. {remedy}",
-        drifts(values, DRIFT, noise) and not rounds.indicators.misses_length,
+        drifts(values, DRIFT, indicated) and not rounds.indicators.misses_length,
     )
 
 

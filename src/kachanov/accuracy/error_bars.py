@@ -47,12 +47,16 @@ def mesh_estimate(values: np.ndarray, magnitude: float, degree: int, indicated: 
     return Estimate(found.value, status, found.order, error_bar=float(error_bar))
 
 
-def drifts(values: np.ndarray, count: int, noise: float) -> bool:
-    """Whether the last `count` changes all go one way, hardly shrink, and are above the relative `noise`."""
+def drifts(values: np.ndarray, count: int, indicated: np.ndarray | float) -> bool:
+    """Whether the last `count` changes all go one way, hardly shrink, and come as a surprise.
+
+    `indicated` is the relative error that each round's indicators show. It accounts for the change to the next.
+    """
     changes = np.diff(values[-count - 1 :])
     if len(changes) < count:
         return False
-    least = max(abs(changes[0]) * SLOWEST_RATIO ** (count - 1), max(noise, SETTLED) * abs(values[-1]))
+    foreseen = np.broadcast_to(indicated, values.shape)[-count - 1 : -1].clip(min=SETTLED) * abs(values[-1])
+    least = np.maximum(abs(changes[0]) * SLOWEST_RATIO ** (count - 1), foreseen)
     return bool((changes * np.sign(changes[0]) > least).all())
 
 

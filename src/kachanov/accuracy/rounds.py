@@ -35,6 +35,7 @@ class Rounds:
     Attributes:
         elastic: The stress of the new body on each mesh.
         ridges: Of each round whose damage is level where it fails.
+        indicated_errors: Of each round, by quantity.
         rounds_at_joint: In a row, with the hot spot at the end of a joint and no length.
     """
 
@@ -46,6 +47,7 @@ class Rounds:
         self.singular_points: list[SingularPoint] = []
         self.ridges: list[Ridge | None] = []
         self.rounds_at_joint = 0
+        self.indicated_errors: list[dict[str, float]] = []
         self._state_peaks = {f"{name}_max": name for name in shown_variables(case)}
         self._named: dict[str, Quantity] = {}
 
@@ -76,6 +78,7 @@ class Rounds:
         self.rounds_at_joint = self.rounds_at_joint + 1 if is_at_joint else 0
         is_smoothed = length and not self.indicators.misses_length
         self.crushing_delay = 0.0 if is_smoothed else crushing_delay(problem, run, life.hot)
+        self.indicated_errors.append({name: self.indicated_error(name) for name in self.reported})
 
     @property
     def ridge(self) -> Ridge | None:
