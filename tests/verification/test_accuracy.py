@@ -244,7 +244,7 @@ def test_changes_drift_unless_they_shrink_or_the_indicators_explain_them():
     steady = np.array([100.0, 101, 102])
     assert not drifts(steady, 2, np.array([0.02, 0.02, 0])) and drifts(steady, 2, np.array([0, 0, 0.02]))
     lives = np.array([960, 1000, 1030, 1060.0])
-    assert drifts(lives, 3, noise=0) and not drifts(lives, 3, noise=0.05)
+    assert drifts(lives, 3, indicated=0) and not drifts(lives, 3, indicated=0.05)
     assert not drifts(1000 - 100 * 0.5 ** np.arange(5), 4, 0)  # first order is slow, but has a limit
 
 

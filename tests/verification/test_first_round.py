@@ -25,8 +25,8 @@ def test_first_mesh_of_a_fillet_has_no_slivers(size):
 
 def test_coarse_cells_of_the_fillet_do_not_break_before_the_crotch():
     """Their mean stress wavers by a third of the stress itself. The crotch lies on the plane z = 0."""
-    method = {"degree": 2, "integrator": "adaptive", "tolerance": 0.01}
-    run = kachanov.solve(changed(kachanov.load_case(HEADER), {"study": {}, "method": method, "mesh.size": 45}))
+    first_round = {"study.max_cells": 1, "method.tolerance": 0.01, "mesh.size": 45}
+    run = kachanov.solve(changed(kachanov.load_case(HEADER), first_round))
     assert run.points[hot_spot(run), 2] == pytest.approx(0, abs=1e-6)
 
 
