@@ -78,7 +78,7 @@ class Rounds:
         self.rounds_at_joint = self.rounds_at_joint + 1 if is_at_joint else 0
         is_smoothed = length and not self.indicators.misses_length
         self.crushing_delay = 0.0 if is_smoothed else crushing_delay(problem, run, life.hot)
-        self.indicated_errors.append({name: self.indicated_error(name) for name in self.reported})
+        self.indicated_errors.append({name: self._indicated_error(name) for name in self.reported})
 
     @property
     def ridge(self) -> Ridge | None:
@@ -147,6 +147,10 @@ class Rounds:
         return self.quantities.value.sel(quantity=name).values
 
     def indicated_error(self, name: str) -> float:
+        """In the last round."""
+        return self.indicated_errors[-1][name]
+
+    def _indicated_error(self, name: str) -> float:
         """The relative error that the indicators show: of the cells that were left alone, and at the worst node."""
         indicators, life = self.indicators, self.indicators.life
         variable = self._named[name].variable if name in self._named else name

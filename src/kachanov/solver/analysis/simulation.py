@@ -33,7 +33,7 @@ CHECKED_MARGIN = 1e-2  # that under an accuracy, whose run with rougher steps me
 JUMP_MARGIN = 1e-4  # that under a period, since a jump multiplies what they leave
 
 
-def _precision(level: Level, problem: Problem) -> float:
+def _precision(level: Level) -> float:
     if not level.case.adapts_steps:
         return PRECISION
     if level.period:
@@ -49,7 +49,7 @@ class Simulation:
         self.problem, self.level, self.ranks, self._checkpoint = problem, level, ranks, checkpoint
         self.stopwatch = Stopwatch()
         with self.stopwatch("setup"):
-            self._schedule, precision = run_schedule(level, problem), _precision(level, problem)
+            self._schedule, precision = run_schedule(level, problem), _precision(level)
             self.model = Structure(
                 problem, ranks, self.stopwatch, precision=precision, schedule=self._schedule, tolerance=level.tolerance
             )
