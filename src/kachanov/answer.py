@@ -27,7 +27,7 @@ type Run = Any  # a run file's variables by name, with its `attrs`: an xarray Da
 
 def answer(run: Run, error_bar: float = math.nan) -> str:
     """As in "ruptures at 634.1 +- 0.9, near (0, 5)". The error bar is that of the `answer_quantity`."""
-    life, unit = float(run["rupture_time"]), _unit(run, "time")
+    life, unit = float(run["rupture_time"]), unit_of(run, "time")
     cause, share = run.attrs.get("collapse_cause", ""), float(run["carried_share"]) if yields(run) else math.nan
     if cause or math.isfinite(share):
         return sudden_end(life, cause, share, error_bar, unit + _in_cycles(run, error_bar)) + _damage_shares(run)
@@ -68,10 +68,16 @@ def caveats(run: Run) -> list[str]:
     lines = [] if any(map(case_of(run).get, ("law", "creep", "plasticity"))) else [f"note: {NO_CREEP}"]
     if is_capped(run):
         lines.append(
-            f"warning: results after t = {float(run['rupture_time']):.6g}{_unit(run, 'time')} are outside the model. "
+            f"warning: results after t = {float(run['rupture_time']):.6g}{unit_of(run, 'time')} are outside the model. "
             "Damage is capped at its limit from there on, and what follows depends on the mesh"
         )
     return lines
+
+
+def assessed_lines(run: Run) -> list[str]:
+    """The answers to the questions of its study, after the warnings on them."""
+    found = json.loads(run.attrs.get("assessment", "{}"))
+    return [*(f"warning: {warning}" for warning in found.get("warnings", ())), *found.get("lines", ())]
 
 
 def summary(run: Run) -> str:
@@ -119,7 +125,7 @@ def units_of(run: Run) -> dict[str, str]:
     return dict(case_of(run).get("units", {}))
 
 
-def _unit(run: Run, kind: str) -> str:
+def unit_of(run: Run, kind: str) -> str:
     return f" {units_of(run).get(kind, '')}".rstrip()
 
 
@@ -179,7 +185,7 @@ def _bar_state(run: Run) -> str:
     last = {name: float(run[name][-1]) for name in ("time", "stress", "strain", "creep_strain", "damage")}
     own = "".join(f", {name} = {float(run[name][-1]):.6g}" for name in state_names(run) if name not in last)
     return (
-        f"t = {last['time']:.8g}{_unit(run, 'time')}, stress = {last['stress']:.6g}{_unit(run, 'stress')}, "
+        f"t = {last['time']:.8g}{unit_of(run, 'time')}, stress = {last['stress']:.6g}{unit_of(run, 'stress')}, "
         f"strain = {last['strain']:.6g}, creep strain = {last['creep_strain']:.6g}, d = {last['damage']:.6g}{own}"
     )
 
@@ -212,7 +218,7 @@ def _where(run: Run) -> str:
     if (node := hot_spot(run)) is None:
         return ", throughout the body" if float(run["damage_max"][-1]) > 0 else ""
     points = np.asarray(run["points"])
-    return f", near {position(points[node], points)}{_unit(run, 'length')}{_region(run)}"
+    return f", near {position(points[node], points)}{unit_of(run, 'length')}{_region(run)}"
 
 
 def _region(run: Run) -> str:

@@ -21,13 +21,14 @@ def main() -> int:
     parser.add_argument("--version", action="version", version=f"kachanov {versions('kachanov').get('kachanov')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    solve = commands.add_parser("solve", help="solve a case once, or to its study.accuracy; works under mpiexec")
+    solve = commands.add_parser("solve", help="solve a case once, or answer what its study asks; works under mpiexec")
     solve.add_argument("case", type=Path, metavar="CASE.yaml")
     solve.add_argument("-o", "--output", type=Path, required=True, metavar="RUN.nc")
     solve.add_argument(
         "--checkpoint-seconds", type=float, default=600, metavar="S", help="time between checkpoints (600)"
     )
     solve.add_argument("--resume", type=Path, metavar="FILE", help="go on from a checkpoint of any release")
+    solve.add_argument("--cores", type=_positive, metavar="N", help="solves at a time, for study.uncertain (all cores)")
     solve.set_defaults(command=_solve)
 
     check = commands.add_parser("check", help="validate a case or a fit, and list its boundaries and cost")
@@ -92,16 +93,16 @@ def _solve(arguments: argparse.Namespace) -> int:
     gc.freeze()  # each run ends with a collection, which need not go through the libraries
     case = load_case(arguments.case, _values(arguments))
     output, interval = arguments.output, arguments.checkpoint_seconds
-    if case.point or not case.study.accuracy:
+    if not case.is_studied:
         solve_to_file(Level(case), output, interval, resume=arguments.resume)
         return 0
 
-    from kachanov.accuracy.loop import solve_to_accuracy
+    from kachanov.assessment.driver import solve_study
 
     rounds = output.with_name(f"{output.name}.rounds")
     if arguments.resume:
         raise case.error("study.accuracy", f"goes on by itself, from what {rounds} holds. Leave out --resume")
-    return 0 if solve_to_accuracy(case, output, rounds, interval).passed else 1
+    return 0 if solve_study(case, output, rounds, interval, arguments.cores).passed else 1
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -9,8 +9,8 @@ from helpers import ROOT
 PACKAGE = ROOT / "src" / "kachanov"
 # Each may import only what stands before it.
 FLOW = [
-    *("physics", "failures", "limits", "files", "store", "network", "process", "provenance", "answer"),
-    *("case", "mesh", "fem", "problem", "solver", "verification", "accuracy", "plots", "report"),
+    *("physics", "failures", "limits", "files", "store", "network", "process", "workers", "provenance", "answer"),
+    *("case", "mesh", "fem", "problem", "solver", "verification", "accuracy", "assessment", "plots", "report"),
     *("identification", "api", "workflow", "cli", "__init__"),
 ]
 HOMES = {"gmsh": "mesh", "dolfinx": "fem", "petsc4py": "fem", "ufl": "fem", "matplotlib": "plots", "PIL": "plots"}

@@ -14,13 +14,13 @@ from scipy.special import gamma
 import kachanov
 from kachanov.case.level import Level
 from kachanov.failures import InputError
-from kachanov.identification.runs.material import has_steady_load
 from kachanov.identification.runs.setups import prepare
 from kachanov.identification.schema import load_fit
 from kachanov.problem.checks.cautions import cautions
 from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.loading.hidden import hidden_peaks
 from kachanov.problem.loading.schedule import run_schedule
+from kachanov.problem.loading.steady import has_steady_load
 
 PULSE, AREA = "exp(-((t - 637)/0.01)^2)", 0.01 * np.sqrt(np.pi)
 WINDOW = {"C": {"temperature": [700, 854, 854.01, 854.02, 1000], "value": [1, 1, 1e3, 1, 1], "interpolation": "linear"}}

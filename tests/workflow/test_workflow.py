@@ -149,7 +149,7 @@ def test_large_runs_use_mpiexec_within_the_cores():
 
 
 def test_run_checks_that_it_got_its_ranks():
-    job = [sys.executable, "-m", "kachanov.workflow.jobs", "solve", "case/0", "run.nc", "mesh.npz"]
+    job = [sys.executable, "-m", "kachanov.workflow.jobs", "solve", "case/0", "1", "run.nc", "mesh.npz"]
     done = run(*job, check=False, KACHANOV_RANKS="2")
     assert done.returncode == 1 and "asked for 2 MPI ranks and got 1" in done.text
 

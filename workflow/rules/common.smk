@@ -94,6 +94,10 @@ def solve_ranks(wildcards):
     return session.ranks(wildcards.run)
 
 
+def solve_cores(wildcards):
+    return session.cores(wildcards.run)
+
+
 def solve_memory(wildcards, attempt, rulename):
     return session.memory_per_rank(sizing.solve(wildcards.run), attempt, rulename)
 

@@ -11,18 +11,18 @@ rule solve:
     priority: 10
     conda:
         ENVIRONMENT
-    threads: solve_ranks
+    threads: solve_cores
     resources:
         tasks=solve_ranks,
-        cpus_per_task=1,
+        cpus_per_task=lambda wildcards: solve_cores(wildcards) // solve_ranks(wildcards),
         mpi=lambda wildcards: "srun" if solve_ranks(wildcards) > 1 else None,
         mem_mb_per_cpu=solve_memory,
-        mem_mb=lambda wildcards, attempt: solve_ranks(wildcards) * sizing.solve(wildcards.run).memory(attempt),
+        mem_mb=lambda wildcards, attempt: solve_cores(wildcards) * sizing.solve(wildcards.run).memory(attempt),
         runtime=minutes(sizing.solve),
     params:
-        launcher=lambda wildcards, threads, resources: session.launcher(threads, resources.tasks),
+        launcher=lambda wildcards, threads, resources: session.launcher(wildcards.run, threads, resources.tasks),
     shell:
-        "{params.launcher} job {log:q} solve {wildcards.run} {output} {input.mesh}"
+        "{params.launcher} job {log:q} solve {wildcards.run} {threads} {output} {input.mesh}"
 
 
 rule keep_rounds:

@@ -2,6 +2,7 @@
 
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
+from kachanov.case.study import QUESTIONS
 from kachanov.problem.identity import run_fingerprint
 from kachanov.provenance import code_digest, digest
 
@@ -11,4 +12,5 @@ def accuracy_fingerprint(case: Case) -> str:
     study = case.study
     asked = study.accuracy, study.quantities, study.until, study.max_cells, study.max_seconds
     given = sorted(case.method.model_fields_set)
-    return digest(run_fingerprint(Level(case)), asked, given, code_digest("accuracy", "verification"))
+    questions = (study.model_dump_json(include={*QUESTIONS, "by"}), code_digest("assessment")) if study.asks else ()
+    return digest(run_fingerprint(Level(case)), asked, given, code_digest("accuracy", "verification"), *questions)

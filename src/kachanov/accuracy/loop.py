@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from kachanov.accuracy import stepping
+from kachanov.accuracy.conclusion import conclude
 from kachanov.accuracy.doubts import MESH_DEPENDENT, doubt_about, longer_length, one_of
 from kachanov.accuracy.error_bars import relative, with_steps
 from kachanov.accuracy.identity import accuracy_fingerprint
@@ -15,7 +16,7 @@ from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import Outcome, final_run
 from kachanov.accuracy.rounds import OF_DAMAGE, Rounds
 from kachanov.accuracy.runs import RoundSolver, write_run
-from kachanov.answer import caveats, with_bar
+from kachanov.answer import with_bar
 from kachanov.case.level import Level
 from kachanov.case.schema import Case
 from kachanov.case.study import LOOSEST_ACCURACY
@@ -33,7 +34,6 @@ from kachanov.solver.progress import say
 from kachanov.solver.results import stopping
 from kachanov.verification.findings import Estimate, Findings
 from kachanov.verification.quantities import study_quantities
-from kachanov.verification.refined import analyse_refined
 
 MESH_SHARE = 0.85  # of the accuracy. Within it, finer steps are tried before a finer mesh
 MOST_ROUNDS = 20
@@ -43,7 +43,7 @@ STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need on
 
 def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
     """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
-    study = _Study(case, solver or RoundSolver())
+    study = AccuracyStudy(case, solver or RoundSolver())
     study.run()
     return study.result()
 
@@ -55,7 +55,7 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
     """
     ranks, stop = Ranks(), None
     ranks.on_root(lambda: check_output(case, output))
-    study = _Study(case, RoundSolver(rounds_folder, checkpoint_seconds))
+    study = AccuracyStudy(case, RoundSolver(rounds_folder, checkpoint_seconds))
     with stopping.listening(signal.SIGTERM, signal.SIGINT):
         try:
             study.run()
@@ -65,17 +65,13 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
             stop = error
         run = study.result()
         ranks.on_root(lambda: write_run(output, run))
-    _, findings = analyse_refined(run)
-    if ranks.is_root:
-        for line in caveats(run):
-            print(line)
-        _conclude(case, findings, output)
+    findings = conclude(run, output)
     if stop:
         raise stop
     return findings
 
 
-class _Study:
+class AccuracyStudy:
     """It holds the best outcome so far, in case it is stopped."""
 
     def __init__(self, case: Case, solver: RoundSolver):
@@ -98,13 +94,13 @@ class _Study:
             stepped = outcome.case
 
     def result(self) -> xr.Dataset:
-        run = final_run(self._rounds, self._outcome)
+        run = final_run(self.rounds, self.outcome)
         _remark(self._case, "note", run.notes)
         _remark(self._case, "warning", run.warnings)
         return run.assign_attrs(fingerprint=self._ranks.on_root(lambda: accuracy_fingerprint(self._case)))
 
     def _keep(self, rounds: Rounds, outcome: Outcome) -> None:
-        self._rounds, self._outcome, self.has_result = rounds, outcome, True
+        self.rounds, self.outcome, self.has_result = rounds, outcome, True
 
     @property
     def _has_given_tolerance(self) -> bool:
@@ -267,14 +263,3 @@ def _show(stage: str, run: xr.Dataset, bars: dict[str, Estimate]) -> None:
 def _remark(case: Case, kind: str, lines: str) -> None:
     for line in lines.splitlines() if Ranks().is_root else ():
         say(f"{kind}: {case.source}: {line}")
-
-
-def _conclude(case: Case, findings: Findings, output: Path) -> None:
-    accuracy = findings.accuracy
-    assert accuracy
-    print(f"{accuracy.verdict}: {accuracy.reason or f'the accuracy of {100 * accuracy.asked:g} % is met'}")
-    in_answer = ["rupture_time", "carried_share"] if case.study.quantities else OF_DAMAGE
-    for name in accuracy.quantities:
-        if name not in in_answer and np.isfinite((bar := findings.error_bars[name]).value):
-            print(f"{name} = {with_bar(bar.value, bar.error_bar)} at t = {findings.at:.6g}")
-    print(f"{output}: {findings.answer}", flush=True)

@@ -47,11 +47,17 @@ def final_run(rounds: Rounds, outcome: Outcome) -> xr.Dataset:
     )
     notes = [*run.notes.splitlines(), *(_note(point, run) for point in refinement.accuracy.singular_points)]
     error = outcome.bars["rupture_time"].error_bar if "rupture_time" in outcome.bars else np.nan
-    final = run.assign(rupture_time_error=((), error, {"long_name": "error bar of the rupture time"}))
-    final.attrs = {name: value for name, value in run.attrs.items() if name != "reused"}
-    # A stored run may stem from a study that asked for less.
-    as_asked = json.loads(run.attrs["case"]) | outcome.case.model_dump(mode="json", include={*LABELS_ONLY, "study"})
-    return final.assign_attrs(refinement=refinement.to_json(), notes="\n".join(notes), case=json.dumps(as_asked))
+    return as_result(run, outcome.case, error).assign_attrs(refinement=refinement.to_json(), notes="\n".join(notes))
+
+
+def as_result(run: xr.Dataset, case: Case, life_error: float) -> xr.Dataset:
+    """With the error bar of its life, and the labels and the study of this case. A stored run may stem from another."""
+    result = run.assign(rupture_time_error=((), life_error, {"long_name": "error bar of the rupture time"}))
+    as_asked = json.loads(run.attrs["case"]) | case.model_dump(mode="json", include={*LABELS_ONLY, "study"})
+    result.attrs = {name: value for name, value in run.attrs.items() if name != "reused"} | {
+        "case": json.dumps(as_asked)
+    }
+    return result
 
 
 def _accuracy(rounds: Rounds, outcome: Outcome) -> Accuracy:

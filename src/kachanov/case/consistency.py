@@ -4,6 +4,7 @@ from kachanov import limits
 from kachanov.case.expression import Expression
 from kachanov.case.headed_units import check_temperature_scale
 from kachanov.case.level import Level
+from kachanov.case.questions import check_questions
 from kachanov.case.schema import Case, Method
 from kachanov.case.values import EXACT
 from kachanov.case.variables import check_circles
@@ -17,6 +18,7 @@ def check_consistency(case: Case) -> None:
     _check_times(case)
     _check_method(case)
     _check_manufactured(case)
+    check_questions(case)
 
 
 def _check_body(case: Case) -> None:

@@ -58,6 +58,13 @@ CYCLING: Layout = {  # only a run with a period has these
     "jump_error": ("", "estimated error of the jumps over cycles, as a time"),
 }
 CONDUCTING: Layout = {"temperature_bend": ("cell", "largest departure of the temperature from linear, over its range")}
+ANSWERS: Layout = {  # only a run whose study has a question has these, each with its `_error`
+    "found": ("", "value that gives the life under study.find"),
+    "life_used": ("", "time in service over the life"),
+    "life_left": ("", "life beyond the time in service"),
+    "failure_probability": ("by", "probability of a failure by that time"),
+    "conditional_failure_probability": ("by", "the same for a part that has survived its time in service"),
+}
 BAR_VARIABLES: Layout = {name: VARIABLES[name] for name in ("time", "rupture_time")} | {
     "strain": ("time", "total axial strain"),
     **{name: ("time", VARIABLES[name][1]) for name in ("stress", "damage", "temperature")},

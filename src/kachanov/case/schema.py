@@ -167,6 +167,11 @@ class Case(Names):
         return integrator == "adaptive" or (integrator == "implicit" and self.study.refine not in ("time", "step"))
 
     @property
+    def is_studied(self) -> bool:
+        """Whether one result stands for many solves. A plain bar needs no refinement, but may have a question."""
+        return self.study.asks or bool(self.study.accuracy and self.mesh)
+
+    @property
     def expands(self) -> bool:
         return _has(self.material, "expansion")
 

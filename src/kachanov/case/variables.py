@@ -11,6 +11,7 @@ from kachanov import limits
 from kachanov.case import outputs
 from kachanov.case.expression import NUMPY, Expression
 from kachanov.case.schema import Case, Names
+from kachanov.case.study import QUESTIONS
 from kachanov.case.values import EXACT, STRESS_MEASURES
 from kachanov.failures import InputError
 from kachanov.physics import plasticity
@@ -23,6 +24,8 @@ IN_CHECKPOINTS = {"creep_tensor", "nodal_creep_strain"}
 def _with_later_keys(case: dict[str, Any]) -> dict[str, list[str]]:
     """The names that results have only with these keys."""
     names = {"time.period": [*outputs.CYCLING, "cycles"], "material.conductivity": list(outputs.CONDUCTING)}
+    answers = [*outputs.ANSWERS, *(f"{name}_error" for name in outputs.ANSWERS), "by", "assessment"]
+    names |= {f"study.{question}": answers for question in QUESTIONS}
     sections = {key: case.get(key.split(".")[0]) for key in names}
     return {key: names[key] for key, own in sections.items() if isinstance(own, dict) and key.split(".")[1] in own}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 BAR_SECONDS = (0.5, 0.2)  # before the first update, and between two
 LOG_SECONDS = (2.0, 10.0)
-POWERS = np.geomspace(1, 30, 60)  # of 1 - d
+POWERS = np.geomspace(1, 30, 1000)  # of 1 - d
 # With its size given, the bar also shows on a terminal that reports none.
 BAR_LOOK: dict[str, Any] = {"bar_format": "|{bar:20}| {desc}", "leave": False, "ncols": 79, "nrows": 20}
 

@@ -106,6 +106,54 @@ class Refinement(Stored):
 
 
 @dataclass(frozen=True)
+class Answer:
+    """A result of a question, under its name in the run file. `time` is that of a probability or of the service."""
+
+    name: str
+    value: float
+    error_bar: float
+    time: float = math.nan
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """What stands behind the probabilities of failure.
+
+    Attributes:
+        numerical, sampling: For each date, what the error of the life and that of few solves add to its error bar.
+        importance: For each date, each input's share of the variance among the parts that fail then.
+        curve: Rows of a time, the probability, and its bounds below and above.
+        solves: Of the body, with those of the studies of its accuracy.
+    """
+
+    numerical: list[float]
+    sampling: list[float]
+    importance: list[dict[str, float]]
+    curve: list[list[float]]
+    solves: int
+
+
+@dataclass(frozen=True)
+class Assessment(Stored):
+    """The answers to the questions under `study`.
+
+    Attributes:
+        lines: The answers in words.
+        reason: Why one of them is missing, or has no error bar.
+    """
+
+    answers: list[Answer]
+    lines: list[str]
+    warnings: list[str]
+    reason: str = ""
+    reliability: Reliability | None = None
+
+    @property
+    def verdict(self) -> str:
+        return "fail" if self.reason else "pass"
+
+
+@dataclass(frozen=True)
 class Findings(Stored):
     """A study has either `rates`, by norm, or an `accuracy`.
 
@@ -133,10 +181,11 @@ class Findings(Stored):
     versions: str
     answer: str = ""
     accuracy: Accuracy | None = None
+    assessment: Assessment | None = None
 
     @property
     def verdicts(self) -> list[str]:
-        return [self.accuracy.verdict] if self.accuracy else [rate.verdict for rate in self.rates.values()]
+        return [judged.verdict for judged in (self.accuracy, *self.rates.values(), self.assessment) if judged]
 
     @property
     def passed(self) -> bool:

@@ -8,9 +8,13 @@ import xarray as xr
 from kachanov.answer import answer, case_of, is_bar, is_capped, state_names
 from kachanov.verification.bars import study_answer
 from kachanov.verification.errors import NORMS
-from kachanov.verification.findings import Estimate, Findings, LevelResult, Refinement
+from kachanov.verification.findings import Assessment, Estimate, Findings, LevelResult, Refinement
 from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import study_quantities
+
+
+def analyse_run(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
+    return analyse_refined(run) if "refinement" in run.attrs else analyse_single(run)
 
 
 def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
@@ -69,4 +73,5 @@ def _findings(run: xr.Dataset, rounds: list[LevelResult], bars: dict[str, Estima
         case=run.attrs["case"],
         versions=run.versions,
         answer=text,
+        assessment=Assessment.from_json(run.assessment) if "assessment" in run.attrs else None,
     )

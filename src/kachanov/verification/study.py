@@ -15,7 +15,7 @@ from kachanov.verification.findings import Estimate, Findings, LevelResult, Rate
 from kachanov.verification.measures import study_measures
 from kachanov.verification.quantities import study_quantities
 from kachanov.verification.rates import judge
-from kachanov.verification.refined import analyse_refined, analyse_single
+from kachanov.verification.refined import analyse_run
 from kachanov.verification.window import shared_snapshots, surviving_time
 
 AT_REST = 1e-3  # of the largest displacement
@@ -23,10 +23,8 @@ AT_REST = 1e-3  # of the largest displacement
 
 def analyse(case: Case, runs: list[xr.Dataset]) -> tuple[xr.Dataset, Findings]:
     """The errors and scalar results of each level, and the findings."""
-    if case.point:
-        return analyse_single(runs[-1])
-    if case.study.accuracy:
-        return analyse_refined(runs[-1])
+    if case.point or case.study.accuracy:
+        return analyse_run(runs[-1])
     errors = study_errors(case, runs)
     size = "h" if case.study.refine in ("space", "both") else "dt"
     rates = _rates(case, runs, errors, size)

@@ -8,7 +8,7 @@ from kachanov.identification.schema import load_fit
 from kachanov.problem.identity import run_fingerprint
 from kachanov.provenance import SOLVER_CODE, code_digest, digest, file_digest
 
-CODE = (*SOLVER_CODE, "verification", "accuracy", "identification", "plots", "report")
+CODE = (*SOLVER_CODE, "verification", "accuracy", "assessment", "identification", "plots", "report")
 
 
 class PlannedFit:

@@ -47,7 +47,7 @@ def mesh(name: str, output: str) -> None:
         raise case.error("mesh", str(error)) from None
 
 
-def solve(run: str, output: str, mesh_file: str = "") -> None:
+def solve(run: str, cores: str, output: str, mesh_file: str = "") -> None:
     asked = int(os.environ["KACHANOV_RANKS"])
     if asked == 1:
         _leave_job_step()
@@ -65,9 +65,9 @@ def solve(run: str, output: str, mesh_file: str = "") -> None:
     plan = current_plan()
     level, interval = plan.level(run), plan.settings.checkpoint_seconds
     if level.case.study.accuracy:
-        from kachanov.accuracy.loop import solve_to_accuracy
+        from kachanov.assessment.driver import solve_study
 
-        solve_to_accuracy(level.case, Path(output), Path(paths.ROUNDS.format(study=study_of(run))), interval)
+        solve_study(level.case, Path(output), Path(paths.ROUNDS.format(study=study_of(run))), interval, int(cores))
     else:
         resume = latest_checkpoint(Path(output)) if plan.settings.resume else None
         solve_to_file(level, Path(output), interval, Path(mesh_file), resume)

@@ -93,7 +93,8 @@ class Plan:
 
     def _with_levels(self, case: Case) -> Case:
         if case.point:  # it has nothing to refine
-            return changed(case, {"study": {"levels": 1, "sweep": case.document.get("study", {}).get("sweep")}})
+            sweep = case.document.get("study", {}).get("sweep")
+            return case if case.study.asks else changed(case, {"study": {"levels": 1, "sweep": sweep}})
         coarse = survey_of(case)
         if case.study.accuracy:
             return case

@@ -22,6 +22,8 @@ from kachanov.workflow.engine import Engine
 from kachanov.workflow.plan import CONFIG, FINAL, Plan
 from kachanov.workflow.sizing import Sizing
 
+TRIALS_AT_ONCE = 6  # a batch of three uncertain inputs. Snakemake lowers it to the cores that there are
+
 
 class Session:
     """Bad input ends the process with one message, where Snakemake would show a traceback.
@@ -88,17 +90,26 @@ class Session:
         return is_current and not any(map(self._engine.is_forced, (file, "mesh", "solve")))
 
     def ranks(self, run: str) -> int:
+        """The trials of `study.uncertain` use the cores side by side instead."""
+        if self.plan.level(run).case.study.uncertain:
+            return 1
         return self._engine.given_threads("solve") or self.sizing.solve(run).ranks
+
+    def cores(self, run: str) -> int:
+        case = self.plan.level(run).case
+        if case.study.uncertain and case.mesh:
+            return self._engine.given_threads("solve") or TRIALS_AT_ONCE
+        return self.ranks(run)
 
     def _is_small(self, rule: str, wildcards: Sequence[str]) -> bool:
         needs = self.sizing.of(rule, wildcards[0])
-        is_serial = rule != "solve" or self.ranks(wildcards[0]) == 1
+        is_serial = rule != "solve" or self.cores(wildcards[0]) == 1
         return needs is not None and is_serial and needs.seconds < self.plan.settings.local_seconds
 
-    def launcher(self, threads: int, tasks: int) -> str:
+    def launcher(self, run: str, threads: int, tasks: int) -> str:
         """What starts a solve's ranks, and tells it how many to expect."""
         queued = "SLURM_JOB_ID" in os.environ and not self._engine.is_main
-        ranks = tasks if queued else threads
+        ranks = tasks if queued else min(threads, self.ranks(run))
         srun = self.plan.settings.srun or slurm.default_launcher(self._engine.deploys_conda)
         program = srun if queued else "mpiexec"
         start = f"{program} -n {ranks}" if ranks > 1 else ""

@@ -50,7 +50,10 @@ class Sizing:
         study = level.case.study
         level, cells, dimension = _largest(level)
         needs = solve_needs(level, cells, self._plan.settings.cells_per_rank, max_ranks, dimension)
-        return replace(needs, seconds=min(ROUNDS_COST * needs.seconds, study.max_seconds)) if study.accuracy else needs
+        if not study.accuracy:
+            return needs
+        studies = 1 + 2 * bool(study.find) + 4 * bool(study.uncertain)  # what its question costs
+        return replace(needs, seconds=studies * min(ROUNDS_COST * needs.seconds, study.max_seconds))
 
 
 def _largest(level: Level) -> tuple[Level, int, int]:

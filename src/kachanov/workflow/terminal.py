@@ -19,6 +19,7 @@ ROUTINE_MESSAGES = (
 )
 PROGRESS_SECONDS = 10
 POLL_SECONDS = 0.5
+REPEATED = ("round ", "trial ")
 
 
 class Brief(logging.Filter):
@@ -36,13 +37,13 @@ class Brief(logging.Filter):
 
 
 def follow_rounds(logs: dict[str, Path], since: float) -> None:
-    """Repeat each round that a study's log reports, for ever. A file serves for a queued job as for a local one."""
+    """Repeat each round and trial that a study's log reports, for ever. A file serves for a queued job as for a local one."""
     shown = set()
     while True:
         for study, log in logs.items():
             with suppress(OSError):
                 *lines, _ = log.read_text(errors="replace").split("\n") if log.stat().st_mtime > since else [""]
-                for line in (f"{study}: {line}" for line in lines if line.startswith("round ")):
+                for line in (f"{study}: {line}" for line in lines if line.startswith(REPEATED)):
                     if line not in shown:
                         shown.add(line)
                         print(line, file=sys.stderr, flush=True)

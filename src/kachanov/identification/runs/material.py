@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from kachanov.case.load import changed
-from kachanov.case.periods import only_ages
 from kachanov.case.ranges import range_of
 from kachanov.case.schema import Case
 from kachanov.problem.material.bar import bar_conditions
 from kachanov.problem.material.constitutive import build_material
-from kachanov.problem.material.declared import is_inelastic
 
 INSIDE = 0.01  # of a range, by which an end that it leaves out is kept off
 OF_THE_BODY = {"damage.length": (0, np.inf), "damage.initial": (0, 0.99), "damage.limit": (0.01, 0.9999)}
@@ -56,12 +54,3 @@ def uniaxial_rate(case: Case, stresses: np.ndarray, temperature: float = np.nan)
     with np.errstate(all="ignore"):
         material = build_material(case, regions, varied={})
         return bar_conditions(material, "stress", stresses, t=1.0, **place)["drive"] + np.zeros_like(stresses)
-
-
-def has_steady_load(case: Case) -> bool:
-    """Creep laws may harden with time, as long as they have no peak in it."""
-    return not case.temperature_varies and not any(
-        formula.names & case.histories.keys()
-        or ("t" in formula.names and not (is_inelastic(case) and only_ages(key, formula)))
-        for key, formula in case.formulas
-    )

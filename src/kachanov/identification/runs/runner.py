@@ -1,6 +1,5 @@
 """Making the runs of a fit: points all at once, and bodies on several cores and on record in case the fit is killed."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -20,10 +19,10 @@ from kachanov.identification.runs.points import run_points
 from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.runs.setups import Setup
 from kachanov.problem.identity import mesh_fingerprint
-from kachanov.process import THREAD_VARIABLES
 from kachanov.provenance import SOLVER_CODE, code_digest, digest
 from kachanov.solver.progress import say
 from kachanov.store import Store
+from kachanov.workers import start_workers
 
 WORTH_SHARING = 1.0  # seconds of runs, after which further processes repay their start
 QUIET = 5  # seconds between two lines of progress
@@ -133,9 +132,7 @@ class Runner:
         if min(self._cores, len(requests)) < 2 or time.monotonic() - self._started < WORTH_SHARING:
             yield from map(self._simulator, requests)
             return
-        self._pool = self._pool or ProcessPoolExecutor(
-            self._cores, initializer=_start_worker, initargs=(self.setups,), env=dict.fromkeys(THREAD_VARIABLES, "1")
-        )
+        self._pool = self._pool or start_workers(self._cores, _start_worker, self.setups)
         try:
             yield from self._pool.map(_work, requests)
         except BrokenProcessPool:
@@ -176,14 +173,6 @@ _simulator: BodySimulator  # of a worker
 def _start_worker(setups: list[Setup]) -> None:
     global _simulator
     _simulator = BodySimulator(setups)
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-
-
-def _end_with(parent: int) -> None:
-    """The workers of a fit that is killed would wait for ever."""
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
 
 
 def _work(request: Request) -> RunOutcome:

@@ -15,7 +15,7 @@ from kachanov.failures import InputError, suggestion
 from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.data.fields import sampler
 from kachanov.identification.data.measurements import Reading, Setting, read_experiment
-from kachanov.identification.runs.material import applies, following, has_steady_load
+from kachanov.identification.runs.material import applies, following
 from kachanov.identification.schema import LAW, UNTIMED, Fit
 from kachanov.mesh.build import build_mesh
 from kachanov.mesh.triangulation import Mesh
@@ -23,6 +23,7 @@ from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.identity import mesh_fingerprint
 from kachanov.problem.loading.peaks import Loading
 from kachanov.problem.loading.schedule import Schedule, load_schedule
+from kachanov.problem.loading.steady import has_steady_load
 from kachanov.problem.material.declared import declared_variables, shown_variables
 from kachanov.problem.meshing import meshing
 from kachanov.problem.problem import Problem

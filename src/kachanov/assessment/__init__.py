@@ -1,0 +1,1 @@
+"""An assessor's questions: the value that gives a life, the life that is left, and the chance of a failure."""
