@@ -1,4 +1,4 @@
-description: Two round holes, clamped and pulled apart.
+description: Two circular holes, clamped and pulled apart.
 mesh: {file: ../geometry/omega2.geo, size: 0.125}
 material: {lambda: 121.15, mu: 80.77, large_strain: expected}
 damage: {coefficient: 5e-5}

@@ -1,4 +1,4 @@
-description: The smooth solution on the domain with round holes.
+description: The smooth solution on the domain with circular holes.
 mesh: {file: ../geometry/omega2.geo, size: 0.25}
 material: {lambda: 121.15, mu: 80.77}
 damage: {coefficient: 0.05}

@@ -1,4 +1,4 @@
-description: A notched round bar of a steel that creeps. It breaks inside, not at the root. The constants are made up.
+description: A notched cylindrical bar of a steel that creeps. It breaks inside, not at the root. The constants are made up.
 units: {length: mm, stress: MPa, time: h}
 mesh: {file: ../geometry/grooved-bar.geo, size: 2}
 material: {young: 150000, poisson: 0.3, plane: axisymmetric}

@@ -1,4 +1,4 @@
-description: A notched round bar under a steady 3 kN, in N, mm and hours. The material is made up.
+description: A notched cylindrical bar under a steady 3 kN, in N, mm and hours. The material is made up.
 mesh: {file: ../geometry/notched-bar.geo, size: 1}
 material: {young: 160000, poisson: 0.3, plane: axisymmetric}
 damage:

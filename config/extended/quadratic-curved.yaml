@@ -1,4 +1,4 @@
-description: Quadratic elements with curved cells, on the domain with round holes.
+description: Quadratic elements with curved cells, on the domain with circular holes.
 mesh: {file: ../geometry/omega2.geo, size: 0.5}
 material: {lambda: 121.15, mu: 80.77}
 damage: {coefficient: 0.05}

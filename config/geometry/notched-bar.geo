@@ -1,4 +1,4 @@
-// The upper half of a round bar with a semicircular notch, in mm. x is the radius and y the axis.
+// The upper half of a cylindrical bar with a semicircular notch, in mm. x is the radius and y the axis.
 radius = 5; notch = 1.5; length = 20;
 
 Point(1) = {0, 0, 0}; Point(2) = {radius - notch, 0, 0}; Point(3) = {radius, 0, 0};

@@ -1,4 +1,4 @@
-description: A plain round bar under a steady stress. Units are N, mm, MPa and hours.
+description: A plain cylindrical bar under a steady stress. Units are N, mm, MPa and hours.
 parameters: {stress: 100}
 mesh: {file: bar.geo, size: 10}  # the stress is uniform, so any mesh is exact
 material: {young: 160000, poisson: 0.3, plane: axisymmetric}

@@ -1,5 +1,5 @@
-// The upper half of a round bar with a semicircular groove, in mm. x is the radius and y the axis.
-// A fit runs it many times, so it has few cells. The fit's finer level corrects for that.
+// The upper half of a cylindrical bar with a semicircular groove, in mm. x is the radius and y the axis.
+// A fit runs it many times, so it has few cells. The fit's finer mesh corrects for that.
 radius = 5; groove = 2; length = 20;
 
 Point(1) = {0, 0, 0, 0.8}; Point(2) = {radius - groove, 0, 0, 0.5}; Point(3) = {radius, 0, 0};
