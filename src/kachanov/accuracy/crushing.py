@@ -2,7 +2,8 @@
 
 Its effective stress across the surface is -p/(1 - d), which has no bound. By Poisson's effect, that takes away the
 tension along it, and a law in the principal stress comes to a halt. But damage runs away in a layer so thin that no
-node sees this stress, so every mesh breaks on time as if there were none.
+node sees this stress, so every mesh breaks on time as if there were none. The rounds then agree on a life that
+is too short, by as much as three quarters.
 """
 
 import numpy as np

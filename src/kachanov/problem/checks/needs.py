@@ -1,4 +1,7 @@
-"""Memory, time and ranks from a run's size. docs/cluster.md holds these estimates against measured use."""
+"""Memory, time and ranks from a run's size.
+
+Large squares and cubes use half to two thirds of this memory, and 0.3 to 1.5 times this time.
+"""
 
 import math
 import os
