@@ -140,7 +140,7 @@ def test_file_of_temperatures_varies_in_time_and_repeats():
         ({"temperature": {"initial": 20}}, "temperature.initial: has no effect.*Add material.heat_capacity"),
         ({"material": ELASTIC}, "boundaries.left.temperature: no heat flows. Add material.conductivity"),
         ({"material": ELASTIC | {"conductivity": -1}}, "material.conductivity"),
-        ({"boundaries": {"left": {"heat_flux": 1}}}, "none sets the level of the temperature"),
+        ({"boundaries": {"left": {"heat_flux": 1}}}, "none fixes the temperature"),
         ({"boundaries": {"left": {"convection": {"coefficient": "1 - 2*t", "temperature": 0}}}}, "Make it 0 or more"),
     ],
 )

@@ -138,7 +138,7 @@ def test_singular_point_that_leads_stops_the_study_early():
     accuracy = findings.accuracy
     assert accuracy.verdict == "mesh-dependent" and not findings.passed and len(findings.levels) <= 4
     assert np.isnan(run.rupture_time_error) and "no error bar" in findings.answer
-    assert "damage.length" in accuracy.reason and "round the corner" in accuracy.reason
+    assert "damage.length" in accuracy.reason and "give the corner a radius" in accuracy.reason
     leader = accuracy.singular_points[0]
     assert leader.leads and set(leader.point) <= {0, 1}
     assert leader.growth == pytest.approx(1 - 0.7112, abs=0.03)  # from the corner's eigenvalue

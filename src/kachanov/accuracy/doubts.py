@@ -128,7 +128,7 @@ def _thermal_layer(name: str, rounds: Rounds) -> Doubt | None:
 
 
 def _for_singular_point(name: str, case: Case) -> list[str]:
-    remedies = ["round the corner there", "spread the load or soften the support there, as `robin` does"]
+    remedies = ["give the corner a radius", "spread the load or soften the support there, as `robin` does"]
     if case.mesh.file.suffix.lower() != ".geo":
         remedies.append("give the geometry as a .geo if the corner only stands for a curve")
     length_would_help = name in (*OF_DAMAGE, "equivalent_stress_max") and not case.damage.length

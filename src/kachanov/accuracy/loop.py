@@ -41,13 +41,6 @@ PATIENCE = 7  # rounds, in which the best bar must halve
 STEPS_BESIDE_MESH = 1.5  # where the mesh misses the accuracy, the steps need only keep within this much of its error
 
 
-def refine_to_accuracy(case: Case, solver: RoundSolver | None = None) -> xr.Dataset:
-    """The final run, with `rupture_time_error`. Every rank calls it, and every rank gets the result."""
-    study = AccuracyStudy(case, solver or RoundSolver())
-    study.run()
-    return study.result()
-
-
 def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_seconds: float) -> Findings:
     """Write the final run, keep every round in the folder for the next call, and end with the answer.
 
@@ -72,7 +65,7 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
 
 
 class AccuracyStudy:
-    """It holds the best outcome so far, in case it is stopped."""
+    """It holds the best outcome so far, in case it is stopped. Every rank calls it, and every rank gets the result."""
 
     def __init__(self, case: Case, solver: RoundSolver):
         assert case.study.accuracy

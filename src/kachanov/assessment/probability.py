@@ -33,9 +33,9 @@ def probabilities(case: Case, scatter: Scatter, solves: int) -> Assessment:
     times = resolved(parts, dates)
     errors = np.where(times == dates, numerical + sampling, sum(_with_errors(scatter, lambda some: _tail(some, times))))
     answers = [Answer(names[0], value, error, t) for value, error, t in zip(values, errors, study.by, strict=True)]
-    importance = [_importance(case, scatter, t) for t in times]
+    by_date = [importance(case, scatter, t) for t in times]
     lines, warnings = [], list(scatter.warnings)
-    for answer, shares, t, date in zip(answers, importance, times, dates, strict=True):
+    for answer, shares, t, date in zip(answers, by_date, times, dates, strict=True):
         most, by = max(shares, key=shares.__getitem__), f"by {answer.time:g}{unit}"
         matters = f"; {most} matters most ({100 * shares[most]:.0f} %)" * bool(len(shares) > 1 and t == date)
         lines.append(f"fails {by} with a probability {_worded(answer, t - date)}{matters}")
@@ -54,7 +54,7 @@ def probabilities(case: Case, scatter: Scatter, solves: int) -> Assessment:
             if answer.time > served and not math.isnan(answer.value)
         ]
     lines += [f"the probabilities have no error bar: {scatter.doubt}"] * bool(scatter.doubt)
-    details = Reliability(numerical.tolist(), sampling.tolist(), importance, _curve(scatter, dates), solves)
+    details = Reliability(numerical.tolist(), sampling.tolist(), by_date, _curve(scatter, dates), solves)
     return Assessment(answers, lines, warnings, scatter.doubt, details)
 
 
@@ -98,7 +98,7 @@ def _conditional(scatter: Scatter, failures: list[Answer], served: float) -> lis
     return [Answer("conditional_failure_probability", value, error, a.time) for value, error, a in found]
 
 
-def _importance(case: Case, scatter: Scatter, log_time: float) -> dict[str, float]:
+def importance(case: Case, scatter: Scatter, log_time: float) -> dict[str, float]:
     """The squared direction cosines of first-order reliability, averaged over the parts that fail at that time."""
     assert scatter.parts and scatter.surface
     near = scatter.parts.failing_at(log_time)

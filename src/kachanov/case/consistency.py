@@ -84,7 +84,7 @@ def _check_heat(case: Case) -> None:
     has_start = case.stores_heat and (case.temperature.initial or case.manufactured)
     if not has_start and all(key.endswith("heat_flux") for key in passages):
         fix = "Add temperature.initial" if case.stores_heat else "Give one `convection` or a `temperature`"
-        raise case.error("boundaries", f"none sets the level of the temperature, so it has no steady state. {fix}")
+        raise case.error("boundaries", f"none fixes the temperature, so it has no steady state. {fix}")
 
 
 def _check_times(case: Case) -> None:

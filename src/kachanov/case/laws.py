@@ -99,7 +99,9 @@ class Elasticity(ElasticConstants):
     @model_validator(mode="after")
     def _thickness_is_used(self) -> Self:
         if self.thickness and self.plane == "axisymmetric":
-            raise KeyProblem("thickness", "a body of revolution has none: its forces act all round. Remove the key")
+            raise KeyProblem(
+                "thickness", "a body of revolution has none: its forces are those of the whole ring. Remove the key"
+            )
         return self
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from loky import cpu_count
 
+from kachanov.assessment.solves import Solves
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
 from kachanov.identification.data.measurements import WARNING
@@ -26,7 +27,7 @@ from kachanov.identification.result import FitResult
 from kachanov.identification.runs.runner import Runner
 from kachanov.identification.runs.setups import prepare
 from kachanov.identification.schema import LAW, Fit, Unknown, load_fit
-from kachanov.identification.uncertainty import prediction
+from kachanov.identification.uncertainty import chances, prediction
 from kachanov.identification.uncertainty.adequacy import Adequacy
 from kachanov.identification.uncertainty.band import law_table
 from kachanov.identification.uncertainty.cautions import about_cases, about_runs
@@ -122,7 +123,8 @@ def run_fit(spec: Fit, folder: Path | None, unfinished: Path | None, cores: int)
         if kept := len(runner.store):
             say(f"note: {scratch.parent} holds {kept} runs of a fit that did not end. Those that still apply are used")
         try:
-            result = _identify(spec, runner, notes, warnings, unfinished)
+            with np.errstate(all="ignore"):  # a wild trial may overflow, and is then stepped back from
+                result = _identify(spec, runner, notes, warnings, unfinished, cores)
         except SolveError as error:
             raise SolveError(f"{spec.source}: {error}") from None
     for warning in result.warnings:
@@ -139,7 +141,9 @@ def _misfit(spec: Fit, runner: Runner, unknowns: dict[str, Unknown]) -> tuple[Mi
     return misfit, Noise(misfit)
 
 
-def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], scratch: Path | None) -> FitResult:
+def _identify(
+    spec: Fit, runner: Runner, notes: list[str], warnings: list[str], scratch: Path | None, cores: int
+) -> FitResult:
     runner.stage = "approaching the data"
     unknowns, points = spec.unknowns, [setup for setup in runner.setups if setup.readings and not setup.meshes]
     if points and any(setup.readings and setup.meshes for setup in runner.setups) and LAW not in unknowns:
@@ -157,11 +161,12 @@ def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], 
     linear = Linearisation(
         misfit, x, misfit.tangent(x, central=bool(misfit.unknowns.constants and misfit.data.curves)), vague=True
     )
-    adequacy, intervals = Adequacy(linear, noise), Intervals(linear, noise)
+    intervals = Intervals(linear, noise, adequacy := Adequacy(linear, noise))
     law, changes = law_table(intervals), misfit.unknowns.changes(x)
     warnings = [*warnings, *about_cases(runner.setups, changes), *about_runs(misfit, x), *adequacy.warnings]
     residuals, specimens = tables.residuals(misfit, noise, x), tables.specimens(misfit, x)
-    parts = [prediction.Prediction(intervals, n, scratch) for n in range(len(misfit.tested), len(runner.setups))]
+    predicted = range(len(misfit.tested), len(runner.setups))
+    parts = [prediction.Prediction(intervals, index, spec.by, Solves(scratch, cores=cores)) for index in predicted]
     parameters = intervals.parameters(law)
     warnings += [*intervals.warnings, *(warning for part in parts for warning in part.warnings)]
     return FitResult(
@@ -171,6 +176,8 @@ def _identify(spec: Fit, runner: Runner, notes: list[str], warnings: list[str], 
         measure=spec.unknowns[LAW].of if LAW in spec.unknowns else None,
         strength=misfit.strength,
         predictions=pd.DataFrame([part.row for part in parts], columns=prediction.COLUMNS),
+        probabilities=pd.DataFrame([row for part in parts for row in part.probabilities], columns=chances.COLUMNS),
+        probability_curves={part.name: part.curve for part in parts if len(part.curve)},
         experiments=adequacy.table,
         residuals=residuals,
         specimens=specimens,

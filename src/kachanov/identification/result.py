@@ -20,6 +20,8 @@ class FitResult:
         measure: The stress measure of a free law, and else None.
         strength: The weight of a free law's roughness.
         predictions: A row for each part, as in predictions.csv.
+        probabilities: A row for each part and each time under `by`, as in probabilities.csv.
+        probability_curves: The same columns over many times, by part.
         experiments: The noise of each measured quantity, and whether the law fits it.
         residuals: A row for each measured number.
         specimens: Each one's pace, and its life and least rates beside those of the law.
@@ -35,6 +37,8 @@ class FitResult:
     measure: str | None
     strength: float
     predictions: pd.DataFrame
+    probabilities: pd.DataFrame
+    probability_curves: dict[str, pd.DataFrame]
     experiments: pd.DataFrame
     residuals: pd.DataFrame
     specimens: pd.DataFrame
@@ -45,12 +49,20 @@ class FitResult:
     notes: list[str]
     runs: int
 
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the values that have `correlations`. Its diagonal holds the squares of their standard errors."""
+        errors = self.parameters.set_index("key").standard_error[self.correlations.index].astype(float)
+        return self.correlations.mul(errors, axis=0).mul(errors, axis=1).rename_axis(index="key", columns=None)
+
     def answer(self) -> list[str]:
         """The unknowns and the predictions, a line for each."""
         lines = []
         for row in self.parameters.itertuples():
             value, interval = _worded(row.value, row.low, row.high)
             found = f"= {value} +- {row.standard_error:.4g}, {interval}"
+            if math.isinf(row.standard_error):
+                found = f"= {value}, with no interval"
             words = {IDENTIFIED: found, AT_BOUND: f"{found} (at bound)", NOT_IDENTIFIABLE: "is not identifiable"}
             if row.key == SCATTER:
                 words[IDENTIFIED] = f"= {row.value:.3g}, 95 % from {row.low:.3g} to {row.high:.3g}, in ln of the pace"
@@ -62,6 +74,12 @@ class FitResult:
                 found += f"; single parts from {row.part_low:.4g} to {row.part_high:.4g}"
             found += " (extrapolated)" * row.extrapolated
             lines.append(f"{row.case} {'does not rupture by time.end' if math.isnan(row.value) else found}")
+        for row in self.probabilities.dropna(subset="probability").itertuples():
+            lines.append(
+                f"{row.case} fails by {row.time:g} with a probability of {row.probability:.2g}"
+                f"{' (beyond the data)' * row.unsupported}; from scatter alone {row.scatter_only:.2g}, "
+                f"95 % from {row.low:.2g} to {row.high:.2g}; most of it is due to {row.matters_most}"
+            )
         return lines
 
 

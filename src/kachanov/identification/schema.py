@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from kachanov.case.document import KeyProblem, Section, Text, read_document, validate
 from kachanov.case.load import build_case
 from kachanov.case.schema import Case
+from kachanov.case.study import Dates
 from kachanov.case.tables.reading import listed
 from kachanov.case.values import STRESS_MEASURES
 from kachanov.failures import InputError, suggestion
@@ -57,6 +58,7 @@ class Fit(Section):
     unknowns: dict[str, Unknown] = Field(min_length=1)
     experiments: Annotated[dict[str, Experiment], AfterValidator(with_shared_specimens)] = Field(min_length=1)
     predict: Annotated[tuple[GivenCase, ...], BeforeValidator(lambda value: listed(value) if value else [])] = ()
+    by: Dates = ()
 
     _source: Path = PrivateAttr()
 
@@ -65,6 +67,8 @@ class Fit(Section):
 
     @model_validator(mode="after")
     def _keys_can_change(self) -> Self:
+        if self.by and not self.predict:
+            raise KeyProblem("by", "is for the parts under `predict`. Add one")
         for key, unknown in self.unknowns.items():
             section = key.split(".")[0]
             if section not in PHYSICAL:

@@ -18,7 +18,7 @@ SWEEP = "results/studies/{case}/sweep.nc"
 SWEEP_FIGURE = "results/figures/{case}/sweep.png"
 COMPARISON = "results/figures/{comparison}.png"
 FIT = "results/fits/{fit}"
-FIT_FILES = ("parameters.csv", "predictions.csv", "residuals.csv", "report.html", "summary.txt")
+FIT_FILES = ("parameters.csv", "predictions.csv", "residuals.csv", "covariance.csv", "report.html", "summary.txt")
 SUMMARY = r"results(/summaries/[^/]+)?"
 
 

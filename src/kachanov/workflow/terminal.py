@@ -37,7 +37,7 @@ class Brief(logging.Filter):
 
 
 def follow_rounds(logs: dict[str, Path], since: float) -> None:
-    """Repeat each round and trial that a study's log reports, for ever. A file serves for a queued job as for a local one."""
+    """Repeat each round and trial in a study's log, for ever. A file serves for a queued job as for a local one."""
     shown = set()
     while True:
         for study, log in logs.items():

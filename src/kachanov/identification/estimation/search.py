@@ -63,7 +63,7 @@ def _settle(misfit: Misfit, noise: Noise, x: np.ndarray, rounds: int, gain: floa
     """The defect, the noise and the smoothing depend on the fit, and the fit on them. Alternate until none moves."""
     free, promised = np.ones(len(x), bool), np.inf
     for number in range(rounds):
-        misfit.runner.stage = f"fitting, round {number + 1}"
+        misfit.runner.stage = f"fitting, pass {number + 1}"
         misfit.correct(x)
         if number < REWEIGHINGS and (number < 2 or promised > STEADY_WEIGHTS):
             for _ in range(2 if misfit.unknowns.law else 0):

@@ -16,7 +16,7 @@ from kachanov.identification.runs.setups import timed
 from kachanov.identification.schema import Fit
 from kachanov.report.spreadsheet import write_csv
 
-TABLES = ("parameters", "predictions", "residuals", "law")
+TABLES = ("parameters", "predictions", "residuals", "law", "probabilities", "covariance")
 TO_SPARE = 3  # a case without a `time` is written with this many times the longest life or test
 
 
@@ -34,11 +34,12 @@ def check(spec: Fit, folder: Path) -> None:
 def write(spec: Fit, result: FitResult, folder: Path) -> None:
     from kachanov.identification.output.page import fit_page  # Matplotlib takes a second to import
 
-    for name in TABLES:
-        if name != "law" or result.measure:
-            write_csv(getattr(result, name), folder / f"{name}.csv")
+    tables = {name: getattr(result, name) for name in TABLES} | {"covariance": result.covariance.reset_index()}
+    for name, table in tables.items():
+        if {"law": result.measure, "probabilities": spec.by}.get(name, True):
+            write_csv(table, folder / f"{name}.csv")
         else:
-            (folder / "law.csv").unlink(missing_ok=True)  # of an earlier fit
+            (folder / f"{name}.csv").unlink(missing_ok=True)  # of an earlier fit
     longest = max([result.residuals.time.max(), *result.predictions.value.dropna()])
     for name, case in spec.cases.items():
         _write_case(timed(case, float(f"{TO_SPARE * longest:.2g}")), result, folder / "cases" / f"{name}.yaml")

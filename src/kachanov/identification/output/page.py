@@ -11,6 +11,7 @@ from kachanov.identification.data.experiment import FIELD, LIFE
 from kachanov.identification.result import FitResult
 from kachanov.plots import fit as plots
 from kachanov.plots.labels import UnitNames
+from kachanov.plots.probability import fitted_probability_figure
 from kachanov.plots.style import save
 from kachanov.report.page import render
 
@@ -34,8 +35,14 @@ def fit_page(name: str, result: FitResult, units: UnitNames) -> str:
         }
         law = saved(plots.law(result.law, result.measure or "uniaxial")) if len(result.law) else None
         profiles = saved(plots.profiles(result.profiles)) if len(result.profiles) else None
+        chances = {
+            part: saved(
+                fitted_probability_figure(curve, result.probabilities[result.probabilities.case == part], units)
+            )
+            for part, curve in result.probability_curves.items()
+        }
         template = Path(__file__).with_name("page.html.j2")
-        return render(template, name=name, result=result, figures=figures, law=law, profiles=profiles)
+        return render(template, name=name, result=result, figures=figures, law=law, profiles=profiles, chances=chances)
 
 
 def _comparisons(rows: pd.DataFrame, specimens: pd.DataFrame, units: UnitNames) -> Iterator[tuple[Any, str]]:

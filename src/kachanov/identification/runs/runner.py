@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextvars import copy_context
 from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
@@ -84,7 +85,7 @@ class Runner:
             waiting.put(None)
 
         for pair in zip(tasks, results, strict=True):
-            threading.Thread(target=carry_out, args=pair, daemon=True).start()
+            threading.Thread(target=copy_context().run, args=(carry_out, *pair), daemon=True).start()
         unfinished = len(tasks)
         while asking := [asked for _ in range(unfinished) if (asked := waiting.get())]:
             outcomes, unfinished = self._outcomes([one for requests, _ in asking for one in requests]), len(asking)

@@ -150,6 +150,8 @@ class SetupBuilder:
         for case in map(self._cases.__getitem__, names):
             if missing := [key for key in self._starts if not applies(key, case)]:
                 self.notes.append(f"{case.source}: has no {', '.join(missing)}, so its prediction does not use that")
+            for key in case.study.uncertain.keys() & self._starts.keys():
+                raise case.error(f"study.uncertain.{key}", "is fitted, which gives it its uncertainty. Remove it here")
         return [self._setup(name, (), [], longest) for name in names]
 
     def _setup(self, name: str, setting: Setting, readings: list[Reading], longest: float) -> Setup:
@@ -226,7 +228,14 @@ def _require_key(key: str, cases: list[Case]) -> None:
     if not any(applies(key, case) for case in cases):
         parts = ("parameters", "boundaries", "variables")
         valid = [f"{part}.{name}" for case in cases for part in parts for name in getattr(case, part)]
-        raise InputError(f"there is no {key} in {', '.join(c.source.name for c in cases)}. {suggestion(key, valid)}")
+        fix = suggestion(key, valid)
+        if ".regions." in key and any(case.point for case in cases):
+            own = (constant := key.rpartition(".")[2]) + "_own"
+            fix = (
+                f"A plain bar has no regions. Give it and the part a parameter, as in parameters: {{{own}: 1}}, "
+                f"write `{constant}: {own}` in its law and in the part's region, and name parameters.{own}"
+            )
+        raise InputError(f"there is no {key} in {', '.join(c.source.name for c in cases)}. {fix}")
 
 
 def history_columns(problem: Problem) -> dict[str, tuple[str, int]]:

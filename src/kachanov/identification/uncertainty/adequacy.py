@@ -7,7 +7,8 @@ from kachanov.identification.data.experiment import LIFE
 from kachanov.identification.estimation.linear import INERT, Linearisation
 from kachanov.identification.estimation.noise import RESOLUTION, Noise
 from kachanov.identification.estimation.observations import Group
-from kachanov.identification.estimation.patterns import outliers
+from kachanov.identification.estimation.patterns import FALSE_ALARM, outliers
+from kachanov.identification.uncertainty.lives import LifeBias
 
 
 class Adequacy:
@@ -15,12 +16,25 @@ class Adequacy:
 
     Attributes:
         table: A row for each group.
+        is_contradicted: By the measured lives, so that no interval holds.
+        bias: Of the law against those lives, if there are enough to show one.
+        misses_curves, misses_lives: The law does not fit their shape, or how they depend on the setting.
     """
 
     def __init__(self, linear: Linearisation, noise: Noise):
         self._misfit, self._noise, self._data = linear.misfit, noise, linear.misfit.data
         self._deviations = linear.tangent.deviations
         self.warnings: list[str] = []
+        self.bias = LifeBias.of(self._misfit, linear.x)
+        self.is_contradicted = bool(self.bias and self.bias.chance < FALSE_ALARM)
+        self.misses_curves, self.misses_lives = False, noise.patterns[-1].common
+        if self.bias and self.is_contradicted:
+            ratios = np.exp(self.bias.departures)
+            self.warnings.append(
+                f"the measured lives contradict the fit: they are {ratios.min():.2g} to {ratios.max():.2g} times those "
+                "of the law, with a bias that their scatter cannot explain. So there are no intervals, and the values "
+                f"are biased. Try another law{', or fit the lives alone' * bool(self._data.curves)}"
+            )
         self.table = pd.DataFrame([self._judged(index, group) for index, group in enumerate(self._data.groups)])
         self._judge_scatter(linear)
 
@@ -57,7 +71,7 @@ class Adequacy:
                 f"{place}: the logarithms of the lives lie {_root_mean_square(noise.sigma[rows]):.3g} about the fit, "
                 f"more than their noise of {group.given:g}. The intervals use what was found"
             )
-        return not noise.patterns[-1].common
+        return not (self.misses_lives or self.is_contradicted)
 
     def _curves_fit(self, index: int, mesh_matters: bool) -> bool:
         group, noise, pattern = self._data.groups[index], self._noise, self._noise.patterns[index]
@@ -73,19 +87,25 @@ class Adequacy:
         if not (signs := signs + [pattern.sign] * bool(pattern.sign)):
             return True
         remedy = "Try another law, and check the case, the units and the noise"
+        may_be_noise = group.given and not too_large
+        self.misses_curves |= not may_be_noise
         if self._seems_zeroed(group):
             remedy = (
                 "The readings start near 0 and the model does not. If the gauge was zeroed under load, add zeroed_at"
             )
-        elif group.given and not too_large:
+        elif may_be_noise:
             remedy = "As the residuals are no larger than the noise, the noise itself may be correlated"
         elif mesh_matters:
-            remedy = "The mesh may be the cause: the finer level changes the values by more. Lower mesh.size"
+            remedy = "The mesh may be the cause: a finer one changes the values by more. Lower mesh.size"
         self.warnings.append(
             f"{place}: the law does not fit the data within their noise: the residuals of {group.quantity} "
-            f"{' and '.join(signs)}. The intervals are widened, but hold only if the law does. {remedy}"
+            f"{' and '.join(signs)}. {self._widened}{remedy}"
         )
         return False
+
+    @property
+    def _widened(self) -> str:
+        return "" if self.is_contradicted else "The constants' intervals are widened, but hold only if the law does. "
 
     def _seems_zeroed(self, group: Group) -> bool:
         first = min(group.series, key=lambda series: series.reading.times[0])
@@ -101,7 +121,7 @@ class Adequacy:
         if (pattern := noise.patterns[-1]).common:
             self.warnings.append(
                 f"the law does not fit how the rates or lives depend on the setting: their residuals {pattern.sign}. "
-                "The intervals are widened, but hold only if the law does. Try another law"
+                f"{self._widened}Try another law"
             )
         by_pace = linear.tangent.slopes[:, -1]
         pace_matters = any(abs(by_pace[group.rows]).max() > INERT * group.size for group in data.groups)

@@ -1,5 +1,7 @@
 """The uncertainty of any linear function of x, with the degrees of freedom that the specimens give it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
@@ -12,16 +14,41 @@ CONFIDENCE = 0.95
 UPPER = (1 + CONFIDENCE) / 2
 
 
+@dataclass(frozen=True)
+class Spread:
+    """Student's distribution about 0. With no degrees of freedom, nothing bounds it."""
+
+    error: float
+    freedom: float
+
+    @property
+    def half_width(self) -> float:
+        """Of its interval."""
+        if not self.error:
+            return 0
+        return self.error * float(stdtrit(self.freedom, UPPER)) if self.freedom else np.inf
+
+    def __add__(self, other: "Spread") -> "Spread":
+        """That of the sum of two independent errors, with Satterthwaite's degrees of freedom."""
+        error = float(np.hypot(self.error, other.error))
+        if not (self.freedom and other.freedom and error):
+            return Spread(error, min(self.freedom, other.freedom))
+        return Spread(error, error**4 / (self.error**4 / self.freedom + other.error**4 / other.freedom))
+
+
 class Covariance:
     """That of the mixed model, whose variances are themselves uncertain (Satterthwaite's degrees of freedom).
 
     Where the residuals of curves are not noise, that model is wrong. The differences between whole specimens then
     give a second estimate, which trusts no reading to be independent (Bell and McCaffrey's cluster-robust one),
     and the wider interval counts.
+
+    Args:
+        holds: False if the data contradict the fit so that no interval means anything.
     """
 
-    def __init__(self, linear: Linearisation, noise: Noise):
-        self._gain, self._noise, self._linear = linear.gain, noise, linear
+    def __init__(self, linear: Linearisation, noise: Noise, holds: bool):
+        self._gain, self._noise, self._linear, self._holds = linear.gain, noise, linear, holds
         jacobian, data = linear.jacobian, linear.misfit.data
         self.matrix = linear.gain @ linear.gain.T
         self._members = jacobian.component == np.arange(data.scatter + 1)[:, None]
@@ -49,30 +76,29 @@ class Covariance:
                 self._clusters.append((rows, vectors / np.sqrt(values) @ vectors.T))
 
     def error(self, gradient: np.ndarray) -> float:
-        return self._error_and_quantile(gradient)[0]
+        return self.spread(gradient).error
 
-    def half_width(self, gradient: np.ndarray, own: np.ndarray | float = 0) -> float:
-        """Of the interval. `own` is the variance that each component adds to a single new specimen."""
-        error, quantile = self._error_and_quantile(gradient, own)
-        return error * quantile if error else 0
+    def half_width(self, gradient: np.ndarray) -> float:
+        return self.spread(gradient).half_width
 
     def threshold(self, gradient: np.ndarray) -> float:
         """The root of the rise in the sum of squares at which the interval of a linear model ends."""
         return self.half_width(gradient) / float(np.linalg.norm(gradient @ self._gain))
 
-    def _error_and_quantile(self, gradient: np.ndarray, own: np.ndarray | float = 0) -> tuple[float, float]:
+    def spread(self, gradient: np.ndarray, own: np.ndarray | float = 0) -> Spread:
+        """`own` is the variance that each component adds to a single new specimen."""
         influence = gradient @ self._gain
         variance = influence @ influence + np.sum(own)
         shares = (self._members @ influence**2 + own) / max(variance, 1e-300)
-        if shares[self._untold].sum() > 0.1:
-            return float(np.sqrt(variance)), np.inf
+        if shares[self._untold].sum() > 0.1 or not self._holds:
+            return Spread(float(np.sqrt(variance)), 0)
         shares = shares[self._uncertain]
         estimates = [(variance, 1 / max(shares @ self._inverse @ shares, 1e-9))]
         if self._clusters:
             variance, freedom = self._between_specimens(influence)
             estimates.append((variance + np.sum(own), freedom))
-        candidates = [(float(np.sqrt(v)), float(stdtrit(max(freedom, 1), UPPER))) for v, freedom in estimates]
-        return max(candidates, key=np.prod)
+        candidates = [Spread(float(np.sqrt(v)), max(freedom, 1)) for v, freedom in estimates]
+        return max(candidates, key=lambda spread: spread.half_width)
 
     def _between_specimens(self, influence: np.ndarray) -> tuple[float, float]:
         """The variance and its degrees of freedom."""

@@ -9,6 +9,7 @@ from kachanov.identification.estimation.noise import Noise
 from kachanov.identification.estimation.unknowns import UnknownConstant
 from kachanov.identification.result import AT_BOUND, IDENTIFIED, NOT_IDENTIFIABLE, SCATTER
 from kachanov.identification.schema import LAW
+from kachanov.identification.uncertainty.adequacy import Adequacy
 from kachanov.identification.uncertainty.covariance import Covariance
 from kachanov.identification.uncertainty.profiles import Profile, profiles
 
@@ -24,8 +25,9 @@ class Intervals:
         shift: What the finer level has added to x.
     """
 
-    def __init__(self, linear: Linearisation, noise: Noise):
-        self.linear, self.noise, self.covariance, self.shift = linear, noise, Covariance(linear, noise), linear.shift()
+    def __init__(self, linear: Linearisation, noise: Noise, adequacy: Adequacy):
+        self.linear, self.noise, self.adequacy, self.shift = linear, noise, adequacy, linear.shift()
+        self.covariance = Covariance(linear, noise, holds=not adequacy.is_contradicted)
         self._misfit, self._x, self._constants = linear.misfit, linear.x, linear.misfit.unknowns.constants
         bounds = linear.misfit.unknowns.bounds
         ends = np.where(np.isfinite(bounds), bounds, linear.x + np.outer([-1, 1], linear.widths))
@@ -56,7 +58,7 @@ class Intervals:
         if self._unknowable[index]:
             return [key, value, np.inf, *limits, NOT_IDENTIFIABLE, np.nan, np.nan, np.nan]
         half, shift = self.covariance.half_width(axis), value - constant.value(x - self.shift[index])
-        if not found:  # the noise is not known, which has its own warning
+        if not found:  # the noise is not known, or the lives contradict the fit. Each has its own warning
             return [key, value, np.inf, *limits, IDENTIFIED, shift, *limits]
 
         self.profiles += [

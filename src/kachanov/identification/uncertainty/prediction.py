@@ -1,29 +1,32 @@
 """The rupture time of another part under the fitted law."""
 
+from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from kachanov.accuracy.loop import refine_to_accuracy
-from kachanov.accuracy.runs import RoundSolver
+from kachanov.assessment.probability import importance
+from kachanov.assessment.scatter import scatter_of
+from kachanov.assessment.solves import Refined, Solves
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import SolveError
 from kachanov.identification.runs.material import following, uniaxial_rate
 from kachanov.identification.runs.points import TOLERANCE as POINT_TOLERANCE
 from kachanov.identification.runs.request import Request, RunOutcome
+from kachanov.identification.uncertainty.chances import PartLife
+from kachanov.identification.uncertainty.covariance import Spread
 from kachanov.identification.uncertainty.intervals import Intervals
 from kachanov.identification.uncertainty.profiles import least_at
 from kachanov.solver.progress import say
-from kachanov.verification.findings import Refinement
 
 COLUMNS = (
     *("case", "value", "low", "high", "numerical_error", "stress_low", "stress_high", "extrapolated"),
     *("part_low", "part_high"),
 )
 ACCURACY = 0.005  # unless the part's case asks for another
-CHECKPOINT_SECONDS = 300
 FELT = 5e-3  # of the life, over the whole range of an unknown that is not identifiable
 
 
@@ -32,25 +35,38 @@ class Prediction:
 
     Args:
         index: The part's place among the setups.
-        scratch: A folder in which the rounds of the refinement outlast a kill.
+        dates: By which its probability of failure is wanted.
+        solves: Makes the refinement. It is closed when that is done.
+
+    Attributes:
+        row, probabilities: Its rows of predictions.csv and of probabilities.csv.
     """
 
-    def __init__(self, intervals: Intervals, index: int, scratch: Path | None):
-        self._intervals, self._index = intervals, index
+    def __init__(self, intervals: Intervals, index: int, dates: tuple[float, ...], solves: Solves):
+        self._intervals, self._index, self._solves = intervals, index, solves
         self._misfit, self._x = intervals.linear.misfit, intervals.linear.x
         self._part = self._misfit.runner.setups[index]
-        self.warnings: list[str] = []
+        self.name, self.warnings = self._part.name, list[str]()
+        self.probabilities = [{"case": self._part.name, "time": t, "unsupported": 1} for t in dates]
+        self.curve = pd.DataFrame()
         say(stage := f"predicting {self._part.name}")
         self._misfit.runner.stage = stage
 
         base = self._run(self._x)
-        extrapolated = self._is_extrapolated(base)
-        value, error = self._refined(base, RoundSolver(scratch, CHECKPOINT_SECONDS))
-        of_law = of_part = np.array([np.nan, np.nan] if np.isnan(value) else [0, np.inf])
-        if np.isfinite(error) and base.ruptured:
-            numerical = np.array([max(value - error, 0), value + error])
-            of_law, of_part = (numerical * np.exp(reach * [-1, 1]) for reach in self._uncertainty(base))
-        self.row = [self._part.name, value, *of_law, error, *base.stresses, int(extrapolated), *of_part]
+        self._case, self._extrapolated = self._fitted_case(base), self._is_extrapolated(base)
+        of_law = of_part = np.array([0, np.inf])
+        with closing(solves):
+            value, error = self._refined(base)
+            if np.isfinite(error) and base.ruptured:
+                life, slack = self._uncertainty(base, value, error)
+                numerical = np.array([max(value - error, 0), value + error])
+                reaches = (spread.half_width + slack for spread in (life.law, life.both))
+                of_law, of_part = (numerical * np.exp(reach * [-1, 1]) for reach in reaches)
+                if dates and (why := self._add_probabilities(life, np.array(dates))):
+                    self._warn(f"has no probability of failure: {why}")
+        if np.isnan(value):
+            of_law = of_part = np.array([np.nan, np.nan])
+        self.row = [self._part.name, value, *of_law, error, *base.stresses, int(self._extrapolated), *of_part]
 
     def _requests(self, x: np.ndarray, haste: float = 0) -> list[Request]:
         return [replace(self._misfit.requests(x)[0], setup=self._index, paces=(float(np.exp(haste)),))]
@@ -58,27 +74,34 @@ class Prediction:
     def _run(self, x: np.ndarray) -> RunOutcome:
         return self._misfit.runner(self._requests(x))[0]
 
-    def _refined(self, base: RunOutcome, solver: RoundSolver) -> tuple[float, float]:
-        if not self._part.meshes:
-            if not base.ruptured:
-                self._warn(f"no rupture by t = {self._part.horizon:g}. Extend its load and time.end for a life")
-            return (base.life, 10 * POINT_TOLERANCE * base.life) if base.ruptured else (np.nan, np.nan)
+    def _fitted_case(self, base: RunOutcome) -> Case:
         case = following(self._part.case, self._misfit.unknowns.changes(self._x))
         settings: dict[str, object] = {"study.accuracy": case.study.accuracy or ACCURACY, "study.quantities": None}
         if self._part.has_steady_load and base.ruptured:  # time.end was a guess, made before the law was known
             settings |= {"time.end": 3 * base.life, "output.snapshots": None, "study.until": None}
             settings |= {f"tables.{name}": None for name in case.histories}
-        run = refine_to_accuracy(changed(case, settings), solver)
-        self.warnings += [f"{case.source}: {warning}" for warning in run.warnings.splitlines()]
+        return changed(case, settings)
+
+    @cached_property
+    def _study(self) -> Refined:
+        return self._solves.refined(self._case)
+
+    def _refined(self, base: RunOutcome) -> tuple[float, float]:
+        if not self._part.meshes:
+            if not base.ruptured:
+                self._warn(f"no rupture by t = {self._part.horizon:g}. Extend its load and time.end for a life")
+            return (base.life, 10 * POINT_TOLERANCE * base.life) if base.ruptured else (np.nan, np.nan)
+        run = self._study.run
+        self.warnings += [f"{self._case.source}: {warning}" for warning in run.warnings.splitlines()]
         value, error = float(run.rupture_time), float(run.rupture_time_error)
         if np.isnan(value):
             self._warn(f"no rupture by t = {float(run.time[-1]):g}. Extend its load and time.end for a life")
         elif np.isnan(error):
-            self._warn(f"has no interval, as {Refinement.from_json(run.refinement).accuracy.reason}")
+            self._warn(f"has no interval, as {self._study.doubt}")
         return value, error
 
-    def _uncertainty(self, base: RunOutcome) -> tuple[np.ndarray, np.ndarray]:
-        """How far the logarithm of the life may lie below and above: that of the law, and that of a single part."""
+    def _uncertainty(self, base: RunOutcome, value: float, error: float) -> tuple[PartLife, np.ndarray]:
+        """And what the fit's mesh and the open unknowns add to the logarithm of the life, below and above."""
         intervals, noise, data = self._intervals, self._intervals.noise, self._misfit.data
 
         def log_life(request: Request, outcome: RunOutcome) -> np.ndarray:
@@ -86,7 +109,7 @@ class Prediction:
 
         *slopes, by_pace = self._misfit.derivatives(self._x, log_life, self._requests)[0]
         gradient = np.pad(slopes, (0, data.paces))
-        slack = abs(gradient @ intervals.shift) + self._play(gradient, base)
+        shift, play = abs(gradient @ intervals.shift), self._play(gradient, base)
 
         # A part has a pace of its own, and its life strays from that as far as the specimens' lives did.
         own = np.zeros(data.scatter + 1)
@@ -94,8 +117,55 @@ class Prediction:
         if linked := [data.component[series.rows[0]] for series in data.lives if series.pace >= 0]:
             widest = max(linked, key=lambda component: np.nan_to_num(noise.found[component]))
             own[widest] = np.nan_to_num(noise.found[widest]) ** 2
-        of_part = np.nan if np.isnan(noise.scatter) else intervals.covariance.half_width(gradient, own)
-        return intervals.covariance.half_width(gradient) + slack, of_part + slack
+        spread = intervals.covariance.spread
+        law, scatter, both = spread(gradient), spread(0 * gradient, own), spread(gradient, own)
+        if bias := self._bias(value):
+            law, both = law + bias, both + bias
+        if np.isnan(noise.scatter):
+            both = Spread(np.nan, 1)
+        self._is_open = bool(play.any())
+        log_lives = np.log(value) + np.array([[0], [-1], [1]]) * (error / value + shift)
+        return PartLife(log_lives, np.ones(1), law, scatter, both), shift + play
+
+    def _bias(self, life: float) -> Spread | None:
+        """A law that misses the curves is trusted only as far as measured lives bear it out."""
+        adequacy = self._intervals.adequacy
+        if adequacy.is_contradicted or not (adequacy.misses_curves or adequacy.misses_lives):
+            return None
+        if adequacy.bias and not adequacy.misses_lives:
+            self._warn("the law does not fit the curves, so its interval also spans what the measured lives say")
+            return adequacy.bias.at(np.log(life))
+        fix = "Try another law" + ", or add three lives or more" * (not adequacy.misses_lives)
+        self._warn(f"has no interval, as the law does not fit the data. {fix}")
+        return Spread(1, 0)
+
+    def _add_probabilities(self, life: PartLife, dates: np.ndarray) -> str:
+        """Returns why there are none, if so."""
+        if self._is_open or not np.isfinite(life.both.half_width):
+            return "its life depends on what is not identifiable" if self._is_open else "single parts have no interval"
+        variances = {"the scatter of the material": life.scatter.error**2, "the fitted constants": life.law.error**2}
+        if self._case.study.uncertain:
+            found = scatter_of(self._case, self._study, self._solves, np.log(dates))
+            if found.doubt or not found.parts:
+                return found.doubt
+            for warning in found.warnings:
+                self._warn(warning)
+            error = found.parts.errors + found.numerical + np.ptp(life.log_lives) / 2
+            life = PartLife(*PartLife.binned(found.parts, error), life.law, life.scatter, life.both)
+            shares = importance(self._case, found, float(found.parts.quantile(0.5)))
+            variances |= {key: share * life.variance_of_inputs for key, share in shares.items()}
+        table, specimens = life.table(dates), len(self._misfit.data.specimens)
+        is_beyond = table.probability < (least := 1 / (specimens + 1))
+        table = table.assign(case=self._part.name, matters_most=max(variances, key=variances.__getitem__))
+        self.probabilities = table.assign(unsupported=(is_beyond | self._extrapolated).astype(int)).to_dict("records")
+        self.curve, total = life.curve(dates), sum(variances.values())
+        self.curve.attrs = {"least": least, "shares": {cause: part / total for cause, part in variances.items()}}
+        if is_beyond.any():
+            self._warn(
+                f"{specimens} specimens cannot show a probability below {least:.2g}. That by {dates[0]:g} lies in a "
+                "tail which rests on the lognormal shape of the scatter, and may be far off"
+            )
+        return ""
 
     def _play(self, gradient: np.ndarray, base: RunOutcome) -> np.ndarray:
         """What the unknowns that are not identifiable can do to the logarithm of the life."""

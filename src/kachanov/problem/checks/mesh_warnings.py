@@ -82,7 +82,7 @@ def _boundaries(problem: Problem) -> Iterator[str]:
         elif where and (missed := missed_share(mesh, where)) > MISSED_SHARE:
             yield (
                 f"{key}.where: ends within sides of the mesh, which are left out whole. So the boundary is about "
-                f"{100 * missed / (1 + missed):.2g} % too small on every level. Let the mesh have nodes where it ends"
+                f"{100 * missed / (1 + missed):.2g} % too small on every mesh. Let the mesh have nodes where it ends"
             )
         elif not where and part.name in mesh.declared.get("node_sets", []) and len(sides := _implied(mesh, part.sides)):
             yield (

@@ -1,0 +1,68 @@
+"""The probability that a single part fails by a time, under a fitted law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri, stdtr
+
+from kachanov.assessment.surface import Population
+from kachanov.identification.uncertainty.covariance import UPPER, Spread
+
+COLUMNS = (
+    *("case", "time", "probability", "numerical_error", "scatter_only", "low", "high"),
+    *("matters_most", "unsupported"),
+)
+BINS = 2000  # of the lives that a part's uncertain inputs give
+NARROWEST = 1e-6  # of a scatter, which may be 0
+CURVE_POINTS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class PartLife:
+    """The logarithm of a part's life is that which its inputs give, plus an error of the law, plus its own scatter.
+
+    Attributes:
+        log_lives: (3, bin): those of its inputs as they are found, and at their shortest and their longest.
+        weights: Of each of those. A part without `study.uncertain` has one life.
+        law, scatter, both: The uncertainty of the constants, the scatter between parts, and the two together.
+    """
+
+    log_lives: np.ndarray
+    weights: np.ndarray
+    law: Spread
+    scatter: Spread
+    both: Spread
+
+    @staticmethod
+    def binned(parts: Population, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first two attributes, of a population whose lives have this error."""
+        bins = np.digitize(parts.log_lives, np.linspace(parts.log_lives.min(), parts.log_lives.max(), BINS))
+        weights, lives, errors = (np.bincount(bins, parts.weights * values) for values in (1, parts.log_lives, error))
+        kept = weights > 0
+        return (lives[kept] + np.outer([0, -1, 1], errors[kept])) / weights[kept], weights[kept]
+
+    def table(self, times: np.ndarray) -> pd.DataFrame:
+        """`probability` takes the constants as uncertain. `scatter_only` takes them as fitted, and has an interval."""
+        gaps = np.log(times)[:, None, None] - self.log_lives
+        probability, early, late = (stdtr(self.both.freedom, gaps / self.both.error) @ self.weights).T
+        scatter_only = ndtr(gaps[:, 0] / max(self.scatter.error, NARROWEST)) @ self.weights
+
+        # Its normal quantile is uncertain through the median life, and in proportion through the scatter.
+        quantile, variance = ndtri(scatter_only).clip(-30, 30), self.scatter.error**2 + self.variance_of_inputs
+        of_scatter = (quantile * self.scatter.error**2 / variance) ** 2 / (2 * self.scatter.freedom)
+        reach = np.sqrt(self.law.half_width**2 / variance + ndtri(UPPER) ** 2 * of_scatter)
+        errors = np.maximum(early - probability, probability - late)
+        columns = times, probability, errors, scatter_only, ndtr(quantile - reach), ndtr(quantile + reach)
+        return pd.DataFrame(dict(zip(COLUMNS[1:], columns, strict=False)))
+
+    def curve(self, times: np.ndarray) -> pd.DataFrame:
+        """The table over the times in which most parts fail, and these."""
+        centre, width = self.weights @ self.log_lives[0], np.sqrt(self.both.error**2 + self.variance_of_inputs)
+        ends = np.append(np.exp(centre + width * np.array([-4, 2.5])), times)
+        return self.table(np.geomspace(ends.min(), ends.max(), CURVE_POINTS))
+
+    @property
+    def variance_of_inputs(self) -> float:
+        lives = self.log_lives[0]
+        return float(self.weights @ (lives - self.weights @ lives) ** 2) + NARROWEST**2

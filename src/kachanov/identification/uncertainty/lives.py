@@ -1,0 +1,63 @@
+"""The measured lives against those of the fitted law.
+
+Curves have far more readings, so a law that cannot follow them may be pulled away from all the lives. The fit takes
+that for noise of the lives. Noise has no sign, though: a straight line through their departures shows the bias.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc
+
+from kachanov.failures import SolveError
+from kachanov.identification.estimation.misfit import Misfit
+from kachanov.identification.uncertainty.covariance import Spread
+
+LEAST_SCATTER = 0.01  # of a life. Synthetic ones may have none, and would then show the error of the runs as a bias
+FEWEST = 3
+
+
+@dataclass(frozen=True, eq=False)
+class LifeBias:
+    """Attributes are logarithms: of each life by the law, and of the measured one over that."""
+
+    lives: np.ndarray
+    departures: np.ndarray
+
+    @classmethod
+    def of(cls, misfit: Misfit, x: np.ndarray) -> "LifeBias | None":
+        """None if too few specimens broke. A setting with a run-out shows only its short lives, and is left out."""
+        data = misfit.data
+        places = {series: (misfit.tested[series.setup].case_name, series.reading.setting) for series in data.lives}
+        censored = {place for series, place in places.items() if series.reading.survived.any()}
+        if len(rows := [series.rows[0] for series, place in places.items() if place not in censored]) < FEWEST:
+            return None
+        try:
+            departures = -misfit.deviations(np.pad(x[: misfit.unknowns.shared], (0, data.paces)))[rows]
+        except SolveError:
+            return None
+        return cls(data.measured[rows] - departures, departures)
+
+    @property
+    def chance(self) -> float:
+        """That lives which scatter about the law show such a line (the F test)."""
+        line, variance, freedom = self._line()
+        terms = len(line)
+        return float(fdtrc(terms, freedom, np.sum((self._design(self.lives) @ line) ** 2) / terms / variance))
+
+    def at(self, log_life: float) -> Spread:
+        """How far the line may lie from the law at such a life."""
+        (line, variance, freedom), design = self._line(), self._design(self.lives)
+        (place,) = self._design(np.array([log_life]))
+        of_line = variance * place @ np.linalg.solve(design.T @ design, place)
+        return Spread(float(np.sqrt((place @ line) ** 2 + of_line)), freedom)
+
+    def _line(self) -> tuple[np.ndarray, float, int]:
+        """Its coefficients, the variance about it, and the degrees of freedom of that."""
+        design = self._design(self.lives)
+        line, freedom = np.linalg.lstsq(design, self.departures)[0], len(design) - design.shape[1]
+        return line, max(np.sum((self.departures - design @ line) ** 2) / freedom, LEAST_SCATTER**2), freedom
+
+    def _design(self, log_lives: np.ndarray) -> np.ndarray:
+        """Lives at one setting give no slope."""
+        return np.vander(log_lives - self.lives.mean(), 1 + int(np.ptp(self.lives) > LEAST_SCATTER))

@@ -1,0 +1,60 @@
+"""The probability of failure against time, and what it is due to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from kachanov.plots.labels import UnitNames, label
+from kachanov.plots.style import COLOURS, legend_above, log_axis, panels, styled
+from kachanov.verification.findings import Assessment
+
+LOWEST = 1e-7
+HEIGHT = 3.3
+
+
+@styled
+def probability_figure(assessment: Assessment, units: UnitNames) -> Figure:
+    """From `study.uncertain`. The shares are those of the first date."""
+    figure, ((axes, beside),) = panels(1, 2, HEIGHT)
+    asked = [answer for answer in assessment.answers if answer.name == "failure_probability"]
+    if (found := assessment.reliability) and found.curve:
+        times, curve, low, high = np.transpose(found.curve)
+        axes.fill_between(times, low, high, alpha=0.25, linewidth=0, label="numerical error")
+        axes.plot(times, curve, label="from the uncertain inputs")
+        dates = [(answer.time, answer.value) for answer in asked if times[0] <= answer.time <= 1.001 * times[-1]]
+        _finish(axes, curve, np.reshape(dates, (-1, 2)), units)
+    if found:
+        _shares(beside, found.importance[0], f"share of the variance, for a failure by {asked[0].time:g}")
+    return figure
+
+
+@styled
+def fitted_probability_figure(curve: pd.DataFrame, asked: pd.DataFrame, units: UnitNames) -> Figure:
+    """From a fit, with the columns of probabilities.csv. `curve.attrs` has the `least` probability and the `shares`."""
+    figure, ((axes, beside),) = panels(1, 2, HEIGHT)
+    axes.axhspan(LOWEST, curve.attrs["least"], color="0.93", zorder=0, label="beyond the data")
+    axes.fill_between(curve.time, curve.low, curve.high, color=COLOURS[1], alpha=0.2, lw=0, label="its 95 % interval")
+    axes.plot(curve.time, curve.probability, label="a single part")
+    axes.plot(curve.time, curve.scatter_only, label="scatter alone")
+    _finish(axes, curve.probability.to_numpy(), asked[["time", "probability"]].to_numpy(float), units)
+    _shares(beside, curve.attrs["shares"], "share of the variance of ln life")
+    return figure
+
+
+def _finish(axes: Any, curve: np.ndarray, dates: np.ndarray, units: UnitNames) -> None:
+    axes.plot(*dates.T, "o", color="black", linestyle="none")
+    axes.set(yscale="log", ylim=(max(curve.min() / 3, LOWEST), 1.3))
+    axes.set(xlabel=label("time", units), ylabel="probability of failure by then")
+    log_axis(axes.xaxis)
+    legend_above(axes)
+
+
+def _shares(axes: Any, shares: Mapping[str, float], meaning: str) -> None:
+    names = sorted(shares, key=shares.__getitem__)
+    bars = axes.barh(names, [100 * shares[name] for name in names], height=0.5)
+    axes.bar_label(bars, fmt="%.0f %%", padding=2)
+    axes.set(xlim=(0, 118), xticks=[0, 50, 100], xlabel=f"{meaning} (%)", ylim=(-1, len(names)))
+    axes.grid(False)
