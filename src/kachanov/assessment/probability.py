@@ -28,10 +28,10 @@ def probabilities(case: Case, scatter: Scatter, solves: int) -> Assessment:
         answers = [Answer(name, math.nan, math.nan, t) for name in names for t in study.by]
         return Assessment(answers, [f"no probability of failure: {scatter.doubt}"], [], scatter.doubt)
 
-    values, numerical, sampling = _with_errors(scatter, lambda some: some.failed_by(dates))
+    values, numerical, sampling = with_errors(scatter, lambda some: some.failed_by(dates))
     # So far out, all that is known is that it is no likelier than the last time that is resolved.
     times = resolved(parts, dates)
-    errors = np.where(times == dates, numerical + sampling, sum(_with_errors(scatter, lambda some: _tail(some, times))))
+    errors = np.where(times == dates, numerical + sampling, sum(with_errors(scatter, lambda some: _tail(some, times))))
     answers = [Answer(names[0], value, error, t) for value, error, t in zip(values, errors, study.by, strict=True)]
     by_date = [importance(case, scatter, t) for t in times]
     lines, warnings = [], list(scatter.warnings)
@@ -58,7 +58,7 @@ def probabilities(case: Case, scatter: Scatter, solves: int) -> Assessment:
     return Assessment(answers, lines, warnings, scatter.doubt, details)
 
 
-def _with_errors(scatter: Scatter, chances: Chances) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def with_errors(scatter: Scatter, chances: Chances) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Their values, what the error of the lives can add to them, and what that of the surface can add beyond it."""
     assert scatter.parts
     parts, found = scatter.parts, chances(scatter.parts)
@@ -89,7 +89,7 @@ def _conditional(scatter: Scatter, failures: list[Answer], served: float) -> lis
         survived = np.where(1 - failed[:, :1] > RAREST, 1 - failed[:, :1], np.nan)
         return np.asarray((failed[:, 1:] - failed[:, :1]) / survived)
 
-    values, numerical, sampling = _with_errors(scatter, chances)
+    values, numerical, sampling = with_errors(scatter, chances)
     # A surface that is off by the same at both times would hide its error in their difference.
     least = [
         a.error_bar * (value / a.value if a.value > RAREST else 1) for a, value in zip(failures, values, strict=True)

@@ -1,4 +1,4 @@
-"""Which inputs to solve for: first all round the centre, and then where the probabilities are least certain."""
+"""Which inputs to solve for: first about the centre, and then where the probabilities are least certain."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,7 @@ from kachanov.assessment.surface import Population, Surface
 ON_AXES, BETWEEN_AXES = 4.0, 3.0  # standard deviations. So far out, a second way to fail shows before it matters
 RAREST = 1e-6  # of the probabilities that are resolved
 SMALLEST_BATCH = 4
+APART = 0.02  # standard deviations
 
 
 def first_points(dimension: int) -> np.ndarray:
@@ -40,10 +41,14 @@ class Sampler:
     def __init__(self, solve: Callable[[np.ndarray], np.ndarray], dimension: int):
         self._solve = solve
         self.points, self.log_lives = np.zeros((0, dimension)), np.zeros(0)
+        self.count = 0
 
     def add(self, points: np.ndarray) -> np.ndarray:
+        """Returns their lives. One that all but repeats a point is not kept: its noise would bend the surface."""
         found = self._solve(points)
-        self.points, self.log_lives = np.vstack([self.points, points]), np.append(self.log_lives, found)
+        is_new = KDTree(self.points).query(points)[0] > APART
+        self.points = np.vstack([self.points, points[is_new]])
+        self.log_lives, self.count = np.append(self.log_lives, found[is_new]), self.count + len(points)
         return found
 
     @property
@@ -59,7 +64,7 @@ class Sampler:
     def refine(self, log_dates: np.ndarray, enough: float, most: int) -> None:
         """Until the surface leaves each probability uncertain by no more than `enough` of it, or `most` are solved."""
         is_first = True
-        while (count := min(max(2 * self.points.shape[1], SMALLEST_BATCH), most - len(self.points))) > 0:
+        while (count := min(max(2 * self.points.shape[1], SMALLEST_BATCH), most - self.count)) > 0:
             parts = Population.on(self.surface(log_dates))
             times = resolved(parts, log_dates)
             late, mean, early = (
@@ -68,19 +73,20 @@ class Sampler:
             doubts = np.maximum(early - mean, mean - late) / mean
             if doubts.max() <= enough and not is_first:
                 return
-            self.add(self._next_points(parts, times, doubts.clip(min=enough / 2), count))
+            if not len(points := self._next_points(parts, times, doubts.clip(min=enough / 2), count)):
+                return
+            self.add(points)
             is_first = False
 
     def _next_points(self, parts: Population, times: np.ndarray, doubts: np.ndarray, count: int) -> np.ndarray:
-        """Among the parts that may or may not fail by a time, those that are likely and far from all that is solved."""
+        """Among the parts that fail just at one of the times, those that are likely and far from all that is solved."""
         points = self.points
         for _ in range(count):
-            time = times[turn := doubts.argmax()]
+            inputs = parts.inputs[parts.failing_at(times[turn := doubts.argmax()])]
             doubts[turn] /= 2
-            unsure = np.union1d(parts.failing_at(time), np.flatnonzero(abs(parts.log_lives - time) < parts.errors))
-            inputs = parts.inputs[unsure]
             gaps = KDTree(points).query(inputs)[0]
-            points = np.vstack([points, inputs[np.argmax(density(inputs) * gaps**3)]])
+            if gaps[best := np.argmax(density(inputs) * gaps**3)] > APART:
+                points = np.vstack([points, inputs[best]])
         return points[len(self.points) :]
 
 

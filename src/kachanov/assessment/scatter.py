@@ -22,6 +22,7 @@ from kachanov.solver.progress import say
 SOLVES_PER_INPUT, FEWEST_INPUTS = 20, 3  # the budget, with both studies
 SPARE = 3  # solves, by which the second study may be longer than the first
 ENOUGH = 0.03  # of a probability, the error of the surface at which no more is solved
+FELT = 1e-4  # of the life, over the whole range of an input
 BEFORE_END = 0.8  # of the end of a run, by which the part of the second study should fail
 
 
@@ -77,7 +78,7 @@ def scatter_of(case: Case, given: Refined, solves: Solves, log_dates: np.ndarray
         rough = sampler.log_lives[0] if is_centre else solves.trials(model, [own])[0].log_life
         shift = log_life(given.run) - rough if math.isfinite(rough) else 0
     most = SOLVES_PER_INPUT * max(dimension, FEWEST_INPUTS) - studies - 2
-    sampler.refine(log_dates - shift, ENOUGH, max(most, len(sampler.points) + 2 * dimension))
+    sampler.refine(log_dates - shift, ENOUGH, max(most, sampler.count + 2 * dimension))
 
     point = _likeliest_failure(sampler, log_dates - shift, math.log(BEFORE_END * model.case.time.end))
     (rough,) = sampler.add(point[None])
@@ -112,12 +113,8 @@ def _accepted(case: Case, point: np.ndarray) -> np.ndarray:
 
 def _inert(case: Case, sampler: Sampler) -> list[str]:
     count = len(case.study.uncertain)
-    at_ends = sampler.log_lives[1 : 1 + 2 * count].reshape(2, count)
-    return [
-        key
-        for key, same in zip(case.study.uncertain, (at_ends == sampler.log_lives[0]).all(axis=0), strict=True)
-        if same
-    ]
+    changes = abs(sampler.log_lives[1 : 1 + 2 * count].reshape(2, count) - sampler.log_lives[0]).max(axis=0)
+    return [key for key, change in zip(case.study.uncertain, changes, strict=True) if change < FELT]
 
 
 def _why_too_few(sampler: Sampler, failures: dict[str, str]) -> str:

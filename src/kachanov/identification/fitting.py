@@ -28,7 +28,6 @@ from kachanov.identification.runs.runner import Runner
 from kachanov.identification.runs.setups import prepare
 from kachanov.identification.schema import LAW, Fit, Unknown, load_fit
 from kachanov.identification.uncertainty import chances, prediction
-from kachanov.identification.uncertainty.adequacy import Adequacy
 from kachanov.identification.uncertainty.band import law_table
 from kachanov.identification.uncertainty.cautions import about_cases, about_runs
 from kachanov.identification.uncertainty.intervals import Intervals
@@ -161,7 +160,7 @@ def _identify(
     linear = Linearisation(
         misfit, x, misfit.tangent(x, central=bool(misfit.unknowns.constants and misfit.data.curves)), vague=True
     )
-    intervals = Intervals(linear, noise, adequacy := Adequacy(linear, noise))
+    adequacy = (intervals := Intervals(linear, noise)).adequacy
     law, changes = law_table(intervals), misfit.unknowns.changes(x)
     warnings = [*warnings, *about_cases(runner.setups, changes), *about_runs(misfit, x), *adequacy.warnings]
     residuals, specimens = tables.residuals(misfit, noise, x), tables.specimens(misfit, x)

@@ -7,7 +7,8 @@ from kachanov.identification.data.experiment import LIFE
 from kachanov.identification.estimation.linear import INERT, Linearisation
 from kachanov.identification.estimation.noise import RESOLUTION, Noise
 from kachanov.identification.estimation.observations import Group
-from kachanov.identification.estimation.patterns import FALSE_ALARM, outliers
+from kachanov.identification.estimation.patterns import outliers
+from kachanov.identification.uncertainty.covariance import Covariance
 from kachanov.identification.uncertainty.lives import LifeBias
 
 
@@ -21,12 +22,12 @@ class Adequacy:
         misses_curves, misses_lives: The law does not fit their shape, or how they depend on the setting.
     """
 
-    def __init__(self, linear: Linearisation, noise: Noise):
+    def __init__(self, linear: Linearisation, noise: Noise, covariance: Covariance):
         self._misfit, self._noise, self._data = linear.misfit, noise, linear.misfit.data
         self._deviations = linear.tangent.deviations
         self.warnings: list[str] = []
-        self.bias = LifeBias.of(self._misfit, linear.x)
-        self.is_contradicted = bool(self.bias and self.bias.chance < FALSE_ALARM)
+        self.bias = LifeBias.of(linear)
+        self.is_contradicted = bool(self.bias and self.bias.contradicts(covariance))
         self.misses_curves, self.misses_lives = False, noise.patterns[-1].common
         if self.bias and self.is_contradicted:
             ratios = np.exp(self.bias.departures)

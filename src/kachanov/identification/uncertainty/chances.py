@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri, stdtr
+from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from kachanov.assessment.surface import Population
 from kachanov.identification.uncertainty.covariance import UPPER, Spread
@@ -16,6 +16,8 @@ COLUMNS = (
 BINS = 2000  # of the lives that a part's uncertain inputs give
 NARROWEST = 1e-6  # of a scatter, which may be 0
 CURVE_POINTS = 80
+GRID = 200  # quantiles of the scatter, and as many of the median life
+FURTHEST = 38  # standard deviations, beyond which a probability is no longer a floating-point number
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +49,18 @@ class PartLife:
         gaps = np.log(times)[:, None, None] - self.log_lives
         probability, early, late = (stdtr(self.both.freedom, gaps / self.both.error) @ self.weights).T
         scatter_only = ndtr(gaps[:, 0] / max(self.scatter.error, NARROWEST)) @ self.weights
-
-        # Its normal quantile is uncertain through the median life, and in proportion through the scatter.
-        quantile, variance = ndtri(scatter_only).clip(-30, 30), self.scatter.error**2 + self.variance_of_inputs
-        of_scatter = (quantile * self.scatter.error**2 / variance) ** 2 / (2 * self.scatter.freedom)
-        reach = np.sqrt(self.law.half_width**2 / variance + ndtri(UPPER) ** 2 * of_scatter)
         errors = np.maximum(early - probability, probability - late)
-        columns = times, probability, errors, scatter_only, ndtr(quantile - reach), ndtr(quantile + reach)
+        columns = times, probability, errors, scatter_only, *self._interval(scatter_only)
         return pd.DataFrame(dict(zip(COLUMNS[1:], columns, strict=False)))
+
+    def _interval(self, fitted: np.ndarray) -> np.ndarray:
+        """Over the scatters and median lives that the data allow. For a plain sample it is the noncentral t's."""
+        shares, scatter = (np.arange(GRID) + 0.5) / GRID, self.scatter
+        factors = np.sqrt(scatter.freedom / chdtri(scatter.freedom, shares))[:, None]
+        shifts = factors * ndtri(shares) * self.law.half_width / stdtrit(scatter.freedom, UPPER)
+        widths = np.sqrt((factors * scatter.error) ** 2 + self.variance_of_inputs)
+        gaps = ndtri(fitted).clip(-FURTHEST, FURTHEST) * np.sqrt(scatter.error**2 + self.variance_of_inputs)
+        return np.asarray(ndtr(np.quantile((gaps[:, None, None] + shifts) / widths, [1 - UPPER, UPPER], axis=(1, 2))))
 
     def curve(self, times: np.ndarray) -> pd.DataFrame:
         """The table over the times in which most parts fail, and these."""

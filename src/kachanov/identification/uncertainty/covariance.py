@@ -43,12 +43,12 @@ class Covariance:
     give a second estimate, which trusts no reading to be independent (Bell and McCaffrey's cluster-robust one),
     and the wider interval counts.
 
-    Args:
+    Attributes:
         holds: False if the data contradict the fit so that no interval means anything.
     """
 
-    def __init__(self, linear: Linearisation, noise: Noise, holds: bool):
-        self._gain, self._noise, self._linear, self._holds = linear.gain, noise, linear, holds
+    def __init__(self, linear: Linearisation, noise: Noise):
+        self._gain, self._noise, self._linear, self.holds = linear.gain, noise, linear, True
         jacobian, data = linear.jacobian, linear.misfit.data
         self.matrix = linear.gain @ linear.gain.T
         self._members = jacobian.component == np.arange(data.scatter + 1)[:, None]
@@ -90,7 +90,7 @@ class Covariance:
         influence = gradient @ self._gain
         variance = influence @ influence + np.sum(own)
         shares = (self._members @ influence**2 + own) / max(variance, 1e-300)
-        if shares[self._untold].sum() > 0.1 or not self._holds:
+        if shares[self._untold].sum() > 0.1 or not self.holds:
             return Spread(float(np.sqrt(variance)), 0)
         shares = shares[self._uncertain]
         estimates = [(variance, 1 / max(shares @ self._inverse @ shares, 1e-9))]

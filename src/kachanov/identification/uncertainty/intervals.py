@@ -25,9 +25,10 @@ class Intervals:
         shift: What the finer level has added to x.
     """
 
-    def __init__(self, linear: Linearisation, noise: Noise, adequacy: Adequacy):
-        self.linear, self.noise, self.adequacy, self.shift = linear, noise, adequacy, linear.shift()
-        self.covariance = Covariance(linear, noise, holds=not adequacy.is_contradicted)
+    def __init__(self, linear: Linearisation, noise: Noise):
+        self.linear, self.noise, self.covariance, self.shift = linear, noise, Covariance(linear, noise), linear.shift()
+        self.adequacy = Adequacy(linear, noise, self.covariance)
+        self.covariance.holds = not self.adequacy.is_contradicted
         self._misfit, self._x, self._constants = linear.misfit, linear.x, linear.misfit.unknowns.constants
         bounds = linear.misfit.unknowns.bounds
         ends = np.where(np.isfinite(bounds), bounds, linear.x + np.outer([-1, 1], linear.widths))

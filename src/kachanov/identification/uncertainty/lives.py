@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import fdtrc
 
 from kachanov.failures import SolveError
-from kachanov.identification.estimation.misfit import Misfit
-from kachanov.identification.uncertainty.covariance import Spread
+from kachanov.identification.estimation.linear import Linearisation
+from kachanov.identification.estimation.patterns import FALSE_ALARM
+from kachanov.identification.uncertainty.covariance import Covariance, Spread
 
 LEAST_SCATTER = 0.01  # of a life. Synthetic ones may have none, and would then show the error of the runs as a bias
 FEWEST = 3
@@ -19,15 +20,21 @@ FEWEST = 3
 
 @dataclass(frozen=True, eq=False)
 class LifeBias:
-    """Attributes are logarithms: of each life by the law, and of the measured one over that."""
+    """Of the specimens that broke.
+
+    Attributes:
+        lives, departures: The logarithms of each life by the law, and of the measured one over that.
+        gradients: Of `lives`, by the coordinates of the fit.
+    """
 
     lives: np.ndarray
     departures: np.ndarray
+    gradients: np.ndarray
 
     @classmethod
-    def of(cls, misfit: Misfit, x: np.ndarray) -> "LifeBias | None":
+    def of(cls, linear: Linearisation) -> "LifeBias | None":
         """None if too few specimens broke. A setting with a run-out shows only its short lives, and is left out."""
-        data = misfit.data
+        misfit, x, data = linear.misfit, linear.x, linear.misfit.data
         places = {series: (misfit.tested[series.setup].case_name, series.reading.setting) for series in data.lives}
         censored = {place for series, place in places.items() if series.reading.survived.any()}
         if len(rows := [series.rows[0] for series, place in places.items() if place not in censored]) < FEWEST:
@@ -36,14 +43,20 @@ class LifeBias:
             departures = -misfit.deviations(np.pad(x[: misfit.unknowns.shared], (0, data.paces)))[rows]
         except SolveError:
             return None
-        return cls(data.measured[rows] - departures, departures)
+        gradients = np.pad(linear.tangent.slopes[rows, :-1], [(0, 0), (0, data.paces)])
+        return cls(data.measured[rows] - departures, departures, gradients)
 
     @property
-    def chance(self) -> float:
-        """That lives which scatter about the law show such a line (the F test)."""
+    def is_significant(self) -> bool:
+        """Whether lives that scatter about the law would hardly ever show such a line (the F test)."""
         line, variance, freedom = self._line()
-        terms = len(line)
-        return float(fdtrc(terms, freedom, np.sum((self._design(self.lives) @ line) ** 2) / terms / variance))
+        explained = np.sum((self._design(self.lives) @ line) ** 2) / len(line)
+        return bool(fdtrc(len(line), freedom, explained / variance) < FALSE_ALARM)
+
+    def contradicts(self, covariance: Covariance) -> bool:
+        """Whether the line also leaves the interval that the fit would give one of those lives."""
+        biases = abs(self._design(self.lives) @ self._line()[0])
+        return self.is_significant and bool((biases > list(map(covariance.half_width, self.gradients))).any())
 
     def at(self, log_life: float) -> Spread:
         """How far the line may lie from the law at such a life."""

@@ -129,12 +129,12 @@ class Prediction:
 
     def _bias(self, life: float) -> Spread | None:
         """A law that misses the curves is trusted only as far as measured lives bear it out."""
-        adequacy = self._intervals.adequacy
+        adequacy, bias = self._intervals.adequacy, self._intervals.adequacy.bias
+        if bias and not adequacy.misses_lives:
+            is_doubted = adequacy.misses_curves or any(pattern.sign for pattern in self._intervals.noise.patterns)
+            return bias.at(np.log(life)) if is_doubted or bias.is_significant else None
         if adequacy.is_contradicted or not (adequacy.misses_curves or adequacy.misses_lives):
             return None
-        if adequacy.bias and not adequacy.misses_lives:
-            self._warn("the law does not fit the curves, so its interval also spans what the measured lives say")
-            return adequacy.bias.at(np.log(life))
         fix = "Try another law" + ", or add three lives or more" * (not adequacy.misses_lives)
         self._warn(f"has no interval, as the law does not fit the data. {fix}")
         return Spread(1, 0)
