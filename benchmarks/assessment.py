@@ -31,7 +31,7 @@ from kachanov.case.study import Distribution
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "config" / "examples"
-SEEDS = range(200, 212)
+SEEDS = range(300, 312)
 PROBABILITY = 1e-3
 TWO_STUDIES = 18  # solves
 ARRHENIUS = "exp(-30000*(1/kelvin - 1/873))"
@@ -212,7 +212,7 @@ def find() -> bool:
         (EXAMPLES / "creep-notched-bar.yaml", "boundaries.end.traction.1", 1e5, 0.01),
         (EXAMPLES / "creep-notched-bar.yaml", "law.alpha", 400, 0.01),
         (ROOT / "tests/data/thick-shell.yaml", "boundaries.inner.pressure", 2000, 0.02),
-        (EXAMPLES / "welded-pipe.yaml", "boundaries.bore.pressure", 5e4, 0.02),
+        (EXAMPLES / "welded-pipe.yaml", "parameters.p", 5e4, 0.02),
         (EXAMPLES / "daily-header.yaml", "boundaries.bore.convection.coefficient", 1e5, 0.1),
     ):
         seconds, study = [time.process_time()], {"study": {"accuracy": accuracy}}

@@ -62,8 +62,8 @@ class Sampler:
         return Surface(self.points[known], self.log_lives[known].clip(others.min() - 1, others.max() + 1))
 
     def refine(self, log_dates: np.ndarray, enough: float, most: int) -> None:
-        """Until the surface leaves each probability uncertain by no more than `enough` of it, or `most` are solved."""
-        is_first = True
+        """Until `most` are solved, or each probability is within `enough` of its bounds and of its value a batch ago."""
+        before = np.full(len(log_dates), np.inf)
         while (count := min(max(2 * self.points.shape[1], SMALLEST_BATCH), most - self.count)) > 0:
             parts = Population.on(self.surface(log_dates))
             times = resolved(parts, log_dates)
@@ -71,12 +71,12 @@ class Sampler:
                 parts.shifted(side * parts.errors).failed_by(times).mean(axis=0) for side in (1, 0, -1)
             )
             doubts = np.maximum(early - mean, mean - late) / mean
-            if doubts.max() <= enough and not is_first:
+            if np.maximum(doubts, abs(before / mean - 1)).max() <= enough:
                 return
             if not len(points := self._next_points(parts, times, doubts.clip(min=enough / 2), count)):
                 return
             self.add(points)
-            is_first = False
+            before = mean
 
     def _next_points(self, parts: Population, times: np.ndarray, doubts: np.ndarray, count: int) -> np.ndarray:
         """Among the parts that fail just at one of the times, those that are likely and far from all that is solved."""

@@ -103,7 +103,7 @@ def _check_times(case: Case) -> None:
                 f"tables.{name}",
                 f"{case.tables[name].source} covers t = {table.times[0]:.12g} to {table.times[-1]:.12g}, the run "
                 f"0 to {end:.12g}. Nothing is extrapolated: extend the table or change time.end. "
-                "If it repeats, give it a `period`",
+                "If it repeats, give it a `period`; if a steady value follows it, give that as `after`",
             )
     if max(case.output.snapshots, default=0) > end:
         raise case.error("output.snapshots", f"a time lies after time.end = {end:g}. Remove it")

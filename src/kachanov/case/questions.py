@@ -49,7 +49,7 @@ def check_questions(case: Case) -> None:
     for place, t in (times | ({"study.find.life": ROOM * study.find.life} if study.find else {})).items():
         if t > (end := loads_end(case)) * (1 + 1e-12):
             raise case.error(
-                place, f"needs the loads until t = {t:g}, but a table ends at {end:g}. Extend it, or give it a `period`"
+                place, f"needs the loads until t = {t:g}, but a table ends at {end:g}. Give it `after` or a `period`"
             )
     if study.asks and case.manufactured:
         raise case.error("manufactured", "describes no real part, so `study` can ask nothing of it. Remove one")

@@ -28,7 +28,8 @@ GAP, GAP_SHARE = 50, 0.1  # a step that is so many usual ones, and this share of
 class Table:
     """A piecewise linear function of time. Loading a case checks that it covers the whole run.
 
-    One with a `period` has the rows of one, from t = 0, and ends with its first value.
+    One with a `period` has the rows of one, from t = 0, and ends with its first value. One that is `endless` keeps
+    its last value.
     """
 
     times: np.ndarray
@@ -38,6 +39,7 @@ class Table:
     argument_heading: str = ""
     heading: str = ""
     period: float | None = None
+    endless: bool = False
     argument: ClassVar[str] = "t"
 
     def __call__(self, t: float | np.ndarray) -> np.ndarray:
@@ -49,7 +51,13 @@ class Table:
 
     @property
     def end(self) -> float:
-        return np.inf if self.period else float(self.times[-1])
+        return np.inf if self.period or self.endless else float(self.times[-1])
+
+    def followed_by(self, value: float) -> "Table":
+        """It jumps to that value at its end, and stays there."""
+        before_jump = self.times[-1] - JUMP_WIDTH * (self.times[-1] - self.times[-2])
+        times, values = np.insert(self.times, -1, before_jump), np.append(self.values, value)
+        return replace(self, times=times, values=values, endless=True)
 
     def repeating(self, period: float) -> "Table":
         """Its rows span the period. If they end on another value than they began with, it jumps back."""

@@ -39,16 +39,19 @@ class TableSource(Reading):
     start: FiniteFloat | Literal["first"] = 0
     time_unit: FiniteFloat = Field(1, gt=0)
     period: FiniteFloat | None = Field(None, gt=0)
+    after: FiniteFloat | None = None
     interpolation: Literal["linear", "log"] | None = None
 
     @model_validator(mode="after")
     def _keys_suit_each_other(self) -> Self:
         argument = self._argument
-        foreign = ["interpolation"] if argument == "time" else ["time", "start", "time_unit", "period"]
+        foreign = ["interpolation"] if argument == "time" else ["time", "start", "time_unit", "period", "after"]
         if self.temperature is not None and self.plastic_strain is not None:
             raise KeyProblem("temperature", "a table has one argument. Give one table for each temperature")
         for key in self.model_fields_set.intersection(foreign):
             raise KeyProblem(key, f"has no meaning in a table of {argument}. Remove it")
+        if self.period and self.after is not None:
+            raise KeyProblem("after", "a table with a period has no end. Remove one of the two")
         for key in (argument, "value"):
             if self.file and isinstance(getattr(self, key), list):
                 raise KeyProblem(key, "name a column of the file, or remove `file` to type the numbers here")
@@ -81,5 +84,7 @@ class TableSource(Reading):
                     f"period: is {self.period:g}, but the rows run from t = {table.times[0]:.12g} to "
                     f"{table.times[-1]:.12g}. Let them span one whole period"
                 )
+            if self.after is not None:
+                return table.followed_by(self.after)
             return table.repeating(self.period) if self.period else table
         return read_property(sheet, self._argument, argument, value, self.interpolation)
