@@ -123,19 +123,6 @@ def _unit(run: Run, kind: str) -> str:
     return f" {units_of(run).get(kind, '')}".rstrip()
 
 
-def conditions(keys: dict[str, Any]) -> str:
-    """A boundary's keys in a line, as in "displacement (0, free), pressure 20"."""
-    words = []
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            value = f"({conditions(value)})"
-        elif isinstance(value, list) and value:
-            value = f"({', '.join('free' if part is None else part for part in value)})"
-        if value:
-            words.append(key if value is True else f"{key} {value}")
-    return ", ".join(words) or "free"
-
-
 def with_bar(value: float, bar: float) -> str:
     """The value to the digits that its error bar supports. That grows by the rounding, to hold what it held."""
     if not 0 < bar < math.inf:

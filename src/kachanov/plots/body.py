@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from kachanov.answer import case_of, cell_nodes, conditions
+from kachanov.answer import case_of, cell_nodes
 from kachanov.plots.facets import patches, surface_faces
+from kachanov.plots.loads import conditions
 from kachanov.plots.maps import Map, arrange
 from kachanov.plots.style import COLOURS, styled
 from kachanov.plots.views import views_of
@@ -31,33 +32,43 @@ def body_figure(run: xr.Dataset) -> Figure:
     regions = run.region.values.tolist() if "region" in run else []
     members = [cells[run.cell_region.values == number] for number in range(len(regions))] or [cells]
     sides = [run.side_nodes.values[run.side_boundary.values == number] for number in range(len(boundaries))]
-    extents = np.array([np.ptp(run.points.values[own[:, 0]], axis=0).max() for own in members])
-    fills = [
-        REGION_COLOURS[rank % len(REGION_COLOURS)] for rank in (-extents).argsort().argsort()
-    ]  # the largest is grey
+    fills = region_colours(run)
     colours = [COLOURS[number % len(COLOURS)] for number in range(len(sides))]
 
     view = views_of(run)[0]
     if view.labels:
         views = [replace(view, facets=patches(members)).with_margin(0.09)]
     else:
-        front = replace(view, title="", facets=patches([*map(surface_faces, members), *sides]))
-        views = [front, replace(front, title="from the opposite side", camera=view.camera * [[-1], [1], [-1]])]
+        front = replace(view, facets=patches([*map(surface_faces, members), *sides]))
+        views = [
+            front,
+            replace(front, title=f"{view.title}, from the opposite side", camera=view.camera * [[-1], [1], [-1]]),
+        ]
 
     legend: list[Any] = [Patch(color=fill, label=f" {name}") for name, fill in zip(regions, fills, strict=False)]
-    for (name, keys), colour in zip(boundaries.items(), colours, strict=True):
-        text = textwrap.shorten(f"{name}: {conditions(keys)}", 60, placeholder=" …")
+    loads = conditions(run)
+    for name, colour in zip(boundaries, colours, strict=True):
+        text = textwrap.shorten(f"{name}: {', '.join(map(str, loads[name]))}", 64, placeholder=" …")
         legend.append(Line2D([], [], color=colour, linewidth=3, linestyle="-", label=f" {text}"))
     rows = -(-len(legend[:MOST_NAMED]) // 2)
     figure, maps = arrange(views, "", 0.1 + LINE * rows)
     for picture in maps:
         picture.fill(to_rgba_array(fills + colours)[:, :3])
-        picture.axes.set_title(picture.view.title)
+        picture.axes.set_title(picture.view.heading)
         for number, (keys, colour) in enumerate(zip(boundaries.values(), colours, strict=True)):
             _mark(picture, sides[number], run.side_traction.values[run.side_boundary.values == number], keys, colour)
     if legend:
         figure.legend(handles=legend[:MOST_NAMED], loc="lower center", ncols=2, frameon=False, fontsize=9)
     return figure
+
+
+def region_colours(run: xr.Dataset) -> list[str]:
+    """One for each region, or for the body. The largest is grey."""
+    if "region" not in run:
+        return REGION_COLOURS[:1]
+    corners, numbers = run.points.values[cell_nodes(run)[:, 0]], run.cell_region.values
+    extents = np.array([np.ptp(corners[numbers == own], axis=0).sum() for own in range(run.sizes["region"])])
+    return [REGION_COLOURS[rank % len(REGION_COLOURS)] for rank in (-extents).argsort().argsort()]
 
 
 def _mark(picture: Map, sides: np.ndarray, traction: np.ndarray, keys: dict[str, Any], colour: str) -> None:
@@ -70,8 +81,9 @@ def _mark(picture: Map, sides: np.ndarray, traction: np.ndarray, keys: dict[str,
     ends = view.points[sides[:, :2]]
     path = view.points[sides[:, [0, -1, 1]]] if sides.shape[1] == 3 else ends
     axes.add_collection(LineCollection(list(path), colors=colour, linewidths=2.5, linestyles="-", capstyle="round"))
-    inch = np.ptp(view.frame[:, 0]) / picture.width
-    places, side = _spread(ends, SPACING * inch)
+    inch = np.ptp(view.frame[:, 0]) / picture.width / np.array([1, view.stretch])  # along each axis
+    places, side = _spread(ends / inch, SPACING)
+    places *= inch
     tangent = (ends[:, 1] - ends[:, 0])[side]
     outwards = -np.ones_like(places) if is_point else np.column_stack([tangent[:, 1], -tangent[:, 0]])
 

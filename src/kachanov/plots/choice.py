@@ -12,7 +12,10 @@ from kachanov.plots.body import body_figure
 from kachanov.plots.cycles import cycle_figure
 from kachanov.plots.histories import response_figure, variable_figure
 from kachanov.plots.loops import has_loops, loop_figure
-from kachanov.plots.portrait import field_figure, mesh_figure, stress_snapshots
+from kachanov.plots.measures import MEASURES
+from kachanov.plots.portrait import field_figure, mesh_figure
+from kachanov.plots.snapshots import stress_snapshots
+from kachanov.plots.wall import wall_figure
 
 
 def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: float | None = None) -> Figure:
@@ -21,9 +24,10 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     Args:
         run: What `solve` returned, or a run file.
         name: A variable of the run, such as `damage` or `reaction_force`; a part of one, such as `stress[yy]` or
-            `probe_stress[notch, yy]`; or `body`, `mesh`, `response`, `stress-strain` or `cycles`, as in the report.
+            `probe_stress[notch, yy]`; or `body`, `mesh`, `principal-stress`, `stress-triaxiality`, `through-wall`,
+            `response`, `stress-strain` or `cycles`, as in the report.
         time: A field is drawn at the snapshot nearest to this. By default that is the last valid state, and for
-            `stress` the times that the report shows.
+            a stress the times that the report shows.
 
     Raises:
         InputError: The run has nothing of this name.
@@ -37,7 +41,8 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     """
     run = run if isinstance(run, xr.Dataset) else open_run(run)
     name = ", ".join(part.strip() for part in name.split(","))
-    whole = {"response": response_figure} | ({} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure})
+    whole = {"response": response_figure}
+    whole |= {} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure, "through-wall": wall_figure}
     whole |= {"stress-strain": loop_figure} if has_loops(run) else {}
     whole |= {"cycles": cycle_figure} if case_of(run)["time"].get("period") else {}
     histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
@@ -49,7 +54,9 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
         raise InputError(f"plot: the run has no '{name}'. {suggestion(name, [*whole, *fields, *histories])}")
     if time is not None:
         return field_figure(run, name, [int(np.argmin(abs(run.snapshot.values - time)))])
-    return field_figure(run, name, stress_snapshots(run) if name.partition("[")[0] == "stress" else [last_valid(run)])
+    if name.partition("[")[0] == "stress":
+        return field_figure(run, name, stress_snapshots(run))
+    return field_figure(run, name, stress_snapshots(run)[-1:] if name in MEASURES else [last_valid(run)])
 
 
 def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -66,10 +73,10 @@ def open_run(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def portrait_kinds(run: xr.Dataset) -> list[str]:
     """The figures that a specimen's report shows of its finest run."""
-    fields = [name for name in ("damage", "stress", *state_names(run), "temperature") if name in _fields(run)]
+    fields = [name for name in ("damage", *MEASURES, *state_names(run), "temperature") if name in _fields(run)]
     loops = ["stress-strain"] * (yields(run) and has_loops(run))
     loops += ["cycles"] * bool(case_of(run)["time"].get("period"))
-    return ["body", *fields, "mesh", "response", *loops] if fields else ["response", *loops]
+    return ["body", *fields, "through-wall", "mesh", "response", *loops] if fields else ["response", *loops]
 
 
 def _fields(run: xr.Dataset) -> list[str]:
@@ -78,4 +85,4 @@ def _fields(run: xr.Dataset) -> list[str]:
         if variable.dims[:2] == ("snapshot", "node"):
             parts = run[variable.dims[2]].values.tolist() if variable.ndim == 3 else []
             names += [str(name), *(f"{name}[{part}]" for part in parts)]
-    return names
+    return list(dict.fromkeys([*names, *MEASURES])) if names else []

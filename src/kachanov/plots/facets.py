@@ -43,11 +43,14 @@ class Facets:
         return first + share * (nodal[self.end] - first) if share.any() else first
 
     def on_own_side(self, regions: np.ndarray, is_joint: np.ndarray) -> "Facets":
-        """For values that jump: a node of a joint that shows another region gives way to one of the triangle's own."""
-        nodes = np.hstack([self.start, self.end])
-        inner = np.take_along_axis(nodes, is_joint[nodes].argmin(axis=1)[:, None], axis=1)
-        start, end = np.hsplit(np.where(regions[nodes] == regions[inner], nodes, inner), 2)
+        start, end = np.hsplit(own_side(np.hstack([self.start, self.end]), regions, is_joint), 2)
         return replace(self, start=start, end=end)
+
+
+def own_side(nodes: np.ndarray, regions: np.ndarray, is_joint: np.ndarray) -> np.ndarray:
+    """For values that jump: in each row, a node of a joint that shows another region gives way to an inner one."""
+    inner = np.take_along_axis(nodes, is_joint[nodes].argmin(axis=1)[:, None], axis=1)
+    return np.where(regions[nodes] == regions[inner], nodes, inner)
 
 
 def flat(triangles: np.ndarray) -> Facets:
@@ -62,15 +65,16 @@ def patches(groups: list[np.ndarray]) -> Facets:
     return replace(facets, cells=np.repeat(np.arange(len(groups)), list(map(len, groups)))[facets.cells])
 
 
-def surface_faces(tetrahedra: np.ndarray) -> np.ndarray:
-    """The faces that belong to one cell only. A sum of random tags names a face without sorting its nodes."""
-    tags = np.random.default_rng(0).integers(2**61, size=tetrahedra.max() + 1)[tetrahedra[:, :4]]
+def surface_faces(cells: np.ndarray) -> np.ndarray:
+    """The sides that belong to one cell only. A sum of random tags names a side without sorting its nodes."""
+    dimension = 2 if cells.shape[1] in (3, 6) else 3
+    tags = np.random.default_rng(0).integers(2**61, size=cells.max() + 1)[cells[:, : dimension + 1]]
     names = (tags.sum(axis=1, keepdims=True) - tags).ravel()
     order = np.argsort(names)
     differs = np.concatenate([[True], np.diff(names[order]) != 0, [True]])
-    cell, corner = np.divmod(order[differs[:-1] & differs[1:]], 4)
-    nodes_of_a_face = 3 if tetrahedra.shape[1] == 4 else 6
-    return tetrahedra[cell[:, None], SIDE_NODES[3][corner, :nodes_of_a_face]]
+    cell, corner = np.divmod(order[differs[:-1] & differs[1:]], dimension + 1)
+    sides = SIDE_NODES[dimension][:, : dimension if cells.shape[1] == dimension + 1 else None]
+    return cells[cell[:, None], sides[corner]]
 
 
 def cut(tetrahedra: np.ndarray, height: np.ndarray) -> Facets:

@@ -17,11 +17,11 @@ LEFT, RIGHT, BELOW, ABOVE = 0.55, 0.2, 1.0, 0.4  # inches around each map
 @styled
 def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
     """A row for each chosen time that the run reached, and one for its end if it broke or none is chosen."""
-    rows, view, units = _snapshots(run, chosen), views_of(run)[0], units_of(run)
+    rows, view, units = _snapshots(run, chosen), views_of(run)[0].widened(3), units_of(run)
     columns = run.sizes["component"] + 1
     pitch = WIDTH / 3
     width = pitch - LEFT - RIGHT
-    height = width * float(np.clip(view.slenderness, 0.15, 2))
+    height = width * float(np.clip(view.slenderness, 0.15, 1.1))
     figure = blank(columns * pitch, len(rows) * (BELOW + height + ABOVE))
     # Against the whole run's largest, the displacement of a body at rest is round-off.
     largest = abs(run.displacement[_largest_snapshot(run)].values).max()
@@ -39,7 +39,7 @@ def fields_figure(run: xr.Dataset, chosen: tuple[float, ...]) -> Figure:
             picture = Map(figure, view, (left, bottom + BELOW, width, height))
             picture.paint(values, scale, jumps=name == "d")
             scale.draw(figure, (left + 0.1, bottom + 0.38, width - 0.2, 0.12))
-            remark = "(outside the model)" if name == "d" and t >= run.rupture_time else view.title
+            remark = "(outside the model)" if name == "d" and t >= run.rupture_time else view.heading
             picture.axes.set_title(f"{name} {at_time(t, units)}\n{remark}".strip())
         if np.ptp(damage) > UNIFORM * damage.max():
             picture.ring(int(damage.argmax()))

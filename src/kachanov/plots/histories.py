@@ -13,6 +13,7 @@ from kachanov.answer import history_columns, hot_spot, is_bar, is_capped, last_v
 from kachanov.physics.elasticity import von_mises
 from kachanov.plots.cycles import with_gaps
 from kachanov.plots.labels import label
+from kachanov.plots.snapshots import critical_node, force_noise
 from kachanov.plots.style import COLOURS, chart_rows, leave_empty, legend_above, level_off, panels, styled
 
 NAMED = len(COLOURS) - 1  # lines in a legend; any others are grey
@@ -87,13 +88,16 @@ def force_figure(run: xr.Dataset) -> Figure:
     _chart(over_time, run, "reaction_force", forces)
     over_path.set(xlabel=label("boundary_displacement", units), ylabel=over_time.get_ylabel())
     if loaded:
+        over_time.update_datalim([(0, 0)])  # or a force that hardly changes gets ticks too long for the margin
+        over_time.autoscale(axis="y")
+        over_path.set_ylim(over_time.get_ylim())
         _shared_legend(over_time)
     else:
         leave_empty(over_time, "no net force")
     if any(np.isfinite(path).any() for path, _ in paths.values()):
         _lines(over_path, paths, marker="o", markevery=[-1])
     else:
-        leave_empty(over_path, "no net force on a moving boundary")
+        leave_empty(over_path, "no net force\non a moving boundary")
     return figure
 
 
@@ -106,9 +110,8 @@ def _body_charts(run: xr.Dataset) -> dict[str, Curves]:
     """A node's fields are kept at the snapshots only, and a probe's at every step."""
     times, valid = run.time.values, slice(last_valid(run) + 1)
     snapshots, sizes = run.snapshot.values[valid], np.linalg.norm(run.displacement[valid].values, axis=-1)
-    spot = hot_spot(run)
-    node = int(von_mises(run.stress[last_valid(run)].values.T).argmax()) if spot is None else spot
-    place = f"{'at' if spot is None else 'hot spot'} {position(run.points.values[node], run.points.values)}"
+    node = critical_node(run) or 0
+    place = "hot spot" if hot_spot(run) is not None else f"at {position(run.points.values[node], run.points.values)}"
     charts: dict[str, Curves] = {
         "displacement": {"largest": (snapshots, sizes.max(axis=1))},
         "von_mises": {place: (snapshots, von_mises(run.stress[valid, node].values.T))},
@@ -149,9 +152,7 @@ def _loaded(run: xr.Dataset) -> list[tuple[int, int]]:
     if "boundary" not in run.dims:
         return []
     peaks = abs(run.reaction_force.values).max(axis=0)
-    area = np.ptp(run.points.values, axis=0).max() ** (run.sizes["component"] - 1)
-    noise = 1e-7 * run.equivalent_stress_max.values.max() * area
-    found = [(b, c) for b, c in np.argwhere(peaks > max(1e-2 * peaks.max(), noise))]
+    found = [(b, c) for b, c in np.argwhere(peaks > max(1e-2 * peaks.max(), force_noise(run)))]
     return sorted(found, key=lambda index: -round(peaks[index] / peaks.max(), 3))
 
 

@@ -23,6 +23,8 @@ QUANTITIES = {
     "reaction_force": ("force", "force"),
     "stress": ("stress", "stress"),
     "von_mises": ("von Mises stress", "stress"),
+    "principal-stress": ("largest principal stress", "stress"),
+    "stress-triaxiality": ("triaxiality (mean / von Mises)", ""),
     "temperature": ("temperature", "temperature"),
 }
 

@@ -1,5 +1,6 @@
 """A field on a view of the body, in bands of colour with their scale."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -15,8 +16,9 @@ from kachanov.plots.views import View
 
 BANDS = 16
 NOISE = 1e-7  # of a field's largest value in the run
-MARK = "#E8000B"
+MARK, GREY = "#E8000B", (0.85, 0.85, 0.85)
 PAGE, TALLEST = 9.0, 3.8  # inches: the width of a figure of large maps, and the height of one
+ALL_ROWS = 7.6  # inches: the height of all maps of a figure, which must fit on a page
 LEFT, RIGHT, BELOW, ABOVE, HEADING = 0.8, 0.2, 0.55, 0.45, 0.3  # inches around each, and for the title
 
 type Box = tuple[float, float, float, float]  # left, bottom, width and height in inches
@@ -33,11 +35,13 @@ class Scale:
     @classmethod
     def linear(cls, values: np.ndarray, largest: float, ticks: int = 3) -> "Scale":
         """`largest` is the field's size in the whole run, against which a value counts as round-off."""
+        if not len(values := values[np.isfinite(values)]):
+            return cls.plain(GREY, "not defined")
         low, high, noise = values.min(), values.max(), NOISE * largest
         # Close to rupture, round-off grows far beyond the noise. Four digits are shown.
         if high - low <= max(noise, 5e-5 * max(-low, high)):
             mean = values.mean() if abs(values.mean()) > noise else 0
-            return cls.plain(_colours(1)[0] if mean else (0.85,) * 3, f"constant: {mean:.4g}")
+            return cls.plain(_colours(1)[0] if mean else GREY, f"constant: {mean:.4g}")
         marked = np.linspace(low, high, ticks)
         marked[abs(marked) < max(noise, 1e-3 * (high - low))] = 0
         return cls(np.linspace(low, high, BANDS + 1), _colours(BANDS), _labels(marked))
@@ -87,10 +91,11 @@ class Map:
         self.axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
 
     def paint(self, nodal: np.ndarray, scale: Scale, mesh: bool = False, jumps: bool = False) -> None:
-        """A field, with or without the edges of the cells. One that `jumps` is not smeared across a joint."""
+        """A field, grey where it is NaN, and perhaps the mesh. One that `jumps` is not smeared across a joint."""
         facets = self.view.facets.on_own_side(*self.view.joints) if jumps and self.view.joints else self.view.facets
         values = self._raster.interpolate(facets.at_corners(nodal))
-        self._show(scale.colours, np.digitize(values, scale.edges[1:-1]), mesh)
+        bands = np.where(np.isnan(values), len(scale.colours), np.digitize(values, scale.edges[1:-1]))
+        self._show(np.vstack([scale.colours, GREY]), bands, mesh)
 
     def fill(self, colours: np.ndarray) -> None:
         """Each patch of the facets in its own colour, with a line round it."""
@@ -110,18 +115,19 @@ class Map:
         _paste(self.axes.figure, image, self.axes.bbox)
 
 
-def arrange(views: list[View], title: str, footing: float) -> tuple[Figure, list[Map]]:
-    """Large maps in rows of equal height, with some inches below. A row ends when one more would make it too low."""
+def arrange(views: list[View], title: str, footing: float, together: int = 1) -> tuple[Figure, list[Map]]:
+    """Large maps in rows, with some inches below. A row ends when so many more would make it too low."""
     rows: list[list[View]] = [[]]
-    for view in views:
-        if rows[-1] and _height([*rows[-1], view]) < 0.55 * TALLEST:
+    for group in itertools.batched(views, together):
+        if rows[-1] and _height([*rows[-1], *group]) < 0.55 * TALLEST:
             rows.append([])
-        rows[-1].append(view)
-    top = sum(ABOVE + _height(row) + BELOW for row in rows) + footing
+        rows[-1] += group
+    heights = np.array([_height(row) for row in rows])
+    heights *= min(ALL_ROWS / heights.sum(), 1)
+    top = heights.sum() + len(rows) * (ABOVE + BELOW) + footing
     figure, maps = blank(PAGE, top + HEADING * bool(title)), []
     figure.text(0.5, 1 - 0.1 / figure.get_figheight(), title, ha="center", va="top", fontsize=12)
-    for row in rows:
-        height = _height(row)
+    for row, height in zip(rows, heights, strict=True):
         left = (PAGE - sum(LEFT + height / view.slenderness + RIGHT for view in row)) / 2
         top -= ABOVE + height + BELOW
         for view in row:

@@ -65,7 +65,7 @@ def shares(figure: Figure, box: tuple[float, float, float, float]) -> tuple[floa
 
 def chart_rows(*legends: float) -> tuple[Figure, list[list[Any]]]:
     """Rows of two charts with fixed margins, for the figures of every study. Each has these inches above it."""
-    left, below, width, height = 0.8, 0.5, WIDTH / 2 - 0.95, 2.1
+    left, below, width, height = 0.9, 0.5, WIDTH / 2 - 1.15, 2.1
     top = sum(below + height + legend for legend in legends)
     figure, rows = blank(WIDTH, top), []
     for legend in legends:

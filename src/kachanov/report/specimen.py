@@ -1,15 +1,17 @@
 """What a specimen's report says beside its answer. All of it comes from the run file."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from kachanov.answer import case_of, caveats, conditions, last_valid, state_names, units_of
+from kachanov.answer import case_of, caveats, last_valid, state_names, units_of
 from kachanov.plots.choice import portrait_kinds
+from kachanov.plots.loads import Condition, conditions
 
-SECTIONS = ("point", "material", "law", "creep", "plasticity", "damage", "temperature")
+SECTIONS = ("material", "law", "creep", "plasticity", "damage", "temperature")
 NO_CONSTANTS = (
     "regions",
     "plane",
@@ -32,6 +34,7 @@ class Description:
 
     Attributes:
         constants: By dotted key, its value in the whole body and then in each of `regions`.
+        loads: By boundary, and under None those of the whole body.
         peaks: By region, the largest damage and then that of each of `state`, in the last valid state.
         state: The descriptions of the variables that the run shows besides the damage, by name.
         kinds: The figures of its run.
@@ -43,7 +46,7 @@ class Description:
     caveats: list[str]
     regions: list[str]
     constants: dict[str, list[str]]
-    loads: dict[str, str]
+    loads: dict[str | None, list[Condition]]
     peaks: dict[str, list[float]]
     state: dict[str, str]
     kinds: list[str]
@@ -54,9 +57,6 @@ class Description:
         sections = {name: case[name] for name in SECTIONS if case.get(name)}
         sections |= {f"variables.{name}": keys for name, keys in case.get("variables", {}).items()}
         regions = list(dict.fromkeys(name for keys in sections.values() for name in keys.get("regions", {})))
-        loads = {name: conditions(keys) for name, keys in case.get("boundaries", {}).items()}
-        if case.get("body_force"):
-            loads["the whole body"] = conditions({"body force": case["body_force"]})
         return cls(
             body=run.attrs.get("body", f"plane {case['material']['plane']}"),
             case=case,
@@ -64,7 +64,7 @@ class Description:
             caveats=caveats(run),
             regions=regions,
             constants=_constants(sections, regions) | _named_inputs(case),
-            loads=loads,
+            loads=conditions(run),
             peaks=_peaks(run),
             state={name: run[name].attrs["long_name"] for name in state_names(run)},
             kinds=portrait_kinds(run),
@@ -89,7 +89,13 @@ def _constants(sections: dict[str, Any], regions: list[str]) -> dict[str, list[s
 
 def _named_inputs(case: dict[str, Any]) -> dict[str, list[str]]:
     rows = {f"parameters.{name}": [_text(value)] for name, value in case.get("parameters", {}).items()}
-    return rows | {f"tables.{name}": [_text(table.get("file"))] for name, table in case["tables"].items()}
+    return rows | {f"tables.{name}": [_table(keys)] for name, keys in case["tables"].items()}
+
+
+def _table(keys: dict[str, Any]) -> str:
+    """Its file, or the start of the columns that were typed."""
+    columns = (f"{key}: {_text(value)}" for key, value in keys.items() if value and isinstance(value, list))
+    return keys["file"] or "; ".join(textwrap.shorten(text, 100, placeholder=" …") for text in columns)
 
 
 def _text(value: Any) -> str:

@@ -169,6 +169,7 @@ class Plan:
         fields = ["damage", "stress", *shown_variables(case), *(["temperature"] if case.temperature else [])]
         loops = ["stress-strain"] * bool(case.plasticity and (case.point or case.output.probes))
         loops += ["cycles"] * bool(case.time.period)
+        fields += ["principal-stress", "stress-triaxiality", "through-wall"]
         return ["body", *fields, "mesh", "response", *loops] if case.mesh else ["response", *loops]
 
     def fit(self, name: str) -> PlannedFit:

@@ -9,6 +9,7 @@ import numpy as np
 
 from kachanov.case.cycles import INSTANT
 from kachanov.case.level import Level
+from kachanov.case.load_ranges import load_ranges
 from kachanov.case.outputs import Layout, bar_layout, body_layout
 from kachanov.files import atomic
 from kachanov.mesh.triangulation import Mesh
@@ -35,13 +36,19 @@ class RunFile:
         variables = _described(_values(level, mesh, record, table) | layout, table)
         if "midsides" in variables and "tetrahedra" in variables:  # a triangle has as many edges as corners
             variables["midsides"][0][1] = "edge"
-        return cls(variables, _attributes(level, mesh, record) | attributes)
+        return cls(variables, _attributes(level, mesh, record) | attributes)._with_load_ranges(level)
 
     @classmethod
     def of_bar(cls, level: Level, record: Record, **attributes: Any) -> "RunFile":
         table = bar_layout(shown_variables(level.case))
         variables = _described(_life(level, record) | record.history, table)
-        return cls(variables, _attributes(level, None, record) | attributes)
+        return cls(variables, _attributes(level, None, record) | attributes)._with_load_ranges(level)
+
+    def _with_load_ranges(self, level: Level) -> "RunFile":
+        """Only if the case reads a table from a file, which a report does not have."""
+        if any(table.file for table in level.case.tables.values()):
+            self.attributes["load_ranges"] = json.dumps(load_ranges(self, level.case.table_data))
+        return self
 
     def write(self, path: Path, compressed: bool = False) -> None:
         """netCDF4 writes it directly, because importing xarray would add a second to every solve.
