@@ -259,7 +259,7 @@ def test_the_body_shows_regions_supports_and_loads(tube):
     figure = kachanov.plot(tube, "body")
     (axes,) = figure.axes
     legend = [text.get_text().strip() for text in figure.legends[0].get_texts()]
-    assert legend == ["liner", "shell", "foot: symmetry", "bore: pressure 2*t"]
+    assert legend == ["liner", "shell", "foot: symmetry", "bore: pressure 0 to 20 MPa"]
     fills = [handle.get_facecolor()[:3] for handle in figure.legends[0].legend_handles[:2]]
     np.testing.assert_allclose(colour_at(axes, (11, 2), (14, 2)), fills, atol=0.01)
     (arrows,) = (artist for artist in axes.collections if isinstance(artist, mpl.quiver.Quiver))
@@ -289,11 +289,18 @@ def test_the_report_of_a_run_file(tube):
     html = Path("out/report.html").read_text()
     text = " ".join(re.sub(r"<(style|pre)>.*?</\1>|<[^>]*>", " ", html, flags=re.DOTALL).split())
     order = [
-        *("ruptures at 8.325 h", "no error bar", "nothing relaxes", "outside the model", "The body and its regions"),
-        *("material.young 100000.0 200000.0", "bore pressure 2*t", "leaves out", "liner 0.96 shell 0.64", "Histories"),
+        *("ruptures at 8.325 h", "no error bar", "fitness for service", "nothing relaxes", "outside the model"),
+        "The body and its regions",
+        *(
+            "material.young 100000.0 200000.0",
+            "bore pressure 0 to 20 MPa in time 2*t",
+            "leaves out",
+            "liner 0.96 shell 0.64",
+            "Histories",
+        ),
     ]
     places = [text.index(words) for words in order]
-    assert places == sorted(places) and "H¹" not in text
+    assert places == sorted(places) and "H¹" not in text and "±" not in text
     assert html.count("<img") == len(portrait_kinds(tube)) + 2
     assert set(meshio.read("out/fields/000.vtu").cell_data["region"][0]) == {0, 1}
     with pytest.raises(kachanov.InputError, match="history.csv: cannot be read"):
@@ -335,7 +342,7 @@ def test_the_weaker_side_of_a_joint_is_named_and_stress_is_shown_as_it_settles()
     described = Description.of(run)
     assert not described.caveats and described.peaks["sound"][0] == pytest.approx(0.1 * described.peaks["weak"][0])
     assert described.constants["damage.alpha"] == ["0", "0"]  # inherited, where the default is 1
-    start, settled = (float(axes.get_title().split()[-1]) for axes in kachanov.plot(run, "stress").axes)
+    start, settled = (float(axes.get_title().split()[-1]) for axes in kachanov.plot(run, "stress").axes[:2])
     assert start == 0 and 3 < settled < 17  # the first regular snapshot would be at 100
     labels = [axes.get_ylabel() for axes in kachanov.plot(run, "response").axes]
     assert labels == ["displacement", "von Mises stress", "creep strain", "damage d"]

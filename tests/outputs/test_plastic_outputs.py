@@ -41,5 +41,6 @@ def test_workflow_reports_parts_that_yield_and_collapse():
     page = Path("results/report.html").read_text()
     assert "collapses under the first load, of which it carries 75" in page
     assert all(words in page for words in ("Chaboche's back", "(modulus: 30000; recovery: 60)", "adds per_plastic"))
+    assert "It is given, not solved for" in page and Path("results/figures/held/through-wall.png").exists()
     assert all(Path(f"results/figures/{name}/stress-strain.png").exists() for name in ("held", "cycled"))
     assert Path("results/figures/cycled/cycles.png").exists() and "those between were jumped over" in page

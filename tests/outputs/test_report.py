@@ -47,6 +47,7 @@ def test_answers_warnings_and_what_bars_cover():
     page = text_of("results/summaries/units/report.html")
     order = [
         last.replace("+-", "±"),
+        "The ± is the numerical error only",
         "nothing relaxes",
         "Warning:",
         "Model",

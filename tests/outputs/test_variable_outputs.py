@@ -38,6 +38,10 @@ def test_without_damage_a_study_refines_for_the_first_variable():
     run = solved(tube(**LAME, output={}, study={"accuracy": 0.005}))
     bar = Refinement.from_json(run.refinement).error_bars["w_max"]
     assert abs(bar.value - 320) <= bar.error_bar <= 0.005 * 320
+    run.to_netcdf("run.nc")
+    write_report(Path("run.nc"), Path("out"))
+    page = Path("out/report.html").read_text()
+    assert '"badge met">numerical accuracy of 0.5 % met<' in page and "badge pass" not in page
 
 
 @pytest.mark.parametrize("quantity", ["a", "probe_a[p]"])

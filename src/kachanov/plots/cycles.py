@@ -84,5 +84,5 @@ def _body_charts(run: xr.Dataset) -> list[Chart]:
         is_heated = "probe_thermal_strain" in run and name[0] == name[1]
         strain = run.probe_strain.values[:, probe, component]
         strain = strain - run.probe_thermal_strain.values[:, probe] if is_heated else strain
-        charts.append((strain, stress, f"strain {name}{', less the thermal one' * is_heated}", text))
+        charts.append((strain, stress, f"{'mechanical ' * is_heated}strain {name}", text))
     return charts + peaks

@@ -76,8 +76,11 @@ def _with_close_ups(run: xr.Dataset, most: int) -> list[View]:
     if spot is None:
         return views
     peak, wall = _reach(run, views[-1], spot), 0.6 * chord_through(run, spot).length
-    is_thin = wall < np.ptp(views[-1].frame, axis=0).max() / 6
-    reaches = [peak] if not is_thin else [wall, peak] if peak < 0.4 * wall else [min(max(peak, wall), 3 * wall)]
+    shortest, longest = np.sort(np.ptp(views[-1].frame, axis=0))
+    if wall < longest / 6:
+        reaches = [wall, peak] if peak < 0.4 * wall else [min(max(peak, wall), 3 * wall)]
+    else:  # a thin slice of a wall has nothing to add to its stretched view, unless the peak is narrower still
+        reaches = [peak] if views[-1].stretch == 1 or peak < shortest / 2 else []
     return [*views, *(views[-1].close_up(spot, reach) for reach in reaches[:most])]
 
 

@@ -57,7 +57,7 @@ def wall_figure(run: xr.Dataset) -> Figure:
     first, last = (f"{position(end, points)} {units.get('length', '')}".strip() for end in chord.ends)
     handles = charts["damage"].get_legend_handles_labels()[0]
     handles += [Patch(color=colours[number], label=f" {run.region.values[number]}") for number in np.unique(crossed)]
-    place = {"loc": "upper left", "bbox_to_anchor": (0.56, 0.98), "alignment": "left", "frameon": False}
+    place: Any = {"loc": "upper left", "bbox_to_anchor": (0.56, 0.98), "alignment": "left", "frameon": False}
     figure.legend(handles=handles, title=f"Through the wall\nfrom A {first}\nto B {last}", fontsize=9, **place)
     return figure
 
@@ -72,12 +72,12 @@ def _shade(axes: Any, depth: np.ndarray, regions: np.ndarray, colours: np.ndarra
 def _locate(figure: Figure, view: View, chord: Chord, colours: np.ndarray) -> Map:
     """The line on the mesh around it. In a solid, it is projected onto the cut."""
     ends = chord.ends @ view.camera.T
-    window = ends.mean(axis=0) + 0.7 * chord.length * np.array([[-1], [1]])
-    window = window.clip(*(view.frame + 0.2 * chord.length * np.array([[-1], [1]])))
+    window = (ends.mean(axis=0) + 0.55 * chord.length * np.array([[-1], [1]])).clip(*view.frame)
+    view = replace(view, window=window).widened(3).with_margin(0.18)
     box = (1.0, figure.get_figheight() - KEY + 0.6, 2.3, KEY - 0.9)
-    picture = Map(figure, replace(view, window=window, stretch=1), box)
+    picture = Map(figure, view, box)
     picture.fill(colours)
-    picture.axes.set_title(view.title)
+    picture.axes.set_title(view.heading)
     picture.axes.plot(*ends.T, "k-", linewidth=1.5)
     for name, end, other in zip("AB", ends, ends[::-1], strict=True):
         picture.axes.text(*(end + 0.12 * (end - other)), name, ha="center", va="center", fontweight="bold")
