@@ -96,6 +96,8 @@ def force_figure(run: xr.Dataset) -> Figure:
         leave_empty(over_time, "no net force")
     if any(np.isfinite(path).any() for path, _ in paths.values()):
         _lines(over_path, paths, marker="o", markevery=[-1])
+        over_path.update_datalim([(0, 0)])
+        over_path.autoscale(axis="x")
     else:
         leave_empty(over_path, "no net force\non a moving boundary")
     return figure

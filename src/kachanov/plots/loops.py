@@ -59,4 +59,4 @@ def loop_figure(run: xr.Dataset) -> Figure:
 
 def _name_axes(axes: Axes, run: xr.Dataset, is_heated: bool) -> None:
     axes.set(xlabel="mechanical strain" if is_heated else "strain", ylabel=label("stress", units_of(run)))
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=4)

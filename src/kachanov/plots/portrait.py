@@ -98,14 +98,14 @@ def _reach(run: xr.Dataset, view: View, spot: int) -> float:
 def _figure(run: xr.Dataset, panels: list[Panel], title: str, scale: Scale | None, times: int = 1) -> Figure:
     """Without a scale it shows the mesh. Each view has a panel for so many times."""
     figure, maps = arrange([panel.view for panel in panels], title, FOOTING if scale else 0, times)
-    spot = critical_node(run)
+    spot, has_close_up = critical_node(run), panels[-1].view.window is not None
     for number, (panel, picture) in enumerate(zip(panels, maps, strict=True)):
         picture.paint(panel.nodal, scale or Scale.plain(MESH_COLOUR), mesh=not scale, jumps=panel.jumps)
         picture.axes.set_title(panel.title)
         if panel.view.window is not None:
             wider = maps[number - times]
             outline(wider.axes, panel.view.window.clip(*wider.view.frame))
-        if spot is not None and (panel.view.window is not None or not panel.view.labels):
+        if spot is not None and (panel.view.window is not None or not panel.view.labels or not has_close_up):
             picture.ring(spot)
     if scale:
         width = figure.get_figwidth()
