@@ -14,6 +14,7 @@ from kachanov.plots.histories import response_figure, variable_figure
 from kachanov.plots.loops import has_loops, loop_figure
 from kachanov.plots.measures import MEASURES
 from kachanov.plots.portrait import field_figure, mesh_figure
+from kachanov.plots.probability import probability_figure
 from kachanov.plots.snapshots import stress_snapshots
 from kachanov.plots.wall import wall_figure
 
@@ -25,7 +26,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
         run: What `solve` returned, or a run file.
         name: A variable of the run, such as `damage` or `reaction_force`; a part of one, such as `stress[yy]` or
             `probe_stress[notch, yy]`; or `body`, `mesh`, `principal-stress`, `stress-triaxiality`, `through-wall`,
-            `response`, `stress-strain` or `cycles`, as in the report.
+            `response`, `stress-strain`, `cycles` or `failure-probability`, as in the report.
         time: A field is drawn at the snapshot nearest to this. By default that is the last valid state, and for
             a stress the times that the report shows.
 
@@ -45,6 +46,7 @@ def plot(run: xr.Dataset | str | os.PathLike[str], name: str = "damage", time: f
     whole |= {} if is_bar(run) else {"body": body_figure, "mesh": mesh_figure, "through-wall": wall_figure}
     whole |= {"stress-strain": loop_figure} if has_loops(run) else {}
     whole |= {"cycles": cycle_figure} if case_of(run)["time"].get("period") else {}
+    whole |= {"failure-probability": probability_figure} if "failure_probability" in run else {}
     histories = [str(key) for key, variable in run.data_vars.items() if variable.dims[:1] == ("time",)]
     if name in whole:
         return whole[name](run)
@@ -76,6 +78,7 @@ def portrait_kinds(run: xr.Dataset) -> list[str]:
     fields = [name for name in ("damage", *MEASURES, *state_names(run), "temperature") if name in _fields(run)]
     loops = ["stress-strain"] * (yields(run) and has_loops(run))
     loops += ["cycles"] * bool(case_of(run)["time"].get("period"))
+    loops += ["failure-probability"] * ("failure_probability" in run)
     return ["body", *fields, "through-wall", "mesh", "response", *loops] if fields else ["response", *loops]
 
 

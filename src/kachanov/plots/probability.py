@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
+from kachanov.answer import units_of
 from kachanov.plots.labels import UnitNames, label
-from kachanov.plots.style import COLOURS, legend_above, log_axis, panels, styled
+from kachanov.plots.style import COLOURS, leave_empty, legend_above, log_axis, panels, styled
 from kachanov.verification.findings import Assessment
 
 LOWEST = 1e-7
@@ -16,9 +18,10 @@ HEIGHT = 3.3
 
 
 @styled
-def probability_figure(assessment: Assessment, units: UnitNames) -> Figure:
+def probability_figure(run: xr.Dataset) -> Figure:
     """From `study.uncertain`. The shares are those of the first date."""
     figure, ((axes, beside),) = panels(1, 2, HEIGHT)
+    assessment, units = Assessment.from_json(run.assessment), units_of(run)
     asked = [answer for answer in assessment.answers if answer.name == "failure_probability"]
     if (found := assessment.reliability) and found.curve:
         times, curve, low, high = np.transpose(found.curve)
@@ -26,6 +29,8 @@ def probability_figure(assessment: Assessment, units: UnitNames) -> Figure:
         axes.plot(times, curve, label="from the uncertain inputs")
         dates = [(answer.time, answer.value) for answer in asked if times[0] <= answer.time <= 1.001 * times[-1]]
         _finish(axes, curve, np.reshape(dates, (-1, 2)), units)
+    else:
+        leave_empty(axes, "no curve")
     if found:
         _shares(beside, found.importance[0], f"share of the variance, for a failure by {asked[0].time:g}")
     return figure

@@ -13,12 +13,12 @@ from kachanov.plots.style import save
 from kachanov.report.page import render_report
 from kachanov.report.spreadsheet import write_csv
 from kachanov.report.tables import error_bar_table, history_table
-from kachanov.verification.refined import analyse_refined, analyse_single
+from kachanov.verification.refined import analyse_run
 
 
 def write_report(run_file: Path, folder: Path) -> None:
     run, name = open_run(run_file), run_file.stem
-    errors, findings = (analyse_refined if "refinement" in run.attrs else analyse_single)(run)
+    errors, findings = analyse_run(run)
     figures = {kind: plot(run, kind) for kind in portrait_kinds(run)}
     if findings.accuracy:
         figures["convergence"] = convergence_figure(errors, findings, units_of(run))

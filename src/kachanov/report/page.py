@@ -18,7 +18,7 @@ from kachanov.problem.checks.cautions import EXPECTED_STRAIN
 from kachanov.provenance import versions
 from kachanov.report.specimen import Description
 from kachanov.report.verdicts import accuracy_text, overall_verdict, percent, verdict_counts
-from kachanov.verification.findings import Estimate, Findings
+from kachanov.verification.findings import Answer, Estimate, Findings
 
 
 def render(template: Path, **contents: Any) -> str:
@@ -76,7 +76,7 @@ def _number(value: float, style: str = ".4g") -> str:
     return "–" if math.isnan(value) else format(value, style)
 
 
-def _with_bar(estimate: Estimate) -> str:
+def _with_bar(estimate: Estimate | Answer) -> str:
     return _typeset(with_bar(estimate.value, estimate.error_bar))
 
 

@@ -13,7 +13,7 @@ BAR_COLUMNS = ["study", "quantity", "time", "value", "error_bar", "gci", "extrap
 
 
 def rate_table(findings: dict[str, Findings]) -> pd.DataFrame:
-    """A row for each norm of a study, or one for its accuracy."""
+    """A row for each norm of a study, or one for its accuracy, and one for its questions."""
     rows: list[dict[str, Any]] = []
     for study, found in findings.items():
         for norm, rate in found.rates.items():
@@ -22,6 +22,8 @@ def rate_table(findings: dict[str, Findings]) -> pd.DataFrame:
         if accuracy := found.accuracy:
             numbers = {"expected": accuracy.asked, "observed": accuracy.reached}
             rows.append({"study": study, "norm": "accuracy"} | numbers | asdict(accuracy))
+        if asked := found.assessment:
+            rows.append({"study": study, "norm": "assessment", "verdict": asked.verdict, "reason": asked.reason})
     return pd.DataFrame(rows, columns=RATE_COLUMNS)
 
 
@@ -30,6 +32,12 @@ def error_bar_table(findings: dict[str, Findings]) -> pd.DataFrame:
         {"study": study, "quantity": name, "time": None if name == "rupture_time" else found.at} | asdict(bar)
         for study, found in findings.items()
         for name, bar in found.error_bars.items()
+    ]
+    rows += [
+        {"study": study, "quantity": answer.name, "status": found.assessment.verdict} | asdict(answer)
+        for study, found in findings.items()
+        if found.assessment
+        for answer in found.assessment.answers
     ]
     return pd.DataFrame(rows, columns=BAR_COLUMNS)
 

@@ -49,7 +49,9 @@ def terminal_text(findings: dict[str, Findings], specimens: dict[str, Run], repo
             )
     counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdict_counts(findings).items()))
     lines += [f"Overall: {overall_verdict(findings)} ({counts})"] * bool(counts) + [f"Report: {report}"]
-    lines += [f"{study}: {findings[study].answer}" for study in specimens]
+    for study in specimens:
+        assessment = findings[study].assessment
+        lines += [f"{study}: {line}" for line in (findings[study].answer, *(assessment.lines if assessment else ()))]
     return "\n".join(lines) + "\n"
 
 

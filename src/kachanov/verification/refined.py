@@ -20,7 +20,8 @@ def analyse_run(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
 def analyse_refined(run: xr.Dataset) -> tuple[xr.Dataset, Findings]:
     """As `study.analyse`, with rounds for levels. Their meshes are graded, so they give no errors in the norms."""
     refinement = Refinement.from_json(run.refinement)
-    rounds, at = refinement.rounds, refinement.at
+    *earlier, last = refinement.rounds
+    rounds, at = [*earlier, replace(last, warnings=run.warnings.splitlines())], refinement.at
     errors = _errors(rounds, refinement.values, study_quantities([run], at).magnitude.values, at)
     findings = _findings(run, rounds, refinement.error_bars, at, study_answer(run, refinement.error_bars, at))
     return errors, replace(findings, measures=study_measures([run], errors, {}), accuracy=refinement.accuracy)

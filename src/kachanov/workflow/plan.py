@@ -170,6 +170,7 @@ class Plan:
         fields = ["damage", "stress", *shown_variables(case), *(["temperature"] if case.temperature else [])]
         loops = ["stress-strain"] * bool(case.plasticity and (case.point or case.output.probes))
         loops += ["cycles"] * bool(case.time.period)
+        loops += ["failure-probability"] * bool(case.study.uncertain)
         fields += ["principal-stress", "stress-triaxiality", "through-wall"]
         return ["body", *fields, "mesh", "response", *loops] if case.mesh else ["response", *loops]
 
