@@ -111,7 +111,7 @@ def follow(page, **environment):
         if saved := re.search(r"[Ss]ave this as `(.+)`:$", before):
             Path(saved[1]).write_text(block)
         elif language == "sh" and "pip install" not in block:
-            for line in block.splitlines():
+            for line in [block] if "<<" in block else block.splitlines():
                 if line.startswith("cd "):
                     os.chdir(line.split()[1])
                 else:

@@ -62,7 +62,7 @@ class Sampler:
         return Surface(self.points[known], self.log_lives[known].clip(others.min() - 1, others.max() + 1))
 
     def refine(self, log_dates: np.ndarray, enough: float, most: int) -> None:
-        """Until `most` are solved, or each probability is within `enough` of its bounds and of its value a batch ago."""
+        """Until `most` are solved, or each probability is within `enough` of its bounds and of its last value."""
         before = np.full(len(log_dates), np.inf)
         while (count := min(max(2 * self.points.shape[1], SMALLEST_BATCH), most - self.count)) > 0:
             parts = Population.on(self.surface(log_dates))

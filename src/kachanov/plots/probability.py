@@ -32,7 +32,7 @@ def probability_figure(run: xr.Dataset) -> Figure:
     else:
         leave_empty(axes, "no curve")
     if found:
-        _shares(beside, found.importance[0], f"share of the variance, for a failure by {asked[0].time:g}")
+        _shares(beside, found.importance[0], f"share of the variance,\nfor a failure by {asked[0].time:g}")
     return figure
 
 
@@ -45,13 +45,14 @@ def fitted_probability_figure(curve: pd.DataFrame, asked: pd.DataFrame, units: U
     axes.plot(curve.time, curve.probability, label="a single part")
     axes.plot(curve.time, curve.scatter_only, label="scatter alone")
     _finish(axes, curve.probability.to_numpy(), asked[["time", "probability"]].to_numpy(float), units)
-    _shares(beside, curve.attrs["shares"], "share of the variance of ln life")
+    _shares(beside, curve.attrs["shares"], "share of the variance\nof ln life")
     return figure
 
 
 def _finish(axes: Any, curve: np.ndarray, dates: np.ndarray, units: UnitNames) -> None:
     axes.plot(*dates.T, "o", color="black", linestyle="none")
-    axes.set(yscale="log", ylim=(max(curve.min() / 3, LOWEST), 1.3))
+    log_axis(axes.yaxis)
+    axes.set_ylim(max(curve.min() / 3, LOWEST), 1.3)
     axes.set(xlabel=label("time", units), ylabel="probability of failure by then")
     log_axis(axes.xaxis)
     legend_above(axes)
@@ -61,5 +62,6 @@ def _shares(axes: Any, shares: Mapping[str, float], meaning: str) -> None:
     names = sorted(shares, key=shares.__getitem__)
     bars = axes.barh(names, [100 * shares[name] for name in names], height=0.5)
     axes.bar_label(bars, fmt="%.0f %%", padding=2)
-    axes.set(xlim=(0, 118), xticks=[0, 50, 100], xlabel=f"{meaning} (%)", ylim=(-1, len(names)))
+    axes.set(xlim=(0, 130), xticks=[0, 50, 100], xlabel=f"{meaning} (%)", ylim=(-1, len(names)))
     axes.grid(False)
+    axes.get_gridspec().set_width_ratios([2, 1])
