@@ -19,6 +19,7 @@ from kachanov.assessment.solves import Solves
 HOT = {"temperature": {"value": 873}, "law": STEEL | {"B": "2e-13*exp(-30000*(1/temperature - 1/873))"}}
 LOG = {"tables": {"load": {"time": [0, 500, 500.000001, 3000], "value": [0.5, 0.5, 1, 1]}}}
 LOG |= {"point": {"stress": "stress*load(t)"}}
+PLANNED = LOG | {"tables": {"load": {"time": [0, 500], "value": [1, 1], "after": 0.9}}}
 OFFSET = {"parameters": {"extra": 0, "factor": 1}, "point": {"stress": "100 + extra"}}
 
 
@@ -35,9 +36,19 @@ def find(key, life):
         ("temperature.value", 1e5, HOT, 1 / (1 / 873 + math.log(1e5 / LIFE) / 30000)),
         ("damage.initial", LIFE / 128, {}, 0.5),
         ("parameters.extra", 2000, OFFSET, 100 * (LIFE / 2000) ** (1 / 4.5) - 100),
+        ("tables.load.after", 2000, PLANNED, ((LIFE - 500) / 1500) ** (1 / 4.5)),
         ("parameters.stress", 2500, LOG, 100 * (LIFE / (2000 + 500 * 0.5**4.5)) ** (1 / 4.5)),
     ],
-    ids=["a load", "far off", "an exponent", "a temperature", "a default of 0", "another sign", "under a log"],
+    ids=[
+        "a load",
+        "far off",
+        "an exponent",
+        "a temperature",
+        "a default of 0",
+        "another sign",
+        "a planned duty",
+        "under a log",
+    ],
 )
 def test_any_number_is_found_and_the_run_is_that_of_its_value(key, life, changes, expected):
     found = answered(bar(find(key, life), **changes))

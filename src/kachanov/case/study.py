@@ -78,6 +78,11 @@ class Study(Section):
         """Whether it has a question beyond the life."""
         return any(getattr(self, key) for key in QUESTIONS)
 
+    @property
+    def effort(self) -> int:
+        """What its question costs at most, in studies of the accuracy."""
+        return 3 if self.find else 2 + 2 * len(self.uncertain) if self.uncertain else 1
+
     def most_cells(self, dimension: int) -> int:
         """By default, as many quadratic cells as a desktop's memory holds."""
         return self.max_cells or {2: 500_000, 3: 200_000}[dimension]

@@ -89,7 +89,10 @@ def _constants(sections: dict[str, Any], regions: list[str]) -> dict[str, list[s
 
 def _named_inputs(case: dict[str, Any]) -> dict[str, list[str]]:
     rows = {f"parameters.{name}": [_text(value)] for name, value in case.get("parameters", {}).items()}
-    return rows | {f"tables.{name}": [_table(keys)] for name, keys in case["tables"].items()}
+    for name, keys in case["tables"].items():
+        rows |= {f"tables.{name}": [_table(keys)]}
+        rows |= {f"tables.{name}.after": [_text(keys["after"])]} if keys.get("after") is not None else {}
+    return rows
 
 
 def _table(keys: dict[str, Any]) -> str:

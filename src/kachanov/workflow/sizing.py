@@ -52,8 +52,7 @@ class Sizing:
         needs = solve_needs(level, cells, self._plan.settings.cells_per_rank, max_ranks, dimension)
         if not study.accuracy:
             return needs
-        studies = 1 + 2 * bool(study.find) + 4 * bool(study.uncertain)  # what its question costs
-        return replace(needs, seconds=studies * min(ROUNDS_COST * needs.seconds, study.max_seconds))
+        return replace(needs, seconds=study.effort * min(ROUNDS_COST * needs.seconds, study.max_seconds))
 
 
 def _largest(level: Level) -> tuple[Level, int, int]:

@@ -108,6 +108,8 @@ def describe_cost(case: Case, coarse_cells: int, dimension: int) -> Iterator[str
         whole = solve_needs(level, STUDY_CELLS * coarse_cells, 10**12, 1, dimension)
         budget = ". study.max_seconds may end it sooner" * (whole.seconds > case.study.max_seconds)
         yield f"the whole study: about {whole.duration} for an accuracy of a few percent, more for a finer one{budget}"
+        if case.study.effort > 1:
+            yield f"its question: up to about {case.study.effort} times that, on one core"
     fix = "Raise mesh.size, lower study.levels, set study.accuracy, or use a cluster"
     megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
     if needs.megabytes > megabytes:
