@@ -75,7 +75,7 @@ def holds_truth(design: dict, random: np.random.Generator) -> dict[str, float]:
     with np.errstate(divide="ignore"):
         parts = np.diff(norm.cdf(np.log(np.array([part.part_low, part.part_high]) / life(PART)) / SCATTER))[0]
     chance = result.probabilities.iloc[0]
-    held |= {"single parts": parts, "probability": not (PROBABILITY < chance.low or PROBABILITY > chance.high)}
+    held |= {"single parts": parts, "probability": not (chance.low > PROBABILITY or chance.high < PROBABILITY)}
     return ({} if "step" in design else held) | {
         "median life": part.low <= life(PART) <= part.high,
         "called wrong": not result.experiments.fits.all(),

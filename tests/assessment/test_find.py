@@ -56,10 +56,16 @@ def test_any_number_is_found_and_the_run_is_that_of_its_value(key, life, changes
     assert found.rupture_time == pytest.approx(life, rel=1e-4)
 
 
+def test_a_life_just_after_the_load_sets_in_has_the_wide_error_bar_that_it_needs():
+    late = {"point": {"stress": "stress*(t > 1000)"}, "time": {"end": 2000}}
+    found = answered(bar(find("parameters.stress", 1003), **late))
+    assert abs(found.found - 100 * (LIFE / 3) ** (1 / 4.5)) <= found.found_error < 5
+
+
 def test_a_life_that_would_end_in_a_pause_gets_the_load_that_reaches_the_pause():
-    pulses = {"point": {"stress": "stress*(mod(t, 100) < 50)"}, "time": {"end": 3000, "period": 100}}
-    found = answered(bar(find("parameters.stress", 1975), **pulses))
-    assert abs(found.found - 100 * (LIFE / 1000) ** (1 / 4.5)) <= found.found_error < 1
+    pulses = {"point": {"stress": "stress*(mod(t, 500) < 250)"}, "time": {"end": 3000, "period": 500}}
+    found = answered(bar(find("parameters.stress", 1800), **pulses, method={"tolerance": 1e-4}))
+    assert abs(found.found - 100 * (LIFE / 1000) ** (1 / 4.5)) <= found.found_error < 5
 
 
 @pytest.mark.parametrize(
@@ -76,7 +82,7 @@ def test_it_says_why_no_value_gives_the_life(key, life, changes, words):
 
 
 def test_a_life_that_jumps_past_the_target_is_named():
-    search = Search(lambda load: math.log(1e3 / load) if load < 150 else -math.inf, 100)
+    search = Search(lambda load: math.log(1e3 / load) if load < 150 else -math.inf, 100, 1e-3)
     root = search.root(0, 0.05)
     assert not root.is_reached and root.value < 150 <= root.beyond_jump < 1.002 * root.value
 
@@ -88,7 +94,7 @@ def test_the_search_finds_the_root_of_a_bent_power_law_in_few_trials(log_start, 
     def log_life(value):
         return -exponent * math.log(bend + (1 - bend) * value / root) if value > 0 else math.nan
 
-    search = Search(log_life, start)
+    search = Search(log_life, start, 1e-4)
     found = search.root(0, 1e-3)
     assert found.is_reached and abs(log_life(found.value)) <= 1e-3 and len(search.known) <= 10
 

@@ -62,13 +62,29 @@ def test_parts_that_outlast_a_log_do_not_spoil_the_probability():
     assert_right(found, of_the_bar(found.by), 0.03)
 
 
+@pytest.mark.parametrize("restart", [2000, 1e9], ids=["an outage", "a shutdown"])
+def test_no_part_fails_while_the_plant_stands(restart):
+    paused = {"point": {"stress": f"stress*((t < 200) + (t > {restart}))"}, "time": {"end": 5000}}
+    found = answered(bar({"uncertain": LOGNORMAL, "by": [190, 250, 1900]}, **paused))
+    assert_right(found, of_the_bar([190, 200, 200]), 0.03)
+
+
+def test_one_input_has_an_error_bar_at_every_date_and_a_survivor_its_own_probability():
+    dates = [*range(200, 2000, 100), 6200]
+    study = {"uncertain": {"parameters.stress": {"lognormal": [100, 0.1]}}, "by": dates, "service_time": 5000}
+    found, lasting = answered(bar(study)), norm(math.log(LIFE), 0.45).sf
+    assert (abs(found.failure_probability - 1 + lasting(np.log(dates))) <= found.failure_probability_error).all()
+    printed = float(re.search(r"probability of (\S+)", assessed_lines(found)[-1])[1])
+    assert printed == pytest.approx(1 - lasting(math.log(6200)) / lasting(math.log(5000)), abs=0.01)
+
+
 def test_a_far_tail_and_an_input_without_effect_are_flagged():
     inputs = LOGNORMAL | {"material.young": {"normal": [150000, 5000]}}
     found = answered(bar({"uncertain": inputs, "by": [20, 150]}))
     assert (abs(found.failure_probability - of_the_bar(found.by)) <= found.failure_probability_error).all()
     assert "by 20 lies so far in the tail" in found.warnings and "by 150 lies far in the tail" in found.warnings
     assert "the life does not change with material.young" in found.warnings
-    assert re.fullmatch(r"fails by 20 with a probability below \de-06", assessed_lines(found)[-2])
+    assert re.fullmatch(r"fails by 20 with a probability below \S+e-06", assessed_lines(found)[-2])
 
 
 def test_parts_that_collapse_at_once_among_others_that_last_leave_no_error_bar():

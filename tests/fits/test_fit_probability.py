@@ -9,6 +9,7 @@ import pytest
 import yaml
 from assessed import LIFE, bar, chain
 from fit_helpers import found, warned
+from helpers import ROOT
 from scipy import stats
 from scipy.integrate import quad
 
@@ -51,9 +52,24 @@ def test_a_parts_uncertain_load_joins_the_scatter_of_its_material():
     assert row.probability == pytest.approx(expected, rel=0.01) and row.matters_most == "parameters.stress"
 
 
-def s_shaped_tests(with_lives=True):
-    """Lives of 6000 (stress/40)^-5, and curves whose primary stage grows as the stress falls. The law has none."""
-    random, stresses, shares = np.random.default_rng(3), np.repeat([40.0, 45, 55], 2), np.linspace(0, 0.98, 25)
+def test_a_part_that_may_reach_an_outage_is_run_at_other_paces():
+    log = {"tables": {"on": {"time": [0, 650, 650, 5000, 5000], "value": [1, 1, 0, 0, 1], "after": 1}}}
+    result = lives_fit([bar(None, point={"stress": "stress*on(t)"}, time={"end": 9000}, **log)], [500, 4000])
+    np.testing.assert_allclose(result.probabilities.probability, SINGLE.cdf(np.log([500, 650])), rtol=0.01)
+    ends = np.exp(SINGLE.ppf([0.025, 0.975])) + [0, 4350]
+    np.testing.assert_allclose(result.predictions[["part_low", "part_high"]].iloc[0], ends, rtol=0.002)
+
+
+def test_curves_that_pull_the_law_below_all_lives_leave_no_interval():
+    result = kachanov.fit(ROOT / "tests/data/pulled-fit/fit.yaml", cores=1)
+    (part,) = result.predictions.itertuples()
+    assert part.low < 6000 < part.high and warned(result, "the measured lives contradict the fit")
+    assert warned(result, "before the data end") and not warned(result, "singular corner")
+
+
+def s_shaped_tests(stresses, broken):
+    """Lives of 6000 (stress/40)^-5, of the last specimens, and curves with a step that the law cannot follow."""
+    random, stresses, shares = np.random.default_rng(3), np.array(stresses, float), np.linspace(0, 0.98, 25)
     lives = pd.DataFrame({"Test": range(6), "MPa": stresses})
     lives["Hours"] = 6000 * (stresses / 40) ** -5 * random.lognormal(0, 0.03, 6)
     curves = [
@@ -68,18 +84,23 @@ def s_shaped_tests(with_lives=True):
     experiments = {
         "curves": common | {"file": pd.concat(curves), "time": "Hours", "measured": {"creep_strain": "Strain"}}
     }
-    experiments |= {"lives": common | {"file": lives, "measured": {"rupture_time": "Hours"}}} if with_lives else {}
+    experiments |= {"lives": common | {"file": lives[-broken:], "measured": {"rupture_time": "Hours"}}}
     unknowns = {f"law.{name}": {"start": law[name]} for name in ("A", "B", "chi")}
     return {"unknowns": unknowns, "experiments": experiments, "predict": [case], "by": 3000}
 
 
-@pytest.mark.parametrize("with_lives", [True, False])
-def test_curves_that_the_law_cannot_follow_give_no_interval_that_misses_the_life(with_lives):
+@pytest.mark.parametrize(
+    ("stresses", "broken", "has_interval"),
+    [([40, 40, 45, 45, 55, 55], 6, True), ([40, 43, 46, 49, 52, 55], 2, False), ([40, 40, 45, 55, 55, 55], 3, False)],
+    ids=["the lives agree", "no repeats and two lives", "lives at another load"],
+)
+def test_curves_that_the_law_cannot_follow_give_no_interval_that_misses_the_life(stresses, broken, has_interval):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        result = kachanov.fit(s_shaped_tests(with_lives), cores=1)
+        result = kachanov.fit(s_shaped_tests(stresses, broken), cores=1)
     (part,) = result.predictions.itertuples()
-    assert part.low < 6000 < part.high and not warned(result, "singular corner")
+    assert part.low < 6000 < part.high and np.isfinite(part.high) == has_interval
+    assert part.part_low <= part.low and part.high <= part.part_high
 
 
 def test_lives_that_contradict_a_fixed_exponent_leave_no_interval_and_no_probability():

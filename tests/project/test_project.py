@@ -146,3 +146,10 @@ def test_tutorial_from_a_wheel_in_a_clean_environment():
 
     run("env", "kachanov", "solve", "config/cases/specimen.yaml", "--set", "study.accuracy=0.1", "-o", "a.nc", **clean)
     assert xr.load_dataset("a.nc").reaction_force.sel(boundary="held")[-1, 0] == pytest.approx(-6000, rel=1e-4)
+
+
+def test_service_tutorial_gives_the_life_left_that_it_promises():
+    tutorial, answer = ROOT / "docs" / "tutorial-service.md", r"used, and (\S+) \+- (\S+) h is left"
+    left, bar = next(found for printed in follow(tutorial) if (found := re.search(answer, printed))).groups()
+    promised, promised_bar = re.search(answer, tutorial.read_text()).groups()
+    assert abs(float(left) - float(promised)) <= float(bar) + float(promised_bar)

@@ -7,15 +7,18 @@ import xarray as xr
 
 from kachanov.accuracy.outcome import as_result
 from kachanov.answer import unit_of, with_bar
+from kachanov.assessment.lives import Trial
 from kachanov.assessment.search import Root, Search
-from kachanov.assessment.solves import Refined, Solves, log_life
+from kachanov.assessment.solves import Refined, Solves
 from kachanov.case.load import changed
 from kachanov.case.questions import number_at
 from kachanov.case.schema import Case
+from kachanov.problem.loading.steady import has_steady_load
 from kachanov.verification.findings import Answer, Assessment, Refinement
 
 ROUGH = 0.05  # of the life, within which a search on the first mesh ends. Its last secant step gains far more
 BAR_ROUGH = 100  # the same for a plain bar, in times its tolerance
+NOISE = 20  # times the tolerance, a difference of two lives that is sure to be more than the error of their steps
 MOST_MOVED = 1.5  # a factor on the life, within which the mesh of a study serves another value
 SLOPE_SAFETY = 1.25  # the slope is the first mesh's
 STRAIGHT = 0.25  # of a value. Over a wider error bar, the slope says little
@@ -32,7 +35,8 @@ class _Finding:
         self._case, self._solves, self._accuracy = case, solves, case.study.accuracy
         self._key, self._life = case.study.find.key, case.study.find.life
         self._model, self._failures = solves.first_round(case).for_trials(), dict[float, str]()
-        self._search = Search(self._try, number_at(case, self._key))
+        self._noise = min(NOISE * self._model.case.method.tolerance, ROUGH)
+        self._search = Search(self._try, number_at(case, self._key), self._noise)
         self._tolerance = min(BAR_ROUGH * case.method.tolerance, ROUGH) if case.point else ROUGH
 
     def result(self) -> tuple[xr.Dataset, Assessment]:
@@ -41,15 +45,15 @@ class _Finding:
             refined, studied = self._solves.refined(changed(self._case, {self._key: root.value})), root.value
             if refined.doubt:
                 return refined.run, self._missing(f"with {self._key} = {studied:.5g}, {refined.doubt}")
-            shift = log_life(refined.run) - log_life(refined.first)  # what the finer meshes add
+            shift = Trial.of(refined.run).log_life - Trial.of(refined.first).log_life  # what the finer meshes add
             if self._case.point or not math.isfinite(shift):
                 return self._judged(refined, refined.run, root)
-            self._search.known[studied] = log_life(refined.first)
+            self._search.known[studied] = Trial.of(refined.first).log_life
             root = self._search.root(math.log(self._life) - shift, self._tolerance)
             if (
                 is_last
                 or not root.is_reached
-                or abs(log_life(refined.run) - math.log(self._life)) < math.log(MOST_MOVED)
+                or abs(Trial.of(refined.run).log_life - math.log(self._life)) < math.log(MOST_MOVED)
             ):
                 break
         if not root.is_reached and root.beyond_jump is None:
@@ -78,16 +82,17 @@ class _Finding:
 
     def _judged(self, refined: Refined, run: xr.Dataset, root: Root) -> tuple[xr.Dataset, Assessment]:
         """A life cannot end in a pause of the load, so it may be missed by a period."""
-        miss = abs(log_life(run) - math.log(self._life)) if math.isfinite(run.rupture_time) else math.inf
+        miss = abs(Trial.of(run).log_life - math.log(self._life)) if math.isfinite(run.rupture_time) else math.inf
         allowed = max(self._accuracy, refined.relative_error, run.attrs.get("period", 0) / self._life)
         if not (root.is_reached or (root.beyond_jump is not None and miss <= allowed)):
             return run, self._missing(self._why_none(root, run))
-        slope = abs(self._search.slope(root.value))
-        error = SLOPE_SAFETY * (refined.relative_error + miss) / slope if slope else math.inf
+        of_life = refined.relative_error + miss
+        slope = self._search.slope(max(2 * of_life, self._noise), is_smooth=has_steady_load(self._case))
+        error = SLOPE_SAFETY * of_life / slope if slope else math.inf
         if not error <= STRAIGHT * max(abs(root.value), abs(number_at(self._case, self._key)) or math.inf):
             reason = (
                 f"the life hardly depends on {self._key}, so its error leaves the value open. Lower study.accuracy"
-                if math.isfinite(refined.relative_error + miss)
+                if math.isfinite(of_life)
                 else f"the finer meshes give no life near it at {root.value:.5g}. Start from a finer mesh.size"
             )
             return run, self._missing(reason)

@@ -55,7 +55,7 @@ def assess(case: Case, solves: Solves) -> xr.Dataset:
     if study.service_time:
         found.append(life_left(run, study.service_time))
     if study.uncertain:
-        scatter = scatter_of(lasting, given, solves, np.log(study.by))
+        scatter = scatter_of(lasting, given, solves, np.array(study.by))
         found.append(probabilities(lasting, scatter, solves.count))
     run = run.assign_attrs(fingerprint=Ranks().on_root(lambda: accuracy_fingerprint(case)))
     return _with_answers(run, _joined(found), study.by) if found else run

@@ -14,6 +14,7 @@ from kachanov.case.schema import Case
 from kachanov.verification.findings import Answer, Assessment, Reliability
 
 INTEGRATION_SAFETY = 4  # standard errors, from eight scrambles
+FINEST = 0.005  # of a probability. With one input, all scrambles may count the same points and agree
 SELDOM_SEEN = 1e-3  # the share of an input's measurements that lie beyond a value, below which few data sets have any
 CURVE_POINTS = 80
 
@@ -22,39 +23,38 @@ type Chances = Callable[[Population], np.ndarray]  # (scramble, date)
 
 def probabilities(case: Case, scatter: Scatter, solves: int) -> Assessment:
     study, unit = case.study, f" {case.units.time}".rstrip()
-    served, dates = study.service_time, np.log(study.by)
-    names = ["failure_probability", *["conditional_failure_probability"] * bool(served)]
     if not (parts := scatter.parts):
+        names = ["failure_probability", *["conditional_failure_probability"] * bool(study.service_time)]
         answers = [Answer(name, math.nan, math.nan, t) for name in names for t in study.by]
         return Assessment(answers, [f"no probability of failure: {scatter.doubt}"], [], scatter.doubt)
 
+    times = resolved(parts, dates := scatter.clock.at(np.array(study.by)))
     values, numerical, sampling = with_errors(scatter, lambda some: some.failed_by(dates))
-    # So far out, all that is known is that it is no likelier than the last time that is resolved.
-    times = resolved(parts, dates)
-    errors = np.where(times == dates, numerical + sampling, sum(with_errors(scatter, lambda some: _tail(some, times))))
-    answers = [Answer(names[0], value, error, t) for value, error, t in zip(values, errors, study.by, strict=True)]
+    errors = np.maximum(numerical + sampling, RAREST * (times != dates))
+    answers = [Answer("failure_probability", *found) for found in zip(values, errors, study.by, strict=True)]
     by_date = [importance(case, scatter, t) for t in times]
     lines, warnings = [], list(scatter.warnings)
     for answer, shares, t, date in zip(answers, by_date, times, dates, strict=True):
         most, by = max(shares, key=shares.__getitem__), f"by {answer.time:g}{unit}"
         matters = f"; {most} matters most ({100 * shares[most]:.0f} %)" * bool(len(shares) > 1 and t == date)
-        lines.append(f"fails {by} with a probability {_worded(answer, t - date)}{matters}")
+        lines.append(f"fails {by} with a probability {_worded(answer)}{matters}")
         if t > date:
             warnings.append(f"a failure {by} lies so far in the tail that no data can bear out its probability")
         elif answer.value < 0.5:
             warnings += [f"a failure {by} {tail}" for tail in _unsupported(case, parts, t)]
 
-    if served:
-        later = _conditional(scatter, answers, served)
+    if served := study.service_time:
+        later, survival = _conditional(scatter, answers, served), f"survived {served:g}{unit}"
         answers += later
+        if math.isnan(later[0].value):
+            lines.append(f"hardly any part has {survival}, so there is no probability for one that has")
         lines += [
-            f"if it has survived {served:g}{unit}, it fails by {answer.time:g}{unit} with a probability "
-            + _worded(answer, t - date)
-            for answer, t, date in zip(later, times, dates, strict=True)
+            f"if it has {survival}, it fails by {answer.time:g}{unit} with a probability {_worded(answer)}"
+            for answer in later
             if answer.time > served and not math.isnan(answer.value)
         ]
     lines += [f"the probabilities have no error bar: {scatter.doubt}"] * bool(scatter.doubt)
-    details = Reliability(numerical.tolist(), sampling.tolist(), by_date, _curve(scatter, dates), solves)
+    details = Reliability(numerical.tolist(), sampling.tolist(), by_date, _curve(scatter, study.by), solves)
     return Assessment(answers, lines, warnings, scatter.doubt, details)
 
 
@@ -71,18 +71,13 @@ def with_errors(scatter: Scatter, chances: Chances) -> tuple[np.ndarray, np.ndar
 
     numerical, of_integration = change(scatter.numerical), found.std(axis=0, ddof=1) / math.sqrt(SCRAMBLES)
     of_surface = (change(scatter.numerical + parts.errors) - numerical).clip(min=0)
-    return values, numerical, of_surface + INTEGRATION_SAFETY * of_integration
-
-
-def _tail(parts: Population, log_times: np.ndarray) -> np.ndarray:
-    """The lesser of the shares that fail and that survive."""
-    failed = parts.failed_by(log_times)
-    return np.asarray(np.minimum(failed, 1 - failed))
+    least = FINEST * np.minimum(values, 1 - values)
+    return values, numerical, of_surface + np.maximum(INTEGRATION_SAFETY * of_integration, least)
 
 
 def _conditional(scatter: Scatter, failures: list[Answer], served: float) -> list[Answer]:
     """Among the parts that outlast their time in service. There is no answer if hardly any does."""
-    log_times = np.log([served, *(max(answer.time, served) for answer in failures)])
+    log_times = scatter.clock.at(np.array([served, *(max(answer.time, served) for answer in failures)]))
 
     def chances(parts: Population) -> np.ndarray:
         failed = parts.failed_by(log_times)
@@ -120,23 +115,22 @@ def _unsupported(case: Case, parts: Population, log_time: float) -> list[str]:
     ]
 
 
-def _worded(answer: Answer, beyond: float) -> str:
-    """`beyond` is positive for a date before those that are resolved, and negative for one after them."""
-    if math.isnan(answer.error_bar):
-        return f"of about {answer.value:.1g}"
-    if beyond:
-        bound = 2 * answer.error_bar
-        return f"below {bound:.1g}" if beyond > 0 else f"above 1 - {bound:.1g}"
-    return f"of {with_bar(answer.value, answer.error_bar)}"
+def _worded(answer: Answer) -> str:
+    value, error = answer.value, answer.error_bar
+    if math.isnan(error):
+        return f"of about {value:.1g}"
+    if error > value:
+        return f"below {value + error:.2g}" + f", and perhaps {value:.1g}" * bool(value > RAREST)
+    return f"above 1 - {1 - value + error:.2g}" if error > 1 - value else f"of {with_bar(value, error)}"
 
 
-def _curve(scatter: Scatter, log_dates: np.ndarray) -> list[list[float]]:
+def _curve(scatter: Scatter, dates: tuple[float, ...]) -> list[list[float]]:
     assert scatter.parts
-    first, early, late = scatter.parts.quantile(np.array([RAREST, 1e-4, 0.99]))
-    last = min(max(late, log_dates.max()), math.log(scatter.known_until))
-    if (first := max(first, min(early, log_dates.min() - 0.1))) >= last:
+    first, early, late = scatter.clock.times(scatter.parts.quantile(np.array([RAREST, 1e-4, 0.99])))
+    first, last = max(first, min(early, 0.9 * dates[0])), min(max(late, dates[-1]), scatter.known_until)
+    if first >= last:
         return []
-    times = np.linspace(first, last, CURVE_POINTS)
+    readings = scatter.clock.at(times := np.geomspace(first, last, CURVE_POINTS))
     reach = 0 if scatter.doubt else scatter.numerical + scatter.parts.errors
-    curves = [scatter.parts.shifted(side * reach).failed_by(times).mean(axis=0) for side in (0, 1, -1)]
-    return list(np.column_stack([np.exp(times), *curves]).tolist())
+    curves = [scatter.parts.shifted(side * reach).failed_by(readings).mean(axis=0) for side in (0, 1, -1)]
+    return list(np.column_stack([times, *curves]).tolist())

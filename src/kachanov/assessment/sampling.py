@@ -34,8 +34,7 @@ class Sampler:
     """Solves in batches, whose sizes do not depend on the number of cores, so that the result does not either.
 
     Args:
-        solve: The logarithms of the lives for rows of standard normal inputs: -inf if the first load breaks the
-            part, inf if nothing damages it, and NaN if there is no solution.
+        solve: The logarithms of the lives for rows of standard normal inputs, as a `Clock` reads them.
     """
 
     def __init__(self, solve: Callable[[np.ndarray], np.ndarray], dimension: int):

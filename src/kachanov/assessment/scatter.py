@@ -9,21 +9,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kachanov.assessment.lives import Clock, Trial, clock_for
 from kachanov.assessment.sampling import Sampler, density, first_points, resolved
-from kachanov.assessment.solves import Refined, Solves, Values, log_life, worded
+from kachanov.assessment.solves import Model, Refined, Solves, Values, worded
 from kachanov.assessment.surface import Population, Surface
 from kachanov.case.load import changed
 from kachanov.case.questions import number_at
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, SolveError
 from kachanov.fem.parallel import Ranks
+from kachanov.problem.loading.steady import has_steady_load
 from kachanov.solver.progress import say
 
 SOLVES_PER_INPUT, FEWEST_INPUTS = 20, 3  # the budget, with both studies
 SPARE = 3  # solves, by which the second study may be longer than the first
 ENOUGH = 0.03  # of a probability, the error of the surface at which no more is solved
 FELT = 1e-4  # of the life, over the whole range of an input
-BEFORE_END = 0.8  # of the end of a run, by which the part of the second study should fail
+BEFORE_END = 0.2  # on the clock, by which the part of the second study fails before its run would end
+NO_LIFE = "the part breaks at once, or outlasts time.end"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,15 @@ class Scatter:
     Attributes:
         parts: Their lives are those of a fine mesh. None if `doubt` leaves none.
         surface: The lives on the rough mesh.
-        numerical: The error of the logarithm of the lives, from the mesh and the steps.
+        clock: On which the lives are read.
+        numerical: The error of those readings, from the mesh and the steps.
         known_until: The time beyond which lives are not solved for.
         doubt: Why the probabilities can have no error bar, if so.
     """
 
     parts: Population | None = None
     surface: Surface | None = None
+    clock: Clock = field(default_factory=Clock)
     numerical: float = math.nan
     known_until: float = math.inf
     doubt: str = ""
@@ -51,48 +56,68 @@ def values_at(case: Case, point: np.ndarray) -> Values:
     return {key: given.at(u) for (key, given), u in zip(case.study.uncertain.items(), point, strict=True)}
 
 
-def scatter_of(case: Case, given: Refined, solves: Solves, log_dates: np.ndarray) -> Scatter:
+def scatter_of(case: Case, given: Refined, solves: Solves, dates: np.ndarray) -> Scatter:
     """`given` is the study of the case with its own values, and the last that `solves` has made."""
     if given.doubt:
         return Scatter(doubt=given.doubt)
-    model, dimension, failures = given.rough.for_trials(), len(case.study.uncertain), dict[str, str]()
-
-    def solve(points: np.ndarray) -> np.ndarray:
-        settings = [values_at(case, point) for point in points]
-        trials = solves.trials(model, settings)
-        failures.update({worded(v): trial.failure for v, trial in zip(settings, trials, strict=True) if trial.failure})
-        return np.array([trial.log_life for trial in trials])
-
-    sampler, studies = Sampler(solve, dimension), 2 * solves.count + SPARE
+    dimension, studies = len(case.study.uncertain), 2 * solves.count + SPARE
+    lives = _Lives(case, model := given.rough.for_trials(), solves)
+    sampler = Sampler(lives, dimension)
     sampler.add(np.array([_accepted(model.case, point) for point in first_points(dimension)]))
     if not sampler.has_enough:
-        return Scatter(doubt=_why_too_few(sampler, failures))
+        return Scatter(doubt=_why_too_few(sampler, lives.failures))
     warnings = [f"the life does not change with {key}" for key in _inert(case, sampler)]
-    warnings += [f"the trial with {values} is left out: {failure}" for values, failure in list(failures.items())[:1]]
-    failures.clear()
+    warnings += [f"the trial with {values} is left out: {why}" for values, why in list(lives.failures.items())[:1]]
+    lives.failures.clear()
 
-    shift = 0.0
+    clock, end, own_shift = lives.clock, model.case.time.end, 0.0
     if case.mesh and math.isfinite(given.relative_error):
         own = {key: number_at(case, key) for key in case.study.uncertain}
         is_centre = own == values_at(case, sampler.points[0])
-        rough = sampler.log_lives[0] if is_centre else solves.trials(model, [own])[0].log_life
-        shift = log_life(given.run) - rough if math.isfinite(rough) else 0
+        rough = sampler.log_lives[0] if is_centre else clock.at_failure(solves.trials(model, [own])[0])
+        own_shift = clock.at_failure(Trial.of(given.run)) - rough if math.isfinite(rough) else 0
     most = SOLVES_PER_INPUT * max(dimension, FEWEST_INPUTS) - studies - 2
-    sampler.refine(log_dates - shift, ENOUGH, max(most, sampler.count + 2 * dimension))
+    sampler.refine(readings := clock.at(dates) - own_shift, ENOUGH, max(most, sampler.count + 2 * dimension))
 
-    point = _likeliest_failure(sampler, log_dates - shift, math.log(BEFORE_END * model.case.time.end))
+    point = _likeliest_failure(sampler, readings, float(clock.at(end)) - BEFORE_END)
     (rough,) = sampler.add(point[None])
-    failing, own_shift = _refined(case, point, model.case.time.end, rough, solves), shift
-    numerical, doubt = math.nan, _surprise(case, sampler, log_dates - shift, failures)
-    if isinstance(failing, str):
-        doubt = doubt or f"with {worded(values_at(case, point))}, {failing}"
+    failing = _refined(case, point, min(max(case.time.end, 2 * float(clock.times(rough + BEFORE_END))), end), solves)
+    numerical, shift, doubt = math.nan, own_shift, _surprise(case, sampler, readings, lives.failures)
+    if isinstance(failing, str) or not math.isfinite(rough):
+        doubt = doubt or f"with {worded(values_at(case, point))}, {failing if isinstance(failing, str) else NO_LIFE}"
     else:
-        shift = log_life(failing.run) - rough
-        numerical = np.fmax(given.relative_error, failing.relative_error) + abs(shift - own_shift)
+        shift = clock.at_failure(Trial.of(failing.run)) - rough
+        numerical = np.fmax(_error(given, clock), _error(failing, clock)) + abs(shift - own_shift)
         warnings += [line for line in failing.run.warnings.splitlines()[:1] if not given.run.warnings]
-    surface = sampler.surface(log_dates - shift)
-    parts = Population.on(surface).shifted(shift)
-    return Scatter(parts, surface, numerical, model.case.time.end, doubt, warnings)
+    surface = sampler.surface(readings)
+    return Scatter(Population.on(surface).shifted(shift), surface, clock, numerical, end, doubt, warnings)
+
+
+class _Lives:
+    """Solves for standard normal inputs. The first trials set the clock.
+
+    Attributes:
+        failures: Why a trial has no result, by its values in words.
+    """
+
+    def __init__(self, case: Case, model: Model, solves: Solves):
+        self._case, self._model, self._solves, self._is_first = case, model, solves, True
+        self.clock, self.failures = Clock(), dict[str, str]()
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        settings = [values_at(self._case, point) for point in points]
+        trials = self._solves.trials(self._model, settings)
+        if self._is_first and not has_steady_load(self._case):
+            self.clock = clock_for(trials)
+        self._is_first = False
+        self.failures |= {worded(v): trial.failure for v, trial in zip(settings, trials, strict=True) if trial.failure}
+        return np.array([self.clock.at_failure(trial) for trial in trials])
+
+
+def _error(refined: Refined, clock: Clock) -> float:
+    """That of its life, on the clock."""
+    lives = float(refined.run.rupture_time) * np.exp(np.array([-1, 0, 1]) * refined.relative_error)
+    return float(np.diff(clock.at(lives)).max())
 
 
 def _accepted(case: Case, point: np.ndarray) -> np.ndarray:
@@ -134,19 +159,16 @@ def _likeliest_failure(sampler: Sampler, log_dates: np.ndarray, latest: float) -
     return np.asarray(inputs[density(inputs).argmax()])
 
 
-def _refined(case: Case, point: np.ndarray, known_until: float, rough: float, solves: Solves) -> Refined | str:
-    """The study of a part whose rough life is known, or why its life has no error bar."""
-    if not math.isfinite(rough):
-        return "the part has no life to refine"
+def _refined(case: Case, point: np.ndarray, end: float, solves: Solves) -> Refined | str:
+    """The study of a part, or why its life has no error bar."""
     values = values_at(case, point)
     if case.mesh:
         Ranks().on_root(lambda: say(f"refining the part with {worded(values)}"))
-    end = min(max(case.time.end, 2 * math.exp(rough)), known_until)
     try:
         refined = solves.refined(changed(case, {**values, "time.end": end}))
     except (InputError, SolveError) as error:
         return str(error).removeprefix(f"{case.source}: ")
-    return refined if math.isfinite(refined.relative_error) else refined.doubt or "the part outlasts time.end. Raise it"
+    return refined if math.isfinite(refined.relative_error) else refined.doubt or NO_LIFE
 
 
 def _surprise(case: Case, sampler: Sampler, log_dates: np.ndarray, failures: dict[str, str]) -> str:

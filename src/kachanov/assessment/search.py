@@ -13,7 +13,7 @@ LONGEST_STEP = 30  # as a factor
 MOST_SECANTS, MOST_BESIDE, MOST_WITHIN = 6, 3, 40
 FAR = (10, 0.1, 1e3, 1e-3, 0, -1, -10)  # times the start, where the slope leads nowhere
 NARROW = 0.02  # of the tolerance. A bracket so narrow, for its place, holds a jump of the life
-SLOPE_SPAN = (0.02, 0.3)  # of ln life: above the noise of the steps, and short enough to be straight
+STRAIGHT = 0.3  # of ln life, over which a smooth one has much the same slope
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,15 @@ class Root:
 class Search:
     """It keeps its trials, so that a second target near the first costs hardly any more.
 
+    Args:
+        noise: Two logarithms of lives that differ by less give no slope.
+
     Attributes:
         known: The logarithm of the life by value: infinite without damage or without any life, and NaN if refused.
     """
 
-    def __init__(self, log_life: Callable[[float], float], start: float):
-        self._log_life, self._start = log_life, start
+    def __init__(self, log_life: Callable[[float], float], start: float, noise: float):
+        self._log_life, self._start, self._noise = log_life, start, noise
         self.known: dict[float, float] = {}
         self._target = 0.0
 
@@ -59,13 +62,22 @@ class Search:
         is_close = abs((value := self._secant()) - nearest) <= abs(self._partner - nearest)
         return Root(value if is_close else nearest, True)
 
-    def slope(self, root: float) -> float:
-        """Of the logarithm of the life by the value, between the root and a life that is a little off it."""
-        least, most = SLOPE_SPAN
-        if not any(least <= abs(self._miss(value)) <= most for value in self._finite):
-            self._try(self._secant(-math.sqrt(least * most)))
-        near = [value for value in self._finite if abs(self._miss(value)) >= least and value != root]
-        return self._miss(near[0]) / (near[0] - root) if near else 0.0
+    def slope(self, span: float, is_smooth: bool) -> float:
+        """The size of that of the logarithm of the life at the last root.
+
+        Unless the life is smooth, it may have a corner within the span, so the flatter side counts.
+        """
+        nearest = self._nearest
+        if is_smooth and abs(self._miss(self._partner)) <= STRAIGHT:
+            values = [nearest, self._partner]
+        else:
+            values = [nearest, *(self._secant(side * min(span, STRAIGHT)) for side in (-1, 1)[: 2 - is_smooth])]
+            for value in values:
+                self._try(value)
+        values = [value for value in values if value in self._finite]
+        width = max(values, default=0) - min(values, default=0)
+        pairs = [(a, b) for a, b in itertools.combinations(values, 2) if abs(a - b) > width / 4]
+        return min((abs((self.known[a] - self.known[b]) / (a - b)) for a, b in pairs), default=0)
 
     def _exploration(self) -> Iterator[float]:
         """Values to try, until the life is bracketed: down the slope, beside the nearest, and then far and wide."""
@@ -107,7 +119,7 @@ class Search:
     def _partner(self) -> float:
         """The next after the nearest whose life differs from that by more than noise, or else just the next."""
         nearest, *others = self._finite
-        distinct = [value for value in others if abs(self.known[value] - self.known[nearest]) >= SLOPE_SPAN[0]]
+        distinct = [value for value in others if abs(self.known[value] - self.known[nearest]) >= self._noise]
         return [*distinct, *others, nearest][0]
 
     def _bracket(self) -> tuple[float, float] | None:

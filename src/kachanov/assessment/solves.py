@@ -17,7 +17,7 @@ from kachanov.accuracy.loop import AccuracyStudy
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import as_result
 from kachanov.accuracy.runs import RoundSolver
-from kachanov.answer import case_of, is_bar
+from kachanov.assessment.lives import Trial
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, KachanovError, SolveError
@@ -28,7 +28,7 @@ from kachanov.problem.checks.preflight import checked_problem
 from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.loading.steady import has_steady_load
 from kachanov.problem.meshing import meshing
-from kachanov.solver.progress import expected_life, say, say_remarks, silenced
+from kachanov.solver.progress import say, say_remarks, silenced
 from kachanov.solver.results import stopping
 from kachanov.verification.findings import Refinement
 from kachanov.workers import start_workers
@@ -57,17 +57,9 @@ class Model:
     def for_trials(self) -> "Model":
         """It keeps no fields, and runs on to rupture where no load changes."""
         case = self.case
-        runs_on = case.adapts_steps and has_steady_load(case) and not case.histories
+        runs_on = case.adapts_steps and has_steady_load(case)
         values = {"output": None, "study.until": None} | ({"time.end": BEYOND_END * case.time.end} if runs_on else {})
         return replace(self, case=changed(case, values))
-
-
-@dataclass(frozen=True)
-class Trial:
-    """The logarithm of a life, or NaN with the `failure` that kept it from being found."""
-
-    log_life: float
-    failure: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +149,7 @@ class Solves:
             trials.append(trial)
             self.count, self._trials = self.count + 1, self._trials + 1
             if self._ranks.is_root and (model.mesh or is_shared):
-                life = f"a life of {math.exp(trial.log_life):.4g}"
+                life = f"a life of {trial.life:.4g}" if trial.life >= 0 else "no rupture"
                 say(f"trial {self._trials}: {worded(values)}: {trial.failure or life}")
         return trials
 
@@ -186,19 +178,8 @@ def _trial(model: Model, values: Values, folder: Path | None, checkpoint_seconds
         with silenced(True):
             run = RoundSolver(folder, checkpoint_seconds).solve(changed(model.case, values), model.mesh)
     except (InputError, SolveError) as error:
-        return Trial(math.nan, str(error).removeprefix(f"{model.case.source}: "))
-    return Trial(log_life(run))
-
-
-def log_life(run: xr.Dataset) -> float:
-    """A part that outlasts its run is given the life that its damage points to, which lies beyond that run's end.
-
-    That guides a search, and keeps a surface smooth. No answer is read from it.
-    """
-    if np.isnan(life := float(run.rupture_time)):
-        damage = run.damage if is_bar(run) else run.damage_max
-        life = expected_life(run.time.values, damage.values, case_of(run)["damage"]["limit"])
-    return math.log(life) if life > 0 else -math.inf
+        return Trial(failure=str(error).removeprefix(f"{model.case.source}: "))
+    return Trial.of(run)
 
 
 def worded(values: Values) -> str:

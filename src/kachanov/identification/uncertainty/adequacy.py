@@ -24,7 +24,7 @@ class Adequacy:
 
     def __init__(self, linear: Linearisation, noise: Noise, covariance: Covariance):
         self._misfit, self._noise, self._data = linear.misfit, noise, linear.misfit.data
-        self._deviations = linear.tangent.deviations
+        self._deviations, self._lives = linear.tangent.deviations, np.exp(linear.tangent.lives)
         self.warnings: list[str] = []
         self.bias = LifeBias.of(linear)
         self.is_contradicted = bool(self.bias and self.bias.contradicts(covariance))
@@ -78,6 +78,7 @@ class Adequacy:
         group, noise, pattern = self._data.groups[index], self._noise, self._noise.patterns[index]
         place, too_large = f"experiments.{group.experiment}", noise.exceeds_given(index)
         if pattern.sign and not pattern.common:
+            self.misses_curves |= self._may_be_the_law(group)
             self.warnings.append(
                 f"{place}: each specimen's {group.quantity} departs from the fit in a way of its own. They differ in "
                 "more than their pace, or the noise is correlated, or the law misses an effect of the setting. "
@@ -103,6 +104,12 @@ class Adequacy:
             f"{' and '.join(signs)}. {self._widened}{remedy}"
         )
         return False
+
+    def _may_be_the_law(self, group: Group) -> bool:
+        """Only repeats can show that specimens differ, and most of them do not outlast the law by chance."""
+        has_repeats = len({series.reading.setting for series in group.series}) < len(group.series)
+        lives = dict(zip(self._data.series, self._lives, strict=True))
+        return not has_repeats or np.mean([lives[series] < series.reading.times.max() for series in group.series]) > 0.5
 
     @property
     def _widened(self) -> str:

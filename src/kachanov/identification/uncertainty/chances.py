@@ -8,6 +8,7 @@ from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from kachanov.assessment.surface import Population
 from kachanov.identification.uncertainty.covariance import UPPER, Spread
+from kachanov.identification.uncertainty.paced import PacedLife
 
 COLUMNS = (
     *("case", "time", "probability", "numerical_error", "scatter_only", "low", "high"),
@@ -15,7 +16,6 @@ COLUMNS = (
 )
 BINS = 2000  # of the lives that a part's uncertain inputs give
 NARROWEST = 1e-6  # of a scatter, which may be 0
-CURVE_POINTS = 80
 GRID = 200  # quantiles of the scatter, and as many of the median life
 FURTHEST = 38  # standard deviations, beyond which a probability is no longer a floating-point number
 
@@ -44,9 +44,9 @@ class PartLife:
         kept = weights > 0
         return (lives[kept] + np.outer([0, -1, 1], errors[kept])) / weights[kept], weights[kept]
 
-    def table(self, times: np.ndarray) -> pd.DataFrame:
+    def table(self, times: np.ndarray, linearised: np.ndarray) -> pd.DataFrame:
         """`probability` takes the constants as uncertain. `scatter_only` takes them as fitted, and has an interval."""
-        gaps = np.log(times)[:, None, None] - self.log_lives
+        gaps = linearised[:, None, None] - self.log_lives
         probability, early, late = (stdtr(self.both.freedom, gaps / self.both.error) @ self.weights).T
         scatter_only = ndtr(gaps[:, 0] / max(self.scatter.error, NARROWEST)) @ self.weights
         errors = np.maximum(early - probability, probability - late)
@@ -62,11 +62,14 @@ class PartLife:
         gaps = ndtri(fitted).clip(-FURTHEST, FURTHEST) * np.sqrt(scatter.error**2 + self.variance_of_inputs)
         return np.asarray(ndtr(np.quantile((gaps[:, None, None] + shifts) / widths, [1 - UPPER, UPPER], axis=(1, 2))))
 
-    def curve(self, times: np.ndarray) -> pd.DataFrame:
+    def curve(self, times: np.ndarray, paced: PacedLife) -> pd.DataFrame:
         """The table over the times in which most parts fail, and these."""
         centre, width = self.weights @ self.log_lives[0], np.sqrt(self.both.error**2 + self.variance_of_inputs)
-        ends = np.append(np.exp(centre + width * np.array([-4, 2.5])), times)
-        return self.table(np.geomspace(ends.min(), ends.max(), CURVE_POINTS))
+        asked, usual = paced.linearised(times), centre + width * np.array([-4, 2.5])
+        ends = np.append(usual, asked[np.isfinite(asked)])
+        linearised = np.linspace(ends.min(), ends.max(), paced.curve_points)
+        table = self.table(np.append(paced.lives(linearised), times), np.append(linearised, asked))
+        return table[np.isfinite(np.log(table.time))].sort_values(["time", "probability"])
 
     @property
     def variance_of_inputs(self) -> float:

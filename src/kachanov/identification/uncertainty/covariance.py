@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri, stdtridf, stdtrit
 
 from kachanov.identification.estimation.linear import Linearisation
 from kachanov.identification.estimation.misfit import PENALTY
@@ -29,11 +29,11 @@ class Spread:
         return self.error * float(stdtrit(self.freedom, UPPER)) if self.freedom else np.inf
 
     def __add__(self, other: "Spread") -> "Spread":
-        """That of the sum of two independent errors, with Satterthwaite's degrees of freedom."""
+        """That of the sum of two independent errors, whose half widths add as they do (Banerjee's interval)."""
         error = float(np.hypot(self.error, other.error))
         if not (self.freedom and other.freedom and error):
             return Spread(error, min(self.freedom, other.freedom))
-        return Spread(error, error**4 / (self.error**4 / self.freedom + other.error**4 / other.freedom))
+        return Spread(error, float(stdtridf(UPPER, np.hypot(self.half_width, other.half_width) / error)))
 
 
 class Covariance:

@@ -16,6 +16,7 @@ from kachanov.identification.uncertainty.covariance import Covariance, Spread
 
 LEAST_SCATTER = 0.01  # of a life. Synthetic ones may have none, and would then show the error of the runs as a bias
 FEWEST = 3
+NEAR = 0.3  # of the logarithm of a life
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,10 @@ class LifeBias:
         """Whether the line also leaves the interval that the fit would give one of those lives."""
         biases = abs(self._design(self.lives) @ self._line()[0])
         return self.is_significant and bool((biases > list(map(covariance.half_width, self.gradients))).any())
+
+    def speaks_for(self, log_life: float) -> bool:
+        """Lives at one setting say nothing of another."""
+        return bool(np.ptp(self.lives) > LEAST_SCATTER or abs(log_life - self.lives.mean()) < NEAR)
 
     def at(self, log_life: float) -> Spread:
         """How far the line may lie from the law at such a life."""

@@ -19,6 +19,7 @@ from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.uncertainty.chances import PartLife
 from kachanov.identification.uncertainty.covariance import Spread
 from kachanov.identification.uncertainty.intervals import Intervals
+from kachanov.identification.uncertainty.paced import PacedLife, UnsteadyLife
 from kachanov.identification.uncertainty.profiles import least_at
 from kachanov.solver.progress import say
 
@@ -26,6 +27,7 @@ COLUMNS = (
     *("case", "value", "low", "high", "numerical_error", "stress_low", "stress_high", "extrapolated"),
     *("part_low", "part_high"),
 )
+INERT = 1e-3  # of the life, for a factor of e on the rates
 ACCURACY = 0.005  # unless the part's case asks for another
 FELT = 5e-3  # of the life, over the whole range of an unknown that is not identifiable
 
@@ -59,9 +61,9 @@ class Prediction:
             value, error = self._refined(base)
             if np.isfinite(error) and base.ruptured:
                 life, slack = self._uncertainty(base, value, error)
-                numerical = np.array([max(value - error, 0), value + error])
+                numerical = np.log([max(value - error, 0), value + error])
                 reaches = (spread.half_width + slack for spread in (life.law, life.both))
-                of_law, of_part = (numerical * np.exp(reach * [-1, 1]) for reach in reaches)
+                of_law, of_part = (self._paced.lives(numerical + reach * [-1, 1]) for reach in reaches)
                 if dates and (why := self._add_probabilities(life, np.array(dates))):
                     self._warn(f"has no probability of failure: {why}")
         if np.isnan(value):
@@ -73,6 +75,11 @@ class Prediction:
 
     def _run(self, x: np.ndarray) -> RunOutcome:
         return self._misfit.runner(self._requests(x))[0]
+
+    def _life_at(self, haste: float) -> float:
+        """Infinite if it outlasts its run."""
+        (outcome,) = self._misfit.runner(self._requests(self._x, haste))
+        return outcome.life if outcome.ruptured else np.inf
 
     def _fitted_case(self, base: RunOutcome) -> Case:
         case = following(self._part.case, self._misfit.unknowns.changes(self._x))
@@ -113,14 +120,19 @@ class Prediction:
 
         # A part has a pace of its own, and its life strays from that as far as the specimens' lives did.
         own = np.zeros(data.scatter + 1)
-        own[-1] = (by_pace * noise.scatter) ** 2
+        own[-1], is_steady = (by_pace * noise.scatter) ** 2, self._part.has_steady_load
+        unit = 1 if is_steady else abs(by_pace)  # what a share of a specimen's life is worth in the part's
+        self._paced = PacedLife() if is_steady else UnsteadyLife(self._life_at, base.life, by_pace)
         if linked := [data.component[series.rows[0]] for series in data.lives if series.pace >= 0]:
             widest = max(linked, key=lambda component: np.nan_to_num(noise.found[component]))
-            own[widest] = np.nan_to_num(noise.found[widest]) ** 2
+            own[widest] = (unit * np.nan_to_num(noise.found[widest])) ** 2
         spread = intervals.covariance.spread
         law, scatter, both = spread(gradient), spread(0 * gradient, own), spread(gradient, own)
         if bias := self._bias(value):
-            law, both = law + bias, both + bias
+            law, both = (own + replace(bias, error=unit * bias.error) for own in (law, both))
+        if unit < INERT:
+            self._warn("has no interval, as its life ends at a jump of the load, which hides what the constants do")
+            law = both = Spread(1, 0)
         if np.isnan(noise.scatter):
             both = Spread(np.nan, 1)
         self._is_open = bool(play.any())
@@ -130,12 +142,12 @@ class Prediction:
     def _bias(self, life: float) -> Spread | None:
         """A law that misses the curves is trusted only as far as measured lives bear it out."""
         adequacy, bias = self._intervals.adequacy, self._intervals.adequacy.bias
-        if bias and not adequacy.misses_lives:
+        if bias and not adequacy.misses_lives and (bias.speaks_for(np.log(life)) or not adequacy.misses_curves):
             is_doubted = adequacy.misses_curves or any(pattern.sign for pattern in self._intervals.noise.patterns)
             return bias.at(np.log(life)) if is_doubted or bias.is_significant else None
         if adequacy.is_contradicted or not (adequacy.misses_curves or adequacy.misses_lives):
             return None
-        fix = "Try another law" + ", or add three lives or more" * (not adequacy.misses_lives)
+        fix = "Try another law" + ", or add three lives or more, at several loads" * (not adequacy.misses_lives)
         self._warn(f"has no interval, as the law does not fit the data. {fix}")
         return Spread(1, 0)
 
@@ -143,9 +155,13 @@ class Prediction:
         """Returns why there are none, if so."""
         if self._is_open or not np.isfinite(life.both.half_width):
             return "its life depends on what is not identifiable" if self._is_open else "single parts have no interval"
+        if not self._part.has_steady_load and self._case.study.uncertain:
+            return "under a load that changes, study.uncertain cannot be joined with the fit. Use one of the two"
+        if not self._part.has_steady_load and dates[-1] > self._part.horizon:
+            return f"its run ends at {self._part.horizon:g}. Extend its load and time.end"
         variances = {"the scatter of the material": life.scatter.error**2, "the fitted constants": life.law.error**2}
         if self._case.study.uncertain:
-            found = scatter_of(self._case, self._study, self._solves, np.log(dates))
+            found = scatter_of(self._case, self._study, self._solves, dates)
             if found.doubt or not found.parts:
                 return found.doubt
             for warning in found.warnings:
@@ -154,11 +170,11 @@ class Prediction:
             life = PartLife(*PartLife.binned(found.parts, error), life.law, life.scatter, life.both)
             shares = importance(self._case, found, float(found.parts.quantile(0.5)))
             variances |= {key: share * life.variance_of_inputs for key, share in shares.items()}
-        table, specimens = life.table(dates), len(self._misfit.data.specimens)
+        table, specimens = life.table(dates, self._paced.linearised(dates)), len(self._misfit.data.specimens)
         is_beyond = table.probability < (least := 1 / (specimens + 1))
         table = table.assign(case=self._part.name, matters_most=max(variances, key=variances.__getitem__))
         self.probabilities = table.assign(unsupported=(is_beyond | self._extrapolated).astype(int)).to_dict("records")
-        self.curve, total = life.curve(dates), sum(variances.values())
+        self.curve, total = life.curve(dates, self._paced), sum(variances.values())
         self.curve.attrs = {"least": least, "shares": {cause: part / total for cause, part in variances.items()}}
         if is_beyond.any():
             self._warn(
