@@ -183,7 +183,8 @@ def test_peak_between_the_nodes_is_found():
 def test_study_refines_until_it_sees_a_band():
     """With no Poisson's ratio, a band across a bar leaves the stress uniform."""
     band = rate(f"1 + 1e4*exp(-((y - 0.57)/0.03)^2)*{PULSE}") | {"mesh": geometry("omega0", 1)}
-    run = solve(**SQUARE | band | {"material": SQUARE["material"] | {"poisson": 0}, "study": {"accuracy": 0.02}})
+    study = {"accuracy": 0.02, "max_cells": 6000}
+    run = solve(**SQUARE | band | {"material": SQUARE["material"] | {"poisson": 0}, "study": study})
     assert run.load_resolved and run.damage_max[-1] == pytest.approx(damage_after(1000 + 1e4 * AREA), rel=0.02)
 
 

@@ -13,11 +13,12 @@ from kachanov.assessment.solves import Refined, Solves
 from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import SolveError
-from kachanov.identification.runs.material import following, uniaxial_rate
+from kachanov.identification.runs.material import following
 from kachanov.identification.runs.points import TOLERANCE as POINT_TOLERANCE
 from kachanov.identification.runs.request import Request, RunOutcome
 from kachanov.identification.uncertainty.chances import PartLife
 from kachanov.identification.uncertainty.covariance import Spread
+from kachanov.identification.uncertainty.extrapolation import extrapolations
 from kachanov.identification.uncertainty.intervals import Intervals
 from kachanov.identification.uncertainty.paced import PacedLife, UnsteadyLife
 from kachanov.identification.uncertainty.profiles import least_at
@@ -55,7 +56,10 @@ class Prediction:
         self._misfit.runner.stage = stage
 
         base = self._run(self._x)
-        self._case, self._extrapolated = self._fitted_case(base), self._is_extrapolated(base)
+        self._case = self._fitted_case(base)
+        for warning in (outside := extrapolations(self._misfit, self._x, self._case, base)):
+            self._warn(warning)
+        self._extrapolated = bool(outside)
         of_law = of_part = np.array([0, np.inf])
         with closing(solves):
             value, error = self._refined(base)
@@ -129,7 +133,7 @@ class Prediction:
         spread = intervals.covariance.spread
         law, scatter, both = spread(gradient), spread(0 * gradient, own), spread(gradient, own)
         if bias := self._bias(value):
-            law, both = (own + replace(bias, error=unit * bias.error) for own in (law, both))
+            law, both = (found + replace(bias, error=unit * bias.error) for found in (law, both))
         if unit < INERT:
             self._warn("has no interval, as its life ends at a jump of the load, which hides what the constants do")
             law = both = Spread(1, 0)
@@ -196,34 +200,6 @@ class Prediction:
                     return play + np.inf
                 play += np.inf if any(found.failure for found in fits) else np.array([-moves.min(), moves.max()])
         return play
-
-    def _is_extrapolated(self, base: RunOutcome) -> bool:
-        """In the stress, the temperature, or any parameter that the experiments set and the law depends on."""
-        misfit, part = self._misfit, following(self._part.case, self._misfit.unknowns.changes(self._x))
-        (low, high), (least, most), outside = base.stresses, misfit.reach(self._x), []
-        if low < 0.98 * least or high > 1.02 * most:
-            outside.append((f"the stress at its hot spot, from {low:.4g} to {high:.4g},", least, most))
-        elif part.law and low > 1.02 * (heaviest := max(run.stresses[0] for run in misfit.outcomes(self._x))):
-            outside.append((f"the stress of {low:.4g} at which its damage sets in", least, heaviest))
-        tested = {"temperature": [run.temperature for run in misfit.outcomes(self._x) if np.isfinite(run.temperature)]}
-        own = {"temperature": base.temperature} | {f"parameters.{k}": v for k, v in part.parameters.items()}
-        for key, value in (pair for setup in misfit.tested for pair in setup.setting if pair[0] in own):
-            tested.setdefault(key, []).append(value)
-
-        def rate(case: Case) -> np.ndarray:
-            return uniaxial_rate(case, np.array([high]), base.temperature)
-
-        for key, values in ((key, values) for key, values in tested.items() if values):
-            nearest = float(np.clip(own[key], min(values), max(values)))
-            is_outside = abs(nearest - own[key]) > 1e-3 * abs(nearest)
-            if is_outside and (key == "temperature" or rate(changed(part, {key: nearest})) != rate(part)):
-                outside.append((f"its {key.removeprefix('parameters.')} of {own[key]:.4g}", min(values), max(values)))
-        for what, least, most in outside:
-            self._warn(
-                f"{what} lies outside the {least:.4g} to {most:.4g} that the experiments reached. "
-                "The interval holds only if the law goes on as fitted"
-            )
-        return bool(outside)
 
     def _warn(self, message: str) -> None:
         self.warnings.append(f"predict: {self._part.name}: {message}")
