@@ -64,6 +64,19 @@ def solve_to_accuracy(case: Case, output: Path, rounds_folder: Path, checkpoint_
     return findings
 
 
+def checked_first_round(case: Case) -> Case:
+    """With the method chosen that it leaves open, once all is refused that can be. Every rank calls it."""
+
+    def dimension() -> int:
+        with meshing(case):
+            return mesh_info(case.mesh).dimension
+
+    ranks = Ranks()
+    stepped = with_chosen_method(case, ranks.on_root(dimension))
+    ranks.on_root(lambda: checked_problem(stepped).case.source)
+    return stepped
+
+
 class AccuracyStudy:
     """It holds the best outcome so far, in case it is stopped. Every rank calls it, and every rank gets the result."""
 
@@ -74,8 +87,7 @@ class AccuracyStudy:
         self._rougher: tuple[xr.Dataset, xr.Dataset] | None = None  # a run with rougher steps, and its round
 
     def run(self) -> None:
-        stepped = with_chosen_method(self._case, self._ranks.on_root(self._dimension))
-        self._ranks.on_root(lambda: checked_problem(stepped).case.source)
+        stepped = checked_first_round(self._case)
         while True:
             rounds = Rounds(stepped)
             bars, limit = self._refine_mesh(rounds)
@@ -98,10 +110,6 @@ class AccuracyStudy:
     @property
     def _has_given_tolerance(self) -> bool:
         return "tolerance" in self._case.method.model_fields_set
-
-    def _dimension(self) -> int:
-        with meshing(self._case):
-            return mesh_info(self._case.mesh).dimension
 
     def _refine_mesh(self, rounds: Rounds) -> tuple[dict[str, Estimate], str]:
         """The bars for the mesh, and what kept the rounds from going on, if anything did."""

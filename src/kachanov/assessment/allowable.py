@@ -20,6 +20,7 @@ ROUGH = 0.05  # of the life, within which a search on the first mesh ends. Its l
 BAR_ROUGH = 100  # the same for a plain bar, in times its tolerance
 NOISE = 20  # times the tolerance, a difference of two lives that is sure to be more than the error of their steps
 MOST_MOVED = 1.5  # a factor on the life, within which the mesh of a study serves another value
+MOST_STUDIES = 2
 SLOPE_SAFETY = 1.25  # the slope is the first mesh's
 STRAIGHT = 0.25  # of a value. Over a wider error bar, the slope says little
 
@@ -40,21 +41,18 @@ class _Finding:
         self._tolerance = min(BAR_ROUGH * case.method.tolerance, ROUGH) if case.point else ROUGH
 
     def result(self) -> tuple[xr.Dataset, Assessment]:
-        root = self._search.root(math.log(self._life), self._tolerance)
-        for is_last in (False, True):
+        root = self._search.root(target := math.log(self._life), self._tolerance)
+        for _ in range(MOST_STUDIES):
             refined, studied = self._solves.refined(changed(self._case, {self._key: root.value})), root.value
             if refined.doubt:
                 return refined.run, self._missing(f"with {self._key} = {studied:.5g}, {refined.doubt}")
-            shift = Trial.of(refined.run).log_life - Trial.of(refined.first).log_life  # what the finer meshes add
+            fine, first = Trial.of(refined.run).log_life, Trial.of(refined.first).log_life
+            shift = fine - first  # what the finer meshes add
             if self._case.point or not math.isfinite(shift):
                 return self._judged(refined, refined.run, root)
-            self._search.known[studied] = Trial.of(refined.first).log_life
-            root = self._search.root(math.log(self._life) - shift, self._tolerance)
-            if (
-                is_last
-                or not root.is_reached
-                or abs(Trial.of(refined.run).log_life - math.log(self._life)) < math.log(MOST_MOVED)
-            ):
+            self._search.known[studied] = first
+            root = self._search.root(target - shift, self._tolerance)
+            if not root.is_reached or abs(fine - target) < math.log(MOST_MOVED):
                 break
         if not root.is_reached and root.beyond_jump is None:
             return self._judged(refined, refined.run, replace(root, value=studied))

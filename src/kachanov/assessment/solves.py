@@ -13,7 +13,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
 from kachanov.accuracy import stepping
 from kachanov.accuracy.error_bars import CHANGE_SAFETY
-from kachanov.accuracy.loop import AccuracyStudy
+from kachanov.accuracy.loop import AccuracyStudy, checked_first_round
 from kachanov.accuracy.meshes import Meshes
 from kachanov.accuracy.outcome import as_result
 from kachanov.accuracy.runs import RoundSolver
@@ -22,12 +22,8 @@ from kachanov.case.load import changed
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, KachanovError, SolveError
 from kachanov.fem.parallel import Ranks
-from kachanov.mesh.info import mesh_info
 from kachanov.mesh.triangulation import Mesh
-from kachanov.problem.checks.preflight import checked_problem
-from kachanov.problem.first_round import with_chosen_method
 from kachanov.problem.loading.steady import has_steady_load
-from kachanov.problem.meshing import meshing
 from kachanov.solver.progress import say, say_remarks, silenced
 from kachanov.solver.results import stopping
 from kachanov.verification.findings import Refinement
@@ -126,14 +122,7 @@ class Solves:
         """That of a study of the case, before there is one."""
         if case.point:
             return Model(case, None)
-
-        def checked_dimension() -> int:
-            with meshing(case):
-                dimension = mesh_info(case.mesh).dimension
-            checked_problem(with_chosen_method(case, dimension))
-            return dimension
-
-        with Meshes(stepped := with_chosen_method(case, self._ranks.on_root(checked_dimension))) as meshes:
+        with Meshes(stepped := checked_first_round(case)) as meshes:
             return Model(stepped, meshes.showing_peaks())
 
     def run(self, model: Model, values: Values) -> xr.Dataset:

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from kachanov.case.level import Level
 from kachanov.case.load import changed
 from kachanov.case.outputs import body_layout
+from kachanov.case.questions import loads_end
 from kachanov.case.schema import Case
 from kachanov.failures import InputError, suggestion
 from kachanov.identification.data.experiment import FIELD, LIFE
@@ -103,7 +104,7 @@ def timed(case: Case, end: float) -> Case:
     """If the case has no `time.end`, it gets this one, or the end of its tables if that comes first."""
     if case.time.end != UNTIMED:
         return case
-    return changed(case, {"time.end": float(min([end or 1, *(table.end for table in case.histories.values())]))})
+    return changed(case, {"time.end": float(min(end or 1, loads_end(case)))})
 
 
 def prepare(fit: Fit) -> tuple[list[Setup], list[str]]:
