@@ -78,7 +78,7 @@ def measure(folder: Path, grip: str, random: np.random.Generator) -> xr.Dataset:
 
 def recover(folder: Path, grip: str) -> pd.DataFrame:
     write_case(folder / "sheet.yaml", grip, "1e-5 * lemaitre")
-    shared = {"case": "sheet.yaml", "time": "Hours"}
+    shared = {"case": "sheet.yaml", "time": "Hours", "specimen": {"value": "sheet"}}
     camera = {"file": "synthetic-field.csv", "at": ["X", "Y"], "measured": {"displacement": ["U", "V"]}}
     experiments = {"camera": shared | camera | {"noise": CAMERA_NOISE}}
     if grip != "traction":  # where the force is the load itself
