@@ -35,4 +35,4 @@ boundaries:
 time: {end: 262800, period: 24}
 output:
   probes: {bore: [100, 0], outside: [140, 0]}
-study: {accuracy: 0.1}  # about ten minutes
+study: {accuracy: 0.1}  # about twelve minutes
